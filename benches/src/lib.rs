@@ -26,7 +26,9 @@ pub struct Polyrate(Engine, Operation);
 unsafe fn borrow<'a>(clips: *const Clip, count: usize) -> impl Iterator<Item = &'a [f32]> {
     // SAFETY: the caller's promise.
     unsafe {
-        std::slice::from_raw_parts(clips, count).iter().map(|clip| std::slice::from_raw_parts(clip.values, clip.count))
+        std::slice::from_raw_parts(clips, count)
+            .iter()
+            .map(|clip| std::slice::from_raw_parts(clip.values, clip.count))
     }
 }
 
@@ -37,8 +39,14 @@ unsafe fn borrow<'a>(clips: *const Clip, count: usize) -> impl Iterator<Item = &
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn polyrate_new(settings: *const c_char) -> Option<Box<Polyrate>> {
     // SAFETY: the caller's promise.
-    let mut words = unsafe { CStr::from_ptr(settings) }.to_str().unwrap().split(' ');
-    let (mut engine, mut operation) = (Engine::builder(), Operation::new(words.next().unwrap().parse().unwrap()));
+    let mut words = unsafe { CStr::from_ptr(settings) }
+        .to_str()
+        .unwrap()
+        .split(' ');
+    let (mut engine, mut operation) = (
+        Engine::builder(),
+        Operation::new(words.next().unwrap().parse().unwrap()),
+    );
     for (name, value) in words.map(|word| word.split_once('=').unwrap()) {
         match name {
             "threads" => engine = engine.threads(value.parse().unwrap()),
@@ -65,18 +73,46 @@ pub unsafe extern "C" fn polyrate_run(
     channels: usize,
     planar: bool,
 ) -> Box<Outputs> {
-    let signal = if planar { Signal::planar } else { Signal::interleaved };
+    let signal = if planar {
+        Signal::planar
+    } else {
+        Signal::interleaved
+    };
     // SAFETY: the caller's promise.
-    let signals: Vec<_> = unsafe { borrow(clips, count) }.map(|clip| signal(clip, channels).unwrap()).collect();
-    let plans: Vec<_> = signals.iter().map(|signal| Plan::new(&this.1, signal.spec()).unwrap()).collect();
-    let outputs = this.0.execute_batch(&plans.iter().zip(&signals).collect::<Vec<_>>(), &Control::new());
-    Box::new(Outputs(outputs.into_iter().map(|output| output.unwrap().signal.into_vec().unwrap()).collect()))
+    let signals: Vec<_> = unsafe { borrow(clips, count) }
+        .map(|clip| signal(clip, channels).unwrap())
+        .collect();
+    let plans: Vec<_> = signals
+        .iter()
+        .map(|signal| Plan::new(&this.1, signal.spec()).unwrap())
+        .collect();
+    let outputs = this.0.execute_batch(
+        &plans.iter().zip(&signals).collect::<Vec<_>>(),
+        &Control::new(),
+    );
+    Box::new(Outputs(
+        outputs
+            .into_iter()
+            .map(|output| output.unwrap().signal.into_vec().unwrap())
+            .collect(),
+    ))
 }
 
 /// rubato's FFT resampler for one channel, with blocks of at least `block` input samples.
 #[unsafe(no_mangle)]
 pub extern "C" fn rubato_new(input_rate: usize, rate: usize, block: usize) -> Box<Fft<f32>> {
-    Box::new(Fft::new_custom(input_rate, rate, block, 1, 1, WindowFunction::BlackmanHarris2, FixedSync::Both).unwrap())
+    Box::new(
+        Fft::new_custom(
+            input_rate,
+            rate,
+            block,
+            1,
+            1,
+            WindowFunction::BlackmanHarris2,
+            FixedSync::Both,
+        )
+        .unwrap(),
+    )
 }
 
 /// Runs every clip, which is one channel.
@@ -84,9 +120,19 @@ pub extern "C" fn rubato_new(input_rate: usize, rate: usize, block: usize) -> Bo
 /// # Safety
 /// `clips` must point to `count` clips.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn rubato_run(this: &mut Fft<f32>, clips: *const Clip, count: usize) -> Box<Outputs> {
+pub unsafe extern "C" fn rubato_run(
+    this: &mut Fft<f32>,
+    clips: *const Clip,
+    count: usize,
+) -> Box<Outputs> {
     let run = |clip: &[f32]| {
-        this.process_all(&SequentialSlice::new(clip, 1, clip.len()).unwrap(), clip.len(), None).unwrap().take_data()
+        this.process_all(
+            &SequentialSlice::new(clip, 1, clip.len()).unwrap(),
+            clip.len(),
+            None,
+        )
+        .unwrap()
+        .take_data()
     };
     // SAFETY: the caller's promise.
     Box::new(Outputs(unsafe { borrow(clips, count) }.map(run).collect()))
@@ -95,7 +141,10 @@ pub unsafe extern "C" fn rubato_run(this: &mut Fft<f32>, clips: *const Clip, cou
 /// One of the outputs.
 #[unsafe(no_mangle)]
 pub extern "C" fn outputs_get(outputs: &Outputs, index: usize) -> Clip {
-    Clip { values: outputs.0[index].as_ptr(), count: outputs.0[index].len() }
+    Clip {
+        values: outputs.0[index].as_ptr(),
+        count: outputs.0[index].len(),
+    }
 }
 
 /// Frees them.

@@ -13,7 +13,10 @@ impl WithSimd for MultiplyAdds {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> f64 {
         const ROUNDS: usize = 2_000_000;
-        let (factor, mut sums) = (simd.splat_f32s(black_box(0.5)), black_box([simd.splat_f32s(1.0); 12]));
+        let (factor, mut sums) = (
+            simd.splat_f32s(black_box(0.5)),
+            black_box([simd.splat_f32s(1.0); 12]),
+        );
         let start = Instant::now();
         for _ in 0..ROUNDS {
             for sum in &mut sums {
@@ -28,7 +31,9 @@ impl WithSimd for MultiplyAdds {
 /// Multiply-adds of `f32` a second, in registers.
 #[unsafe(no_mangle)]
 extern "C" fn peak_multiply_adds() -> f64 {
-    (0..10).map(|_| Arch::new().dispatch(MultiplyAdds)).fold(0.0, f64::max)
+    (0..10)
+        .map(|_| Arch::new().dispatch(MultiplyAdds))
+        .fold(0.0, f64::max)
 }
 
 /// Bytes a second, read and written, of a copy that is too large for any cache.

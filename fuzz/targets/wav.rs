@@ -2,4 +2,8 @@
 
 use polyrate_formats::{Content, Options};
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| polyrate_fuzz::only(Content::Wav, bytes, &Options::default()));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| polyrate_fuzz::only(
+    Content::Wav,
+    bytes,
+    &Options::default()
+));

@@ -12,7 +12,11 @@ pub fn command() -> Command {
             "Examples:\n  source <(polyrate completions bash)\n  \
              polyrate completions fish > ~/.config/fish/completions/polyrate.fish",
         )
-        .arg(Arg::new("SHELL").required(true).value_parser(value_parser!(Shell)))
+        .arg(
+            Arg::new("SHELL")
+                .required(true)
+                .value_parser(value_parser!(Shell)),
+        )
 }
 
 pub fn run(mut program: Command, arguments: &ArgMatches) -> io::Result<()> {

@@ -42,7 +42,10 @@ fn main() -> ExitCode {
     // Mesa looks for a Wayland display when it lists GPUs, and complains on stderr if there is no
     // XDG_RUNTIME_DIR to look in, as in most containers. Given a full path, it fails quietly.
     #[cfg(target_os = "linux")]
-    if ["XDG_RUNTIME_DIR", "WAYLAND_DISPLAY"].iter().all(|name| std::env::var_os(name).is_none()) {
+    if ["XDG_RUNTIME_DIR", "WAYLAND_DISPLAY"]
+        .iter()
+        .all(|name| std::env::var_os(name).is_none())
+    {
         // SAFETY: no other thread has started.
         unsafe { std::env::set_var("WAYLAND_DISPLAY", "/dev/null") };
     }

@@ -7,18 +7,30 @@ use std::path::Path;
 /// Reads a size such as `64MiB`, `1.5GB` or `4096`. A bare `K`, `M`, `G` or `T` is binary.
 pub fn parse(text: &str) -> Result<u64, String> {
     let lower = text.trim().to_ascii_lowercase();
-    let (number, unit) = lower.split_at(lower.find(|c: char| c.is_ascii_alphabetic()).unwrap_or(lower.len()));
+    let (number, unit) = lower.split_at(
+        lower
+            .find(|c: char| c.is_ascii_alphabetic())
+            .unwrap_or(lower.len()),
+    );
     let scale = match unit.as_bytes() {
         [] | [b'b'] => Some(1.0),
-        [prefix, rest @ ..] => {
-            b"kmgt".iter().zip(1..).find(|(known, _)| *known == prefix).and_then(|(_, power)| match rest {
+        [prefix, rest @ ..] => b"kmgt"
+            .iter()
+            .zip(1..)
+            .find(|(known, _)| *known == prefix)
+            .and_then(|(_, power)| match rest {
                 b"" | b"i" | b"ib" => Some(1024f64.powi(power)),
                 b"b" => Some(1000f64.powi(power)),
                 _ => None,
-            })
-        }
+            }),
     };
-    match number.trim().parse::<f64>().ok().zip(scale).map(|(number, scale)| number * scale) {
+    match number
+        .trim()
+        .parse::<f64>()
+        .ok()
+        .zip(scale)
+        .map(|(number, scale)| number * scale)
+    {
         Some(bytes) if bytes >= 1.0 => Ok(bytes as u64),
         _ => Err("write a size above zero, such as 64MiB, 2GiB or 500MB".into()),
     }
@@ -44,13 +56,24 @@ impl fmt::Display for Size {
 /// system does not say, 8 GiB.
 pub fn available_memory() -> u64 {
     let machine = read_to_string("/proc/meminfo").ok().and_then(|text| {
-        let kibibytes: u64 = text.split_once("MemTotal:")?.1.split_whitespace().next()?.parse().ok()?;
+        let kibibytes: u64 = text
+            .split_once("MemTotal:")?
+            .1
+            .split_whitespace()
+            .next()?
+            .parse()
+            .ok()?;
         Some(kibibytes << 10)
     });
     let groups = read_to_string("/proc/self/cgroup").unwrap_or_default();
-    let own = groups.lines().find_map(|line| line.strip_prefix("0::/")).unwrap_or_default();
+    let own = groups
+        .lines()
+        .find_map(|line| line.strip_prefix("0::/"))
+        .unwrap_or_default();
     let root = Path::new("/sys/fs/cgroup");
-    let files = Path::new(own).ancestors().map(|group| root.join(group).join("memory.max"));
+    let files = Path::new(own)
+        .ancestors()
+        .map(|group| root.join(group).join("memory.max"));
     files
         .chain([root.join("memory/memory.limit_in_bytes")])
         .filter_map(|file| read_to_string(file).ok()?.trim().parse().ok())
@@ -63,7 +86,12 @@ mod tests {
 
     #[test]
     fn sizes_take_binary_and_decimal_units() {
-        for (text, bytes) in [("4096", 4096), ("64MiB", 64 << 20), ("1.5 gb", 1_500_000_000), ("2G", 2 << 30)] {
+        for (text, bytes) in [
+            ("4096", 4096),
+            ("64MiB", 64 << 20),
+            ("1.5 gb", 1_500_000_000),
+            ("2G", 2 << 30),
+        ] {
             assert_eq!(parse(text), Ok(bytes), "{text}");
         }
         for text in ["", "0", "-1", "MiB", "1XB", "nan", "inf"] {
@@ -73,6 +101,9 @@ mod tests {
 
     #[test]
     fn sizes_display_in_the_largest_unit() {
-        assert_eq!([0, 1536, 64 << 20].map(|bytes| Size(bytes).to_string()), ["0 bytes", "1.5 KiB", "64 MiB"]);
+        assert_eq!(
+            [0, 1536, 64 << 20].map(|bytes| Size(bytes).to_string()),
+            ["0 bytes", "1.5 KiB", "64 MiB"]
+        );
     }
 }

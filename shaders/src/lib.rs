@@ -64,15 +64,31 @@ impl Shader {
         let parts: &[&str] = match self {
             Self::Widen => &[include_str!("widen.wgsl")],
             Self::Gather => &[PANEL, include_str!("gather.wgsl")],
-            Self::Filter => &["const SIDE_BY_SIDE = 4u; const LONG = false;", PANEL, FILTER],
+            Self::Filter => &[
+                "const SIDE_BY_SIDE = 4u; const LONG = false;",
+                PANEL,
+                FILTER,
+            ],
             Self::LongFilter => &["const SIDE_BY_SIDE = 4u; const LONG = true;", PANEL, FILTER],
-            Self::PlanarFilter => &["const SIDE_BY_SIDE = 1u; const LONG = false;", PANEL, FILTER],
-            Self::StereoFilter => &["const SIDE_BY_SIDE = 2u; const LONG = false;", PANEL, FILTER],
+            Self::PlanarFilter => &[
+                "const SIDE_BY_SIDE = 1u; const LONG = false;",
+                PANEL,
+                FILTER,
+            ],
+            Self::StereoFilter => &[
+                "const SIDE_BY_SIDE = 2u; const LONG = false;",
+                PANEL,
+                FILTER,
+            ],
             Self::Table => &["const TEAM = 1u;", DIRECT, TABLE],
             Self::LongTable => &["const TEAM = 64u;", DIRECT, TABLE],
             Self::Curve => &["const TEAM = 1u;", DIRECT, include_str!("curve.wgsl")],
         };
-        let real = if double { "enable wgpu_f64;\nalias Real = f64;" } else { "alias Real = f32;" };
+        let real = if double {
+            "enable wgpu_f64;\nalias Real = f64;"
+        } else {
+            "alias Real = f32;"
+        };
         format!("{real}\nconst DOUBLE = {double};\n{}", parts.join("\n"))
     }
 }
@@ -86,11 +102,16 @@ mod tests {
     #[test]
     fn shaders_are_valid_and_need_nothing_optional_but_f64() {
         for shader in Shader::ALL {
-            for (double, capabilities) in [(false, Capabilities::empty()), (true, Capabilities::FLOAT64)] {
+            for (double, capabilities) in [
+                (false, Capabilities::empty()),
+                (true, Capabilities::FLOAT64),
+            ] {
                 let source = shader.source(double);
                 let module = naga::front::wgsl::parse_str(&source)
                     .unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
-                if let Err(error) = Validator::new(ValidationFlags::all(), capabilities).validate(&module) {
+                if let Err(error) =
+                    Validator::new(ValidationFlags::all(), capabilities).validate(&module)
+                {
                     panic!("{}", error.emit_to_string(&source));
                 }
             }

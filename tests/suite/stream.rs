@@ -33,12 +33,25 @@ fn blocks_of_any_size_give_the_whole_signal_within_the_stated_delay() {
     let mut random = Random(20);
     for text in STREAMED {
         for samples in [0, 1, 17, 7000] {
-            let x: Vec<f32> = random.noise(2 * samples).iter().map(|&x| x as f32).collect();
-            let whole = cpu().run(&operation(text), &Signal::interleaved(&x, 2).unwrap()).unwrap().signal;
-            let ratio = polyrate::Plan::new(&operation(text), &stereo()).unwrap().ratio().to_f64();
+            let x: Vec<f32> = random
+                .noise(2 * samples)
+                .iter()
+                .map(|&x| x as f32)
+                .collect();
+            let whole = cpu()
+                .run(&operation(text), &Signal::interleaved(&x, 2).unwrap())
+                .unwrap()
+                .signal;
+            let ratio = polyrate::Plan::new(&operation(text), &stereo())
+                .unwrap()
+                .ratio()
+                .to_f64();
             for (path, engine) in PATHS.iter() {
-                let (mut stream, mut bytes, mut pushed) =
-                    (Stream::new(engine, &operation(text), &stereo()).unwrap(), Vec::new(), 0);
+                let (mut stream, mut bytes, mut pushed) = (
+                    Stream::new(engine, &operation(text), &stereo()).unwrap(),
+                    Vec::new(),
+                    0,
+                );
                 while pushed < samples {
                     let count = random.pick(&[0, 1, 2, 100, 1500]).min(samples - pushed);
                     let block = Signal::interleaved(&x[2 * pushed..][..2 * count], 2).unwrap();
@@ -70,16 +83,27 @@ fn what_needs_the_whole_signal_says_so() {
         "downsample factor=2 phase=last",
     ] {
         let error = Stream::new(cpu(), &operation(text), &stereo()).unwrap_err();
-        assert!(error.to_string().contains("whole signal"), "{text}: {error}");
+        assert!(
+            error.to_string().contains("whole signal"),
+            "{text}: {error}"
+        );
     }
 }
 
 #[test]
 fn a_stream_refuses_wrong_blocks_and_takes_none_after_a_hole_or_its_end() {
     let mut stream = Stream::new(cpu(), &operation("resample up=2 nan=reject"), &stereo()).unwrap();
-    assert!(stream.push::<f32, f32>(&[0.0; 3]).is_err() && stream.push::<i16, f32>(&[0; 4]).is_err());
+    assert!(
+        stream.push::<f32, f32>(&[0.0; 3]).is_err() && stream.push::<i16, f32>(&[0; 4]).is_err()
+    );
     stream.push::<f32, f32>(&[0.0; 20]).unwrap();
-    assert!(stream.push::<f32, f32>(&[0.0, f32::NAN]).unwrap_err().to_string().starts_with("sample 10 of channel 1"));
+    assert!(
+        stream
+            .push::<f32, f32>(&[0.0, f32::NAN])
+            .unwrap_err()
+            .to_string()
+            .starts_with("sample 10 of channel 1")
+    );
     assert!(stream.finish::<f32>().is_err());
     let mut stream = Stream::new(cpu(), &operation("resample up=2"), &stereo()).unwrap();
     stream.finish::<f32>().unwrap();
@@ -114,16 +138,27 @@ fn a_warm_stream_allocates_nothing() {
     // Its own engines, since other tests would take the scratch memory that it has warmed.
     let (shared, alone) = (Engine::new(), Engine::builder().threads(1).build().unwrap());
     for text in STREAMED {
-        for (engine, samples) in [(&shared, 64), (&shared, 480), (&shared, 1024), (&alone, 50_000)] {
-            let (mut stream, block) =
-                (Stream::new(engine, &operation(text), &stereo()).unwrap(), vec![0u8; 8 * samples]);
+        for (engine, samples) in [
+            (&shared, 64),
+            (&shared, 480),
+            (&shared, 1024),
+            (&alone, 50_000),
+        ] {
+            let (mut stream, block) = (
+                Stream::new(engine, &operation(text), &stereo()).unwrap(),
+                vec![0u8; 8 * samples],
+            );
             let mut push = |blocks: usize| {
                 let before = ALLOCATIONS.get();
                 (0..blocks).for_each(|_| _ = stream.push_bytes(&block).unwrap());
                 ALLOCATIONS.get() - before
             };
             assert!(push(4 + 60_000 / samples) > 0, "the count is broken");
-            assert_eq!(push(4 + 20_000 / samples), 0, "{text} in blocks of {samples}");
+            assert_eq!(
+                push(4 + 20_000 / samples),
+                0,
+                "{text} in blocks of {samples}"
+            );
         }
     }
 }

@@ -3,7 +3,9 @@
 use std::ops::RangeInclusive;
 use std::sync::LazyLock;
 
-use polyrate::{Backend, Dtype, Engine, GpuLimits, GpuOptions, Operation, Order, Plan, Signal, Spec};
+use polyrate::{
+    Backend, Dtype, Engine, GpuLimits, GpuOptions, Operation, Order, Plan, Signal, Spec,
+};
 
 use crate::layer;
 
@@ -11,15 +13,39 @@ use crate::layer;
 pub static PATHS: LazyLock<Vec<(String, Engine)>> = LazyLock::new(|| {
     layer::listen();
     let cpu = |simd| {
-        Engine::builder().backend(Backend::Cpu).threads(3).simd(simd).build().ok().map(|engine| (simd.into(), engine))
+        Engine::builder()
+            .backend(Backend::Cpu)
+            .threads(3)
+            .simd(simd)
+            .build()
+            .ok()
+            .map(|engine| (simd.into(), engine))
     };
     let gpu = |limits| {
-        let options = GpuOptions { limits, validation: true, ..Default::default() };
-        Engine::builder().backend(Backend::Gpu).gpu_options(options).build().unwrap()
+        let options = GpuOptions {
+            limits,
+            validation: true,
+            ..Default::default()
+        };
+        Engine::builder()
+            .backend(Backend::Gpu)
+            .gpu_options(options)
+            .build()
+            .unwrap()
     };
-    let tiny = GpuLimits { values: 20_000, taps: 150, multiply_adds: 2_000_000 };
-    let cpus = ["avx512", "avx2", "neon", "portable"].into_iter().filter_map(cpu);
-    cpus.chain([("gpu".into(), gpu(GpuLimits::default())), ("gpu with seams".into(), gpu(tiny))]).collect()
+    let tiny = GpuLimits {
+        values: 20_000,
+        taps: 150,
+        multiply_adds: 2_000_000,
+    };
+    let cpus = ["avx512", "avx2", "neon", "portable"]
+        .into_iter()
+        .filter_map(cpu);
+    cpus.chain([
+        ("gpu".into(), gpu(GpuLimits::default())),
+        ("gpu with seams".into(), gpu(tiny)),
+    ])
+    .collect()
 });
 
 /// The fastest CPU path.
@@ -31,7 +57,9 @@ pub fn cpu() -> &'static Engine {
 pub fn operation(text: &str) -> Operation {
     let mut words = text.split_whitespace();
     let mut operation = Operation::new(words.next().unwrap().parse().unwrap());
-    words.map(|word| word.split_once('=').unwrap()).for_each(|(name, value)| operation.set(name, value).unwrap());
+    words
+        .map(|word| word.split_once('=').unwrap())
+        .for_each(|(name, value)| operation.set(name, value).unwrap());
     operation
 }
 
@@ -56,12 +84,21 @@ impl Random {
 
     /// From −1 to 1, and exact in `f32`.
     pub fn noise(&mut self, samples: usize) -> Vec<f64> {
-        (0..samples).map(|_| (self.next() >> 43) as f64 / f64::from(1 << 20) - 1.0).collect()
+        (0..samples)
+            .map(|_| (self.next() >> 43) as f64 / f64::from(1 << 20) - 1.0)
+            .collect()
     }
 
     /// Empty, shorter than any filter, or up to `most`.
     pub fn length(&mut self, most: usize) -> usize {
-        let lengths = [0, 1, self.within(2..=9), self.within(10..=200), self.within(most / 8..=most), most];
+        let lengths = [
+            0,
+            1,
+            self.within(2..=9),
+            self.within(10..=200),
+            self.within(most / 8..=most),
+            most,
+        ];
         lengths[self.within(0..=9).min(self.within(4..=5))]
     }
 
@@ -89,18 +126,42 @@ pub struct Array {
 
 impl Array {
     pub fn interleaved(channels: usize, dtype: Dtype) -> Self {
-        Self { outer: 1, inner: channels, order: Order::RowMajor, dtype }
+        Self {
+            outer: 1,
+            inner: channels,
+            order: Order::RowMajor,
+            dtype,
+        }
     }
 
     pub fn planar(channels: usize, dtype: Dtype) -> Self {
-        Self { outer: channels, inner: 1, order: Order::RowMajor, dtype }
+        Self {
+            outer: channels,
+            inner: 1,
+            order: Order::RowMajor,
+            dtype,
+        }
     }
 
     /// Runs `operation`, and gives each channel of the output.
-    pub fn run(self, engine: &Engine, operation: &Operation, channels: &[Vec<f64>]) -> Vec<Vec<f64>> {
-        let Self { outer, inner, order, dtype } = self;
+    pub fn run(
+        self,
+        engine: &Engine,
+        operation: &Operation,
+        channels: &[Vec<f64>],
+    ) -> Vec<Vec<f64>> {
+        let Self {
+            outer,
+            inner,
+            order,
+            dtype,
+        } = self;
         let samples = channels[0].len();
-        let shape = if order == Order::RowMajor { [outer, samples, inner] } else { [inner, samples, outer] };
+        let shape = if order == Order::RowMajor {
+            [outer, samples, inner]
+        } else {
+            [inner, samples, outer]
+        };
         let spec = Spec::array(dtype, &shape).unwrap().with_order(order);
         let values = (0..outer * samples * inner)
             .map(|at| channels[at / inner / samples * inner + at % inner][at / inner % samples]);
@@ -110,14 +171,29 @@ impl Array {
         };
         let (signal, operation) = (signal.unwrap(), operation.clone().axis(1));
         let output = engine.run(&operation, &signal).unwrap();
-        let filtered = Plan::new(&operation, signal.spec()).unwrap().stages().iter().any(|stage| stage.kind == "fir");
-        assert_eq!(output.backend, if filtered { engine.backend() } else { Backend::Cpu });
+        let filtered = Plan::new(&operation, signal.spec())
+            .unwrap()
+            .stages()
+            .iter()
+            .any(|stage| stage.kind == "fir");
+        assert_eq!(
+            output.backend,
+            if filtered {
+                engine.backend()
+            } else {
+                Backend::Cpu
+            }
+        );
         if output.backend == Backend::Gpu {
             layer::assert_clean(&engine.adapters()[0].api);
         }
         let (samples, values) = (output.signal.spec().shape()[1], floats(&output.signal));
         (0..outer * inner)
-            .map(|c| (0..samples).map(|t| values[(c / inner * samples + t) * inner + c % inner]).collect())
+            .map(|c| {
+                (0..samples)
+                    .map(|t| values[(c / inner * samples + t) * inner + c % inner])
+                    .collect()
+            })
             .collect()
     }
 
@@ -137,15 +213,38 @@ impl Array {
         let wanted: Vec<_> = signals.iter().map(|x| expected(x)).collect();
         let level = |channel: usize| 64f64.powi(channel as i32 % 7);
         let scaled = |all: &[Vec<f64>], channel: usize| {
-            all[channel % 3].iter().map(|value| value * level(channel)).collect::<Vec<_>>()
+            all[channel % 3]
+                .iter()
+                .map(|value| value * level(channel))
+                .collect::<Vec<_>>()
         };
-        let channels: Vec<_> = (0..count).map(|channel| scaled(&signals, channel)).collect();
-        let tolerance = slack + if self.dtype == Dtype::Float32 { 1e-5 } else { 1e-12 };
+        let channels: Vec<_> = (0..count)
+            .map(|channel| scaled(&signals, channel))
+            .collect();
+        let tolerance = slack
+            + if self.dtype == Dtype::Float32 {
+                1e-5
+            } else {
+                1e-12
+            };
         for (path, engine) in PATHS.iter() {
-            for (channel, got) in self.run(engine, &operation(text), &channels).iter().enumerate() {
+            for (channel, got) in self
+                .run(engine, &operation(text), &channels)
+                .iter()
+                .enumerate()
+            {
                 let want = scaled(&wanted, channel);
-                let context = || format!("{path}: {text:.200} on {samples} samples of {self:?}, channel {channel}");
-                assert_close(got, &want, tolerance * peak(&want).max(peak(&channels[channel])), context);
+                let context = || {
+                    format!(
+                        "{path}: {text:.200} on {samples} samples of {self:?}, channel {channel}"
+                    )
+                };
+                assert_close(
+                    got,
+                    &want,
+                    tolerance * peak(&want).max(peak(&channels[channel])),
+                    context,
+                );
             }
         }
     }
@@ -153,7 +252,12 @@ impl Array {
 
 pub fn floats(signal: &Signal) -> Vec<f64> {
     match signal.spec().dtype() {
-        Dtype::Float32 => signal.as_slice::<f32>().unwrap().iter().map(|&value| value.into()).collect(),
+        Dtype::Float32 => signal
+            .as_slice::<f32>()
+            .unwrap()
+            .iter()
+            .map(|&value| value.into())
+            .collect(),
         _ => signal.as_slice().unwrap().to_vec(),
     }
 }
@@ -166,6 +270,10 @@ pub fn peak(values: &[f64]) -> f64 {
 pub fn assert_close(got: &[f64], want: &[f64], tolerance: f64, context: impl Fn() -> String) {
     assert_eq!(got.len(), want.len(), "{}", context());
     for (n, (got, want)) in got.iter().zip(want).enumerate() {
-        assert!((got - want).abs() <= tolerance, "{}: sample {n} is {got}, not {want} ± {tolerance:e}", context());
+        assert!(
+            (got - want).abs() <= tolerance,
+            "{}: sample {n} is {got}, not {want} ± {tolerance:e}",
+            context()
+        );
     }
 }

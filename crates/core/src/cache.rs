@@ -16,7 +16,10 @@ pub struct Cache<K, V> {
 impl<K: PartialEq + Clone, V> Cache<K, V> {
     /// An empty cache that holds at most `budget` bytes.
     pub fn new(budget: usize) -> Self {
-        Self { budget, entries: Mutex::default() }
+        Self {
+            budget,
+            entries: Mutex::default(),
+        }
     }
 
     /// The value for `key`. On a miss, `make` gives it and its bytes, with no lock held.
@@ -34,7 +37,9 @@ impl<K: PartialEq + Clone, V> Cache<K, V> {
             let mut entries = lock();
             entries.retain(|(held, ..)| held != key);
             entries.push((key.clone(), Arc::clone(&value), bytes));
-            while entries.len() > MOST_ENTRIES || entries.iter().map(|entry| entry.2).sum::<usize>() > self.budget {
+            while entries.len() > MOST_ENTRIES
+                || entries.iter().map(|entry| entry.2).sum::<usize>() > self.budget
+            {
                 entries.remove(0);
             }
         }
@@ -50,8 +55,20 @@ mod tests {
     fn the_least_recently_used_value_leaves_first() {
         let cache = Cache::new(20);
         let get = |key, value, bytes| *cache.get(&key, || (value, bytes));
-        assert_eq!([get('a', 1, 10), get('b', 2, 10), get('a', 3, 10), get('c', 4, 10)], [1, 2, 1, 4]);
-        assert_eq!([get('z', 5, 21), get('z', 6, 21)], [5, 6], "a value past the budget is not kept");
+        assert_eq!(
+            [
+                get('a', 1, 10),
+                get('b', 2, 10),
+                get('a', 3, 10),
+                get('c', 4, 10)
+            ],
+            [1, 2, 1, 4]
+        );
+        assert_eq!(
+            [get('z', 5, 21), get('z', 6, 21)],
+            [5, 6],
+            "a value past the budget is not kept"
+        );
         assert_eq!([get('a', 7, 10), get('b', 8, 10)], [1, 8]);
     }
 }

@@ -72,18 +72,39 @@ impl Fir {
     /// A stage for `taps` at the upsampled rate, with tap `shift` on output 0.
     pub(crate) fn of_taps(up: u128, down: u128, shift: usize, taps: Arc<[f64]>) -> Self {
         let width = taps.len().div_ceil(up as usize);
-        Self { up, down, shift, lead: width as i64 - 1, width, kernel: Kernel::Taps(taps) }
+        Self {
+            up,
+            down,
+            shift,
+            lead: width as i64 - 1,
+            width,
+            kernel: Kernel::Taps(taps),
+        }
     }
 
     /// As [`Fir::of_taps`], for a windowed sinc.
     pub(crate) fn of_sinc(up: u128, down: u128, shift: usize, sinc: Sinc) -> Self {
         let width = (sinc.order + 1).div_ceil(up as usize);
-        Self { up, down, shift, lead: width as i64 - 1, width, kernel: Kernel::Sinc(sinc) }
+        Self {
+            up,
+            down,
+            shift,
+            lead: width as i64 - 1,
+            width,
+            kernel: Kernel::Sinc(sinc),
+        }
     }
 
     /// A stage with no delay that uses `half` inputs on each side.
     pub(crate) fn centred(up: u128, down: u128, half: usize, kernel: Kernel) -> Self {
-        Self { up, down, shift: 0, lead: half as i64 - 1, width: 2 * half, kernel }
+        Self {
+            up,
+            down,
+            shift: 0,
+            lead: half as i64 - 1,
+            width: 2 * half,
+            kernel,
+        }
     }
 
     /// The number of phases. For `upfirdn` it may share a factor with `down`.
@@ -127,10 +148,16 @@ impl Fir {
     pub fn locate_fixed(&self, n: i64) -> (Fixed, Fixed) {
         let fixed = |whole: i64, phase: u128| {
             let (high, rest) = ((phase << 32) / self.up, (phase << 32) % self.up);
-            Fixed { whole, fraction: ((high << 32) | ((rest << 32) / self.up)) as u64 }
+            Fixed {
+                whole,
+                fraction: ((high << 32) | ((rest << 32) / self.up)) as u64,
+            }
         };
         let (first, phase) = self.locate(n);
-        (fixed(first, phase), fixed((self.down / self.up) as i64, self.down % self.up))
+        (
+            fixed(first, phase),
+            fixed((self.down / self.up) as i64, self.down % self.up),
+        )
     }
 
     /// The inputs that the non-empty range `outputs` needs.
@@ -140,7 +167,13 @@ impl Fir {
 
     /// The first output that needs no input before `input`.
     pub fn first_output_from(&self, input: i64) -> i64 {
-        mul_div(input + self.lead, self.up, self.down as i128 - 1 - self.shift as i128, self.down).0 as i64
+        mul_div(
+            input + self.lead,
+            self.up,
+            self.down as i128 - 1 - self.shift as i128,
+            self.down,
+        )
+        .0 as i64
     }
 
     /// The first output that needs `input` or a later one.
@@ -151,32 +184,51 @@ impl Fir {
     /// How far, in inputs, an output's window can lie before and after the output's own instant.
     pub(crate) fn extent(&self) -> (f64, f64) {
         let shift = self.shift as f64 / self.up as f64;
-        (self.lead as f64 + 1.0 - shift, (self.width as i64 - 1 - self.lead) as f64 + shift)
+        (
+            self.lead as f64 + 1.0 - shift,
+            (self.width as i64 - 1 - self.lead) as f64 + shift,
+        )
     }
 
     /// The memory that it keeps alive as a cache's key.
     pub fn bytes(&self) -> usize {
-        if let Kernel::Taps(taps) = &self.kernel { size_of_val(&**taps) } else { 0 }
+        if let Kernel::Taps(taps) = &self.kernel {
+            size_of_val(&**taps)
+        } else {
+            0
+        }
     }
 
     /// The number of values that [`Fir::coefficients`] gives.
     pub fn coefficient_count(&self) -> usize {
-        self.width * self.segments().map_or(self.up as usize, |segments| 4 * segments)
+        self.width
+            * self
+                .segments()
+                .map_or(self.up as usize, |segments| 4 * segments)
     }
 
     /// For an interpolated stage, enough cubics to keep their error below the stopband.
     fn segments(&self) -> Option<usize> {
-        let Kernel::Band(band) = self.kernel else { return None };
+        let Kernel::Band(band) = self.kernel else {
+            return None;
+        };
         // A cubic over a step h misses a tone of ω by (ωh)⁴/1536; the stopband is near e^−β/10.
-        let needed = std::f64::consts::PI * band.cutoff * ((band.beta.exp() * 40.0) / 1536.0).powf(0.25);
-        self.is_interpolated().then(|| (needed.ceil() as usize).next_power_of_two())
+        let needed =
+            std::f64::consts::PI * band.cutoff * ((band.beta.exp() * 40.0) / 1536.0).powf(0.25);
+        self.is_interpolated()
+            .then(|| (needed.ceil() as usize).next_power_of_two())
     }
 
     /// Designs the filter and splits it into its phases.
     pub fn coefficients(&self) -> Coefficients {
         match (&self.kernel, self.segments()) {
-            (Kernel::Band(band), Some(segments)) => Coefficients::Curve { segments, cubics: cubics(band, segments) },
-            (Kernel::Band(band), None) => self.tabulate(|fraction, row| band.weights(fraction, row)),
+            (Kernel::Band(band), Some(segments)) => Coefficients::Curve {
+                segments,
+                cubics: cubics(band, segments),
+            },
+            (Kernel::Band(band), None) => {
+                self.tabulate(|fraction, row| band.weights(fraction, row))
+            }
             (Kernel::LeastSquares { cutoff }, _) => {
                 let design = LeastSquares::new(*cutoff, self.width);
                 self.tabulate(|fraction, row| design.weights(fraction, row))
@@ -225,5 +277,8 @@ fn cubics(band: &Band, segments: usize) -> Vec<f64> {
 
 /// The inputs of the first of `stages` that the non-empty range `outputs` of the last one needs.
 pub fn chain_inputs(stages: &[Fir], outputs: Range<i64>) -> Range<i64> {
-    stages.iter().rev().fold(outputs, |range, stage| stage.inputs(range))
+    stages
+        .iter()
+        .rev()
+        .fold(outputs, |range, stage| stage.inputs(range))
 }

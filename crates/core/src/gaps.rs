@@ -12,8 +12,12 @@ pub fn screen<'a>(plan: &Plan, signal: &'a Signal) -> Result<Signal<'a>> {
             let mut copy = Signal::zeros(signal.spec().clone())?;
             copy.as_bytes_mut().copy_from_slice(signal.as_bytes());
             match dtype.fits_f32() {
-                true => bridge::<f32>(bytemuck::cast_slice_mut(copy.as_bytes_mut()), layout, dtype)?,
-                false => bridge::<f64>(bytemuck::cast_slice_mut(copy.as_bytes_mut()), layout, dtype)?,
+                true => {
+                    bridge::<f32>(bytemuck::cast_slice_mut(copy.as_bytes_mut()), layout, dtype)?
+                }
+                false => {
+                    bridge::<f64>(bytemuck::cast_slice_mut(copy.as_bytes_mut()), layout, dtype)?
+                }
             }
             return Ok(copy);
         }
@@ -24,9 +28,14 @@ pub fn screen<'a>(plan: &Plan, signal: &'a Signal) -> Result<Signal<'a>> {
 
 /// Refuses aligned samples that are not all finite, and says where. The first is at time `origin`.
 pub fn reject_gaps(bytes: &[u8], dtype: Dtype, layout: Layout, origin: i64) -> Result<()> {
-    let Some((at, value)) = first_gap(bytes, dtype) else { return Ok(()) };
-    let (outer, time, inner) =
-        (at / layout.inner / layout.samples, at / layout.inner % layout.samples, at % layout.inner);
+    let Some((at, value)) = first_gap(bytes, dtype) else {
+        return Ok(());
+    };
+    let (outer, time, inner) = (
+        at / layout.inner / layout.samples,
+        at / layout.inner % layout.samples,
+        at % layout.inner,
+    );
     refuse!(
         Signal,
         "sample {} of channel {} is {value}, counting from 0, and `nan=reject`: mend it, or pass nan=interpolate or nan=propagate",
@@ -38,9 +47,16 @@ pub fn reject_gaps(bytes: &[u8], dtype: Dtype, layout: Layout, origin: i64) -> R
 fn first_gap(bytes: &[u8], dtype: Dtype) -> Option<(usize, f64)> {
     fn find<T: Real>(values: &[T]) -> Option<(usize, f64)> {
         const BLOCK: usize = 4096;
-        values.chunks(BLOCK).enumerate().filter(|(_, block)| !T::all_tame(block)).find_map(|(index, block)| {
-            block.iter().position(|value| !value.is_finite()).map(|at| (index * BLOCK + at, block[at].to()))
-        })
+        values
+            .chunks(BLOCK)
+            .enumerate()
+            .filter(|(_, block)| !T::all_tame(block))
+            .find_map(|(index, block)| {
+                block
+                    .iter()
+                    .position(|value| !value.is_finite())
+                    .map(|at| (index * BLOCK + at, block[at].to()))
+            })
     }
     match dtype {
         _ if dtype.is_integer() || bytes.is_empty() => None,
@@ -57,12 +73,16 @@ fn bridge<T: Real>(values: &mut [T], layout: Layout, dtype: Dtype) -> Result<()>
         let mut gap_starts = vec![0; inner];
         for t in 0..=samples {
             for (channel, start) in gap_starts.iter_mut().enumerate() {
-                let after = block.get(t * inner + channel).map(|value| value.to::<f64>());
+                let after = block
+                    .get(t * inner + channel)
+                    .map(|value| value.to::<f64>());
                 if after.is_some_and(|value| !value.is_finite()) {
                     continue;
                 }
                 if *start < t {
-                    let before = start.checked_sub(1).map(|t| block[t * inner + channel].to::<f64>());
+                    let before = start
+                        .checked_sub(1)
+                        .map(|t| block[t * inner + channel].to::<f64>());
                     let Some((from, to)) = before.or(after).zip(after.or(before)) else {
                         let channel = (outer * inner + channel) / dtype.parts();
                         refuse!(

@@ -2,7 +2,8 @@
 
 use crate::Op::{Decimate, Downsample, Fourier, Interp, Resample, Upfirdn, Upsample};
 use crate::{
-    Backend, Dtype, Filter, Nan, Op, Pad, Parameter, Phase, Quality, Rate, Result, Value, Window, quoted, refuse,
+    Backend, Dtype, Filter, Nan, Op, Pad, Parameter, Phase, Quality, Rate, Result, Value, Window,
+    quoted, refuse,
 };
 
 macro_rules! parameters {
@@ -123,24 +124,45 @@ impl Operation {
     }
 
     fn takes(&self) -> String {
-        let own = PARAMETERS.iter().filter(|parameter| parameter.ops.contains(&self.op));
-        format!("{} takes {}", self.op, own.map(|parameter| parameter.name).collect::<Vec<_>>().join(", "))
+        let own = PARAMETERS
+            .iter()
+            .filter(|parameter| parameter.ops.contains(&self.op));
+        format!(
+            "{} takes {}",
+            self.op,
+            own.map(|parameter| parameter.name)
+                .collect::<Vec<_>>()
+                .join(", ")
+        )
     }
 
     /// Refuses parameters that belong to another operation.
     pub(crate) fn check_names(&self) -> Result<()> {
-        match PARAMETERS.iter().find(|parameter| !parameter.ops.contains(&self.op) && self.is_set(parameter.name)) {
-            Some(stray) => refuse!(Parameter, "`{}` belongs to another operation: {}", stray.name, self.takes()),
+        match PARAMETERS
+            .iter()
+            .find(|parameter| !parameter.ops.contains(&self.op) && self.is_set(parameter.name))
+        {
+            Some(stray) => refuse!(
+                Parameter,
+                "`{}` belongs to another operation: {}",
+                stray.name,
+                self.takes()
+            ),
             None => Ok(()),
         }
     }
 
     /// Refuses parameters from more than one of `groups`, which are different ways to say `what`.
     pub(crate) fn check_exclusive(&self, groups: &[&[&str]], what: &str) -> Result<()> {
-        let mut given = groups.iter().filter_map(|group| group.iter().find(|name| self.is_set(name)));
+        let mut given = groups
+            .iter()
+            .filter_map(|group| group.iter().find(|name| self.is_set(name)));
         match (given.next(), given.next()) {
             (Some(one), Some(other)) => {
-                refuse!(Parameter, "`{one}` and `{other}` both set {what}: give only one of them")
+                refuse!(
+                    Parameter,
+                    "`{one}` and `{other}` both set {what}: give only one of them"
+                )
             }
             _ => Ok(()),
         }

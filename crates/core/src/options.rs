@@ -155,8 +155,12 @@ impl Value for Phase {
         if text.eq_ignore_ascii_case("last") {
             return Ok(Self::Last);
         }
-        u64::read(text)
-            .map(Self::At)
-            .or_else(|_| refuse!(Parameter, "{} is neither a whole number from 0 nor `last`", quoted(text)))
+        u64::read(text).map(Self::At).or_else(|_| {
+            refuse!(
+                Parameter,
+                "{} is neither a whole number from 0 nor `last`",
+                quoted(text)
+            )
+        })
     }
 }

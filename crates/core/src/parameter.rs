@@ -45,7 +45,8 @@ pub trait Value: Sized {
 
     /// Reads `text` as the parameter `name`, which the error then names.
     fn read_as(name: &str, text: &str) -> Result<Self> {
-        Self::read(text.trim()).map_err(|error| Error::new(ErrorKind::Parameter, format!("`{name}`: {error}")))
+        Self::read(text.trim())
+            .map_err(|error| Error::new(ErrorKind::Parameter, format!("`{name}`: {error}")))
     }
 }
 
@@ -61,9 +62,13 @@ impl Value for u64 {
     const KIND: Kind = Kind::Count;
 
     fn read(text: &str) -> Result<Self> {
-        without_zero_fraction(text)
-            .parse()
-            .or_else(|_| refuse!(Parameter, "{} is not a whole number from 0 to 2^64 - 1", quoted(text)))
+        without_zero_fraction(text).parse().or_else(|_| {
+            refuse!(
+                Parameter,
+                "{} is not a whole number from 0 to 2^64 - 1",
+                quoted(text)
+            )
+        })
     }
 }
 
@@ -71,7 +76,9 @@ impl Value for i64 {
     const KIND: Kind = Kind::Integer;
 
     fn read(text: &str) -> Result<Self> {
-        without_zero_fraction(text).parse().or_else(|_| refuse!(Parameter, "{} is not a whole number", quoted(text)))
+        without_zero_fraction(text)
+            .parse()
+            .or_else(|_| refuse!(Parameter, "{} is not a whole number", quoted(text)))
     }
 }
 
@@ -94,7 +101,11 @@ impl Value for Vec<f64> {
         let mut numbers = Vec::new();
         for field in text.split_terminator(',') {
             if field.trim().is_empty() {
-                refuse!(Parameter, "number {} of the list is missing: remove the extra comma", numbers.len() + 1);
+                refuse!(
+                    Parameter,
+                    "number {} of the list is missing: remove the extra comma",
+                    numbers.len() + 1
+                );
             }
             for number in field.split_whitespace() {
                 numbers.push(f64::read(number)?);

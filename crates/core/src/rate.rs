@@ -22,7 +22,10 @@ impl Rate {
     pub fn fraction(samples: u128, seconds: u128) -> Result<Self> {
         match Ratio::new(samples, seconds) {
             Some(ratio) => Ok(Self(ratio)),
-            None => refuse!(Parameter, "a rate must be above zero and have at most 28 digits, not {samples}/{seconds}"),
+            None => refuse!(
+                Parameter,
+                "a rate must be above zero and have at most 28 digits, not {samples}/{seconds}"
+            ),
         }
     }
 
@@ -45,11 +48,20 @@ fn decimal(text: &str) -> Option<Ratio> {
     let fraction = fraction.trim_end_matches('0');
     let mut value = 0u128;
     for digit in whole.chars().chain(fraction.chars()) {
-        value = value.checked_mul(10)?.checked_add(digit.to_digit(10)?.into())?;
+        value = value
+            .checked_mul(10)?
+            .checked_add(digit.to_digit(10)?.into())?;
     }
-    let exponent = exponent.parse::<i32>().ok()?.checked_sub(fraction.len().try_into().ok()?)?;
+    let exponent = exponent
+        .parse::<i32>()
+        .ok()?
+        .checked_sub(fraction.len().try_into().ok()?)?;
     let power = 10u128.checked_pow(exponent.unsigned_abs())?;
-    if exponent < 0 { Ratio::new(value, power) } else { Ratio::new(value.checked_mul(power)?, 1) }
+    if exponent < 0 {
+        Ratio::new(value, power)
+    } else {
+        Ratio::new(value.checked_mul(power)?, 1)
+    }
 }
 
 impl FromStr for Rate {
@@ -57,7 +69,10 @@ impl FromStr for Rate {
 
     fn from_str(text: &str) -> Result<Self> {
         let (samples, seconds) = text.split_once('/').unwrap_or((text, "1"));
-        match decimal(samples).zip(decimal(seconds)).and_then(|(a, b)| a.times(b.inverse())) {
+        match decimal(samples)
+            .zip(decimal(seconds))
+            .and_then(|(a, b)| a.times(b.inverse()))
+        {
             Some(ratio) => Ok(Self(ratio)),
             None => refuse!(
                 Parameter,
@@ -102,13 +117,28 @@ mod tests {
             ("1000/3", (1000, 3), "333.3333333333333"),
         ] {
             let rate: Rate = text.parse().unwrap();
-            assert_eq!((rate.to_fraction(), rate.to_string().as_str()), (fraction, shown));
+            assert_eq!(
+                (rate.to_fraction(), rate.to_string().as_str()),
+                (fraction, shown)
+            );
         }
     }
 
     #[test]
     fn nonsense_is_not_a_rate() {
-        for text in ["", ".", "0", "-1", "nan", "inf", "1e999", "1e-2147483648", "1/0", "16k", "1.2.3"] {
+        for text in [
+            "",
+            ".",
+            "0",
+            "-1",
+            "nan",
+            "inf",
+            "1e999",
+            "1e-2147483648",
+            "1/0",
+            "16k",
+            "1.2.3",
+        ] {
             assert!(text.parse::<Rate>().is_err(), "{text}");
         }
     }

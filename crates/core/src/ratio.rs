@@ -43,13 +43,19 @@ impl Ratio {
 
     /// `down / up`.
     pub(crate) fn inverse(self) -> Self {
-        Self { up: self.down, down: self.up }
+        Self {
+            up: self.down,
+            down: self.up,
+        }
     }
 
     /// The product, or `None` if its terms are too large.
     pub(crate) fn times(self, other: Self) -> Option<Self> {
         let (a, b) = (gcd(self.up, other.down), gcd(other.up, self.down));
-        Self::new((self.up / a).checked_mul(other.up / b)?, (self.down / b).checked_mul(other.down / a)?)
+        Self::new(
+            (self.up / a).checked_mul(other.up / b)?,
+            (self.down / b).checked_mul(other.down / a)?,
+        )
     }
 
     /// `ceil(samples · up / down)`.
@@ -82,7 +88,10 @@ pub(crate) fn mul_div(n: i64, factor: u128, add: i128, divisor: u128) -> (i128, 
     }
     let high = i128::from(n >> 32) * factor;
     let low = (high.rem_euclid(divisor) << 32) + i128::from(n & 0xffff_ffff) * factor + add;
-    ((high.div_euclid(divisor) << 32) + low.div_euclid(divisor), low.rem_euclid(divisor) as u128)
+    (
+        (high.div_euclid(divisor) << 32) + low.div_euclid(divisor),
+        low.rem_euclid(divisor) as u128,
+    )
 }
 
 #[cfg(test)]

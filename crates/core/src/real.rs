@@ -37,7 +37,12 @@ scalars!(i8, i16, i32, u8, u16, u32 => |value| (value + 6_755_399_441_055_744.0)
 
 /// A precision to compute in: `f32` or `f64`.
 pub trait Real:
-    Scalar + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Neg<Output = Self> + AddAssign
+    Scalar
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Neg<Output = Self>
+    + AddAssign
 {
     /// Nought.
     const ZERO: Self;
@@ -57,7 +62,9 @@ pub trait Real:
     #[inline(always)]
     fn all_tame(values: &[Self]) -> bool {
         // No early exit, so that the loop is vectorised.
-        values.iter().fold(true, |all, value| all & (value.abs() < Self::TAME))
+        values
+            .iter()
+            .fold(true, |all, value| all & (value.abs() < Self::TAME))
     }
 }
 

@@ -28,7 +28,10 @@ pub(crate) fn out_of_memory(spec: &Spec) -> Error {
     let remedy = "work in pieces or stream the signal";
     Error::new(
         ErrorKind::Limit,
-        format!("{} bytes are past the limit of this machine's memory: {remedy}", spec.bytes()),
+        format!(
+            "{} bytes are past the limit of this machine's memory: {remedy}",
+            spec.bytes()
+        ),
     )
 }
 
@@ -39,7 +42,11 @@ pub(crate) fn alignment(dtype: Dtype) -> usize {
 /// Refuses a Rust type that does not hold `dtype`.
 pub fn check_type<S: Sample>(dtype: Dtype) -> Result<()> {
     if dtype != S::DTYPE && (dtype, S::DTYPE) != (Dtype::Int24, Dtype::Int32) {
-        refuse!(Signal, "the signal holds {dtype}, not {}: use the matching Rust type, or set `dtype`", S::DTYPE);
+        refuse!(
+            Signal,
+            "the signal holds {dtype}, not {}: use the matching Rust type, or set `dtype`",
+            S::DTYPE
+        );
     }
     Ok(())
 }
@@ -95,7 +102,10 @@ impl<'a> Signal<'a> {
     pub fn from_bytes(spec: Spec, bytes: &'a [u8]) -> Result<Self> {
         check_size(&spec, bytes.len())?;
         if !bytes.is_empty() && bytes.as_ptr().addr().is_multiple_of(alignment(spec.dtype)) {
-            return Ok(Self { spec, storage: Storage::Borrowed(bytes) });
+            return Ok(Self {
+                spec,
+                storage: Storage::Borrowed(bytes),
+            });
         }
         let mut signal = Signal::zeros(spec)?;
         signal.as_bytes_mut().copy_from_slice(bytes);
@@ -125,17 +135,26 @@ impl<'a> Signal<'a> {
             4 => try_zeroed_vec(words).map(Storage::Four),
             _ => try_zeroed_vec(words).map(Storage::Eight),
         };
-        Ok(Self { storage: storage.map_err(|()| out_of_memory(&spec))?, spec })
+        Ok(Self {
+            storage: storage.map_err(|()| out_of_memory(&spec))?,
+            spec,
+        })
     }
 
     /// Sets the sample rate.
     pub fn with_rate(self, rate: Rate) -> Self {
-        Self { spec: self.spec.with_rate(rate), ..self }
+        Self {
+            spec: self.spec.with_rate(rate),
+            ..self
+        }
     }
 
     /// Marks the signal as audio; see [`Spec::with_audio`].
     pub fn with_audio(self, audio: bool) -> Self {
-        Self { spec: self.spec.with_audio(audio), ..self }
+        Self {
+            spec: self.spec.with_audio(audio),
+            ..self
+        }
     }
 
     /// The type, shape and rate.
@@ -194,7 +213,10 @@ impl<'a> Signal<'a> {
             Storage::Four(words) => Storage::Four(words),
             Storage::Eight(words) => Storage::Eight(words),
         };
-        Signal { spec: self.spec, storage }
+        Signal {
+            spec: self.spec,
+            storage,
+        }
     }
 }
 
@@ -213,6 +235,8 @@ impl Storage<'_> {
 
 impl fmt::Debug for Signal<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Signal").field("spec", &self.spec).finish_non_exhaustive()
+        f.debug_struct("Signal")
+            .field("spec", &self.spec)
+            .finish_non_exhaustive()
     }
 }

@@ -30,26 +30,45 @@ impl Spec {
     /// A row-major array of any rank. The operation's `axis` says which axis is time.
     pub fn array(dtype: Dtype, shape: &[usize]) -> Result<Self> {
         if shape.is_empty() || shape.len() > MAX_RANK {
-            refuse!(Signal, "the array has {} dimensions: a signal has from 1 to {MAX_RANK}", shape.len());
+            refuse!(
+                Signal,
+                "the array has {} dimensions: a signal has from 1 to {MAX_RANK}",
+                shape.len()
+            );
         }
-        let bytes = shape.iter().try_fold(dtype.size(), |bytes, &length| bytes.checked_mul(length.max(1)));
+        let bytes = shape.iter().try_fold(dtype.size(), |bytes, &length| {
+            bytes.checked_mul(length.max(1))
+        });
         if bytes.is_none_or(|bytes| bytes > isize::MAX as usize / 16) {
             refuse!(
                 Limit,
                 "an array of {dtype} with shape {shape:?} is past the limit of what memory can address: use a smaller one"
             );
         }
-        Ok(Self { dtype, shape: shape.to_vec(), order: Order::RowMajor, axis: None, rate: None, audio: false })
+        Ok(Self {
+            dtype,
+            shape: shape.to_vec(),
+            order: Order::RowMajor,
+            axis: None,
+            rate: None,
+            audio: false,
+        })
     }
 
     /// Shape `[samples, channels]`: all channels of one instant, then of the next.
     pub fn interleaved(dtype: Dtype, samples: usize, channels: usize) -> Result<Self> {
-        Ok(Self { axis: Some(0), ..Self::array(dtype, &[samples, channels])? })
+        Ok(Self {
+            axis: Some(0),
+            ..Self::array(dtype, &[samples, channels])?
+        })
     }
 
     /// Shape `[channels, samples]`: all of one channel, then all of the next.
     pub fn planar(dtype: Dtype, channels: usize, samples: usize) -> Result<Self> {
-        Ok(Self { axis: Some(1), ..Self::array(dtype, &[channels, samples])? })
+        Ok(Self {
+            axis: Some(1),
+            ..Self::array(dtype, &[channels, samples])?
+        })
     }
 
     /// Sets the order in memory.
@@ -59,7 +78,10 @@ impl Spec {
 
     /// Sets the sample rate.
     pub fn with_rate(self, rate: Rate) -> Self {
-        Self { rate: Some(rate), ..self }
+        Self {
+            rate: Some(rate),
+            ..self
+        }
     }
 
     /// Marks the signal as audio: the full range of an integer type stands for ±1, in the input

@@ -17,7 +17,10 @@ pub struct Unwritten {
 
 fn room<W>(bytes: usize) -> Option<Vec<W>> {
     let mut words = Vec::new();
-    words.try_reserve_exact(bytes / size_of::<W>()).ok().map(|()| words)
+    words
+        .try_reserve_exact(bytes / size_of::<W>())
+        .ok()
+        .map(|()| words)
 }
 
 macro_rules! with_words {
@@ -41,7 +44,10 @@ impl Unwritten {
             4 => room(spec.bytes()).map(Storage::Four),
             _ => room(spec.bytes()).map(Storage::Eight),
         };
-        let mut unwritten = Self { storage: storage.ok_or_else(|| out_of_memory(&spec))?, spec };
+        let mut unwritten = Self {
+            storage: storage.ok_or_else(|| out_of_memory(&spec))?,
+            spec,
+        };
         if cfg!(debug_assertions) {
             // NaN, so that any test shows a sample that a backend has missed.
             unwritten.bytes().fill(MaybeUninit::new(0xff));
@@ -72,6 +78,9 @@ impl Unwritten {
         let count = self.spec.bytes() / alignment(self.spec.dtype);
         // SAFETY: the capacity is `count`, and the caller has initialised it.
         with_words!(&mut self.storage, words => unsafe { words.set_len(count) });
-        Signal { spec: self.spec, storage: self.storage }
+        Signal {
+            spec: self.spec,
+            storage: self.storage,
+        }
     }
 }

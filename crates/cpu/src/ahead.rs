@@ -25,18 +25,37 @@ pub(crate) struct Ahead {
 
 impl Ahead {
     pub(crate) fn new(stripes: Stripes) -> Self {
-        if stripes.bytes * stripes.count <= MOST_BYTES { Self { stripes, ..Self::default() } } else { Self::default() }
+        if stripes.bytes * stripes.count <= MOST_BYTES {
+            Self {
+                stripes,
+                ..Self::default()
+            }
+        } else {
+            Self::default()
+        }
     }
 
     /// A walk over `count` stripes of `length` values that lie `stride` apart, from `values[first]` on.
-    pub(crate) fn within<T>(values: &[T], first: usize, (length, stride, count): (usize, usize, usize)) -> Self {
+    pub(crate) fn within<T>(
+        values: &[T],
+        first: usize,
+        (length, stride, count): (usize, usize, usize),
+    ) -> Self {
         let (size, address) = (size_of::<T>(), values.as_ptr().wrapping_add(first).addr());
-        Self::new(Stripes { address, bytes: length * size, stride: stride * size, count })
+        Self::new(Stripes {
+            address,
+            bytes: length * size,
+            stride: stride * size,
+            count,
+        })
     }
 
     /// Spreads the walk over `steps` calls of [`Ahead::step`].
     pub(crate) fn over(self, steps: usize) -> Self {
-        Self { pace: ((self.stripes.bytes / LINE + 1) * self.stripes.count).div_ceil(steps.max(1)), ..self }
+        Self {
+            pace: ((self.stripes.bytes / LINE + 1) * self.stripes.count).div_ceil(steps.max(1)),
+            ..self
+        }
     }
 
     #[inline(always)]
@@ -48,8 +67,12 @@ impl Ahead {
                     self.pace = 0;
                     return;
                 }
-                (self.at, self.end) = (stripes.address / LINE * LINE, stripes.address + stripes.bytes);
-                (stripes.address, stripes.count) = (stripes.address + stripes.stride, stripes.count - 1);
+                (self.at, self.end) = (
+                    stripes.address / LINE * LINE,
+                    stripes.address + stripes.bytes,
+                );
+                (stripes.address, stripes.count) =
+                    (stripes.address + stripes.stride, stripes.count - 1);
             }
             prefetch(std::ptr::without_provenance::<u8>(self.at));
             self.at += LINE;

@@ -8,23 +8,46 @@ use polyrate_core::{Dtype, Scalar, with_scalar};
 /// Copies the instants at the teeth of one comb to those of the other.
 fn copy<S: Copy>(from: (&[S], Layout, Comb), to: (&mut [S], Layout, Comb)) {
     let inner = from.1.inner;
-    for (source, target) in from.0.chunks(from.1.samples * inner).zip(to.0.chunks_mut(to.1.samples * inner)) {
+    for (source, target) in from
+        .0
+        .chunks(from.1.samples * inner)
+        .zip(to.0.chunks_mut(to.1.samples * inner))
+    {
         if inner == 1 {
             let target = target.iter_mut().skip(to.2.phase).step_by(to.2.factor);
-            target.zip(source.iter().skip(from.2.phase).step_by(from.2.factor)).for_each(|(to, from)| *to = *from);
-        } else {
-            let target = target.chunks_mut(inner).skip(to.2.phase).step_by(to.2.factor);
             target
-                .zip(source.chunks(inner).skip(from.2.phase).step_by(from.2.factor))
+                .zip(source.iter().skip(from.2.phase).step_by(from.2.factor))
+                .for_each(|(to, from)| *to = *from);
+        } else {
+            let target = target
+                .chunks_mut(inner)
+                .skip(to.2.phase)
+                .step_by(to.2.factor);
+            target
+                .zip(
+                    source
+                        .chunks(inner)
+                        .skip(from.2.phase)
+                        .step_by(from.2.factor),
+                )
                 .for_each(|(to, from)| to.copy_from_slice(from));
         }
     }
 }
 
-const EVERY: Comb = Comb { factor: 1, phase: 0 };
+const EVERY: Comb = Comb {
+    factor: 1,
+    phase: 0,
+};
 
 /// Puts the samples of `input` at the teeth of `comb` in `output`, and silence between them.
-pub fn upsample(comb: Comb, dtype: Dtype, audio: bool, input: (&[u8], Layout), output: (&mut [u8], Layout)) {
+pub fn upsample(
+    comb: Comb,
+    dtype: Dtype,
+    audio: bool,
+    input: (&[u8], Layout),
+    output: (&mut [u8], Layout),
+) {
     if output.0.is_empty() {
         return;
     }

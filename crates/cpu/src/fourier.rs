@@ -38,14 +38,20 @@ pub(crate) struct Fourier<T> {
 
 /// `region` in stretches of [`ROWS`], each with its first index.
 fn stretches(region: &Region) -> impl Iterator<Item = (usize, Region)> {
-    (0..region.samples())
-        .step_by(ROWS)
-        .map(|at| (at, region.during(at as i64..region.time.end.min((at + ROWS) as i64))))
+    (0..region.samples()).step_by(ROWS).map(|at| {
+        (
+            at,
+            region.during(at as i64..region.time.end.min((at + ROWS) as i64)),
+        )
+    })
 }
 
 impl<T: Real + FftNum> Fourier<T> {
     pub(crate) fn new<L: Lanes<T = T>>(lanes: L) -> Self {
-        Self { transforms: Cache::new(CACHE_BYTES), turn: Box::new(move |size, from, to| turn(lanes, size, from, to)) }
+        Self {
+            transforms: Cache::new(CACHE_BYTES),
+            turn: Box::new(move |size, from, to| turn(lanes, size, from, to)),
+        }
     }
 
     pub(crate) fn run(
@@ -58,40 +64,65 @@ impl<T: Real + FftNum> Fourier<T> {
         let transforms = self.transforms.get(&(inputs, outputs), || {
             let mut planner = RealFftPlanner::new();
             (
-                (planner.plan_fft_forward(inputs), planner.plan_fft_inverse(outputs)),
+                (
+                    planner.plan_fft_forward(inputs),
+                    planner.plan_fft_inverse(outputs),
+                ),
                 8 * size_of::<T>() * (inputs + outputs),
             )
         });
         let longer = inputs.max(outputs);
-        let inner = (TILE_VALUES / longer).clamp(1, CHANNELS).min(sink.region().inner.len().div_ceil(threads.count()));
+        let inner = (TILE_VALUES / longer)
+            .clamp(1, CHANNELS)
+            .min(sink.region().inner.len().div_ceil(threads.count()));
         let shape = Shape {
-            outer: if sink.region().inner.len() == 1 { (1 << 16) / longer } else { 1 },
+            outer: if sink.region().inner.len() == 1 {
+                (1 << 16) / longer
+            } else {
+                1
+            },
             samples: usize::MAX,
             inner,
         };
         threads.for_each(sink.tiles(shape), true, |mut tile, _| {
             pool.with(|scratch| {
                 let (region, (forward, back)) = (tile.region().clone(), &*transforms);
-                let (bins, spare) = (longer / 2 + 1, forward.get_scratch_len().max(back.get_scratch_len()));
+                let (bins, spare) = (
+                    longer / 2 + 1,
+                    forward.get_scratch_len().max(back.get_scratch_len()),
+                );
                 // Each channel has a line, which holds its input and then its output. Their spacing
                 // is odd in cache lines, so that they do not compete for the same sets.
                 let line = longer.next_multiple_of(32) + 16;
-                let values = scratch.kernel.take::<T>(2 * (bins + spare) + region.channel_count() * line);
+                let values = scratch
+                    .kernel
+                    .take::<T>(2 * (bins + spare) + region.channel_count() * line);
                 let (lines, complex) = values.split_at_mut(region.channel_count() * line);
-                let (spectrum, spare) = bytemuck::cast_slice_mut::<T, Complex<T>>(complex).split_at_mut(bins);
+                let (spectrum, spare) =
+                    bytemuck::cast_slice_mut::<T, Complex<T>>(complex).split_at_mut(bins);
                 self.read(source, &region.during(0..inputs as i64), lines, line);
                 for (values, channel) in lines.chunks_mut(line).zip(region.channels()) {
                     let repairs = Repairs::tame(&mut values[..inputs], &alone(channel, inputs));
                     forward
-                        .process_with_scratch(&mut values[..inputs], &mut spectrum[..inputs / 2 + 1], spare)
+                        .process_with_scratch(
+                            &mut values[..inputs],
+                            &mut spectrum[..inputs / 2 + 1],
+                            spare,
+                        )
                         .map_err(failed)?;
                     resize(spectrum, inputs, outputs);
-                    back.process_with_scratch(&mut spectrum[..outputs / 2 + 1], &mut values[..outputs], spare)
-                        .map_err(failed)?;
+                    back.process_with_scratch(
+                        &mut spectrum[..outputs / 2 + 1],
+                        &mut values[..outputs],
+                        spare,
+                    )
+                    .map_err(failed)?;
                     repairs.apply_to_channels(&mut ViewMut::new(values, alone(channel, outputs)));
                     progress.advance(outputs)?;
                 }
-                tile.fill(&mut scratch.output, |output| self.write(lines, line, output))
+                tile.fill(&mut scratch.output, |output| {
+                    self.write(lines, line, output)
+                })
             })
         })
     }
@@ -105,12 +136,23 @@ impl<T: Real + FftNum> Fourier<T> {
             });
         }
         for (at, stretch) in stretches(region) {
-            source.read(&mut ViewMut::new(&mut rows, Grid::interleaved(stretch.clone())));
-            Ahead::new(source.stripes(&stretch.during(stretch.time.end..stretch.time.end + ROWS as i64)))
+            source.read(&mut ViewMut::new(
+                &mut rows,
+                Grid::interleaved(stretch.clone()),
+            ));
+            Ahead::new(
+                source.stripes(&stretch.during(stretch.time.end..stretch.time.end + ROWS as i64)),
+            )
+            .over(1)
+            .step();
+            Ahead::within(lines, at + ROWS, (ROWS, line, channels))
                 .over(1)
                 .step();
-            Ahead::within(lines, at + ROWS, (ROWS, line, channels)).over(1).step();
-            (self.turn)((stretch.samples(), channels), (&rows, channels), (&mut lines[at..], line));
+            (self.turn)(
+                (stretch.samples(), channels),
+                (&rows, channels),
+                (&mut lines[at..], line),
+            );
         }
     }
 
@@ -118,7 +160,9 @@ impl<T: Real + FftNum> Fourier<T> {
         let region = output.grid().region().clone();
         let (channels, mut rows) = (region.inner.len(), [T::ZERO; ROWS * CHANNELS]);
         let mut store = |values: &[T], grid: Grid| {
-            output.part(grid.region().clone()).assign(&View::new(values, grid), |value| value)
+            output
+                .part(grid.region().clone())
+                .assign(&View::new(values, grid), |value| value)
         };
         if channels == 1 {
             return lines
@@ -127,8 +171,14 @@ impl<T: Real + FftNum> Fourier<T> {
                 .for_each(|(values, channel)| store(values, alone(channel, region.samples())));
         }
         for (at, stretch) in stretches(&region) {
-            Ahead::within(lines, at + ROWS, (ROWS, line, channels)).over(1).step();
-            (self.turn)((channels, stretch.samples()), (&lines[at..], line), (&mut rows, channels));
+            Ahead::within(lines, at + ROWS, (ROWS, line, channels))
+                .over(1)
+                .step();
+            (self.turn)(
+                (channels, stretch.samples()),
+                (&lines[at..], line),
+                (&mut rows, channels),
+            );
             store(&rows, Grid::interleaved(stretch));
         }
     }
@@ -136,7 +186,11 @@ impl<T: Real + FftNum> Fourier<T> {
 
 /// One channel by itself.
 fn alone((outer, inner): (usize, usize), samples: usize) -> Grid {
-    Grid::planar(Region { outer: outer..outer + 1, inner: inner..inner + 1, time: 0..samples as i64 })
+    Grid::planar(Region {
+        outer: outer..outer + 1,
+        inner: inner..inner + 1,
+        time: 0..samples as i64,
+    })
 }
 
 /// Turns the half spectrum of `inputs` samples into that of `outputs`.
@@ -146,11 +200,15 @@ fn resize<T: Real + FftNum>(spectrum: &mut [Complex<T>], inputs: usize, outputs:
     shared.iter_mut().for_each(|bin| *bin = bin.scale(scale));
     new.fill(T::ZERO.into());
     if shorter.is_multiple_of(2) {
-        shared[shorter / 2] = (shared[shorter / 2].re * if outputs < inputs { 2.0 } else { 0.5 }.to()).into();
+        shared[shorter / 2] =
+            (shared[shorter / 2].re * if outputs < inputs { 2.0 } else { 0.5 }.to()).into();
     }
     shared[0].im = T::ZERO;
 }
 
 fn failed(error: realfft::FftError) -> Error {
-    Error::new(ErrorKind::Signal, format!("the Fourier transform failed ({error}): use resample instead"))
+    Error::new(
+        ErrorKind::Signal,
+        format!("the Fourier transform failed ({error}): use resample instead"),
+    )
 }

@@ -75,10 +75,24 @@ impl Cpu {
     }
 
     /// Resamples `source` to the length of `sink`, which is another one, through its spectrum.
-    pub fn fourier(&self, precision: Precision, source: &Source, sink: Sink, progress: Progress) -> Result<()> {
+    pub fn fourier(
+        &self,
+        precision: Precision,
+        source: &Source,
+        sink: Sink,
+        progress: Progress,
+    ) -> Result<()> {
         self.threads.enter(|| match precision {
-            Precision::Single => self.single.1.run((source, sink), (&self.threads, &self.single.0.scratch), progress),
-            Precision::Double => self.double.1.run((source, sink), (&self.threads, &self.double.0.scratch), progress),
+            Precision::Single => self.single.1.run(
+                (source, sink),
+                (&self.threads, &self.single.0.scratch),
+                progress,
+            ),
+            Precision::Double => self.double.1.run(
+                (source, sink),
+                (&self.threads, &self.double.0.scratch),
+                progress,
+            ),
         })
     }
 
@@ -88,6 +102,8 @@ impl Cpu {
             work(item);
             Ok(())
         };
-        _ = self.threads.enter(|| self.threads.for_each(items, true, work));
+        _ = self
+            .threads
+            .enter(|| self.threads.for_each(items, true, work));
     }
 }

@@ -18,7 +18,11 @@ pub fn advise_huge_pages<T>(buffer: &mut [T]) {
         let skip = first.align_offset(PAGE);
         // SAFETY: the range is ours, and this advice leaves its content alone. A refusal is harmless.
         unsafe {
-            libc::madvise(first.add(skip).cast(), (size_of_val(buffer) - skip) / PAGE * PAGE, libc::MADV_HUGEPAGE)
+            libc::madvise(
+                first.add(skip).cast(),
+                (size_of_val(buffer) - skip) / PAGE * PAGE,
+                libc::MADV_HUGEPAGE,
+            )
         };
     }
     _ = buffer;
@@ -70,13 +74,17 @@ pub(crate) struct ScratchPool<T> {
 
 impl<T> Scratch<T> {
     fn bytes(&self) -> usize {
-        (self.earlier.len() + self.input.len() + self.output.len()) * size_of::<T>() + self.kernel.0.len()
+        (self.earlier.len() + self.input.len() + self.output.len()) * size_of::<T>()
+            + self.kernel.0.len()
     }
 }
 
 impl<T> ScratchPool<T> {
     pub(crate) fn new(threads: usize) -> Self {
-        Self { idle: Mutex::new(Vec::with_capacity(2 * threads + 4)), budget: (threads + 1) * KEPT_BYTES }
+        Self {
+            idle: Mutex::new(Vec::with_capacity(2 * threads + 4)),
+            budget: (threads + 1) * KEPT_BYTES,
+        }
     }
 
     pub(crate) fn with<R>(&self, work: impl FnOnce(&mut Scratch<T>) -> R) -> R {
@@ -91,7 +99,12 @@ impl<T> ScratchPool<T> {
         let result = work(&mut scratch);
         let mut idle = lock();
         if idle.len() < idle.capacity()
-            && idle.iter().chain([&scratch]).map(Scratch::bytes).sum::<usize>() <= self.budget
+            && idle
+                .iter()
+                .chain([&scratch])
+                .map(Scratch::bytes)
+                .sum::<usize>()
+                <= self.budget
         {
             idle.push(scratch);
         }

@@ -43,7 +43,11 @@ impl Drop for Busy<'_> {
 
 impl Threads {
     pub(crate) fn new(count: usize) -> Self {
-        Self { count: count.max(1), busy: AtomicUsize::new(0), workers: OnceLock::new() }
+        Self {
+            count: count.max(1),
+            busy: AtomicUsize::new(0),
+            workers: OnceLock::new(),
+        }
     }
 
     pub(crate) fn count(&self) -> usize {
@@ -61,14 +65,20 @@ impl Threads {
 
     fn idle_worker(&self) -> Option<Busy<'_>> {
         self.busy
-            .fetch_update(Relaxed, Relaxed, |busy| (busy < self.count).then_some(busy + 1))
+            .fetch_update(Relaxed, Relaxed, |busy| {
+                (busy < self.count).then_some(busy + 1)
+            })
             .ok()
             .map(|_| Busy(&self.busy))
     }
 
     fn workers(&self) -> Option<&ThreadPool> {
         let start = || {
-            ThreadPoolBuilder::new().num_threads(self.count - 1).thread_name(|n| format!("polyrate-{n}")).build().ok()
+            ThreadPoolBuilder::new()
+                .num_threads(self.count - 1)
+                .thread_name(|n| format!("polyrate-{n}"))
+                .build()
+                .ok()
         };
         self.workers.get_or_init(start).as_ref()
     }
@@ -84,7 +94,9 @@ impl Threads {
     where
         I: ExactSizeIterator + Send,
     {
-        let workers = (share && self.count > 1 && items.len() > 1).then(|| self.workers()).flatten();
+        let workers = (share && self.count > 1 && items.len() > 1)
+            .then(|| self.workers())
+            .flatten();
         // A thread that held one of the last items in reserve would leave another idle.
         let reserve = if workers.is_some() { 2 * self.count } else { 0 };
         let state = Mutex::new((items, Ok(())));

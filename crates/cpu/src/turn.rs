@@ -23,7 +23,8 @@ pub(crate) fn turn<L: Lanes>(
                     }
                     lanes.transpose::<1>(&mut vectors);
                     for (k, vector) in vectors[..L::N].iter().enumerate() {
-                        to[(column + k) * to_stride + row..][..L::N].copy_from_slice(L::lanes(vector));
+                        to[(column + k) * to_stride + row..][..L::N]
+                            .copy_from_slice(L::lanes(vector));
                     }
                 }
             }
@@ -34,6 +35,7 @@ pub(crate) fn turn<L: Lanes>(
         (0..rows).for_each(|row| to[column * to_stride + row] = from[row * from_stride + column]);
     }
     for row in whole.0..rows {
-        (0..whole.1).for_each(|column| to[column * to_stride + row] = from[row * from_stride + column]);
+        (0..whole.1)
+            .for_each(|column| to[column * to_stride + row] = from[row * from_stride + column]);
     }
 }

@@ -33,7 +33,10 @@ pub struct Member {
 
 pub(crate) fn check_count(members: usize) -> Result<()> {
     if members > MAX_MEMBERS {
-        fail!(Limit, "the archive is past the limit of {MAX_MEMBERS} members: split it into shards");
+        fail!(
+            Limit,
+            "the archive is past the limit of {MAX_MEMBERS} members: split it into shards"
+        );
     }
     Ok(())
 }
@@ -58,7 +61,10 @@ impl Member {
         match &self.record {
             Record::Npz(packing) => npz::inspect(data, *packing, self.unpacked).map(Some),
             Record::Tar(record) if !record.is_file() || !is_clip(&self.name, data)? => Ok(None),
-            Record::Tar(record) => record.check_dense().and_then(|()| Header::read_clip(data)).map(Some),
+            Record::Tar(record) => record
+                .check_dense()
+                .and_then(|()| Header::read_clip(data))
+                .map(Some),
         }
     }
 
@@ -81,7 +87,10 @@ impl Header {
     fn read_clip(data: Data<'_>) -> Result<Self> {
         let options = Options::default();
         if let content @ (Content::Json | Content::Csv) = Content::of(data, &options)? {
-            fail!(Input, "its name says audio or NPY, but it holds text like {content}: fix it, or leave it out");
+            fail!(
+                Input,
+                "its name says audio or NPY, but it holds text like {content}: fix it, or leave it out"
+            );
         }
         Self::read(data, &options)
     }
@@ -101,7 +110,11 @@ struct Gate<'a> {
 
 impl Write for Gate<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        if self.open.get() { self.out.write(bytes) } else { Ok(bytes.len()) }
+        if self.open.get() {
+            self.out.write(bytes)
+        } else {
+            Ok(bytes.len())
+        }
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -130,14 +143,25 @@ impl<'a> ArchiveWriter<'a> {
     pub fn new(archive: Archive, out: &'a mut dyn Write) -> Self {
         let open = Rc::new(Cell::new(true));
         let sink = match archive {
-            Archive::Npz => Sink::Npz(Box::new(ZipWriter::new_stream(Gate { out, open: open.clone() }))),
+            Archive::Npz => Sink::Npz(Box::new(ZipWriter::new_stream(Gate {
+                out,
+                open: open.clone(),
+            }))),
             Archive::Tar => Sink::Tar(out),
         };
-        Self { latch: Latch(open), sink }
+        Self {
+            latch: Latch(open),
+            sink,
+        }
     }
 
     /// Adds `member` with the `size` bytes that `body` writes as its content.
-    pub fn add(&mut self, member: &Member, size: u64, body: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
+    pub fn add(
+        &mut self,
+        member: &Member,
+        size: u64,
+        body: impl FnOnce(&mut dyn Write) -> Result<()>,
+    ) -> Result<()> {
         match (&mut self.sink, &member.record) {
             (Sink::Tar(out), Record::Tar(record)) => {
                 out.write_all(&record.head(&member.name, size))?;
@@ -146,12 +170,17 @@ impl<'a> ArchiveWriter<'a> {
             }
             (Sink::Npz(zip), _) => {
                 // Samples hardly deflate, and numpy.savez does not try either.
-                let stored = SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored);
+                let stored =
+                    SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored);
                 let options = stored.large_file(size >= u32::MAX.into());
-                zip.start_file(String::from_utf8_lossy(&member.name), options).map_err(npz::fault)?;
+                zip.start_file(String::from_utf8_lossy(&member.name), options)
+                    .map_err(npz::fault)?;
                 body(zip)
             }
-            _ => fail!(Unsupported, "a member of an .npz cannot go into a tar archive"),
+            _ => fail!(
+                Unsupported,
+                "a member of an .npz cannot go into a tar archive"
+            ),
         }
     }
 
@@ -160,13 +189,21 @@ impl<'a> ArchiveWriter<'a> {
         let (Sink::Tar(out), Record::Tar(record)) = (&mut self.sink, &member.record) else {
             fail!(Unsupported, "only members of a tar archive pass through");
         };
-        io::copy(&mut archive.part(record.span.start, member.copied_bytes()).reader(), out)?;
+        io::copy(
+            &mut archive
+                .part(record.span.start, member.copied_bytes())
+                .reader(),
+            out,
+        )?;
         Ok(())
     }
 
     /// Ends the archive. Without this call it stays visibly incomplete.
     pub fn finish(self) -> Result<()> {
-        let Self { latch: _latch, sink } = self;
+        let Self {
+            latch: _latch,
+            sink,
+        } = self;
         match sink {
             Sink::Npz(zip) => zip.finish().map(drop).map_err(npz::fault),
             Sink::Tar(out) => Ok(out.write_all(&[0; 1024])?),

@@ -10,7 +10,11 @@ fn walk(spec: &Spec, axes: &[usize]) -> Vec<(usize, usize)> {
     let shape = spec.shape();
     let mut steps: Vec<(usize, usize)> = Vec::new();
     for &axis in axes.iter().filter(|&&axis| shape[axis] != 1) {
-        let faster = if spec.order() == Order::RowMajor { &shape[axis + 1..] } else { &shape[..axis] };
+        let faster = if spec.order() == Order::RowMajor {
+            &shape[axis + 1..]
+        } else {
+            &shape[..axis]
+        };
         let stride: usize = faster.iter().product();
         match steps.last_mut() {
             Some(last) if last.1 == shape[axis] * stride => *last = (last.0 * shape[axis], stride),
@@ -55,7 +59,11 @@ fn gather<const SIZE: usize>(from: &[u8], to: &mut [u8], steps: &[(usize, usize)
                 start += rest % length * stride;
                 rest /= length;
             }
-            for (to, from) in to[column..].iter_mut().step_by(width).zip(from[start..].iter().step_by(row_stride)) {
+            for (to, from) in to[column..]
+                .iter_mut()
+                .step_by(width)
+                .zip(from[start..].iter().step_by(row_stride))
+            {
                 *to = *from;
             }
         }

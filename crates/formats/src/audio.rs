@@ -44,19 +44,33 @@ fn guarded<T>(name: &str, call: impl FnOnce() -> Result<T, Fault>) -> Result<T> 
         Ok(Err(Fault::IoError(error))) if error.kind() == UnexpectedEof => {
             fail!(Input, "the {name} file is truncated: get the whole file")
         }
-        Ok(Err(Fault::ResetRequired)) => fail!(Unsupported, "the {name} file is a chain of several streams: {CONVERT}"),
+        Ok(Err(Fault::ResetRequired)) => fail!(
+            Unsupported,
+            "the {name} file is a chain of several streams: {CONVERT}"
+        ),
         Ok(Err(fault @ Fault::Unsupported(_))) => {
-            fail!(Unsupported, "the {name} file is not read ({fault}): {CONVERT}")
+            fail!(
+                Unsupported,
+                "the {name} file is not read ({fault}): {CONVERT}"
+            )
         }
-        Ok(Err(fault)) => fail!(Input, "the {name} file is damaged ({fault}): get it again, or {CONVERT}"),
-        Err(_) => fail!(Input, "the {name} file is damaged: get it again, or {CONVERT}"),
+        Ok(Err(fault)) => fail!(
+            Input,
+            "the {name} file is damaged ({fault}): get it again, or {CONVERT}"
+        ),
+        Err(_) => fail!(
+            Input,
+            "the {name} file is damaged: get it again, or {CONVERT}"
+        ),
     }
 }
 
 /// `data` after its ID3 tags, whose pictures could be taken for frames.
 fn untagged(mut data: Data<'_>) -> Result<Data<'_>> {
     while let [b'I', b'D', b'3', _, _, flags, a, b, c, d] = *data.peek(0, 10)? {
-        let size = [a, b, c, d].iter().fold(0, |size, byte| size << 7 | u64::from(byte & 0x7f));
+        let size = [a, b, c, d]
+            .iter()
+            .fold(0, |size, byte| size << 7 | u64::from(byte & 0x7f));
         data = data.part(10 + size + if flags & 0x10 == 0 { 0 } else { 10 }, u64::MAX);
     }
     Ok(data)
@@ -67,23 +81,38 @@ fn check_pages(mut data: Data<'_>) -> Result<()> {
     let (mut at, mut ended, mut numbers) = (0, false, HashMap::new());
     loop {
         let head = data.peek(at, 27 + 255)?;
-        let sizes =
-            head.get(26).and_then(|&count| head[27..].get(..count.into())).filter(|_| head.starts_with(b"OggS"));
-        let size = sizes.map(|sizes| 27 + sizes.iter().map(|&size| 1 + usize::from(size)).sum::<usize>());
+        let sizes = head
+            .get(26)
+            .and_then(|&count| head[27..].get(..count.into()))
+            .filter(|_| head.starts_with(b"OggS"));
+        let size = sizes.map(|sizes| {
+            27 + sizes
+                .iter()
+                .map(|&size| 1 + usize::from(size))
+                .sum::<usize>()
+        });
         let page = match size {
             None if ended => return Ok(()),
             _ => data.peek(at, size.unwrap_or(0))?,
         };
         let is_sound = Some(page.len()) == size && {
-            let [stream, number, stated] = [14, 18, 22].map(|field| pcm::number(&page[field..][..4], false));
+            let [stream, number, stated] =
+                [14, 18, 22].map(|field| pcm::number(&page[field..][..4], false));
             let mut sum = Crc32::new(0);
-            [&page[..22], &[0; 4], &page[26..]].into_iter().for_each(|part| sum.process_buf_bytes(part));
+            [&page[..22], &[0; 4], &page[26..]]
+                .into_iter()
+                .for_each(|part| sum.process_buf_bytes(part));
             // A recording of a live stream joins it after the headers, whose position is 0.
-            let before = numbers.insert(stream, (number, page[6..14] == [0; 8] || page[5] & 4 != 0));
-            u64::from(sum.crc()) == stated && before.is_none_or(|(last, may_jump)| may_jump || last + 1 == number)
+            let before =
+                numbers.insert(stream, (number, page[6..14] == [0; 8] || page[5] & 4 != 0));
+            u64::from(sum.crc()) == stated
+                && before.is_none_or(|(last, may_jump)| may_jump || last + 1 == number)
         };
         if !is_sound {
-            fail!(Input, "the Ogg file is truncated or damaged near byte {at}: get the whole file, or {CONVERT}");
+            fail!(
+                Input,
+                "the Ogg file is truncated or damaged near byte {at}: get the whole file, or {CONVERT}"
+            );
         }
         (at, ended) = (at + page.len() as u64, page[5] & 4 != 0);
     }
@@ -105,23 +134,44 @@ impl<'a> Packets<'a> {
             _ => "MP3",
         };
         if name == "MP3" && !is_mp3(&data.peek(0, 1 << 16)?) {
-            fail!(Input, "no MP3 or FLAC follows the ID3 tag: the file is truncated, or else {CONVERT}");
+            fail!(
+                Input,
+                "no MP3 or FLAC follows the ID3 tag: the file is truncated, or else {CONVERT}"
+            );
         }
-        let stream = |source: Box<dyn MediaSource + 'a>| MediaSourceStream::new(source, Default::default());
+        let stream =
+            |source: Box<dyn MediaSource + 'a>| MediaSourceStream::new(source, Default::default());
         let (cursor, options) = (data.reader(), FormatOptions::default());
         let reader = guarded(name, || -> Result<Box<dyn FormatReader + 'a>, Fault> {
             Ok(match name {
                 "FLAC" => Box::new(FlacReader::try_new(stream(Box::new(cursor)), options)?),
                 "Ogg" => Box::new(OggReader::try_new(stream(Box::new(cursor)), options)?),
                 // Where it can seek, this reader guesses a length from the bit rate.
-                _ => Box::new(MpaReader::try_new(stream(Box::new(ReadOnlySource::new(cursor))), options)?),
+                _ => Box::new(MpaReader::try_new(
+                    stream(Box::new(ReadOnlySource::new(cursor))),
+                    options,
+                )?),
             })
         })?;
         let track = reader.default_track(TrackType::Audio).cloned();
-        let codec = track.as_ref().and_then(|track| track.codec_params.as_ref()?.audio().cloned());
-        match track.zip(codec.filter(|codec| [CODEC_ID_FLAC, CODEC_ID_MP3, CODEC_ID_VORBIS].contains(&codec.codec))) {
-            Some((track, codec)) => Ok(Self { name, reader, track, codec }),
-            None => fail!(Unsupported, "the file holds Opus or another codec than FLAC, MP3 and Vorbis: {CONVERT}"),
+        let codec = track
+            .as_ref()
+            .and_then(|track| track.codec_params.as_ref()?.audio().cloned());
+        match track.zip(
+            codec.filter(|codec| {
+                [CODEC_ID_FLAC, CODEC_ID_MP3, CODEC_ID_VORBIS].contains(&codec.codec)
+            }),
+        ) {
+            Some((track, codec)) => Ok(Self {
+                name,
+                reader,
+                track,
+                codec,
+            }),
+            None => fail!(
+                Unsupported,
+                "the file holds Opus or another codec than FLAC, MP3 and Vorbis: {CONVERT}"
+            ),
         }
     }
 
@@ -131,7 +181,10 @@ impl<'a> Packets<'a> {
                 Err(Fault::IoError(error)) if error.kind() == UnexpectedEof => Ok(None),
                 other => other,
             })?;
-            if packet.as_ref().is_none_or(|packet| packet.track_id == self.track.id) {
+            if packet
+                .as_ref()
+                .is_none_or(|packet| packet.track_id == self.track.id)
+            {
                 return Ok(packet);
             }
         }
@@ -151,21 +204,34 @@ impl<'a> Packets<'a> {
             };
             let start = packet.pts.get();
             if name == "FLAC" && expected.is_some_and(|expected| expected != start) {
-                fail!(Input, "the FLAC file is damaged near sample {total}: get it again");
+                fail!(
+                    Input,
+                    "the FLAC file is damaged near sample {total}: get it again"
+                );
             }
             expected = start.checked_add_unsigned(packet.dur.get());
             last = packet.data;
         }
         if name == "FLAC" && self.track.num_frames.is_none() && ends_within_a_frame(data, &last)? {
-            fail!(Input, "the FLAC file is truncated after {total} samples: get the whole file, or {CONVERT}");
+            fail!(
+                Input,
+                "the FLAC file is truncated after {total} samples: get the whole file, or {CONVERT}"
+            );
         }
         let (delay, padding) = match codec {
-            CODEC_ID_MP3 => (self.track.delay.unwrap_or(0).into(), self.track.padding.unwrap_or(0).into()),
+            CODEC_ID_MP3 => (
+                self.track.delay.unwrap_or(0).into(),
+                self.track.padding.unwrap_or(0).into(),
+            ),
             _ => (0, 0),
         };
         let length = total.saturating_sub(delay + padding);
         // MP3 encoders differ on whether the frame that holds the count is counted.
-        let slack = if codec == CODEC_ID_MP3 && delay == 0 { 1152 } else { 0 };
+        let slack = if codec == CODEC_ID_MP3 && delay == 0 {
+            1152
+        } else {
+            0
+        };
         match self.track.num_frames {
             Some(promised) if length + slack < promised => fail!(
                 Input,
@@ -186,7 +252,11 @@ fn ends_within_a_frame(mut data: Data<'_>, last: &[u8]) -> Result<bool> {
 }
 
 fn mp3_frame_samples(frame: &[u8]) -> u64 {
-    if frame.get(1).is_some_and(|version| version & 0x18 == 0x18) { 1152 } else { 576 }
+    if frame.get(1).is_some_and(|version| version & 0x18 == 0x18) {
+        1152
+    } else {
+        576
+    }
 }
 
 pub(crate) fn inspect(data: Data<'_>) -> Result<Header> {
@@ -197,18 +267,28 @@ pub(crate) fn inspect(data: Data<'_>) -> Result<Header> {
     let mut packets = Packets::open(data)?;
     let (skip, length) = packets.count(data)?;
     let codec = &packets.codec;
-    let (Some(hertz @ 1..), Some(channels)) =
-        (codec.sample_rate, codec.channels.as_ref().filter(|set| set.count() > 0))
-    else {
-        fail!(Input, "the {} file is damaged: it states no rate or no channels", packets.name);
+    let (Some(hertz @ 1..), Some(channels)) = (
+        codec.sample_rate,
+        codec.channels.as_ref().filter(|set| set.count() > 0),
+    ) else {
+        fail!(
+            Input,
+            "the {} file is damaged: it states no rate or no channels",
+            packets.name
+        );
     };
-    let dtype = match codec.bits_per_sample.filter(|_| codec.codec == CODEC_ID_FLAC) {
+    let dtype = match codec
+        .bits_per_sample
+        .filter(|_| codec.codec == CODEC_ID_FLAC)
+    {
         None => Dtype::Float32,
         Some(..=16) => Dtype::Int16,
         Some(..=24) => Dtype::Int24,
         Some(_) => Dtype::Int32,
     };
-    let spec = frames(dtype, length, channels.count())?.with_rate(Rate::hz(hertz.into())?).with_audio(true);
+    let spec = frames(dtype, length, channels.count())?
+        .with_rate(Rate::hz(hertz.into())?)
+        .with_audio(true);
     let mut header = Header::new(spec, Format::Wav, Body::Compressed { skip });
     if let Channels::Positioned(positions) = channels {
         // The first 18 positions are those of WAV.
@@ -237,14 +317,26 @@ impl<'a> Decoder<'a> {
         let options = AudioDecoderOptions::default().gapless(packets.codec.codec != CODEC_ID_MP3);
         let make = || symphonia::default::get_codecs().make_audio_decoder(&packets.codec, &options);
         let decoder = guarded(packets.name, make)?;
-        let skip = skip as usize * spec.shape()[1..].iter().product::<usize>() * spec.dtype().size();
-        Ok(Self { packets, decoder, spec: spec.clone(), pending: Vec::new(), at: 0, skip, left: spec.bytes() })
+        let skip =
+            skip as usize * spec.shape()[1..].iter().product::<usize>() * spec.dtype().size();
+        Ok(Self {
+            packets,
+            decoder,
+            spec: spec.clone(),
+            pending: Vec::new(),
+            at: 0,
+            skip,
+            left: spec.bytes(),
+        })
     }
 
     fn decode(&mut self) -> Result<()> {
         let name = self.packets.name;
         let Some(packet) = self.packets.next()? else {
-            fail!(Input, "the {name} file is damaged: it holds fewer samples than its packets say");
+            fail!(
+                Input,
+                "the {name} file is damaged: it holds fewer samples than its packets say"
+            );
         };
         let (dtype, pending) = (self.spec.dtype(), &mut self.pending);
         let channels = guarded(name, || {
@@ -257,7 +349,10 @@ impl<'a> Decoder<'a> {
             Ok(samples.num_planes())
         })?;
         if channels != self.spec.shape()[1..].iter().product() {
-            fail!(Unsupported, "the {name} file changes its number of channels midway: {CONVERT}");
+            fail!(
+                Unsupported,
+                "the {name} file changes its number of channels midway: {CONVERT}"
+            );
         }
         if dtype == Dtype::Int24 {
             for sample in self.pending.as_chunks_mut().0 {

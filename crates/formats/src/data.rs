@@ -13,7 +13,11 @@ pub struct Data<'a>(Place<'a>);
 #[derive(Clone, Copy, Debug)]
 enum Place<'a> {
     Memory(&'a [u8]),
-    File { file: &'a File, start: u64, size: u64 },
+    File {
+        file: &'a File,
+        start: u64,
+        size: u64,
+    },
 }
 
 impl<'a> Data<'a> {
@@ -24,7 +28,11 @@ impl<'a> Data<'a> {
 
     /// The first `size` bytes of a file, wherever its cursor is.
     pub fn file(file: &'a File, size: u64) -> Self {
-        Self(Place::File { file, start: 0, size })
+        Self(Place::File {
+            file,
+            start: 0,
+            size,
+        })
     }
 
     /// The number of bytes.
@@ -49,13 +57,20 @@ impl<'a> Data<'a> {
         let size = size.min(self.size() - offset);
         Self(match self.0 {
             Place::Memory(bytes) => Place::Memory(&bytes[offset as usize..][..size as usize]),
-            Place::File { file, start, .. } => Place::File { file, start: start + offset, size },
+            Place::File { file, start, .. } => Place::File {
+                file,
+                start: start + offset,
+                size,
+            },
         })
     }
 
     /// Reads the bytes from the first on.
     pub fn reader(self) -> Cursor<'a> {
-        Cursor { data: self, position: 0 }
+        Cursor {
+            data: self,
+            position: 0,
+        }
     }
 }
 
@@ -136,7 +151,11 @@ pub struct Pipe<R> {
 impl<R: Read> Pipe<R> {
     /// Input of `total` bytes, where that is known.
     pub fn new(reader: R, total: Option<u64>) -> Self {
-        Self { seen: Vec::new(), rest: reader, total }
+        Self {
+            seen: Vec::new(),
+            rest: reader,
+            total,
+        }
     }
 
     /// Reads the input from its first byte.
@@ -149,10 +168,17 @@ impl<R: Read> Peek for Pipe<R> {
     fn peek(&mut self, offset: u64, count: usize) -> Result<Cow<'_, [u8]>> {
         let end = offset.saturating_add(count as u64);
         if end > MAX_HEAD {
-            fail!(Limit, "the header is past the limit of {} MiB for a pipe: pass a file", MAX_HEAD >> 20);
+            fail!(
+                Limit,
+                "the header is past the limit of {} MiB for a pipe: pass a file",
+                MAX_HEAD >> 20
+            );
         }
         let missing = end.saturating_sub(self.seen.len() as u64);
-        self.rest.by_ref().take(missing).read_to_end(&mut self.seen)?;
+        self.rest
+            .by_ref()
+            .take(missing)
+            .read_to_end(&mut self.seen)?;
         let end = self.seen.len().min(end as usize);
         Ok(self.seen[end.min(offset as usize)..end].into())
     }
@@ -163,7 +189,10 @@ impl<R: Read> Peek for Pipe<R> {
 }
 
 /// Reads until `buffer` is full or the input ends.
-pub(crate) fn read_up_to(reader: &mut (impl Read + ?Sized), buffer: &mut [u8]) -> io::Result<usize> {
+pub(crate) fn read_up_to(
+    reader: &mut (impl Read + ?Sized),
+    buffer: &mut [u8],
+) -> io::Result<usize> {
     let mut filled = 0;
     while filled < buffer.len() {
         match reader.read(&mut buffer[filled..]) {

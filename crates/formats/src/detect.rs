@@ -23,7 +23,11 @@ impl Archive {
 
     /// Its name in HTTP.
     pub fn media_type(self) -> &'static str {
-        if self == Self::Npz { "application/x-npz" } else { "application/x-tar" }
+        if self == Self::Npz {
+            "application/x-npz"
+        } else {
+            "application/x-tar"
+        }
     }
 }
 
@@ -93,11 +97,16 @@ const FOREIGN: &[(usize, &[u8], &str, &str)] = &[
 const AUDIO_EXTENSIONS: &str =
     "wav wave rf64 bwf w64 flac mp3 ogg oga opus aif aiff aifc m4a aac wma caf au sph amr wv";
 
-const OTHER_EXTENSIONS: &str = "mp4 webm mkv gz tgz bz2 xz zst zip mat h5 hdf5 parquet xls xlsx tsv";
+const OTHER_EXTENSIONS: &str =
+    "mp4 webm mkv gz tgz bz2 xz zst zip mat h5 hdf5 parquet xls xlsx tsv";
 
 /// The formats whose signature is too long to be met by chance in headerless samples.
 fn signed(start: &[u8]) -> Option<Content> {
-    let at = |offset: usize, signature: &[u8]| start.get(offset..).is_some_and(|rest| rest.starts_with(signature));
+    let at = |offset: usize, signature: &[u8]| {
+        start
+            .get(offset..)
+            .is_some_and(|rest| rest.starts_with(signature))
+    };
     Some(match start.get(..4)? {
         _ if at(0, npy::MAGIC) => Content::Npy,
         b"RIFF" | b"RIFX" | b"RF64" | b"BW64" if at(8, b"WAVE") => Content::Wav,
@@ -116,15 +125,24 @@ pub fn is_clip(name: &[u8], mut data: Data<'_>) -> Result<bool> {
     if start.starts_with(b"\0\x05\x16\x07") {
         return Ok(false);
     }
-    let extension = name.rsplit(|byte| *byte == b'.').next().filter(|_| name.contains(&b'.')).unwrap_or_default();
-    let named =
-        AUDIO_EXTENSIONS.split(' ').chain(["npy"]).any(|known| extension.eq_ignore_ascii_case(known.as_bytes()));
+    let extension = name
+        .rsplit(|byte| *byte == b'.')
+        .next()
+        .filter(|_| name.contains(&b'.'))
+        .unwrap_or_default();
+    let named = AUDIO_EXTENSIONS
+        .split(' ')
+        .chain(["npy"])
+        .any(|known| extension.eq_ignore_ascii_case(known.as_bytes()));
     Ok(named || signed(&start).is_some_and(|content| !matches!(content, Content::Archive(_))))
 }
 
 /// Whether `extension`, in lower case, promises a format that is not written.
 pub fn is_foreign(extension: &str) -> bool {
-    AUDIO_EXTENSIONS.split(' ').chain(OTHER_EXTENSIONS.split(' ')).any(|known| known == extension)
+    AUDIO_EXTENSIONS
+        .split(' ')
+        .chain(OTHER_EXTENSIONS.split(' '))
+        .any(|known| known == extension)
         && crate::Format::from_extension(extension).is_none()
 }
 
@@ -136,16 +154,34 @@ pub fn is_signal(json: Data<'_>) -> bool {
 /// MP3 has no signature: it is a chain of frames, each of which says where the next begins.
 pub(crate) fn is_mp3(start: &[u8]) -> bool {
     fn frame_size(frame: &[u8]) -> Option<usize> {
-        let &[0xff, kind @ (0xfa | 0xfb | 0xf2 | 0xf3 | 0xe2 | 0xe3), rates, ..] = frame else { return None };
+        let &[
+            0xff,
+            kind @ (0xfa | 0xfb | 0xf2 | 0xf3 | 0xe2 | 0xe3),
+            rates,
+            ..,
+        ] = frame
+        else {
+            return None;
+        };
         let (kilobits, divisor) = match kind >> 3 & 3 {
-            3 => ([32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320], 1),
-            version => ([8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160], if version == 2 { 1 } else { 2 }),
+            3 => (
+                [
+                    32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320,
+                ],
+                1,
+            ),
+            version => (
+                [8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160],
+                if version == 2 { 1 } else { 2 },
+            ),
         };
         let kilobits = kilobits.get(usize::from(rates >> 4).checked_sub(1)?)?;
         let hertz = [44_100, 48_000, 32_000].get(usize::from(rates >> 2 & 3))?;
         Some(144_000 * divisor * kilobits / hertz + usize::from(rates >> 1 & 1))
     }
-    let chain = |at: usize, frames| (0..frames).try_fold(at, |at, _| Some(at + frame_size(start.get(at..)?)?));
+    let chain = |at: usize, frames| {
+        (0..frames).try_fold(at, |at, _| Some(at + frame_size(start.get(at..)?)?))
+    };
     chain(0, 2).is_some() || (0..start.len()).any(|at| chain(at, 4).is_some())
 }
 
@@ -153,7 +189,10 @@ fn text_content(data: Data<'_>) -> Result<Option<Content>> {
     let mut text = Text::new(data)?;
     let start = text.ahead()?;
     let start = start[..start.len().min(4096)].trim_ascii();
-    if start.iter().any(|byte| matches!(byte, 0..=8 | 14..=25 | 28..=31)) {
+    if start
+        .iter()
+        .any(|byte| matches!(byte, 0..=8 | 14..=25 | 28..=31))
+    {
         return Ok(None);
     }
     // Notes and a code fence may hide which it is; a table may begin with `[s]` or `[Header]`.
@@ -166,7 +205,9 @@ fn text_content(data: Data<'_>) -> Result<Option<Content>> {
         [b'[', rest @ ..] => {
             let rest = rest.trim_ascii();
             let literals: [&[u8]; 5] = [b"NaN", b"null", b"Infinity", b"true", b"false"];
-            !rest.first().is_some_and(|byte| byte.is_ascii_alphabetic() || !byte.is_ascii())
+            !rest
+                .first()
+                .is_some_and(|byte| byte.is_ascii_alphabetic() || !byte.is_ascii())
                 || literals.iter().any(|word| rest.starts_with(word))
         }
         _ => false,
@@ -188,10 +229,15 @@ impl Content {
     pub(crate) fn of_pipe(input: &mut impl Peek, options: &Options) -> Result<Option<Self>> {
         let start = input.peek(0, 12)?;
         if start.is_empty() {
-            fail!(Input, "the input is empty: send the samples, as WAV, NPY, CSV or JSON for example");
+            fail!(
+                Input,
+                "the input is empty: send the samples, as WAV, NPY, CSV or JSON for example"
+            );
         }
         let content = signed(&start).or(options.input_dtype.map(|_| Self::Raw));
-        content.map(|content| options.check(content).map(|()| content)).transpose()
+        content
+            .map(|content| options.check(content).map(|()| content))
+            .transpose()
     }
 
     fn unsigned(data: Data<'_>) -> Result<Self> {
@@ -204,13 +250,26 @@ impl Content {
             return Ok(Self::Compressed("MP3"));
         }
         for (offset, signature, name, remedy) in FOREIGN {
-            if start.get(*offset..).is_some_and(|rest| rest.starts_with(signature)) {
-                fail!(Unsupported, "the input is {name}, which is not read: {remedy}");
+            if start
+                .get(*offset..)
+                .is_some_and(|rest| rest.starts_with(signature))
+            {
+                fail!(
+                    Unsupported,
+                    "the input is {name}, which is not read: {remedy}"
+                );
             }
         }
-        if start.len() < 12 && [npy::MAGIC, b"RIFF"].iter().any(|magic| magic.iter().zip(&*start).all(|(a, b)| a == b))
+        if start.len() < 12
+            && [npy::MAGIC, b"RIFF"]
+                .iter()
+                .any(|magic| magic.iter().zip(&*start).all(|(a, b)| a == b))
         {
-            fail!(Input, "the input is truncated: it has only {} bytes", start.len());
+            fail!(
+                Input,
+                "the input is truncated: it has only {} bytes",
+                start.len()
+            );
         }
         if is_mp3(&start) {
             return Ok(Self::Compressed("MP3"));

@@ -68,10 +68,16 @@ impl Encoder {
     pub fn new(format: Format, spec: &Spec, labels: &Labels) -> Result<Self> {
         let (shape, time) = (spec.shape(), spec.axis().unwrap_or(0));
         if spec.dtype().is_complex() && !matches!(format, Format::Npy | Format::Raw) {
-            fail!(Parameter, "{format} cannot hold complex samples: set `format` to npy or raw");
+            fail!(
+                Parameter,
+                "{format} cannot hold complex samples: set `format` to npy or raw"
+            );
         }
         if shape.len() > 2 && matches!(format, Format::Wav | Format::Csv) {
-            fail!(Parameter, "{format} cannot hold an array of shape {shape:?}: set `format` to npy or json");
+            fail!(
+                Parameter,
+                "{format} cannot hold an array of shape {shape:?}: set `format` to npy or json"
+            );
         }
         let others = (0..shape.len()).filter(|&axis| axis != time);
         let channels = others.clone().map(|axis| shape[axis]).product();
@@ -87,7 +93,12 @@ impl Encoder {
             Format::Json => Writer::Json(json::Writer::new(spec)),
             Format::Csv => Writer::Csv(csv::Writer::new(spec, channels, labels.table.as_deref())?),
         };
-        Ok(Self { spec: spec.clone(), writer, axes, written: 0 })
+        Ok(Self {
+            spec: spec.clone(),
+            writer,
+            axes,
+            written: 0,
+        })
     }
 
     fn packs(&self) -> bool {
@@ -96,7 +107,12 @@ impl Encoder {
 
     /// The bytes that `values` samples take in a binary format.
     fn stored(&self, values: u64) -> u64 {
-        values * if self.packs() { 3 } else { self.spec.dtype().size() as u64 }
+        values
+            * if self.packs() {
+                3
+            } else {
+                self.spec.dtype().size() as u64
+            }
     }
 
     fn length(&self) -> u64 {
@@ -121,14 +137,20 @@ impl Encoder {
             Writer::Npy | Writer::Raw => self.stored(values),
             Writer::Wav(_) => self.stored(values).next_multiple_of(2),
             Writer::Json(json) => values.saturating_mul(cell).saturating_add(json.overhead()),
-            Writer::Csv(csv) => values.saturating_mul(cell).saturating_add(csv.overhead(self.length())),
+            Writer::Csv(csv) => values
+                .saturating_mul(cell)
+                .saturating_add(csv.overhead(self.length())),
         };
         body.saturating_add(self.head().len() as u64)
     }
 
     /// Reorders a whole signal's samples, if [`Encoder::is_in_order`] says that they need it.
     pub fn arrange<'a>(&self, signal: Signal<'a>) -> Result<Signal<'a>> {
-        if self.is_in_order() { Ok(signal) } else { arrange(&signal, &self.axes) }
+        if self.is_in_order() {
+            Ok(signal)
+        } else {
+            arrange(&signal, &self.axes)
+        }
     }
 
     /// The bytes before the samples.

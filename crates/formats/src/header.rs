@@ -35,7 +35,10 @@ impl Options {
             ("columns", self.columns.is_some(), table),
         ] {
             if given && content != suits {
-                fail!(Parameter, "`{name}` is for {what}, but the input is {content}: leave it out");
+                fail!(
+                    Parameter,
+                    "`{name}` is for {what}, but the input is {content}: leave it out"
+                );
             }
         }
         Ok(())
@@ -100,7 +103,13 @@ pub trait Samples {
 
 impl Header {
     pub(crate) fn new(spec: Spec, format: Format, body: Body) -> Self {
-        Self { spec, format, labels: Labels::default(), fields: Vec::new(), body }
+        Self {
+            spec,
+            format,
+            labels: Labels::default(),
+            fields: Vec::new(),
+            body,
+        }
     }
 
     /// Describes the signal in `data`. Text and compressed audio are scanned to their end, in
@@ -115,7 +124,10 @@ impl Header {
             Content::Compressed(_) => audio::inspect(data),
             Content::Json => json::inspect(data),
             Content::Csv => csv::inspect(data, options),
-            Content::Archive(_) => fail!(Unsupported, "found {content} where one signal should be: unpack it first"),
+            Content::Archive(_) => fail!(
+                Unsupported,
+                "found {content} where one signal should be: unpack it first"
+            ),
         }
     }
 
@@ -139,20 +151,29 @@ impl Header {
     /// [`Header::load`] can lend its samples. Float WAV files often hold them at an odd place.
     pub fn lead_in(start: &[u8]) -> usize {
         match Self::read_pipe(&mut Pipe::new(start, None), &Options::default()) {
-            Ok(Some(Self { body: Body::Stored(stored), .. })) => (stored.offset.wrapping_neg() % 8) as usize,
+            Ok(Some(Self {
+                body: Body::Stored(stored),
+                ..
+            })) => (stored.offset.wrapping_neg() % 8) as usize,
             _ => 0,
         }
     }
 
     /// The work of decoding the samples, as the multiply-adds that would take about as long.
     pub fn decoding_cost(&self) -> f64 {
-        let per_sample = if matches!(self.body, Body::Stored(_)) { 0.0 } else { 200.0 };
+        let per_sample = if matches!(self.body, Body::Stored(_)) {
+            0.0
+        } else {
+            200.0
+        };
         per_sample * (self.spec.bytes() / self.spec.dtype().size()) as f64
     }
 
     fn lent<'a>(&self, data: Data<'a>) -> Option<&'a [u8]> {
         match &self.body {
-            Body::Stored(stored) if stored.is_native() => data.part(stored.offset, stored.size?).bytes(),
+            Body::Stored(stored) if stored.is_native() => {
+                data.part(stored.offset, stored.size?).bytes()
+            }
             _ => None,
         }
     }
@@ -177,7 +198,10 @@ impl Header {
         let filled = samples.read(signal.as_bytes_mut())?;
         // Reading past the end also checks the sum of a member of a zip archive.
         if filled != self.spec.bytes() || samples.read(&mut [0; 16])? != 0 {
-            fail!(Input, "the input holds another number of samples than it says: it is damaged, or has changed");
+            fail!(
+                Input,
+                "the input holds another number of samples than it says: it is damaged, or has changed"
+            );
         }
         Ok(signal)
     }
@@ -185,10 +209,17 @@ impl Header {
     /// The samples in `data`, block by block.
     pub fn samples<'a>(&self, data: Data<'a>) -> Result<Box<dyn Samples + 'a>> {
         Ok(match &self.body {
-            Body::Stored(Stored { packing: Some(packing), .. }) => return self.samples_from(packing.unpack(data)),
-            Body::Stored(stored) => Box::new(stored.samples(data.part(stored.offset, u64::MAX).reader(), &self.spec)),
+            Body::Stored(Stored {
+                packing: Some(packing),
+                ..
+            }) => return self.samples_from(packing.unpack(data)),
+            Body::Stored(stored) => {
+                Box::new(stored.samples(data.part(stored.offset, u64::MAX).reader(), &self.spec))
+            }
             Body::Compressed { skip } => Box::new(audio::Decoder::new(data, &self.spec, *skip)?),
-            Body::Json { offset } => Box::new(json::Numbers::new(data, *offset, self.spec.bytes() / 8)?),
+            Body::Json { offset } => {
+                Box::new(json::Numbers::new(data, *offset, self.spec.bytes() / 8)?)
+            }
             Body::Csv(table) => Box::new(csv::Numbers::new(data, table)?),
         })
     }
@@ -196,7 +227,10 @@ impl Header {
     /// The samples of an input that [`Header::read_pipe`] described, read from its first byte.
     pub fn samples_from<'a>(&self, mut reader: impl Read + 'a) -> Result<Box<dyn Samples + 'a>> {
         let Body::Stored(stored) = &self.body else {
-            fail!(Unsupported, "this format cannot be read from a pipe: pass a file");
+            fail!(
+                Unsupported,
+                "this format cannot be read from a pipe: pass a file"
+            );
         };
         io::copy(&mut reader.by_ref().take(stored.offset), &mut io::sink())?;
         Ok(Box::new(stored.samples(reader, &self.spec)))
@@ -206,5 +240,9 @@ impl Header {
 /// Interleaved channels. A single channel has a single axis, as in SciPy and soundfile.
 pub(crate) fn frames(dtype: Dtype, samples: u64, channels: usize) -> Result<Spec> {
     let samples = usize::try_from(samples).unwrap_or(usize::MAX);
-    Ok(if channels == 1 { Spec::array(dtype, &[samples])? } else { Spec::interleaved(dtype, samples, channels)? })
+    Ok(if channels == 1 {
+        Spec::array(dtype, &[samples])?
+    } else {
+        Spec::interleaved(dtype, samples, channels)?
+    })
 }

@@ -34,4 +34,7 @@ pub use error::{Error, ErrorKind, Result, shown};
 pub use header::{Header, Labels, Options, Samples};
 
 // Files hold little-endian samples, and they are lent to the engine as they are.
-const _: () = assert!(cfg!(target_endian = "little"), "polyrate needs a little-endian machine");
+const _: () = assert!(
+    cfg!(target_endian = "little"),
+    "polyrate needs a little-endian machine"
+);

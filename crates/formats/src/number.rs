@@ -4,11 +4,18 @@ use bytemuck::pod_read_unaligned as read;
 use polyrate_core::Dtype;
 
 /// Appends the sample in `bytes`. A NaN or an infinity is spelt by `special`.
-pub(crate) fn write(dtype: Dtype, bytes: &[u8], special: fn(f64) -> &'static str, out: &mut Vec<u8>) {
+pub(crate) fn write(
+    dtype: Dtype,
+    bytes: &[u8],
+    special: fn(f64) -> &'static str,
+    out: &mut Vec<u8>,
+) {
     macro_rules! float {
         ($type:ty) => {
             match read::<$type>(bytes) {
-                value if value.is_finite() => out.extend(zmij::Buffer::new().format_finite(value).as_bytes()),
+                value if value.is_finite() => {
+                    out.extend(zmij::Buffer::new().format_finite(value).as_bytes())
+                }
                 value => out.extend(special(value.into()).as_bytes()),
             }
         };
@@ -47,7 +54,11 @@ pub(crate) fn is_plain(text: &[u8]) -> bool {
         (count, &text[count..])
     }
     fn unsigned(text: &[u8]) -> &[u8] {
-        if let [b'+' | b'-', rest @ ..] = text { rest } else { text }
+        if let [b'+' | b'-', rest @ ..] = text {
+            rest
+        } else {
+            text
+        }
     }
     let (whole, rest) = digits(unsigned(text));
     let (fraction, rest) = rest.strip_prefix(b".").map_or((0, rest), digits);

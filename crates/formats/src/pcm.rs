@@ -14,7 +14,11 @@ pub(crate) const MAX_CHUNKS: usize = 100_000;
 /// An unsigned number of any width.
 pub(crate) fn number(bytes: &[u8], big_endian: bool) -> u64 {
     let push = |value: u64, byte: &u8| value << 8 | u64::from(*byte);
-    if big_endian { bytes.iter().fold(0, push) } else { bytes.iter().rev().fold(0, push) }
+    if big_endian {
+        bytes.iter().fold(0, push)
+    } else {
+        bytes.iter().rev().fold(0, push)
+    }
 }
 
 /// How one real number is stored.
@@ -83,20 +87,36 @@ impl Coding {
     fn decode(self, stored: &[u8], out: &mut [u8]) {
         match self {
             Self::Plain => out.copy_from_slice(stored),
-            Self::Packed24 => map(stored, out, |[a, b, c]| (i32::from_le_bytes([0, a, b, c]) >> 8).to_le_bytes()),
-            Self::Low24 => map(stored, out, |bytes| (i32::from_le_bytes(bytes) << 8 >> 8).to_le_bytes()),
+            Self::Packed24 => map(stored, out, |[a, b, c]| {
+                (i32::from_le_bytes([0, a, b, c]) >> 8).to_le_bytes()
+            }),
+            Self::Low24 => map(stored, out, |bytes| {
+                (i32::from_le_bytes(bytes) << 8 >> 8).to_le_bytes()
+            }),
             Self::MuLaw => map(stored, out, |[code]| mu_law(code).to_le_bytes()),
             Self::ALaw => map(stored, out, |[code]| a_law(code).to_le_bytes()),
-            Self::Half => map(stored, out, |bytes| half(u16::from_le_bytes(bytes)).to_le_bytes()),
-            Self::Extended(12) => map(stored, out, |bytes: [u8; 12]| extended(&bytes).to_le_bytes()),
-            Self::Extended(_) => map(stored, out, |bytes: [u8; 16]| extended(&bytes).to_le_bytes()),
-            Self::Quad => map(stored, out, |bytes| quad(u128::from_le_bytes(bytes)).to_le_bytes()),
+            Self::Half => map(stored, out, |bytes| {
+                half(u16::from_le_bytes(bytes)).to_le_bytes()
+            }),
+            Self::Extended(12) => map(stored, out, |bytes: [u8; 12]| {
+                extended(&bytes).to_le_bytes()
+            }),
+            Self::Extended(_) => map(stored, out, |bytes: [u8; 16]| {
+                extended(&bytes).to_le_bytes()
+            }),
+            Self::Quad => map(stored, out, |bytes| {
+                quad(u128::from_le_bytes(bytes)).to_le_bytes()
+            }),
         }
     }
 }
 
 /// Fills `to` with `convert` of each group of bytes in `from`.
-pub(crate) fn map<const A: usize, const B: usize>(from: &[u8], to: &mut [u8], convert: impl Fn([u8; A]) -> [u8; B]) {
+pub(crate) fn map<const A: usize, const B: usize>(
+    from: &[u8],
+    to: &mut [u8],
+    convert: impl Fn([u8; A]) -> [u8; B],
+) {
     for (from, to) in from.as_chunks().0.iter().zip(to.as_chunks_mut().0) {
         *to = convert(*from);
     }
@@ -104,7 +124,11 @@ pub(crate) fn map<const A: usize, const B: usize>(from: &[u8], to: &mut [u8], co
 
 fn swap_bytes(bytes: &mut [u8], width: usize) {
     fn each<const N: usize>(bytes: &mut [u8]) {
-        bytes.as_chunks_mut::<N>().0.iter_mut().for_each(|number| number.reverse());
+        bytes
+            .as_chunks_mut::<N>()
+            .0
+            .iter_mut()
+            .for_each(|number| number.reverse());
     }
     match width {
         2 => each::<2>(bytes),
@@ -118,14 +142,26 @@ fn swap_bytes(bytes: &mut [u8], width: usize) {
 fn mu_law(code: u8) -> i16 {
     let (segment, step) = (!code >> 4 & 7, i16::from(!code & 15));
     let magnitude = ((2 * step + 33) << segment) - 33;
-    if code < 128 { -4 * magnitude } else { 4 * magnitude }
+    if code < 128 {
+        -4 * magnitude
+    } else {
+        4 * magnitude
+    }
 }
 
 /// G.711: as µ-law, but every other bit is inverted and the first two segments have one slope.
 fn a_law(code: u8) -> i16 {
     let (segment, step) = ((code ^ 0x55) >> 4 & 7, i16::from((code ^ 0x55) & 15));
-    let magnitude = if segment == 0 { 2 * step + 1 } else { (2 * step + 33) << (segment - 1) };
-    if code < 128 { -8 * magnitude } else { 8 * magnitude }
+    let magnitude = if segment == 0 {
+        2 * step + 1
+    } else {
+        (2 * step + 33) << (segment - 1)
+    };
+    if code < 128 {
+        -8 * magnitude
+    } else {
+        8 * magnitude
+    }
 }
 
 fn half(bits: u16) -> f32 {
@@ -135,7 +171,11 @@ fn half(bits: u16) -> f32 {
         0x7c00 => f32::from_bits(shifted | 0x7f80_0000),
         _ => f32::from_bits(shifted) * f32::from_bits((127 + 112) << 23),
     };
-    if bits >> 15 == 1 { -magnitude } else { magnitude }
+    if bits >> 15 == 1 {
+        -magnitude
+    } else {
+        magnitude
+    }
 }
 
 /// A float with a sign and 15 bits of exponent in `top`, and 63 bits after the point in `mantissa`.
@@ -145,13 +185,24 @@ fn wide(top: u16, mantissa: u64) -> f64 {
         16384 if mantissa << 1 == 0 => f64::INFINITY,
         16384 => f64::NAN,
         // In two steps, so that neither factor leaves the range before the product does.
-        _ => mantissa as f64 / 2f64.powi(63) * 2f64.powi(exponent / 2) * 2f64.powi(exponent - exponent / 2),
+        _ => {
+            mantissa as f64 / 2f64.powi(63)
+                * 2f64.powi(exponent / 2)
+                * 2f64.powi(exponent - exponent / 2)
+        }
     };
-    if top >> 15 == 1 { -magnitude } else { magnitude }
+    if top >> 15 == 1 {
+        -magnitude
+    } else {
+        magnitude
+    }
 }
 
 pub(crate) fn extended(bytes: &[u8]) -> f64 {
-    wide(u16::from_le_bytes([bytes[8], bytes[9]]), u64::from_le_bytes(std::array::from_fn(|i| bytes[i])))
+    wide(
+        u16::from_le_bytes([bytes[8], bytes[9]]),
+        u64::from_le_bytes(std::array::from_fn(|i| bytes[i])),
+    )
 }
 
 fn quad(bits: u128) -> f64 {
@@ -161,7 +212,14 @@ fn quad(bits: u128) -> f64 {
 impl Stored {
     /// Little-endian samples that fill the rest of the input.
     pub fn new(offset: u64, size: Option<u64>, coding: Coding) -> Self {
-        Self { offset, size, coding, big_endian: false, packing: None, ending: Ending::Nothing }
+        Self {
+            offset,
+            size,
+            coding,
+            big_endian: false,
+            packing: None,
+            ending: Ending::Nothing,
+        }
     }
 
     /// Whether the stored bytes are the samples.
@@ -173,13 +231,21 @@ impl Stored {
     pub fn samples<R: Read>(&self, reader: R, spec: &Spec) -> Reader<R> {
         let channels: usize = spec.shape()[1..].iter().product();
         let frame = (channels * self.coding.size(spec.dtype())) as u64;
-        Reader { reader, stored: self.clone(), dtype: spec.dtype(), frame, done: 0, scratch: Vec::new() }
+        Reader {
+            reader,
+            stored: self.clone(),
+            dtype: spec.dtype(),
+            frame,
+            done: 0,
+            scratch: Vec::new(),
+        }
     }
 }
 
 /// Whether `size` bytes are whole frames, but for the byte that RIFF adds to an odd number.
 pub(crate) fn is_whole(size: u64, frame: u64, ending: Ending) -> bool {
-    size.is_multiple_of(frame) || (ending == Ending::Riff && size.is_multiple_of(2) && size % frame == 1)
+    size.is_multiple_of(frame)
+        || (ending == Ending::Riff && size.is_multiple_of(2) && size % frame == 1)
 }
 
 pub(crate) struct Reader<R> {
@@ -197,7 +263,12 @@ const STEP: usize = 1 << 14;
 impl<R: Read> Reader<R> {
     /// Reads as many stored numbers as fit `out`, and returns the bytes of `out` that they fill.
     fn step(&mut self, out: &mut [u8]) -> Result<usize> {
-        let Stored { coding, big_endian, size, .. } = self.stored;
+        let Stored {
+            coding,
+            big_endian,
+            size,
+            ..
+        } = self.stored;
         let (width, held) = (coding.width(self.dtype), held(self.dtype));
         let left = size.map_or(u64::MAX, |size| size - self.done);
         let wanted = ((out.len() / held * width) as u64).min(left) as usize;
@@ -219,8 +290,15 @@ impl<R: Read> Reader<R> {
         if got < wanted {
             return Ok(numbers.saturating_sub(self.end_early()? / width) * held);
         }
-        if size == Some(self.done) && self.stored.ending == Ending::Nothing && self.reader.read(&mut [0])? != 0 {
-            fail!(Input, "more bytes follow the {} that the header describes: send one array at a time", self.done);
+        if size == Some(self.done)
+            && self.stored.ending == Ending::Nothing
+            && self.reader.read(&mut [0])? != 0
+        {
+            fail!(
+                Input,
+                "more bytes follow the {} that the header describes: send one array at a time",
+                self.done
+            );
         }
         Ok(numbers * held)
     }
@@ -229,7 +307,10 @@ impl<R: Read> Reader<R> {
     fn end_early(&self) -> Result<usize> {
         let Self { done, frame, .. } = *self;
         match self.stored.size {
-            Some(size) => fail!(Input, "the input is truncated: it ends after {done} of its {size} bytes of samples"),
+            Some(size) => fail!(
+                Input,
+                "the input is truncated: it ends after {done} of its {size} bytes of samples"
+            ),
             None if is_whole(done, frame, self.stored.ending) => Ok((done % frame) as usize),
             None => fail!(
                 Input,

@@ -10,13 +10,23 @@ const MAX_CHANNELS: u64 = 1 << 20;
 
 pub(crate) fn inspect(size: Option<u64>, options: &Options) -> Result<Header> {
     let Some(dtype) = options.input_dtype else {
-        fail!(Parameter, "headerless samples need `input_dtype`, such as int16 or float32");
+        fail!(
+            Parameter,
+            "headerless samples need `input_dtype`, such as int16 or float32"
+        );
     };
     let channels = options.channels.unwrap_or(1);
     if !(1..=MAX_CHANNELS).contains(&channels) {
-        fail!(Parameter, "`channels` must be from 1 to {MAX_CHANNELS}, not {channels}");
+        fail!(
+            Parameter,
+            "`channels` must be from 1 to {MAX_CHANNELS}, not {channels}"
+        );
     }
-    let coding = if dtype == Dtype::Int24 { Coding::Packed24 } else { Coding::Plain };
+    let coding = if dtype == Dtype::Int24 {
+        Coding::Packed24
+    } else {
+        Coding::Plain
+    };
     let frame = channels * coding.size(dtype) as u64;
     let bytes = size.unwrap_or(0);
     if !bytes.is_multiple_of(frame) {
@@ -27,5 +37,9 @@ pub(crate) fn inspect(size: Option<u64>, options: &Options) -> Result<Header> {
         );
     }
     let spec = frames(dtype, bytes / frame, channels as usize)?;
-    Ok(Header::new(spec, Format::Raw, Body::Stored(Stored::new(0, size, coding))))
+    Ok(Header::new(
+        spec,
+        Format::Raw,
+        Body::Stored(Stored::new(0, size, coding)),
+    ))
 }

@@ -23,11 +23,14 @@ pub(crate) struct Record {
 
 /// Whether `start` begins with a tar header. The oldest have no signature, but all have a checksum.
 pub(crate) fn is_tar(start: &[u8]) -> bool {
-    let Some(block) = start.get(..BLOCK as usize) else { return false };
+    let Some(block) = start.get(..BLOCK as usize) else {
+        return false;
+    };
     let stated = Header::from_byte_slice(block);
     let mut summed = stated.clone();
     summed.set_cksum();
-    block[257..].starts_with(b"ustar") && block.contains(&0) || stated.cksum().ok() == summed.cksum().ok()
+    block[257..].starts_with(b"ustar") && block.contains(&0)
+        || stated.cksum().ok() == summed.cksum().ok()
 }
 
 fn fault(error: io::Error) -> Error {
@@ -35,7 +38,10 @@ fn fault(error: io::Error) -> Error {
         Some(_) => error.into(),
         None => Error::new(
             ErrorKind::Input,
-            format!("the tar archive is truncated or damaged: {}", shown(error.to_string().as_bytes())),
+            format!(
+                "the tar archive is truncated or damaged: {}",
+                shown(error.to_string().as_bytes())
+            ),
         ),
     }
 }
@@ -47,29 +53,66 @@ pub(crate) fn members(mut data: Data<'_>) -> Result<Vec<Member>> {
         let mut entry = entry.map_err(fault)?;
         let (name, header) = (entry.path_bytes().into_owned(), entry.header().clone());
         if name.len() > MAX_NAME {
-            fail!(Limit, "the name of member {} is past the limit of {MAX_NAME} bytes", shown(&name));
+            fail!(
+                Limit,
+                "the name of member {} is past the limit of {MAX_NAME} bytes",
+                shown(&name)
+            );
         }
         if header.entry_type().is_gnu_sparse() {
-            fail!(Unsupported, "member {} is sparse: make the archive without `--sparse`", shown(&name));
+            fail!(
+                Unsupported,
+                "member {} is sparse: make the archive without `--sparse`",
+                shown(&name)
+            );
         }
         let (offset, size) = (entry.raw_file_position(), entry.size());
         if data.part(offset, size).size() < size {
-            fail!(Input, "the tar archive is truncated within member {}: get the whole file", shown(&name));
+            fail!(
+                Input,
+                "the tar archive is truncated within member {}: get the whole file",
+                shown(&name)
+            );
         }
-        let attributes = if header.entry_type().is_file() { entry.pax_extensions().map_err(fault)? } else { None };
-        let sparse = attributes.into_iter().flatten().flatten().any(|pair| pair.key_bytes().starts_with(b"GNU.sparse"));
+        let attributes = if header.entry_type().is_file() {
+            entry.pax_extensions().map_err(fault)?
+        } else {
+            None
+        };
+        let sparse = attributes
+            .into_iter()
+            .flatten()
+            .flatten()
+            .any(|pair| pair.key_bytes().starts_with(b"GNU.sparse"));
         let span = end..offset + size.next_multiple_of(BLOCK);
         end = span.end;
-        let record = archive::Record::Tar(Box::new(Record { span, header, sparse }));
-        members.push(Member { name, unpacked: size, offset, size, record });
+        let record = archive::Record::Tar(Box::new(Record {
+            span,
+            header,
+            sparse,
+        }));
+        members.push(Member {
+            name,
+            unpacked: size,
+            offset,
+            size,
+            record,
+        });
         check_count(members.len())?;
     }
     // Only blocks of zeros may follow, and at least one must: else members have been lost.
     if data.size() < end + BLOCK {
-        fail!(Input, "the tar archive is truncated after {} members: get the whole file", members.len());
+        fail!(
+            Input,
+            "the tar archive is truncated after {} members: get the whole file",
+            members.len()
+        );
     }
     if data.peek(end, 1 << 21)?.iter().any(|byte| *byte != 0) {
-        fail!(Input, "more follows the end of the tar archive: join archives with `tar --concatenate`, not `cat`");
+        fail!(
+            Input,
+            "more follows the end of the tar archive: join archives with `tar --concatenate`, not `cat`"
+        );
     }
     Ok(members)
 }
@@ -81,16 +124,25 @@ pub(crate) fn padding(size: u64) -> &'static [u8] {
 
 impl Record {
     pub fn is_file(&self) -> bool {
-        matches!(self.header.entry_type(), EntryType::Regular | EntryType::Continuous)
+        matches!(
+            self.header.entry_type(),
+            EntryType::Regular | EntryType::Continuous
+        )
     }
 
     pub fn is_link(&self) -> bool {
-        matches!(self.header.entry_type(), EntryType::Link | EntryType::Symlink)
+        matches!(
+            self.header.entry_type(),
+            EntryType::Link | EntryType::Symlink
+        )
     }
 
     pub fn check_dense(&self) -> Result<()> {
         if self.sparse {
-            fail!(Unsupported, "it is sparse: make the archive without `--sparse`");
+            fail!(
+                Unsupported,
+                "it is sparse: make the archive without `--sparse`"
+            );
         }
         Ok(())
     }
@@ -111,7 +163,13 @@ impl Record {
         if name.len() > header.as_old().name.len() {
             let (mut long, length) = (header.clone(), name.len() as u64 + 1);
             long.set_entry_type(EntryType::GNULongName);
-            blocks = [&block(long, b"././@LongLink", length), name, &[0], padding(length)].concat();
+            blocks = [
+                &block(long, b"././@LongLink", length),
+                name,
+                &[0],
+                padding(length),
+            ]
+            .concat();
         }
         let (new, old) = (header.as_old_mut(), self.header.as_old());
         (new.mode, new.uid, new.gid, new.mtime) = (old.mode, old.uid, old.gid, old.mtime);

@@ -18,11 +18,15 @@ enum Encoding {
 
 /// The encoding that `start` shows, and the length of its byte-order mark.
 fn encoding(start: &[u8]) -> (Encoding, u64) {
-    let utf16 = |order: &'static encoding_rs::Encoding| Encoding::Utf16(order.new_decoder_without_bom_handling());
+    let utf16 = |order: &'static encoding_rs::Encoding| {
+        Encoding::Utf16(order.new_decoder_without_bom_handling())
+    };
     // Without a mark, UTF-16 shows in digits and separators: every other byte is zero.
     let pairs = start.as_chunks::<2>().0;
     let mostly = |zero: usize| {
-        let plain = |pair: &&[u8; 2]| pair[zero] == 0 && matches!(pair[1 - zero], b'\t' | b'\n' | b'\r' | b' '..=b'~');
+        let plain = |pair: &&[u8; 2]| {
+            pair[zero] == 0 && matches!(pair[1 - zero], b'\t' | b'\n' | b'\r' | b' '..=b'~')
+        };
         2 * pairs.iter().filter(plain).count() > pairs.len()
     };
     match start {
@@ -49,7 +53,13 @@ pub(crate) struct Text<'a> {
 impl<'a> Text<'a> {
     pub fn new(mut data: Data<'a>) -> Result<Self> {
         let (encoding, mark) = encoding(&data.peek(0, 1024)?);
-        Ok(Self { source: data.part(mark, u64::MAX).reader(), encoding, buffer: Vec::new(), at: 0, before: 0 })
+        Ok(Self {
+            source: data.part(mark, u64::MAX).reader(),
+            encoding,
+            buffer: Vec::new(),
+            at: 0,
+            before: 0,
+        })
     }
 
     #[cold]
@@ -57,21 +67,40 @@ impl<'a> Text<'a> {
         self.before += self.buffer.len() as u64;
         self.at = 0;
         let mut block = std::mem::take(&mut self.buffer);
-        block.resize(self.source.data.size().next_multiple_of(4).min(BLOCK as u64) as usize, 0);
+        block.resize(
+            self.source
+                .data
+                .size()
+                .next_multiple_of(4)
+                .min(BLOCK as u64) as usize,
+            0,
+        );
         let count = read_up_to(&mut self.source, &mut block)?;
         block.truncate(count);
         self.buffer = match &mut self.encoding {
             Encoding::Bytes => block,
-            Encoding::Utf16(_) if count % 2 == 1 => fail!(Input, "the UTF-16 text is truncated within a character"),
-            Encoding::Utf32(_) if count % 4 != 0 => fail!(Input, "the UTF-32 text is truncated within a character"),
+            Encoding::Utf16(_) if count % 2 == 1 => {
+                fail!(Input, "the UTF-16 text is truncated within a character")
+            }
+            Encoding::Utf32(_) if count % 4 != 0 => {
+                fail!(Input, "the UTF-32 text is truncated within a character")
+            }
             Encoding::Utf16(decoder) => {
                 let mut text = String::with_capacity(2 * count + 8);
                 let _ = decoder.decode_to_string(&block, &mut text, false);
                 text.into_bytes()
             }
             Encoding::Utf32(unit) => {
-                let letter = |bytes: &[u8; 4]| char::from_u32(unit(*bytes)).unwrap_or(char::REPLACEMENT_CHARACTER);
-                block.as_chunks().0.iter().map(letter).collect::<String>().into_bytes()
+                let letter = |bytes: &[u8; 4]| {
+                    char::from_u32(unit(*bytes)).unwrap_or(char::REPLACEMENT_CHARACTER)
+                };
+                block
+                    .as_chunks()
+                    .0
+                    .iter()
+                    .map(letter)
+                    .collect::<String>()
+                    .into_bytes()
             }
         };
         Ok(())
@@ -106,7 +135,8 @@ impl<'a> Text<'a> {
     /// Moves forward to `position`, or to the end.
     pub fn skip_to(&mut self, position: u64) -> Result<()> {
         while self.position() < position && self.peek()?.is_some() {
-            self.at += ((self.buffer.len() - self.at) as u64).min(position - self.position()) as usize;
+            self.at +=
+                ((self.buffer.len() - self.at) as u64).min(position - self.position()) as usize;
         }
         Ok(())
     }
@@ -127,7 +157,10 @@ impl<'a> Text<'a> {
             out.extend_from_slice(&ahead[..count]);
             self.advance(count);
             if out.len() > limit {
-                fail!(Limit, "{what} is past the limit of {limit} bytes: send such data as NPY");
+                fail!(
+                    Limit,
+                    "{what} is past the limit of {limit} bytes: send such data as NPY"
+                );
             }
             if stop.is_some() || ended {
                 return Ok(stop);

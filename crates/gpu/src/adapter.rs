@@ -25,7 +25,9 @@ impl Adapter {
         let (info, features) = (adapter.get_info(), adapter.features());
         Self {
             api: info.backend.to_str().into(),
-            driver: format!("{} {}", info.driver, info.driver_info).trim().into(),
+            driver: format!("{} {}", info.driver, info.driver_info)
+                .trim()
+                .into(),
             software: info.device_type == DeviceType::Cpu,
             float64: features.contains(Features::SHADER_F64),
             timestamps: features.contains(Features::TIMESTAMP_QUERY),
@@ -44,7 +46,11 @@ pub(crate) fn discover(validation: bool) -> Vec<wgpu::Adapter> {
     let backends = Backends::from_env().unwrap_or(Backends::PRIMARY);
     let instance = wgpu::Instance::new(wgpu::InstanceDescriptor {
         backends,
-        flags: if validation { InstanceFlags::DEBUG | InstanceFlags::VALIDATION } else { InstanceFlags::empty() },
+        flags: if validation {
+            InstanceFlags::DEBUG | InstanceFlags::VALIDATION
+        } else {
+            InstanceFlags::empty()
+        },
         ..wgpu::InstanceDescriptor::new_without_display_handle()
     });
     let mut adapters = pollster::block_on(instance.enumerate_adapters(backends));

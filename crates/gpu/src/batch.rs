@@ -29,16 +29,28 @@ impl<'a> Tile<'a> {
         for (index, pass) in passes.iter().enumerate().rev() {
             regions[index].time = pass.inputs(&regions[index + 1].time);
         }
-        Self { job, regions, packed: false, repairs: Repairs::default() }
+        Self {
+            job,
+            regions,
+            packed: false,
+            repairs: Repairs::default(),
+        }
     }
 
     /// The channels, and the most samples that one of them has at any stage.
     pub fn extent(&self) -> (usize, usize) {
-        (self.regions[0].channel_count(), self.regions.iter().map(Region::samples).max().unwrap_or(0))
+        (
+            self.regions[0].channel_count(),
+            self.regions.iter().map(Region::samples).max().unwrap_or(0),
+        )
     }
 
     pub fn multiply_adds(&self, passes: &[Pass]) -> usize {
-        passes.iter().zip(&self.regions[1..]).map(|(pass, output)| pass.width() * output.values()).sum()
+        passes
+            .iter()
+            .zip(&self.regions[1..])
+            .map(|(pass, output)| pass.width() * output.values())
+            .sum()
     }
 }
 
@@ -59,26 +71,46 @@ impl<'a> Batch<'a> {
     pub fn new<T: Real>(gpu: &Gpu, passes: &[Pass], mut tiles: Vec<Tile<'a>>) -> Result<Self> {
         let stored = |tile: &Tile| Integers::of(&tile.job.source, &tile.regions[0]);
         let integers = tiles.iter().find_map(stored);
-        tiles.iter_mut().for_each(|tile| tile.packed = integers.is_some() && stored(tile) == integers);
+        tiles
+            .iter_mut()
+            .for_each(|tile| tile.packed = integers.is_some() && stored(tile) == integers);
         tiles.sort_by_key(|tile| tile.packed);
 
         let (mut program, mut end) = (Program::default(), 0);
-        let place = |tile: &Tile, end: &mut usize| Place::next(end, tile.regions[0].clone(), tile.job.source.grid());
+        let place = |tile: &Tile, end: &mut usize| {
+            Place::next(end, tile.regions[0].clone(), tile.job.source.grid())
+        };
         let mut inputs: Vec<_> = tiles.iter().map(|tile| place(tile, &mut end)).collect();
-        let floats: usize = tiles.iter().filter(|tile| !tile.packed).map(|tile| tile.regions[0].values()).sum();
+        let floats: usize = tiles
+            .iter()
+            .filter(|tile| !tile.packed)
+            .map(|tile| tile.regions[0].values())
+            .sum();
         let packed = (end - floats).next_multiple_of(4);
         program.reserve(Slot::after(0), (floats + packed) * size_of::<T>());
         integers.inspect(|integers| integers.widen(&mut program, floats, packed));
 
         for (index, pass) in passes.iter().enumerate() {
             end = 0;
-            let place = |tile: &Tile| Place::next(&mut end, tile.regions[index + 1].clone(), tile.job.sink.grid());
+            let place = |tile: &Tile| {
+                Place::next(
+                    &mut end,
+                    tile.regions[index + 1].clone(),
+                    tile.job.sink.grid(),
+                )
+            };
             let outputs: Vec<_> = tiles.iter().map(place).collect();
-            let step =
-                Step { from: Slot::after(index), to: Slot::after(index + 1), inputs: &inputs, outputs: &outputs };
+            let step = Step {
+                from: Slot::after(index),
+                to: Slot::after(index + 1),
+                inputs: &inputs,
+                outputs: &outputs,
+            };
             program.reserve(step.to, end * size_of::<T>());
             match Cycle::of(pass).and_then(|cycle| Panels::cheapest(cycle, step)) {
-                Some(panels) if panels.cost() < direct::cost(pass, step) => panels.add::<T>(gpu, &mut program, step)?,
+                Some(panels) if panels.cost() < direct::cost(pass, step) => {
+                    panels.add::<T>(gpu, &mut program, step)?
+                }
                 _ => direct::add::<T>(gpu, &mut program, pass, step)?,
             }
             inputs = outputs;
@@ -89,7 +121,13 @@ impl<'a> Batch<'a> {
             (Slot::Notes, program.notes.len()),
         ];
         let results = (Slot::after(passes.len()), end * size_of::<T>());
-        Ok(Self { tiles, outputs: inputs, uploads, results, program })
+        Ok(Self {
+            tiles,
+            outputs: inputs,
+            uploads,
+            results,
+            program,
+        })
     }
 
     /// Writes all of [`Batch::uploads`] to `upload`, front to back: it may be write-combining memory.
@@ -109,14 +147,25 @@ impl<'a> Batch<'a> {
             }
         }
         let notes = self.uploads[0].1 + self.uploads[1].1;
-        upload.slice(notes..notes + self.program.notes.len()).copy_from_slice(&self.program.notes);
+        upload
+            .slice(notes..notes + self.program.notes.len())
+            .copy_from_slice(&self.program.notes);
     }
 
     /// Stores `results` in the tiles' sinks.
     pub fn store<T: Real>(self, results: &[T], scratch: &mut Vec<T>) -> Result<()> {
-        for (Tile { mut job, repairs, .. }, place) in self.tiles.into_iter().zip(self.outputs) {
+        for (
+            Tile {
+                mut job, repairs, ..
+            },
+            place,
+        ) in self.tiles.into_iter().zip(self.outputs)
+        {
             job.sink.fill(scratch, |output| {
-                output.zip(&View::new(&results[place.first..], place.grid), |from, to| to.copy_from_slice(from));
+                output.zip(
+                    &View::new(&results[place.first..], place.grid),
+                    |from, to| to.copy_from_slice(from),
+                );
                 repairs.apply(job.stages, output);
             })?;
         }

@@ -10,7 +10,12 @@ use crate::Gpu;
 const KEPT: usize = 4;
 
 /// `held` if it has `bytes`, and else a new buffer in its place.
-fn grow<'a>(gpu: &Gpu, held: &'a mut Option<Buffer>, bytes: usize, usage: BufferUsages) -> &'a Buffer {
+fn grow<'a>(
+    gpu: &Gpu,
+    held: &'a mut Option<Buffer>,
+    bytes: usize,
+    usage: BufferUsages,
+) -> &'a Buffer {
     held.take_if(|buffer| buffer.size() < bytes as u64);
     held.get_or_insert_with(|| {
         // Four sizes to an octave: few reallocations, and little waste.
@@ -40,7 +45,13 @@ pub(crate) enum Slot {
 }
 
 impl Slot {
-    pub const ALL: [Self; 5] = [Self::Even, Self::Odd, Self::Panel, Self::Integers, Self::Notes];
+    pub const ALL: [Self; 5] = [
+        Self::Even,
+        Self::Odd,
+        Self::Panel,
+        Self::Integers,
+        Self::Notes,
+    ];
 
     /// Where the samples are after `stages` stages.
     pub fn after(stages: usize) -> Self {
@@ -59,7 +70,11 @@ impl Scratch {
         let usage = BufferUsages::STORAGE | BufferUsages::COPY_DST | BufferUsages::COPY_SRC;
         let mut held = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         Slot::ALL.map(|slot| {
-            let usage = if slot == Slot::Notes { usage | BufferUsages::UNIFORM } else { usage };
+            let usage = if slot == Slot::Notes {
+                usage | BufferUsages::UNIFORM
+            } else {
+                usage
+            };
             grow(gpu, &mut held[slot as usize], bytes[slot as usize], usage).clone()
         })
     }
@@ -75,12 +90,24 @@ pub(crate) struct Transfer {
 impl Transfer {
     /// A mapped buffer to fill.
     pub fn upload(&mut self, gpu: &Gpu, bytes: usize) -> Buffer {
-        grow(gpu, &mut self.upload, bytes, BufferUsages::MAP_WRITE | BufferUsages::COPY_SRC).clone()
+        grow(
+            gpu,
+            &mut self.upload,
+            bytes,
+            BufferUsages::MAP_WRITE | BufferUsages::COPY_SRC,
+        )
+        .clone()
     }
 
     /// A buffer to copy results to.
     pub fn readback(&mut self, gpu: &Gpu, bytes: usize) -> Buffer {
-        grow(gpu, &mut self.readback, bytes, BufferUsages::MAP_READ | BufferUsages::COPY_DST).clone()
+        grow(
+            gpu,
+            &mut self.readback,
+            bytes,
+            BufferUsages::MAP_READ | BufferUsages::COPY_DST,
+        )
+        .clone()
     }
 }
 
@@ -90,7 +117,11 @@ pub(crate) struct Pool(Mutex<Vec<Transfer>>);
 
 impl Pool {
     pub fn take(&self) -> Transfer {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).pop().unwrap_or_default()
+        self.0
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .pop()
+            .unwrap_or_default()
     }
 
     pub fn give(&self, transfer: Transfer) {

@@ -29,7 +29,15 @@ pub(crate) struct Demand {
 
 impl Demand {
     pub fn of(passes: &[Pass]) -> Self {
-        let (mut demand, mut window, mut pace) = (Self { window: 1.0, pace: 1.0, multiply_adds: 0.0 }, 1.0, 1.0);
+        let (mut demand, mut window, mut pace) = (
+            Self {
+                window: 1.0,
+                pace: 1.0,
+                multiply_adds: 0.0,
+            },
+            1.0,
+            1.0,
+        );
         for pass in passes.iter().rev() {
             demand.multiply_adds += pace * pass.width() as f64;
             // `Pass::inputs` adds up to three at each end.
@@ -44,7 +52,9 @@ impl Demand {
     /// overlap by much. Where they can, they hold `period` times a power of two outputs.
     pub fn shape(self, region: &Region, period: usize, usual: usize, most: Limits) -> Shape {
         let (values, work) = (most.values as f64, most.multiply_adds as f64);
-        let wanted = (usual as f64 / region.inner.len() as f64).max(32.0 * self.window).max(period as f64 * self.pace);
+        let wanted = (usual as f64 / region.inner.len() as f64)
+            .max(32.0 * self.window)
+            .max(period as f64 * self.pace);
         let outputs = (wanted.min(values - self.window) / self.pace).min(work / self.multiply_adds);
         let samples = match outputs as usize {
             _ if self.pace > self.window + GAP => 1,
@@ -60,7 +70,11 @@ impl Demand {
         } else {
             (channels & !3).max(channels.min(2)).max(1)
         };
-        Shape { outer: channels.min(usual / each as usize) / inner, samples, inner }
+        Shape {
+            outer: channels.min(usual / each as usize) / inner,
+            samples,
+            inner,
+        }
     }
 }
 
@@ -72,21 +86,41 @@ pub(crate) struct Conveyor<'r, 'a, T> {
 
 impl<'r, 'a, T: Real> Conveyor<'r, 'a, T> {
     pub fn new(router: Router<'r>) -> Self {
-        Self { router, flight: None, scratch: Vec::new() }
+        Self {
+            router,
+            flight: None,
+            scratch: Vec::new(),
+        }
     }
 
     /// Sends `jobs`, which are not empty, through `passes`, which fit one submission.
     pub fn send(&mut self, passes: &[Pass], jobs: impl IntoIterator<Item = Job<'a>>) -> Result<()> {
         let (limits, demand) = (self.router.gpu.limits, Demand::of(passes));
-        let period = passes.last().and_then(Cycle::of).map_or(1, |cycle| cycle.period);
+        let period = passes
+            .last()
+            .and_then(Cycle::of)
+            .map_or(1, |cycle| cycle.period);
         let (mut tiles, mut values, mut multiply_adds) = (Vec::new(), 0, 0);
-        for Job { stages, source, sink } in jobs {
+        for Job {
+            stages,
+            source,
+            sink,
+        } in jobs
+        {
             let shape = demand.shape(sink.region(), period, TILE_VALUES, limits);
             for sink in sink.tiles(shape) {
-                let tile = Tile::new(Job { stages, source: source.clone(), sink }, passes);
+                let tile = Tile::new(
+                    Job {
+                        stages,
+                        source: source.clone(),
+                        sink,
+                    },
+                    passes,
+                );
                 let (channels, samples) = tile.extent();
                 let more = (channels * samples.max(SHORTEST), tile.multiply_adds(passes));
-                if values + more.0 > limits.values || multiply_adds + more.1 > limits.multiply_adds {
+                if values + more.0 > limits.values || multiply_adds + more.1 > limits.multiply_adds
+                {
                     self.launch(passes, std::mem::take(&mut tiles))?;
                     (values, multiply_adds) = (0, 0);
                 }
@@ -103,7 +137,12 @@ impl<'r, 'a, T: Real> Conveyor<'r, 'a, T> {
         }
         let Router { gpu, profiler, .. } = self.router;
         self.router.advance(0)?;
-        let flight = Flight::launch(gpu, Batch::new::<T>(gpu, passes, tiles)?, &mut self.scratch, profiler)?;
+        let flight = Flight::launch(
+            gpu,
+            Batch::new::<T>(gpu, passes, tiles)?,
+            &mut self.scratch,
+            profiler,
+        )?;
         self.finish()?;
         self.flight = Some(flight);
         if let Some(profiler) = profiler {
@@ -116,7 +155,9 @@ impl<'r, 'a, T: Real> Conveyor<'r, 'a, T> {
     /// Waits until everything that was sent is in its sink.
     pub fn finish(&mut self) -> Result<()> {
         match self.flight.take() {
-            Some(flight) => self.router.advance(flight.land(self.router.gpu, &mut self.scratch)?),
+            Some(flight) => self
+                .router
+                .advance(flight.land(self.router.gpu, &mut self.scratch)?),
             None => Ok(()),
         }
     }

@@ -26,19 +26,30 @@ pub(crate) struct Cycle<'a> {
 impl<'a> Cycle<'a> {
     /// `None` if the phases never repeat, or the matrix would be too large or mostly zeros.
     pub fn of(pass: &'a Pass) -> Option<Self> {
-        let Coefficients::Table(table) = pass.coefficients() else { return None };
+        let Coefficients::Table(table) = pass.coefficients() else {
+            return None;
+        };
         let (up, down) = (pass.fir().up() as usize, pass.fir().down() as usize);
         // The fewest turns through the phases that leave the last group nearly full.
-        let turns = (1..=GROUP)
-            .find(|turns| turns * down % 4 == 0 && (turns * up).next_multiple_of(GROUP) * 15 <= turns * up * 16)?;
+        let turns = (1..=GROUP).find(|turns| {
+            turns * down % 4 == 0 && (turns * up).next_multiple_of(GROUP) * 15 <= turns * up * 16
+        })?;
         let (period, advance) = (turns * up, turns * down);
         // The shader finds each group's first input in 32 bits.
         if period * down + up > u32::MAX as usize || period * pass.width() > MOST_VALUES {
             return None;
         }
-        let cycle = Self { pass, table, period, advance, groups: period.div_ceil(GROUP), span: 0 };
-        let lags =
-            (0..cycle.groups).map(|group| cycle.offset(period.min((group + 1) * GROUP) - 1) - cycle.first_row(group));
+        let cycle = Self {
+            pass,
+            table,
+            period,
+            advance,
+            groups: period.div_ceil(GROUP),
+            span: 0,
+        };
+        let lags = (0..cycle.groups).map(|group| {
+            cycle.offset(period.min((group + 1) * GROUP) - 1) - cycle.first_row(group)
+        });
         let span = (lags.max()? + pass.width()).next_multiple_of(4);
         (span <= 4 * pass.width() + GROUP && cycle.groups * span * GROUP <= MOST_VALUES)
             .then_some(Self { span, ..cycle })
@@ -65,15 +76,29 @@ impl<'a> Cycle<'a> {
         for n in 0..self.period {
             let (group, member) = (n / GROUP, n % GROUP);
             let row = group * self.span + self.offset(n) - self.first_row(group);
-            let taps = self.pass.row(self.table, self.pass.fir().locate(n as i64).1 as usize);
-            matrix[row * GROUP + member..].iter_mut().step_by(GROUP).zip(taps).for_each(|(to, tap)| *to = tap.to());
+            let taps = self
+                .pass
+                .row(self.table, self.pass.fir().locate(n as i64).1 as usize);
+            matrix[row * GROUP + member..]
+                .iter_mut()
+                .step_by(GROUP)
+                .zip(taps)
+                .for_each(|(to, tap)| *to = tap.to());
         }
         matrix
     }
 
     /// The first output of each block of `cycles` cycles that `outputs` is cut into.
-    pub fn blocks(&self, outputs: &Range<i64>, cycles: usize) -> impl ExactSizeIterator<Item = i64> + use<> {
-        let (first, length) = (outputs.start - outputs.start.rem_euclid(self.period as i64), cycles * self.period);
-        (0..((outputs.end - first) as usize).div_ceil(length)).map(move |block| first + (block * length) as i64)
+    pub fn blocks(
+        &self,
+        outputs: &Range<i64>,
+        cycles: usize,
+    ) -> impl ExactSizeIterator<Item = i64> + use<> {
+        let (first, length) = (
+            outputs.start - outputs.start.rem_euclid(self.period as i64),
+            cycles * self.period,
+        );
+        (0..((outputs.end - first) as usize).div_ceil(length))
+            .map(move |block| first + (block * length) as i64)
     }
 }

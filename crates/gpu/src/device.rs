@@ -33,7 +33,11 @@ pub struct Limits {
 
 impl Default for Limits {
     fn default() -> Self {
-        Self { values: 1 << 21, taps: SUM * TEAM, multiply_adds: 1 << 30 }
+        Self {
+            values: 1 << 21,
+            taps: SUM * TEAM,
+            multiply_adds: 1 << 30,
+        }
     }
 }
 
@@ -65,31 +69,45 @@ pub struct Gpu {
 }
 
 pub(crate) fn required_limits() -> wgpu::Limits {
-    wgpu::Limits { max_storage_buffers_per_shader_stage: 5, ..wgpu::Limits::downlevel_defaults() }
+    wgpu::Limits {
+        max_storage_buffers_per_shader_stage: 5,
+        ..wgpu::Limits::downlevel_defaults()
+    }
 }
 
 impl Gpu {
     /// Opens the first of [`adapters`](crate::adapters).
     pub fn open(options: Options) -> Result<Self> {
         let Some(found) = discover(options.validation).into_iter().next() else {
-            refuse!(Unavailable, "no GPU adapter was found: install a Vulkan driver, or use backend=auto or cpu");
+            refuse!(
+                Unavailable,
+                "no GPU adapter was found: install a Vulkan driver, or use backend=auto or cpu"
+            );
         };
         let adapter = Adapter::describe(&found);
         let mut required_limits = required_limits();
-        required_limits.max_buffer_size = options.largest_buffer.unwrap_or(required_limits.max_buffer_size);
+        required_limits.max_buffer_size = options
+            .largest_buffer
+            .unwrap_or(required_limits.max_buffer_size);
         let request = found.request_device(&wgpu::DeviceDescriptor {
-            required_features: found.features() & (Features::SHADER_F64 | Features::TIMESTAMP_QUERY),
+            required_features: found.features()
+                & (Features::SHADER_F64 | Features::TIMESTAMP_QUERY),
             required_limits,
             memory_hints: wgpu::MemoryHints::MemoryUsage,
             ..Default::default()
         });
-        let (device, queue) = pollster::block_on(request).map_err(|error| failure(&adapter, &error.to_string()))?;
+        let (device, queue) =
+            pollster::block_on(request).map_err(|error| failure(&adapter, &error.to_string()))?;
 
         // Without a handler wgpu panics. It calls this one on the thread that made the failing call.
         let fault = Arc::new(OnceLock::new());
         let (on_error, on_loss) = (Arc::clone(&fault), Arc::clone(&fault));
-        device.on_uncaptured_error(Arc::new(move |error: wgpu::Error| _ = on_error.set(error.to_string())));
-        device.set_device_lost_callback(move |_, message| _ = on_loss.set(format!("the device was lost {message}")));
+        device.on_uncaptured_error(Arc::new(move |error: wgpu::Error| {
+            _ = on_error.set(error.to_string())
+        }));
+        device.set_device_lost_callback(move |_, message| {
+            _ = on_loss.set(format!("the device was lost {message}"))
+        });
 
         let (asked, most) = (options.limits, Limits::default());
         Ok(Self {
@@ -122,7 +140,12 @@ impl Gpu {
     }
 
     /// As [`Gpu::run`], but with one step at a time, so that each can be timed.
-    pub fn profile(&self, jobs: Vec<Job>, precision: Precision, progress: Progress) -> Result<Timing> {
+    pub fn profile(
+        &self,
+        jobs: Vec<Job>,
+        precision: Precision,
+        progress: Progress,
+    ) -> Result<Timing> {
         let profiler = Profiler::new();
         self.route(jobs, precision, progress, Some(&profiler))?;
         Ok(profiler.timing())
@@ -143,7 +166,12 @@ impl Gpu {
             );
         }
         self.check()?;
-        let router = Router { gpu: self, progress, profiler, counts: true };
+        let router = Router {
+            gpu: self,
+            progress,
+            profiler,
+            counts: true,
+        };
         match precision {
             Precision::Single => router.run::<f32>(jobs),
             Precision::Double => router.run::<f64>(jobs),
@@ -152,7 +180,9 @@ impl Gpu {
 
     /// An error once the device has had a fault.
     pub fn check(&self) -> Result<()> {
-        self.fault.get().map_or(Ok(()), |cause| Err(failure(&self.adapter, cause)))
+        self.fault
+            .get()
+            .map_or(Ok(()), |cause| Err(failure(&self.adapter, cause)))
     }
 
     /// Records a fault, and gives the error for the first one.
@@ -170,7 +200,10 @@ impl Gpu {
     /// Waits a short while for `submission`, and runs the callbacks of whatever has finished.
     pub(crate) fn poll(&self, submission: &wgpu::SubmissionIndex) -> Result<()> {
         let timeout = Some(std::time::Duration::from_millis(500));
-        let wait = wgpu::PollType::Wait { submission_index: Some(submission.clone()), timeout };
+        let wait = wgpu::PollType::Wait {
+            submission_index: Some(submission.clone()),
+            timeout,
+        };
         // wgpu panics here if the driver reports a lost device.
         match catch_unwind(AssertUnwindSafe(|| self.device.poll(wait))) {
             Ok(Ok(_) | Err(wgpu::PollError::Timeout)) => self.check(),
@@ -184,29 +217,36 @@ impl Gpu {
         self.pipelines[shader as usize][usize::from(double)].get_or_init(|| {
             let label = format!("{shader:?}");
             // Given text, wgpu tags debug SPIR-V as WGSL, and older validation layers stop at that tag.
-            let parsed = wgpu::naga::front::wgsl::parse_str(&shader.source(double)).expect("the shaders are tested");
-            let module = self.device.create_shader_module(wgpu::ShaderModuleDescriptor {
-                label: Some(&label),
-                source: wgpu::ShaderSource::Naga(Cow::Owned(parsed)),
-            });
-            self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
-                label: Some(&label),
-                layout: None,
-                module: &module,
-                entry_point: Some("main"),
-                // The shaders write workgroup memory before they read it.
-                compilation_options: wgpu::PipelineCompilationOptions {
-                    zero_initialize_workgroup_memory: false,
-                    ..Default::default()
-                },
-                cache: None,
-            })
+            let parsed = wgpu::naga::front::wgsl::parse_str(&shader.source(double))
+                .expect("the shaders are tested");
+            let module = self
+                .device
+                .create_shader_module(wgpu::ShaderModuleDescriptor {
+                    label: Some(&label),
+                    source: wgpu::ShaderSource::Naga(Cow::Owned(parsed)),
+                });
+            self.device
+                .create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+                    label: Some(&label),
+                    layout: None,
+                    module: &module,
+                    entry_point: Some("main"),
+                    // The shaders write workgroup memory before they read it.
+                    compilation_options: wgpu::PipelineCompilationOptions {
+                        zero_initialize_workgroup_memory: false,
+                        ..Default::default()
+                    },
+                    cache: None,
+                })
         })
     }
 }
 
 fn failure(adapter: &Adapter, cause: &str) -> Error {
     let cause = cause.split_whitespace().collect::<Vec<_>>().join(" ");
-    let message = format!("the GPU {} failed ({cause}): try again, or use backend=auto or cpu", adapter.name);
+    let message = format!(
+        "the GPU {} failed ({cause}): try again, or use backend=auto or cpu",
+        adapter.name
+    );
     Error::new(ErrorKind::Device, message)
 }

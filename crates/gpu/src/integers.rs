@@ -38,12 +38,21 @@ impl Integers {
             .or_else(|| Self::held_as::<u32>(false, source, region, write))
     }
 
-    fn held_as<S: Scalar>(signed: bool, source: &Source, region: &Region, write: &mut Option<Writer>) -> Option<Self> {
+    fn held_as<S: Scalar>(
+        signed: bool,
+        source: &Source,
+        region: &Region,
+        write: &mut Option<Writer>,
+    ) -> Option<Self> {
         let (view, gain) = source.stored::<S>(region)?;
         if let Some(write) = write {
             pack(&view, write);
         }
-        Some(Self { size: size_of::<S>(), signed, gain: gain as f32 })
+        Some(Self {
+            size: size_of::<S>(),
+            signed,
+            gain: gain as f32,
+        })
     }
 
     /// Widens `count` integers into the first stage's input, from index `first`. They fill whole words.
@@ -57,7 +66,11 @@ impl Integers {
             first: first as u32,
             gain: self.gain,
         }]);
-        let bindings = [widen, Binding::Slot(Slot::Integers), Binding::Slot(Slot::after(0))];
+        let bindings = [
+            widen,
+            Binding::Slot(Slot::Integers),
+            Binding::Slot(Slot::after(0)),
+        ];
         program.dispatch(Shader::Widen, [words.div_ceil(SWEEP), 1], bindings);
     }
 }

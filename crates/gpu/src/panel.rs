@@ -33,13 +33,24 @@ pub(crate) struct Panels<'a> {
 /// The filter for `step`, and whether its input must be gathered.
 fn reading(cycle: &Cycle, step: Step) -> (Shader, bool) {
     // A designed low-pass is summed towards its largest taps, which keeps a longer sum exact enough.
-    let longest = if matches!(cycle.pass.fir().kernel(), Kernel::Taps(_)) { SUM } else { 8 * SUM };
+    let longest = if matches!(cycle.pass.fir().kernel(), Kernel::Taps(_)) {
+        SUM
+    } else {
+        8 * SUM
+    };
     let all = |fits: fn(u32) -> bool| step.inputs.iter().all(|place| fits(place.stride()));
     let seldom = cycle.groups * cycle.span <= MOST_REREADS * cycle.advance;
     match cycle.span <= longest {
         true if seldom && all(|stride| stride == 1) => (Shader::PlanarFilter, false),
         true if seldom && all(|stride| stride == 2) => (Shader::StereoFilter, false),
-        short => (if short { Shader::Filter } else { Shader::LongFilter }, !all(|stride| stride % 4 == 0)),
+        short => (
+            if short {
+                Shader::Filter
+            } else {
+                Shader::LongFilter
+            },
+            !all(|stride| stride % 4 == 0),
+        ),
     }
 }
 
@@ -48,20 +59,35 @@ impl<'a> Panels<'a> {
     pub fn cheapest(cycle: Cycle<'a>, step: Step) -> Option<Self> {
         let (shader, gathered) = reading(&cycle, step);
         let lengths = (0..).map(|doublings| 1 << doublings);
-        let lengths = lengths.take_while(|&cycles| cycles == 1 || cycles * cycle.period.max(cycle.advance) <= LONGEST);
+        let lengths = lengths.take_while(|&cycles| {
+            cycles == 1 || cycles * cycle.period.max(cycle.advance) <= LONGEST
+        });
         let candidates = lengths.map(|cycles| {
             let regions = step.outputs.iter().map(Place::region);
-            let columns = regions.map(|region| region.channel_count() * cycle.blocks(&region.time, cycles).len());
-            Self { cycle, shader, gathered, cycles, strips: columns.sum::<usize>().div_ceil(STRIP) }
+            let columns = regions
+                .map(|region| region.channel_count() * cycle.blocks(&region.time, cycles).len());
+            Self {
+                cycle,
+                shader,
+                gathered,
+                cycles,
+                strips: columns.sum::<usize>().div_ceil(STRIP),
+            }
         });
         candidates
-            .filter(|panels| panels.strips * STRIP * panels.rows().max(panels.outputs()) <= MOST_VALUES)
+            .filter(|panels| {
+                panels.strips * STRIP * panels.rows().max(panels.outputs()) <= MOST_VALUES
+            })
             .min_by_key(Self::cost)
     }
 
     /// The inputs that are gathered for a column.
     fn rows(&self) -> usize {
-        if self.gathered { self.cycle.rows(self.cycles) } else { 0 }
+        if self.gathered {
+            self.cycle.rows(self.cycles)
+        } else {
+            0
+        }
     }
 
     /// The outputs that are computed for a column.
@@ -72,7 +98,9 @@ impl<'a> Panels<'a> {
     /// The numbers that would be loaded and stored.
     pub fn cost(&self) -> usize {
         // Describing a column takes the host about as long as 64 loads take.
-        self.strips * STRIP * (64 + 3 * self.rows() + self.outputs() * (2 + self.cycle.span * 2 / GROUP))
+        self.strips
+            * STRIP
+            * (64 + 3 * self.rows() + self.outputs() * (2 + self.cycle.span * 2 / GROUP))
     }
 
     /// Calls `column` with the index, the tile, the channel and the first output of each column.
@@ -91,10 +119,28 @@ impl<'a> Panels<'a> {
     }
 
     pub fn add<T: Real>(&self, gpu: &Gpu, program: &mut Program, step: Step) -> Result<()> {
-        let Self { cycle, cycles, strips, .. } = *self;
-        let (pass, fir, rows, quads) = (cycle.pass, cycle.pass.fir(), self.rows(), strips * STRIP / 4);
-        let held = step.inputs.iter().map(|place| place.region().values()).sum();
-        let values = if self.gathered { strips * STRIP * rows } else { held };
+        let Self {
+            cycle,
+            cycles,
+            strips,
+            ..
+        } = *self;
+        let (pass, fir, rows, quads) = (
+            cycle.pass,
+            cycle.pass.fir(),
+            self.rows(),
+            strips * STRIP / 4,
+        );
+        let held = step
+            .inputs
+            .iter()
+            .map(|place| place.region().values())
+            .sum();
+        let values = if self.gathered {
+            strips * STRIP * rows
+        } else {
+            held
+        };
         let panel = program.note(&[Panel {
             up: fir.up() as u32,
             down: fir.down() as u32,
@@ -110,42 +156,96 @@ impl<'a> Panels<'a> {
         }]);
 
         // Spare columns read the first sample and write nothing.
-        let (mut walks, mut targets) = (vec![Walk::default(); quads], vec![Columns::default(); quads]);
+        let (mut walks, mut targets) = (
+            vec![Walk::default(); quads],
+            vec![Columns::default(); quads],
+        );
         self.for_each(step, |column, tile, channel, n| {
-            describe(&mut targets, column, &step.outputs[tile], channel, n..n + (cycles * cycle.period) as i64);
+            describe(
+                &mut targets,
+                column,
+                &step.outputs[tile],
+                channel,
+                n..n + (cycles * cycle.period) as i64,
+            );
         });
         if self.gathered {
-            let mut sources = vec![Columns { count: [1; 4], ..Columns::default() }; quads];
+            let mut sources = vec![
+                Columns {
+                    count: [1; 4],
+                    ..Columns::default()
+                };
+                quads
+            ];
             self.for_each(step, |column, tile, channel, n| {
                 let first = pass.first_input(n);
-                describe(&mut sources, column, &step.inputs[tile], channel, first..first + rows as i64);
+                describe(
+                    &mut sources,
+                    column,
+                    &step.inputs[tile],
+                    channel,
+                    first..first + rows as i64,
+                );
             });
             for column in 0..strips * STRIP {
-                walk(&mut walks, column, (column / STRIP * rows * STRIP + column % STRIP) as i64, STRIP as u32);
+                walk(
+                    &mut walks,
+                    column,
+                    (column / STRIP * rows * STRIP + column % STRIP) as i64,
+                    STRIP as u32,
+                );
             }
             program.reserve(Slot::Panel, values * size_of::<T>());
-            let bindings =
-                [panel.clone(), program.note(&sources), Binding::Slot(step.from), Binding::Slot(Slot::Panel)];
+            let bindings = [
+                panel.clone(),
+                program.note(&sources),
+                Binding::Slot(step.from),
+                Binding::Slot(Slot::Panel),
+            ];
             program.dispatch(Shader::Gather, [rows.div_ceil(SWEEP), 2 * strips], bindings);
         } else {
             self.for_each(step, |column, tile, channel, n| {
                 let (place, start) = (&step.inputs[tile], step.inputs[tile].region().time.start);
-                let first =
-                    i64::from(place.index(channel, start)) + (pass.first_input(n) - start) * i64::from(place.stride());
+                let first = i64::from(place.index(channel, start))
+                    + (pass.first_input(n) - start) * i64::from(place.stride());
                 walk(&mut walks, column, first, place.stride());
             });
         }
 
         let taps = Binding::Taps(pass.upload::<T>(gpu, Form::Panel, || cycle.arrange())?);
-        let input = Binding::Slot(if self.gathered { Slot::Panel } else { step.from });
-        let bindings = [panel, taps, program.note(&walks), input, program.note(&targets), Binding::Slot(step.to)];
-        program.dispatch(self.shader, [(strips * cycles * cycle.groups).div_ceil(8), size_of::<T>() / 4], bindings);
+        let input = Binding::Slot(if self.gathered {
+            Slot::Panel
+        } else {
+            step.from
+        });
+        let bindings = [
+            panel,
+            taps,
+            program.note(&walks),
+            input,
+            program.note(&targets),
+            Binding::Slot(step.to),
+        ];
+        program.dispatch(
+            self.shader,
+            [
+                (strips * cycles * cycle.groups).div_ceil(8),
+                size_of::<T>() / 4,
+            ],
+            bindings,
+        );
         Ok(())
     }
 }
 
 /// Makes `column` stand for `channel` during `rows`, as far as `place` holds it.
-fn describe(columns: &mut [Columns], column: usize, place: &Place, channel: (usize, usize), rows: Range<i64>) {
+fn describe(
+    columns: &mut [Columns],
+    column: usize,
+    place: &Place,
+    channel: (usize, usize),
+    rows: Range<i64>,
+) {
     let (quad, lane, held) = (&mut columns[column / 4], column % 4, &place.region().time);
     let (start, end) = (rows.start.max(held.start), rows.end.min(held.end));
     quad.first[lane] = place.index(channel, start);

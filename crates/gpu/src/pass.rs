@@ -40,10 +40,20 @@ impl Pass {
     pub fn whole(gpu: &Gpu, fir: &Fir) -> Self {
         static NEXT: AtomicU64 = AtomicU64::new(0);
         let design = gpu.designs.get(fir, || {
-            let design = Design { id: NEXT.fetch_add(1, Relaxed), fir: fir.clone(), coefficients: fir.coefficients() };
-            (design, fir.bytes() + fir.coefficient_count() * size_of::<f64>())
+            let design = Design {
+                id: NEXT.fetch_add(1, Relaxed),
+                fir: fir.clone(),
+                coefficients: fir.coefficients(),
+            };
+            (
+                design,
+                fir.bytes() + fir.coefficient_count() * size_of::<f64>(),
+            )
         });
-        Self { design, taps: 0..fir.width() }
+        Self {
+            design,
+            taps: 0..fir.width(),
+        }
     }
 
     pub fn fir(&self) -> &Fir {
@@ -67,10 +77,10 @@ impl Pass {
     /// Passes of at most `width` taps whose outputs add up to this one's.
     pub fn slices(&self, width: usize) -> impl Iterator<Item = Self> {
         let width = self.width().div_ceil(self.width().div_ceil(width));
-        self.taps
-            .clone()
-            .step_by(width)
-            .map(move |first| Self { design: Arc::clone(&self.design), taps: first..self.taps.end.min(first + width) })
+        self.taps.clone().step_by(width).map(move |first| Self {
+            design: Arc::clone(&self.design),
+            taps: first..self.taps.end.min(first + width),
+        })
     }
 
     /// The first input of output `n`.
@@ -82,7 +92,10 @@ impl Pass {
     /// input of output 0, so that a shader can load them as vectors.
     pub fn inputs(&self, outputs: &Range<i64>) -> Range<i64> {
         let origin = self.first_input(0);
-        let (start, end) = (self.first_input(outputs.start), self.first_input(outputs.end - 1) + self.width() as i64);
+        let (start, end) = (
+            self.first_input(outputs.start),
+            self.first_input(outputs.end - 1) + self.width() as i64,
+        );
         start - (start - origin).rem_euclid(4)..end + (origin - end).rem_euclid(4)
     }
 
@@ -98,18 +111,21 @@ impl Pass {
         form: Form,
         arrange: impl FnOnce() -> Vec<T>,
     ) -> Result<Arc<wgpu::Buffer>> {
-        let buffer = gpu.taps.get(&(self.design.id, self.taps.clone(), form, size_of::<T>()), || {
-            let values = arrange();
-            let bytes: &[u8] = bytemuck::cast_slice(&values);
-            let buffer = gpu.device.create_buffer(&wgpu::BufferDescriptor {
-                label: Some("taps"),
-                size: bytes.len() as u64,
-                usage: wgpu::BufferUsages::STORAGE | wgpu::BufferUsages::COPY_DST,
-                mapped_at_creation: false,
-            });
-            gpu.queue.write_buffer(&buffer, 0, bytes);
-            (buffer, bytes.len())
-        });
+        let buffer = gpu.taps.get(
+            &(self.design.id, self.taps.clone(), form, size_of::<T>()),
+            || {
+                let values = arrange();
+                let bytes: &[u8] = bytemuck::cast_slice(&values);
+                let buffer = gpu.device.create_buffer(&wgpu::BufferDescriptor {
+                    label: Some("taps"),
+                    size: bytes.len() as u64,
+                    usage: wgpu::BufferUsages::STORAGE | wgpu::BufferUsages::COPY_DST,
+                    mapped_at_creation: false,
+                });
+                gpu.queue.write_buffer(&buffer, 0, bytes);
+                (buffer, bytes.len())
+            },
+        );
         gpu.check().map(|()| buffer)
     }
 }

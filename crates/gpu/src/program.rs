@@ -24,7 +24,14 @@ impl Place {
     pub fn next(end: &mut usize, region: Region, like: &Grid) -> Self {
         let first = *end;
         *end += region.values();
-        Self { first, grid: if like.time_stride() == 1 { Grid::planar(region) } else { Grid::interleaved(region) } }
+        Self {
+            first,
+            grid: if like.time_stride() == 1 {
+                Grid::planar(region)
+            } else {
+                Grid::interleaved(region)
+            },
+        }
     }
 
     pub fn region(&self) -> &Region {
@@ -43,15 +50,25 @@ impl Place {
 /// Gives `write` the bytes of `view` in the order that [`Place::next`] packs them.
 pub(crate) fn pack<S: Pod>(view: &View<S>, mut write: impl FnMut(&[u8])) {
     let (grid, region) = (view.grid(), view.grid().region());
-    let mut copy =
-        |channel, time, length| write(bytemuck::cast_slice(&view.values()[grid.offset(channel, time)..][..length]));
-    let firsts = region.outer.clone().map(|outer| (outer, region.inner.start));
+    let mut copy = |channel, time, length| {
+        write(bytemuck::cast_slice(
+            &view.values()[grid.offset(channel, time)..][..length],
+        ))
+    };
+    let firsts = region
+        .outer
+        .clone()
+        .map(|outer| (outer, region.inner.start));
     match (grid.time_stride(), region.inner.len()) {
-        (1, _) => region.channels().for_each(|channel| copy(channel, region.time.start, region.samples())),
+        (1, _) => region
+            .channels()
+            .for_each(|channel| copy(channel, region.time.start, region.samples())),
         (stride, row) if stride == row => {
             firsts.for_each(|first| copy(first, region.time.start, row * region.samples()))
         }
-        (_, row) => firsts.for_each(|first| region.time.clone().for_each(|time| copy(first, time, row))),
+        (_, row) => {
+            firsts.for_each(|first| region.time.clone().for_each(|time| copy(first, time, row)))
+        }
     }
 }
 
@@ -103,7 +120,16 @@ impl Program {
         self.bytes[slot as usize] = self.bytes[slot as usize].max(bytes);
     }
 
-    pub fn dispatch(&mut self, shader: Shader, workgroups: [usize; 2], bindings: impl Into<Vec<Binding>>) {
-        self.dispatches.push(Dispatch { shader, bindings: bindings.into(), workgroups });
+    pub fn dispatch(
+        &mut self,
+        shader: Shader,
+        workgroups: [usize; 2],
+        bindings: impl Into<Vec<Binding>>,
+    ) {
+        self.dispatches.push(Dispatch {
+            shader,
+            bindings: bindings.into(),
+            workgroups,
+        });
     }
 }

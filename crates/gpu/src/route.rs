@@ -31,25 +31,36 @@ impl Router<'_> {
     pub fn run<T: Real>(self, jobs: Vec<Job>) -> Result<()> {
         let mut conveyor = Conveyor::<T>::new(self);
         for jobs in by_stages(jobs) {
-            let passes: Vec<_> = jobs[0].stages.iter().map(|fir| Pass::whole(self.gpu, fir)).collect();
+            let passes: Vec<_> = jobs[0]
+                .stages
+                .iter()
+                .map(|fir| Pass::whole(self.gpu, fir))
+                .collect();
             if self.runs_whole(&passes) {
                 conveyor.send(&passes, jobs)?;
             } else {
-                jobs.into_iter().try_for_each(|job| self.run_one::<T>(&passes, job))?;
+                jobs.into_iter()
+                    .try_for_each(|job| self.run_one::<T>(&passes, job))?;
             }
         }
         conveyor.finish()
     }
 
     fn runs_whole(self, passes: &[Pass]) -> bool {
-        let short = passes.len() == 1 || 16.0 * Demand::of(passes).window <= self.gpu.limits.values as f64;
-        !passes.is_empty() && short && passes.iter().all(|pass| pass.width() <= pass.widest(self.gpu))
+        let short =
+            passes.len() == 1 || 16.0 * Demand::of(passes).window <= self.gpu.limits.values as f64;
+        !passes.is_empty()
+            && short
+            && passes
+                .iter()
+                .all(|pass| pass.width() <= pass.widest(self.gpu))
     }
 
     fn run_one<T: Real>(self, passes: &[Pass], mut job: Job) -> Result<()> {
         match passes {
             [] => {
-                job.sink.fill::<T>(&mut Vec::new(), |output| job.source.read(output))?;
+                job.sink
+                    .fill::<T>(&mut Vec::new(), |output| job.source.read(output))?;
                 self.advance(job.sink.region().values())
             }
             _ if self.runs_whole(passes) => {
@@ -63,28 +74,68 @@ impl Router<'_> {
     }
 
     /// Computes `grid` from `source` into `values`.
-    fn to_host<T: Real>(self, pass: &Pass, source: &Source, grid: &Grid, values: &mut Vec<T>) -> Result<()> {
+    fn to_host<T: Real>(
+        self,
+        pass: &Pass,
+        source: &Source,
+        grid: &Grid,
+        values: &mut Vec<T>,
+    ) -> Result<()> {
         values.resize(grid.region().values(), T::ZERO);
-        let (stages, sink) = (std::slice::from_ref(pass.fir()), Sink::of_floats(values, grid.clone()));
-        let job = Job { stages, source: source.clone(), sink };
-        Self { counts: false, ..self }.run_one::<T>(std::slice::from_ref(pass), job)
+        let (stages, sink) = (
+            std::slice::from_ref(pass.fir()),
+            Sink::of_floats(values, grid.clone()),
+        );
+        let job = Job {
+            stages,
+            source: source.clone(),
+            sink,
+        };
+        Self {
+            counts: false,
+            ..self
+        }
+        .run_one::<T>(std::slice::from_ref(pass), job)
     }
 
     /// Tiles of `sink` for which the input of `passes` fits the buffer on the host.
-    fn host_tiles<'a>(self, passes: &[Pass], sink: Sink<'a>) -> impl Iterator<Item = Sink<'a>> + use<'a> {
+    fn host_tiles<'a>(
+        self,
+        passes: &[Pass],
+        sink: Sink<'a>,
+    ) -> impl Iterator<Item = Sink<'a>> + use<'a> {
         // Never tiny, or the outputs of a steep cascade would each compute their long window again.
         let values = 2 * self.gpu.limits.values.max(1 << 15);
-        let most = Limits { values, multiply_adds: usize::MAX, ..self.gpu.limits };
+        let most = Limits {
+            values,
+            multiply_adds: usize::MAX,
+            ..self.gpu.limits
+        };
         let shape = Demand::of(passes).shape(sink.region(), 1, values, most);
         sink.tiles(shape)
     }
 
-    fn in_two<T: Real>(self, passes: &[Pass], Job { stages, source, sink }: Job) -> Result<()> {
+    fn in_two<T: Real>(
+        self,
+        passes: &[Pass],
+        Job {
+            stages,
+            source,
+            sink,
+        }: Job,
+    ) -> Result<()> {
         let mut between = Vec::<T>::new();
         for sink in self.host_tiles(&passes[1..], sink) {
-            let grid = Grid::interleaved(sink.region().during(chain_inputs(&stages[1..], sink.region().time.clone())));
+            let grid = Grid::interleaved(
+                sink.region()
+                    .during(chain_inputs(&stages[1..], sink.region().time.clone())),
+            );
             self.to_host(&passes[0], &source, &grid, &mut between)?;
-            let rest = Job { stages: &stages[1..], source: Source::of_floats(&between, grid), sink };
+            let rest = Job {
+                stages: &stages[1..],
+                source: Source::of_floats(&between, grid),
+                sink,
+            };
             self.run_one::<T>(&passes[1..], rest)?;
         }
         Ok(())
@@ -97,9 +148,13 @@ impl Router<'_> {
             let mut sums = vec![0.0; grid.region().values()];
             for slice in pass.slices(pass.widest(self.gpu)) {
                 self.to_host(&slice, &job.source, &grid, &mut part)?;
-                sums.iter_mut().zip(&part).for_each(|(sum, part)| *sum += part.to::<f64>());
+                sums.iter_mut()
+                    .zip(&part)
+                    .for_each(|(sum, part)| *sum += part.to::<f64>());
             }
-            sink.fill(&mut part, |output| output.assign(&View::new(&sums, grid), f64::to))?;
+            sink.fill(&mut part, |output| {
+                output.assign(&View::new(&sums, grid), f64::to)
+            })?;
             self.advance(sums.len())?;
         }
         Ok(())
@@ -109,10 +164,20 @@ impl Router<'_> {
 /// The jobs that have any output, in groups with equal stages.
 fn by_stages(jobs: Vec<Job>) -> impl Iterator<Item = Vec<Job>> {
     let mut by_terms = BTreeMap::<_, Vec<Vec<Job>>>::new();
-    for job in jobs.into_iter().filter(|job| job.sink.region().values() > 0) {
-        let groups = by_terms.entry(job.stages.last().map(|fir| (fir.up(), fir.down(), fir.width()))).or_default();
-        match groups.iter_mut().find(|group| std::ptr::eq(group[0].stages, job.stages) || group[0].stages == job.stages)
-        {
+    for job in jobs
+        .into_iter()
+        .filter(|job| job.sink.region().values() > 0)
+    {
+        let groups = by_terms
+            .entry(
+                job.stages
+                    .last()
+                    .map(|fir| (fir.up(), fir.down(), fir.width())),
+            )
+            .or_default();
+        match groups.iter_mut().find(|group| {
+            std::ptr::eq(group[0].stages, job.stages) || group[0].stages == job.stages
+        }) {
             Some(group) => group.push(job),
             None => groups.push(vec![job]),
         }

@@ -36,19 +36,29 @@ struct Commands {
 
 impl Commands {
     fn new(gpu: &Gpu) -> Self {
-        Self { encoder: gpu.device.create_command_encoder(&Default::default()), mapped: channel() }
+        Self {
+            encoder: gpu.device.create_command_encoder(&Default::default()),
+            mapped: channel(),
+        }
     }
 
     fn then_map(&self, buffer: &Buffer, mode: MapMode) {
         let sender = self.mapped.0.clone();
-        self.encoder.map_buffer_on_submit(buffer, mode, .., move |result| _ = sender.send(result));
+        self.encoder
+            .map_buffer_on_submit(buffer, mode, .., move |result| _ = sender.send(result));
     }
 
     fn submit(self, gpu: &Gpu) -> Result<Submission> {
         let commands = self.encoder.finish();
         gpu.check()?;
-        let index = gpu.queue.submit([commands]).ok_or_else(|| gpu.fail("the device was lost"))?;
-        Ok(Submission { index, mapped: self.mapped.1 })
+        let index = gpu
+            .queue
+            .submit([commands])
+            .ok_or_else(|| gpu.fail("the device was lost"))?;
+        Ok(Submission {
+            index,
+            mapped: self.mapped.1,
+        })
     }
 }
 
@@ -93,36 +103,74 @@ impl<'a> Flight<'a> {
     ) -> Result<Self> {
         let mut transfer = gpu.pool.take();
         let bytes: usize = batch.uploads.iter().map(|upload| upload.1).sum();
-        let (upload, readback) = (transfer.upload(gpu, bytes), transfer.readback(gpu, batch.results.1));
-        let slots = profiler.map_or(&gpu.scratch, |profiler| &profiler.scratch).reserve(gpu, batch.program.bytes);
+        let (upload, readback) = (
+            transfer.upload(gpu, bytes),
+            transfer.readback(gpu, batch.results.1),
+        );
+        let slots = profiler
+            .map_or(&gpu.scratch, |profiler| &profiler.scratch)
+            .reserve(gpu, batch.program.bytes);
         gpu.check()?;
-        batch.fill(upload.get_mapped_range_mut(..bytes as u64).map_err(|error| gpu.fail(error))?.slice(..), scratch);
+        batch.fill(
+            upload
+                .get_mapped_range_mut(..bytes as u64)
+                .map_err(|error| gpu.fail(error))?
+                .slice(..),
+            scratch,
+        );
         upload.unmap();
 
         let (mut commands, mut from) = (Commands::new(gpu), 0);
         for (slot, bytes) in batch.uploads.into_iter().filter(|upload| upload.1 > 0) {
-            commands.encoder.copy_buffer_to_buffer(&upload, from, &slots[slot as usize], 0, bytes as u64);
+            commands.encoder.copy_buffer_to_buffer(
+                &upload,
+                from,
+                &slots[slot as usize],
+                0,
+                bytes as u64,
+            );
             from += bytes as u64;
         }
         commands.then_map(&upload, MapMode::Write);
         let compute = |encoder: &mut CommandEncoder, clock: Option<&wgpu::QuerySet>| {
-            encode(gpu, encoder, &batch.program, &slots, size_of::<T>() == 8, clock);
+            encode(
+                gpu,
+                encoder,
+                &batch.program,
+                &slots,
+                size_of::<T>() == 8,
+                clock,
+            );
         };
         match profiler {
             Some(profiler) => commands = profiler.step_through(gpu, commands, compute)?,
             None => compute(&mut commands.encoder, None),
         }
         let (slot, bytes) = batch.results;
-        commands.encoder.copy_buffer_to_buffer(&slots[slot as usize], 0, &readback, 0, bytes as u64);
+        commands.encoder.copy_buffer_to_buffer(
+            &slots[slot as usize],
+            0,
+            &readback,
+            0,
+            bytes as u64,
+        );
         commands.then_map(&readback, MapMode::Read);
-        Ok(Self { submission: commands.submit(gpu)?, batch, transfer, readback })
+        Ok(Self {
+            submission: commands.submit(gpu)?,
+            batch,
+            transfer,
+            readback,
+        })
     }
 
     /// Waits for the results and stores them. Gives the number of values.
     pub fn land<T: Real>(self, gpu: &Gpu, scratch: &mut Vec<T>) -> Result<usize> {
         self.submission.wait(gpu)?;
         let bytes = self.batch.results.1;
-        let results = self.readback.get_mapped_range(..bytes as u64).map_err(|error| gpu.fail(error))?;
+        let results = self
+            .readback
+            .get_mapped_range(..bytes as u64)
+            .map_err(|error| gpu.fail(error))?;
         let stored = self.batch.store(bytemuck::cast_slice(&results), scratch);
         drop(results);
         self.readback.unmap();
@@ -144,7 +192,10 @@ fn encode(
         beginning_of_pass_write_index: Some(0),
         end_of_pass_write_index: Some(1),
     });
-    let mut pass = encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label: None, timestamp_writes });
+    let mut pass = encoder.begin_compute_pass(&wgpu::ComputePassDescriptor {
+        label: None,
+        timestamp_writes,
+    });
     for dispatch in &program.dispatches {
         let entries = (0..).zip(&dispatch.bindings).map(|(binding, bound)| {
             let (buffer, bytes) = match bound {
@@ -152,8 +203,15 @@ fn encode(
                 Binding::Note(bytes) => (&slots[Slot::Notes as usize], bytes.clone()),
                 Binding::Taps(buffer) => (&**buffer, 0..buffer.size() as usize),
             };
-            let (offset, size) = (bytes.start as u64, wgpu::BufferSize::new(bytes.len() as u64));
-            let resource = wgpu::BindingResource::Buffer(wgpu::BufferBinding { buffer, offset, size });
+            let (offset, size) = (
+                bytes.start as u64,
+                wgpu::BufferSize::new(bytes.len() as u64),
+            );
+            let resource = wgpu::BindingResource::Buffer(wgpu::BufferBinding {
+                buffer,
+                offset,
+                size,
+            });
             wgpu::BindGroupEntry { binding, resource }
         });
         let pipeline = gpu.pipeline(dispatch.shader, double);
@@ -164,7 +222,11 @@ fn encode(
         });
         pass.set_pipeline(pipeline);
         pass.set_bind_group(0, &bindings, &[]);
-        pass.dispatch_workgroups(dispatch.workgroups[0] as u32, dispatch.workgroups[1] as u32, 1);
+        pass.dispatch_workgroups(
+            dispatch.workgroups[0] as u32,
+            dispatch.workgroups[1] as u32,
+            1,
+        );
     }
 }
 
@@ -179,7 +241,11 @@ pub(crate) struct Profiler {
 
 impl Profiler {
     pub fn new() -> Self {
-        Self { scratch: Scratch::default(), timing: Cell::default(), lap: Cell::new(Instant::now()) }
+        Self {
+            scratch: Scratch::default(),
+            timing: Cell::default(),
+            lap: Cell::new(Instant::now()),
+        }
     }
 
     pub fn timing(&self) -> Timing {
@@ -192,7 +258,10 @@ impl Profiler {
 
     /// Ends the readback of a batch.
     pub fn landed(&self) {
-        self.timing.update(|timing| Timing { readback: timing.readback + self.lap(), ..timing });
+        self.timing.update(|timing| Timing {
+            readback: timing.readback + self.lap(),
+            ..timing
+        });
     }
 
     /// Runs `upload` and then `compute`, and gives empty commands for the readback.
@@ -215,22 +284,40 @@ impl Profiler {
             })
         };
         let ticks = buffer(wgpu::BufferUsages::MAP_READ | wgpu::BufferUsages::COPY_DST);
-        let descriptor = wgpu::QuerySetDescriptor { label: None, ty: wgpu::QueryType::Timestamp, count: 2 };
-        let clock = gpu.adapter().timestamps.then(|| gpu.device.create_query_set(&descriptor));
+        let descriptor = wgpu::QuerySetDescriptor {
+            label: None,
+            ty: wgpu::QueryType::Timestamp,
+            count: 2,
+        };
+        let clock = gpu
+            .adapter()
+            .timestamps
+            .then(|| gpu.device.create_query_set(&descriptor));
         let mut commands = Commands::new(gpu);
         compute(&mut commands.encoder, clock.as_ref());
         if let Some(clock) = &clock {
             let resolved = buffer(wgpu::BufferUsages::QUERY_RESOLVE | wgpu::BufferUsages::COPY_SRC);
-            commands.encoder.resolve_query_set(clock, 0..2, &resolved, 0);
-            commands.encoder.copy_buffer_to_buffer(&resolved, 0, &ticks, 0, 16);
+            commands
+                .encoder
+                .resolve_query_set(clock, 0..2, &resolved, 0);
+            commands
+                .encoder
+                .copy_buffer_to_buffer(&resolved, 0, &ticks, 0, 16);
         }
         commands.then_map(&ticks, MapMode::Read);
         commands.submit(gpu)?.wait(gpu)?;
-        let ticks = ticks.get_mapped_range(..).map_err(|error| gpu.fail(error))?;
+        let ticks = ticks
+            .get_mapped_range(..)
+            .map_err(|error| gpu.fail(error))?;
         let [start, end]: [u64; 2] = bytemuck::pod_read_unaligned(&ticks);
-        let nanoseconds = end.saturating_sub(start) as f64 * f64::from(gpu.queue.get_timestamp_period());
+        let nanoseconds =
+            end.saturating_sub(start) as f64 * f64::from(gpu.queue.get_timestamp_period());
         let waited = self.lap();
-        timing.kernel += if clock.is_some() { Duration::from_nanos(nanoseconds as u64) } else { waited };
+        timing.kernel += if clock.is_some() {
+            Duration::from_nanos(nanoseconds as u64)
+        } else {
+            waited
+        };
         self.timing.set(timing);
         Ok(Commands::new(gpu))
     }

@@ -26,7 +26,10 @@ impl Blob {
             bytes += chunk.len() as u64;
             crc.update(&chunk);
         }
-        Ok(Self { bytes, crc32: crc.finalize() })
+        Ok(Self {
+            bytes,
+            crc32: crc.finalize(),
+        })
     }
 
     /// Passes on the bytes of this blob from `source`, and asks it for no more than those.
@@ -36,7 +39,10 @@ impl Blob {
             if left == 0 {
                 return Ok(None);
             }
-            let chunk = source.try_next().await?.ok_or(Error::Damaged("it is cut short".into()))?;
+            let chunk = source
+                .try_next()
+                .await?
+                .ok_or(Error::Damaged("it is cut short".into()))?;
             crc.update(&chunk);
             match left.checked_sub(chunk.len() as u64) {
                 Some(left) if left > 0 || crc.clone().finalize() == self.crc32 => {
@@ -50,6 +56,10 @@ impl Blob {
 }
 
 /// Runs file I/O or hashing off the async runtime.
-pub(crate) async fn blocking<T: Send + 'static>(work: impl FnOnce() -> Result<T> + Send + 'static) -> Result<T> {
-    tokio::task::spawn_blocking(work).await.map_err(|error| Error::Unavailable(error.to_string()))?
+pub(crate) async fn blocking<T: Send + 'static>(
+    work: impl FnOnce() -> Result<T> + Send + 'static,
+) -> Result<T> {
+    tokio::task::spawn_blocking(work)
+        .await
+        .map_err(|error| Error::Unavailable(error.to_string()))?
 }

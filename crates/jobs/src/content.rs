@@ -59,9 +59,12 @@ impl Content {
             (0..size).step_by(CHUNK).map(move |offset| {
                 let length = (size - offset).min(CHUNK as u64) as usize;
                 match &piece {
-                    Piece::Memory(bytes) => Ok(bytes.slice(offset as usize..offset as usize + length)),
-                    Piece::File(file, _) => read_at(file, offset, length)
-                        .map_err(|error| Error::Unavailable(format!("a temporary file cannot be read: {error}"))),
+                    Piece::Memory(bytes) => {
+                        Ok(bytes.slice(offset as usize..offset as usize + length))
+                    }
+                    Piece::File(file, _) => read_at(file, offset, length).map_err(|error| {
+                        Error::Unavailable(format!("a temporary file cannot be read: {error}"))
+                    }),
                 }
             })
         })
@@ -70,8 +73,13 @@ impl Content {
     /// The same pieces, read off the async runtime.
     pub fn stream(&self) -> crate::Chunks {
         let next = |mut chunks: Box<dyn Iterator<Item = Result<Bytes>> + Send>| {
-            crate::blob::blocking(move || Ok(chunks.next().transpose()?.map(|chunk| (chunk, chunks))))
+            crate::blob::blocking(move || {
+                Ok(chunks.next().transpose()?.map(|chunk| (chunk, chunks)))
+            })
         };
-        Box::pin(futures_util::stream::try_unfold(Box::new(self.chunks()) as Box<_>, next))
+        Box::pin(futures_util::stream::try_unfold(
+            Box::new(self.chunks()) as Box<_>,
+            next,
+        ))
     }
 }

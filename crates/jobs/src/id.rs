@@ -7,7 +7,9 @@ use ring::rand::{SystemRandom, generate};
 use serde::{Deserialize, Serialize};
 
 /// 128 random bits, written as 32 hexadecimal digits. It is safe in a path and in a NATS subject.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
 #[serde(into = "String", try_from = "String")]
 pub struct Id(u128);
 
@@ -26,13 +28,24 @@ impl Id {
     }
 
     pub(crate) fn from_digest(digest: &[u8]) -> Self {
-        Self(digest.iter().take(16).fold(0, |bits, &byte| bits << 8 | u128::from(byte)))
+        Self(
+            digest
+                .iter()
+                .take(16)
+                .fold(0, |bits, &byte| bits << 8 | u128::from(byte)),
+        )
     }
 
     /// Reads exactly what `Display` writes.
     pub fn parse(text: &str) -> Option<Self> {
-        let well_formed = text.len() == 32 && text.bytes().all(|digit| matches!(digit, b'0'..=b'9' | b'a'..=b'f'));
-        u128::from_str_radix(text, 16).ok().filter(|_| well_formed).map(Self)
+        let well_formed = text.len() == 32
+            && text
+                .bytes()
+                .all(|digit| matches!(digit, b'0'..=b'9' | b'a'..=b'f'));
+        u128::from_str_radix(text, 16)
+            .ok()
+            .filter(|_| well_formed)
+            .map(Self)
     }
 }
 

@@ -60,7 +60,10 @@ pub struct Status {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum End {
-    Done { headers: Vec<(String, String)>, result: Blob },
+    Done {
+        headers: Vec<(String, String)>,
+        result: Blob,
+    },
     Failed(Failure),
 }
 
@@ -111,7 +114,10 @@ pub(crate) fn from_json<T: for<'a> Deserialize<'a>>(bytes: &[u8]) -> Result<T> {
         format: u32,
     }
     let damaged = |_| Error::Damaged("its record cannot be read".into());
-    match serde_json::from_slice::<Versioned>(bytes).map_err(damaged)?.format {
+    match serde_json::from_slice::<Versioned>(bytes)
+        .map_err(damaged)?
+        .format
+    {
         format if format > FORMAT => Err(Error::Newer(format)),
         _ => serde_json::from_slice(bytes).map_err(damaged),
     }
@@ -123,7 +129,11 @@ impl Record {
         Ok(Self {
             format: FORMAT,
             nonce: Id::random(),
-            fingerprint: submission.key.as_ref().map(|_| fingerprint(submission)).transpose()?,
+            fingerprint: submission
+                .key
+                .as_ref()
+                .map(|_| fingerprint(submission))
+                .transpose()?,
             request: submission.request.clone(),
             input: Blob::of(&submission.input)?,
             memory: submission.memory,
@@ -136,12 +146,23 @@ impl Record {
 
     /// Stands in for a record that cannot be read, so that its job shows as failed.
     pub fn damaged(error: &Error) -> Self {
-        let end = Some(End::Failed(Failure { status: 500, detail: error.to_string() }));
-        Self { format: FORMAT, end, ..Self::default() }
+        let end = Some(End::Failed(Failure {
+            status: 500,
+            detail: error.to_string(),
+        }));
+        Self {
+            format: FORMAT,
+            end,
+            ..Self::default()
+        }
     }
 
     pub fn ended(self, end: End, ttl: Duration) -> Self {
-        Self { end: Some(end), expires: Some(now().saturating_add(micros(ttl))), ..self }
+        Self {
+            end: Some(end),
+            expires: Some(now().saturating_add(micros(ttl))),
+            ..self
+        }
     }
 
     /// Whether it has ended but has no time set to expire, as [`Record::damaged`] leaves it.
@@ -155,7 +176,11 @@ impl Record {
 
     /// Refuses `again` unless it repeats this job's request.
     pub fn check_repeat(&self, again: &Self) -> Result<()> {
-        if self.fingerprint == again.fingerprint { Ok(()) } else { Err(Error::KeyReused) }
+        if self.fingerprint == again.fingerprint {
+            Ok(())
+        } else {
+            Err(Error::KeyReused)
+        }
     }
 
     /// What counts against the quota. An unfinished job holds the room for its result too.
@@ -170,7 +195,15 @@ impl Record {
 
     pub fn check_fits(&self, used: u64, quota: u64) -> Result<()> {
         let needed = self.bytes();
-        if used.saturating_add(needed) > quota { Err(Error::Full { needed, used, quota }) } else { Ok(()) }
+        if used.saturating_add(needed) > quota {
+            Err(Error::Full {
+                needed,
+                used,
+                quota,
+            })
+        } else {
+            Ok(())
+        }
     }
 
     /// `progress` is that of its worker, if it has one.
@@ -185,7 +218,14 @@ impl Record {
 
     pub fn job(&self, id: Id, crashes: u32) -> Job {
         let age = Duration::from_micros(now().saturating_sub(self.accepted));
-        Job { id, request: self.request.clone(), input_bytes: self.input.bytes, memory: self.memory, crashes, age }
+        Job {
+            id,
+            request: self.request.clone(),
+            input_bytes: self.input.bytes,
+            memory: self.memory,
+            crashes,
+            age,
+        }
     }
 }
 
@@ -193,7 +233,10 @@ impl End {
     /// Reads the whole result, so it belongs on a blocking thread.
     pub fn of(outcome: &Outcome) -> Result<Self> {
         Ok(match outcome {
-            Outcome::Done { headers, body } => Self::Done { headers: headers.clone(), result: Blob::of(body)? },
+            Outcome::Done { headers, body } => Self::Done {
+                headers: headers.clone(),
+                result: Blob::of(body)?,
+            },
             Outcome::Failed(failure) => Self::Failed(failure.clone()),
         })
     }
@@ -205,6 +248,9 @@ impl Failure {
             "the server crashed or was killed {MAX_ATTEMPTS} times while running this job, so it is not tried again: \
              see the server's log, check its memory limit, or submit smaller pieces"
         );
-        Self { status: 500, detail }
+        Self {
+            status: 500,
+            detail,
+        }
     }
 }

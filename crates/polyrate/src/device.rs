@@ -14,7 +14,11 @@ pub(crate) struct Device {
 
 impl Device {
     pub(crate) fn new(options: Options) -> Self {
-        Self { options, adapters: OnceLock::new(), open: Mutex::default() }
+        Self {
+            options,
+            adapters: OnceLock::new(),
+            open: Mutex::default(),
+        }
     }
 
     pub(crate) fn adapters(&self) -> Vec<Adapter> {
@@ -34,6 +38,9 @@ impl Device {
 
     /// The device, if one has been opened.
     pub(crate) fn current(&self) -> Option<Arc<Gpu>> {
-        self.open.lock().unwrap_or_else(PoisonError::into_inner).clone()
+        self.open
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .clone()
     }
 }

@@ -4,7 +4,9 @@ use std::fmt;
 use std::num::NonZero;
 use std::sync::Arc;
 
-use polyrate_core::{Backend, Control, ErrorKind, Op, Operation, Precision, Progress, Result, Signal, refuse};
+use polyrate_core::{
+    Backend, Control, ErrorKind, Op, Operation, Precision, Progress, Result, Signal, refuse,
+};
 use polyrate_cpu::{Cpu, Simd};
 
 use crate::choice::Choice;
@@ -52,26 +54,40 @@ pub struct Output {
 impl EngineBuilder {
     /// The most threads that one call uses, its caller's included. Default: one for each core.
     pub fn threads(self, threads: usize) -> Self {
-        Self { threads: Some(threads), ..self }
+        Self {
+            threads: Some(threads),
+            ..self
+        }
     }
 
     /// The backend of operations that name none. Default: [`Backend::Auto`].
     pub fn backend(self, backend: Backend) -> Self {
-        Self { backend: Some(backend), ..self }
+        Self {
+            backend: Some(backend),
+            ..self
+        }
     }
 
     /// The instruction set: `avx512`, `avx2`, `neon` or `portable`. Default: the fastest that the machine has.
     pub fn simd(self, name: &str) -> Self {
-        Self { simd: Some(name.to_owned()), ..self }
+        Self {
+            simd: Some(name.to_owned()),
+            ..self
+        }
     }
 
     /// Makes the engine. No thread is started and no GPU is opened until one is needed.
     pub fn build(self) -> Result<Engine> {
-        if let Some(threads) = self.threads.filter(|threads| !(1..=MAX_THREADS).contains(threads)) {
+        if let Some(threads) = self
+            .threads
+            .filter(|threads| !(1..=MAX_THREADS).contains(threads))
+        {
             refuse!(Parameter, "`threads` is {threads}: use 1 to {MAX_THREADS}");
         }
         let available = Simd::available();
-        let Some(&simd) = available.iter().find(|simd| self.simd.as_deref().is_none_or(|name| name == simd.name()))
+        let Some(&simd) = available
+            .iter()
+            .find(|simd| self.simd.as_deref().is_none_or(|name| name == simd.name()))
         else {
             let names: Vec<_> = available.iter().map(|simd| simd.name()).collect();
             refuse!(
@@ -85,7 +101,9 @@ impl EngineBuilder {
     }
 
     fn with(self, simd: Simd) -> Engine {
-        let threads = self.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, NonZero::get));
+        let threads = self
+            .threads
+            .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, NonZero::get));
         Engine(Arc::new(Shared {
             backend: self.backend.unwrap_or(Backend::Auto),
             cpu: Cpu::new(simd, threads),
@@ -108,27 +126,42 @@ impl Engine {
 
     /// Plans `operation` for `signal` and runs it.
     pub fn run(&self, operation: &Operation, signal: &Signal) -> Result<Output> {
-        self.execute(&Plan::new(operation, signal.spec())?, signal, &Control::new())
+        self.execute(
+            &Plan::new(operation, signal.spec())?,
+            signal,
+            &Control::new(),
+        )
     }
 
     /// Runs a plan that was made for this signal's spec. Another thread can watch or cancel it through `control`.
     pub fn execute(&self, plan: &Plan, signal: &Signal, control: &Control) -> Result<Output> {
-        self.execute_batch(&[(plan, signal)], control).swap_remove(0)
+        self.execute_batch(&[(plan, signal)], control)
+            .swap_remove(0)
     }
 
     /// Runs many clips, which share threads and GPU dispatches. Each has its own result, in order.
-    pub fn execute_batch(&self, clips: &[(&Plan, &Signal)], control: &Control) -> Vec<Result<Output>> {
+    pub fn execute_batch(
+        &self,
+        clips: &[(&Plan, &Signal)],
+        control: &Control,
+    ) -> Vec<Result<Output>> {
         let layouts = clips.iter().map(|(plan, _)| plan.inner.output_layout());
         let progress = Progress::start(
             control,
-            layouts.map(|layout| layout.samples * layout.channels()).fold(0, usize::saturating_add),
+            layouts
+                .map(|layout| layout.samples * layout.channels())
+                .fold(0, usize::saturating_add),
         );
         let cpu = &self.0.cpu;
         // Each clip's task, and where it has run.
         let mut slots: Vec<Option<Result<(Task, Backend)>>> = clips.iter().map(|_| None).collect();
         cpu.for_each(slots.iter_mut().zip(clips), |(slot, (plan, signal))| {
-            *slot =
-                Some(control.check().and_then(|()| Task::new(&plan.inner, signal)).map(|task| (task, Backend::Cpu)));
+            *slot = Some(
+                control
+                    .check()
+                    .and_then(|()| Task::new(&plan.inner, signal))
+                    .map(|task| (task, Backend::Cpu)),
+            );
         });
         let mut slots: Vec<_> = slots.into_iter().flatten().collect();
         for backend in [Backend::Gpu, Backend::Auto] {
@@ -138,8 +171,10 @@ impl Engine {
                         && plan.precision == precision
                         && plan.backend.unwrap_or(self.0.backend) == backend
                 };
-                let mut group: Vec<_> =
-                    slots.iter_mut().filter(|slot| slot.as_ref().is_ok_and(|(task, _)| alike(task.plan))).collect();
+                let mut group: Vec<_> = slots
+                    .iter_mut()
+                    .filter(|slot| slot.as_ref().is_ok_and(|(task, _)| alike(task.plan)))
+                    .collect();
                 self.offer_to_gpu(backend, precision, &mut group, progress);
             }
         }
@@ -151,7 +186,10 @@ impl Engine {
             }
         });
         // SAFETY: every task has run on one backend, and a failure has replaced it with its error.
-        slots.into_iter().map(|slot| slot.map(|(task, backend)| unsafe { task.finish(backend) })).collect()
+        slots
+            .into_iter()
+            .map(|slot| slot.map(|(task, backend)| unsafe { task.finish(backend) }))
+            .collect()
     }
 
     fn offer_to_gpu(
@@ -164,16 +202,26 @@ impl Engine {
         if group.is_empty() {
             return;
         }
-        let mut tasks: Vec<&mut Task> = group.iter_mut().flat_map(|slot| slot.as_mut().map(|(task, _)| task)).collect();
+        let mut tasks: Vec<&mut Task> = group
+            .iter_mut()
+            .flat_map(|slot| slot.as_mut().map(|(task, _)| task))
+            .collect();
         match self.0.try_gpu(backend, precision, &mut tasks, progress) {
             Ok(false) => {}
-            Ok(true) => group.iter_mut().flat_map(|slot| slot.as_mut()).for_each(|(_, ran)| *ran = Backend::Gpu),
+            Ok(true) => group
+                .iter_mut()
+                .flat_map(|slot| slot.as_mut())
+                .for_each(|(_, ran)| *ran = Backend::Gpu),
             // One clip's samples are at fault: halve the group until it is found.
             Err(error) if error.kind() == ErrorKind::Signal && group.len() > 1 => {
                 let half = group.len().div_ceil(2);
-                group.chunks_mut(half).for_each(|part| self.offer_to_gpu(backend, precision, part, progress));
+                group
+                    .chunks_mut(half)
+                    .for_each(|part| self.offer_to_gpu(backend, precision, part, progress));
             }
-            Err(error) => group.iter_mut().for_each(|slot| **slot = Err(error.clone())),
+            Err(error) => group
+                .iter_mut()
+                .for_each(|slot| **slot = Err(error.clone())),
         }
     }
 
@@ -183,7 +231,11 @@ impl Engine {
         let output = self.run(&operation, &Signal::interleaved(&[2.0f32, 4.0, 8.0], 1)?)?;
         match output.signal.as_slice::<f32>()? {
             [1.0, 2.0, 3.0, 4.0, 6.0, 8.0, 4.0] => Ok(()),
-            wrong => refuse!(Device, "the {} gave {wrong:?} for a known sum: use another backend", output.backend),
+            wrong => refuse!(
+                Device,
+                "the {} gave {wrong:?} for a known sum: use another backend",
+                output.backend
+            ),
         }
     }
 
@@ -204,7 +256,10 @@ impl Engine {
 
     /// How many times `auto` has finished work on the CPU after a fault of the GPU.
     pub fn fallbacks(&self) -> u64 {
-        self.0.choice.fallbacks.load(std::sync::atomic::Ordering::Relaxed)
+        self.0
+            .choice
+            .fallbacks
+            .load(std::sync::atomic::Ordering::Relaxed)
     }
 
     /// The GPU adapters of this machine, the one that would be used first.

@@ -26,11 +26,17 @@ impl Engine {
     #[doc(hidden)]
     pub fn profile_gpu(&self, plan: &Plan, signal: &Signal) -> Result<(Output, Timing)> {
         if plan.inner.stages().is_empty() {
-            polyrate_core::refuse!(Parameter, "the plan has no FIR stage for the GPU to run: use a ratio other than 1");
+            polyrate_core::refuse!(
+                Parameter,
+                "the plan has no FIR stage for the GPU to run: use a ratio other than 1"
+            );
         }
         let (mut task, control) = (Task::new(&plan.inner, signal)?, Control::new());
-        let timing =
-            self.0.device.open()?.profile(vec![task.job()], plan.inner.precision, Progress::start(&control, 0))?;
+        let timing = self.0.device.open()?.profile(
+            vec![task.job()],
+            plan.inner.precision,
+            Progress::start(&control, 0),
+        )?;
         // SAFETY: the GPU has run the task without an error.
         Ok((unsafe { task.finish(Backend::Gpu) }, timing))
     }

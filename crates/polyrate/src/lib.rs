@@ -36,8 +36,8 @@ pub use device::Adapter;
 pub use engine::{Engine, EngineBuilder, Output};
 pub use plan::{Plan, Stage};
 pub use polyrate_core::{
-    Backend, Control, Dtype, Error, ErrorKind, Filter, Nan, Op, Operation, Order, Pad, Phase, Quality, Rate, Ratio,
-    Result, Sample, Signal, Spec, Window,
+    Backend, Control, Dtype, Error, ErrorKind, Filter, Nan, Op, Operation, Order, Pad, Phase,
+    Quality, Rate, Ratio, Result, Sample, Signal, Spec, Window,
 };
 #[doc(hidden)]
 pub use polyrate_gpu::{Limits as GpuLimits, Options as GpuOptions};

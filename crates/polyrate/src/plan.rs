@@ -41,7 +41,11 @@ impl Plan {
     /// Checks the parameters against each other and against `input`.
     pub fn new(operation: &Operation, input: &Spec) -> Result<Self> {
         let inner = polyrate_core::Plan::new(operation, input)?;
-        Ok(Self { streams: inner.check_streams(operation), op: operation.op(), inner })
+        Ok(Self {
+            streams: inner.check_streams(operation),
+            op: operation.op(),
+            inner,
+        })
     }
 
     /// The signal that it takes.
@@ -68,8 +72,15 @@ impl Plan {
     /// The steps, in order. There are none at a ratio of 1.
     pub fn stages(&self) -> Vec<Stage> {
         let ratio = self.ratio();
-        let whole =
-            |kind| vec![Stage { kind, up: ratio.up(), down: ratio.down(), taps_per_output: 0, interpolated: false }];
+        let whole = |kind| {
+            vec![Stage {
+                kind,
+                up: ratio.up(),
+                down: ratio.down(),
+                taps_per_output: 0,
+                interpolated: false,
+            }]
+        };
         match &self.inner.work {
             Work::Fir(chain) => (chain.stages.iter())
                 .map(|fir| Stage {

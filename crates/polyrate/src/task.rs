@@ -3,7 +3,9 @@
 use std::sync::atomic::AtomicU64;
 
 use polyrate_core::tile::{Edges, Job, Sink, Source};
-use polyrate_core::{Backend, Pad, Plan, Progress, Result, Signal, Spec, Unwritten, Work, gaps, refuse};
+use polyrate_core::{
+    Backend, Pad, Plan, Progress, Result, Signal, Spec, Unwritten, Work, gaps, refuse,
+};
 use polyrate_cpu::{Cpu, comb};
 
 use crate::Output;
@@ -22,7 +24,9 @@ impl<'a> Task<'a> {
     /// Screens the input, measures its edges and makes room for the output.
     pub(crate) fn new(plan: &'a Plan, input: &'a Signal<'a>) -> Result<Self> {
         let (planned, found) = (&plan.input, input.spec());
-        if (planned.dtype(), planned.shape(), planned.order()) != (found.dtype(), found.shape(), found.order()) {
+        if (planned.dtype(), planned.shape(), planned.order())
+            != (found.dtype(), found.shape(), found.order())
+        {
             refuse!(
                 Signal,
                 "the plan is for {planned:?}, but the signal is {found:?}: make the plan from this signal's spec"
@@ -30,12 +34,20 @@ impl<'a> Task<'a> {
         }
         let input = gaps::screen(plan, input)?;
         let edges = match &plan.work {
-            Work::Fir(chain) if plan.output.bytes() > 0 => source(plan, &input).edges(chain.pad, chain.pad_value),
+            Work::Fir(chain) if plan.output.bytes() > 0 => {
+                source(plan, &input).edges(chain.pad, chain.pad_value)
+            }
             _ => Edges::local(Pad::Antireflect, 0.0),
         };
         let mut output = Unwritten::new(plan.output.clone())?;
         polyrate_cpu::advise_huge_pages(output.bytes());
-        Ok(Self { plan, input, edges, output, clipped: AtomicU64::new(0) })
+        Ok(Self {
+            plan,
+            input,
+            edges,
+            output,
+            clipped: AtomicU64::new(0),
+        })
     }
 
     pub(crate) fn job(&mut self) -> Job<'_> {
@@ -49,12 +61,19 @@ impl<'a> Task<'a> {
 
     pub(crate) fn run_on_cpu(&mut self, cpu: &Cpu, progress: Progress) -> Result<()> {
         let plan = self.plan;
-        let (input, output, dtype) = (plan.input_layout(), plan.output_layout(), plan.input.dtype());
+        let (input, output, dtype) = (
+            plan.input_layout(),
+            plan.output_layout(),
+            plan.input.dtype(),
+        );
         let unconverted = dtype == plan.output.dtype();
         match &plan.work {
             _ if plan.output.bytes() == 0 => Ok(()),
             Work::Fir(chain)
-                if chain.stages.is_empty() && unconverted && input == output && plan.offset == plan.start =>
+                if chain.stages.is_empty()
+                    && unconverted
+                    && input == output
+                    && plan.offset == plan.start =>
             {
                 self.output.zeroed().copy_from_slice(self.input.as_bytes());
                 progress.advance(output.samples * output.channels())
@@ -69,20 +88,43 @@ impl<'a> Task<'a> {
                 cpu.fourier(plan.precision, &source, sink, progress)
             }
             Work::Upsample(teeth) | Work::Downsample(teeth) => {
-                let mut combed =
-                    (!unconverted).then(|| Signal::zeros(Spec::array(dtype, plan.output.shape())?)).transpose()?;
+                let mut combed = (!unconverted)
+                    .then(|| Signal::zeros(Spec::array(dtype, plan.output.shape())?))
+                    .transpose()?;
                 let (from, to) = (
                     (self.input.as_bytes(), input),
-                    (combed.as_mut().map_or_else(|| self.output.zeroed(), Signal::as_bytes_mut), output),
+                    (
+                        combed
+                            .as_mut()
+                            .map_or_else(|| self.output.zeroed(), Signal::as_bytes_mut),
+                        output,
+                    ),
                 );
                 match plan.work {
-                    Work::Upsample(_) => comb::upsample(*teeth, dtype, plan.input.is_audio(), from, to),
+                    Work::Upsample(_) => {
+                        comb::upsample(*teeth, dtype, plan.input.is_audio(), from, to)
+                    }
                     _ => comb::downsample(*teeth, dtype, from, to),
                 }
-                let Some(combed) = combed else { return progress.advance(output.samples * output.channels()) };
-                let source = Source::new(combed.as_bytes(), dtype, plan.input.is_audio(), output.grid(0));
+                let Some(combed) = combed else {
+                    return progress.advance(output.samples * output.channels());
+                };
+                let source = Source::new(
+                    combed.as_bytes(),
+                    dtype,
+                    plan.input.is_audio(),
+                    output.grid(0),
+                );
                 let sink = sink(plan, &mut self.output, &self.edges, &mut self.clipped);
-                cpu.fir(plan.precision, Job { stages: &[], source, sink }, progress)
+                cpu.fir(
+                    plan.precision,
+                    Job {
+                        stages: &[],
+                        source,
+                        sink,
+                    },
+                    progress,
+                )
             }
         }
     }
@@ -91,20 +133,41 @@ impl<'a> Task<'a> {
     /// A backend must have run the task without an error, and so have written every sample.
     pub(crate) unsafe fn finish(self, backend: Backend) -> Output {
         // SAFETY: the caller's promise.
-        Output { signal: unsafe { self.output.assume_written() }, backend, clipped: self.clipped.into_inner() }
+        Output {
+            signal: unsafe { self.output.assume_written() },
+            backend,
+            clipped: self.clipped.into_inner(),
+        }
     }
 }
 
 fn source<'a>(plan: &Plan, input: &'a Signal) -> Source<'a> {
-    Source::new(input.as_bytes(), plan.input.dtype(), plan.input.is_audio(), plan.input_layout().grid(plan.offset))
+    Source::new(
+        input.as_bytes(),
+        plan.input.dtype(),
+        plan.input.is_audio(),
+        plan.input_layout().grid(plan.offset),
+    )
 }
 
-fn sink<'a>(plan: &Plan, output: &'a mut Unwritten, edges: &'a Edges, clipped: &'a mut AtomicU64) -> Sink<'a> {
+fn sink<'a>(
+    plan: &Plan,
+    output: &'a mut Unwritten,
+    edges: &'a Edges,
+    clipped: &'a mut AtomicU64,
+) -> Sink<'a> {
     *clipped.get_mut() = 0;
     let grid = plan.output_layout().grid(plan.start);
     // SAFETY: backends only mend samples that they have written.
-    unsafe { Sink::unwritten(output.bytes(), plan.output.dtype(), plan.output.is_audio(), grid) }
-        .finishing(edges, clipped)
+    unsafe {
+        Sink::unwritten(
+            output.bytes(),
+            plan.output.dtype(),
+            plan.output.is_audio(),
+            grid,
+        )
+    }
+    .finishing(edges, clipped)
 }
 
 impl Feed for &mut Task<'_> {

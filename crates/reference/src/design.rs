@@ -4,12 +4,19 @@ use std::f64::consts::PI;
 
 /// `sin(πx) / (πx)`.
 pub fn sinc(x: f64) -> f64 {
-    if x == 0.0 { 1.0 } else { (PI * x).sin() / (PI * x) }
+    if x == 0.0 {
+        1.0
+    } else {
+        (PI * x).sin() / (PI * x)
+    }
 }
 
 /// `I₀(x) = (1/π)·∫ exp(x·cos θ) dθ` over 0 to π. The midpoint rule is exact to rounding for `x` up to 40.
 fn i0(x: f64) -> f64 {
-    (0..32).map(|k| (x * (PI * (f64::from(k) + 0.5) / 32.0).cos()).exp()).sum::<f64>() / 32.0
+    (0..32)
+        .map(|k| (x * (PI * (f64::from(k) + 0.5) / 32.0).cos()).exp())
+        .sum::<f64>()
+        / 32.0
 }
 
 /// Kaiser's window at `x` from −1 to 1.
@@ -23,14 +30,22 @@ pub fn window(name: &str) -> impl Fn(f64) -> f64 {
         "hamming" => 0.54 - 0.46 * (PI * (x + 1.0)).cos(),
         "hann" => (PI * (x + 1.0) / 2.0).sin().powi(2),
         "blackman" => 0.42 - 0.5 * (PI * (x + 1.0)).cos() + 0.08 * (2.0 * PI * (x + 1.0)).cos(),
-        _ => kaiser(name.trim_start_matches("kaiser:").parse().expect("a window's name"), x),
+        _ => kaiser(
+            name.trim_start_matches("kaiser:")
+                .parse()
+                .expect("a window's name"),
+            x,
+        ),
     }
 }
 
 /// `scipy.signal.firwin`: `count` taps that sum to 1, cut off at `cutoff` of the Nyquist frequency.
 pub fn windowed_sinc(count: usize, cutoff: f64, window: impl Fn(f64) -> f64) -> Vec<f64> {
     let centre = (count - 1) as f64 / 2.0;
-    let taps: Vec<f64> = (0..count).map(|k| k as f64 - centre).map(|d| sinc(cutoff * d) * window(d / centre)).collect();
+    let taps: Vec<f64> = (0..count)
+        .map(|k| k as f64 - centre)
+        .map(|d| sinc(cutoff * d) * window(d / centre))
+        .collect();
     let sum: f64 = taps.iter().sum();
     taps.iter().map(|tap| tap / sum).collect()
 }
@@ -44,9 +59,16 @@ pub fn interp_taps(factor: usize, half_len: usize, cutoff: f64) -> Vec<f64> {
         // Tap `k·factor + phase` weighs the sample at this distance from the output.
         let distance = |k: usize| (k * factor + phase) as f64 / factor as f64 - half_len as f64;
         let equation = |k: usize| {
-            (0..n).map(|m| distance(k) - distance(m)).chain([distance(k)]).map(|d| sinc(cutoff * d)).collect()
+            (0..n)
+                .map(|m| distance(k) - distance(m))
+                .chain([distance(k)])
+                .map(|d| sinc(cutoff * d))
+                .collect()
         };
-        for (k, weight) in solve((0..n).map(equation).collect()).into_iter().enumerate() {
+        for (k, weight) in solve((0..n).map(equation).collect())
+            .into_iter()
+            .enumerate()
+        {
             taps[k * factor + phase] = weight;
         }
     }
@@ -58,7 +80,11 @@ fn solve(mut rows: Vec<Vec<f64>>) -> Vec<f64> {
     for k in 0..rows.len() {
         let pivot: Vec<f64> = rows[k].iter().map(|value| value / rows[k][k]).collect();
         for row in &mut rows {
-            *row = row.iter().zip(&pivot).map(|(value, by)| value - row[k] * by).collect();
+            *row = row
+                .iter()
+                .zip(&pivot)
+                .map(|(value, by)| value - row[k] * by)
+                .collect();
         }
         rows[k] = pivot;
     }

@@ -16,7 +16,15 @@ pub use pad::padded;
 
 /// `factor − 1` zeros around each sample, `phase` of them before it.
 pub fn upsample(x: &[f64], factor: usize, phase: usize) -> Vec<f64> {
-    (0..x.len() * factor).map(|n| if n % factor == phase { x[n / factor] } else { 0.0 }).collect()
+    (0..x.len() * factor)
+        .map(|n| {
+            if n % factor == phase {
+                x[n / factor]
+            } else {
+                0.0
+            }
+        })
+        .collect()
 }
 
 /// Every `factor`-th sample from `phase` on.

@@ -18,7 +18,9 @@ pub fn padded(x: &[f64], pad: &str, value: f64, mut t: i64) -> f64 {
             "reflect" => t = 2 * end - t,
             "symmetric" => t = 2 * end + outward - t,
             "antisymmetric" => (t, sign) = (2 * end + outward - t, -sign),
-            "antireflect" => (t, offset, sign) = (2 * end - t, offset + sign * 2.0 * at(end), -sign),
+            "antireflect" => {
+                (t, offset, sign) = (2 * end - t, offset + sign * 2.0 * at(end), -sign)
+            }
             _ => panic!("{pad} is not a way to extend a signal"),
         }
     }

@@ -6,17 +6,40 @@ use serde_json::Value;
 fn compute(case: &Value) -> Vec<f64> {
     let whole = |name: &str| case[name].as_u64().unwrap() as usize;
     let x = numbers(&case["x"]);
-    let signal = reference::Signal { x: &x, pad: case["pad"].as_str().unwrap_or("constant"), value: 0.0 };
+    let signal = reference::Signal {
+        x: &x,
+        pad: case["pad"].as_str().unwrap_or("constant"),
+        value: 0.0,
+    };
     match case["op"].as_str().unwrap() {
         "resample" => {
-            let (period, window) = (whole("up").max(whole("down")), case["window"].as_str().unwrap_or("kaiser:5"));
-            let taps = reference::windowed_sinc(20 * period + 1, 1.0 / period as f64, reference::window(window));
+            let (period, window) = (
+                whole("up").max(whole("down")),
+                case["window"].as_str().unwrap_or("kaiser:5"),
+            );
+            let taps = reference::windowed_sinc(
+                20 * period + 1,
+                1.0 / period as f64,
+                reference::window(window),
+            );
             reference::resample_poly(signal, &taps, whole("up"), whole("down"), None)
         }
-        "upfirdn" => reference::upfirdn(signal, &numbers(&case["taps"]), whole("up"), whole("down")),
+        "upfirdn" => {
+            reference::upfirdn(signal, &numbers(&case["taps"]), whole("up"), whole("down"))
+        }
         "decimate" => {
-            let decimate = if case["filter"] == "iir" { reference::decimate_iir } else { reference::decimate_fir };
-            decimate(&x, whole("factor"), whole("order"), case["zero_phase"] == true, 0)
+            let decimate = if case["filter"] == "iir" {
+                reference::decimate_iir
+            } else {
+                reference::decimate_fir
+            };
+            decimate(
+                &x,
+                whole("factor"),
+                whole("order"),
+                case["zero_phase"] == true,
+                0,
+            )
         }
         _ => reference::fourier(&x, whole("length")),
     }
@@ -34,7 +57,12 @@ fn the_reference_gives_what_scipy_gives() {
     for case in cases {
         let (got, want) = (compute(case), numbers(&case["y"]));
         assert_eq!(got.len(), want.len(), "{case}");
-        assert!(got.iter().zip(&want).all(|(got, want)| (got - want).abs() < 1e-12), "{case}: {got:?}");
+        assert!(
+            got.iter()
+                .zip(&want)
+                .all(|(got, want)| (got - want).abs() < 1e-12),
+            "{case}: {got:?}"
+        );
     }
 }
 

@@ -62,28 +62,45 @@ fn spool(mut pipe: impl Read, options: &Options, most: u64, folder: &Path) -> Re
 impl Job {
     /// Reads the header of `input`, plans the work and checks it against `limits`. Text, compressed
     /// audio and archives are scanned to their end for this, in little memory.
-    pub fn new(engine: &Engine, mut request: Request, input: Input, limits: &Limits) -> Result<Self> {
+    pub fn new(
+        engine: &Engine,
+        mut request: Request,
+        input: Input,
+        limits: &Limits,
+    ) -> Result<Self> {
         let start = Instant::now();
         let size = match &input {
             Input::Bytes(bytes) => bytes.len() as u64,
             Input::File(file) => file.metadata()?.len(),
         };
         let data = input.data(size);
-        let (cost, summary, work) = if let Content::Archive(archive) = Content::of(data, &request.options)? {
-            let batch = Batch::new(engine, request, archive, data, limits)?;
-            (batch.cost, batch.summary.clone(), Work::Batch(batch))
-        } else {
-            let mut header = Header::read(data, &request.options)?;
-            request.take_fields(&mut header)?;
-            let format = request.format_for(header.format);
-            let clip = Clip::new(header, request.operation, format)?;
-            match clip.cost(engine, data, limits)? {
-                (cost, Some(blocks)) => (cost, clip.summary(), Work::Streamed(clip, blocks)),
-                (cost, None) => (cost, clip.summary(), Work::Whole(clip, None)),
-            }
+        let (cost, summary, work) =
+            if let Content::Archive(archive) = Content::of(data, &request.options)? {
+                let batch = Batch::new(engine, request, archive, data, limits)?;
+                (batch.cost, batch.summary.clone(), Work::Batch(batch))
+            } else {
+                let mut header = Header::read(data, &request.options)?;
+                request.take_fields(&mut header)?;
+                let format = request.format_for(header.format);
+                let clip = Clip::new(header, request.operation, format)?;
+                match clip.cost(engine, data, limits)? {
+                    (cost, Some(blocks)) => (cost, clip.summary(), Work::Streamed(clip, blocks)),
+                    (cost, None) => (cost, clip.summary(), Work::Whole(clip, None)),
+                }
+            };
+        let summary = Summary {
+            decode: start.elapsed(),
+            ..summary
         };
-        let summary = Summary { decode: start.elapsed(), ..summary };
-        Ok(Self { engine: engine.clone(), input, size, limits: *limits, work, cost, summary })
+        Ok(Self {
+            engine: engine.clone(),
+            input,
+            size,
+            limits: *limits,
+            work,
+            cost,
+            summary,
+        })
     }
 
     /// As [`Job::new`], for an input that can be read only once. What cannot flow straight through
@@ -103,18 +120,42 @@ impl Job {
             _ => None,
         };
         let Some((clip, mut blocks)) = flowing else {
-            let input = spool(pipe.rewind(), &request.options, limits.stream_above.min(limits.memory / 8), folder)?;
+            let input = spool(
+                pipe.rewind(),
+                &request.options,
+                limits.stream_above.min(limits.memory / 8),
+                folder,
+            )?;
             return Self::new(engine, request, input, limits);
         };
-        let output_bytes = if clip.header.is_open() { 0 } else { clip.encoder.size() };
+        let output_bytes = if clip.header.is_open() {
+            0
+        } else {
+            clip.encoder.size()
+        };
         limits.check_output(output_bytes)?;
         let multiply_adds = clip.plan.multiply_adds();
-        let (cost, summary) =
-            (Cost { output_bytes, memory: blocks.memory, multiply_adds, streamed: true }, clip.summary());
+        let (cost, summary) = (
+            Cost {
+                output_bytes,
+                memory: blocks.memory,
+                multiply_adds,
+                streamed: true,
+            },
+            clip.summary(),
+        );
         blocks.live = true;
         let work = Work::Piped(clip, blocks, Box::new(pipe.rewind()));
         let input = Input::Bytes(bytes::Bytes::new());
-        Ok(Self { engine: engine.clone(), input, size: 0, limits: *limits, work, cost, summary })
+        Ok(Self {
+            engine: engine.clone(),
+            input,
+            size: 0,
+            limits: *limits,
+            work,
+            cost,
+            summary,
+        })
     }
 
     /// The clip and its blocks, if the output can begin before the pipe has ended.
@@ -126,16 +167,25 @@ impl Job {
     ) -> Result<Option<(Clip, Blocks)>> {
         let open = header.is_open();
         if open {
-            if ["offset", "start", "count"].iter().any(|name| request.is_set(name)) {
+            if ["offset", "start", "count"]
+                .iter()
+                .any(|name| request.is_set(name))
+            {
                 return Ok(None);
             }
             // Any length will do for the plan, so long as it is not too short for one.
-            header.spec = like(&header.spec, 1 << 20, header.spec.shape()[1..].iter().product())?;
+            header.spec = like(
+                &header.spec,
+                1 << 20,
+                header.spec.shape()[1..].iter().product(),
+            )?;
         }
         let format = request.format_for(header.format);
         let clip = Clip::new(header, request.operation.clone(), format)?;
         let blocks = Blocks::new(&clip, engine, limits.memory).ok();
-        Ok(blocks.filter(|_| !open || clip.encoder.open_head(None).is_some()).map(|blocks| (clip, blocks)))
+        Ok(blocks
+            .filter(|_| !open || clip.encoder.open_head(None).is_some())
+            .map(|blocks| (clip, blocks)))
     }
 
     /// What the job will take.
@@ -155,7 +205,11 @@ impl Job {
 
     /// Does the arithmetic of those `jobs` that are not streamed in one call of `engine`, so that
     /// they share threads and GPU dispatches. [`Job::write`] then has only to encode.
-    pub fn compute_together<'a>(engine: &Engine, jobs: impl Iterator<Item = &'a mut Self>, control: &Control) {
+    pub fn compute_together<'a>(
+        engine: &Engine,
+        jobs: impl Iterator<Item = &'a mut Self>,
+        control: &Control,
+    ) {
         let whole = jobs.filter_map(|job| match &mut job.work {
             Work::Whole(clip, output) => Some(((&*clip, job.input.data(job.size)), output)),
             _ => None,
@@ -169,13 +223,29 @@ impl Job {
 
     /// Runs the job and writes its output to `sink`, which needs no buffer of its own.
     pub fn write(self, sink: &mut dyn Write, control: &Control) -> Result<Summary> {
-        let Self { engine, input, size, limits, work, mut summary, .. } = self;
+        let Self {
+            engine,
+            input,
+            size,
+            limits,
+            work,
+            mut summary,
+            ..
+        } = self;
         let data = input.data(size);
-        let mut out = BufWriter::with_capacity(1 << 16, Metered { sink, limits, bytes: 0 });
+        let mut out = BufWriter::with_capacity(
+            1 << 16,
+            Metered {
+                sink,
+                limits,
+                bytes: 0,
+            },
+        );
         let progress = |clip: &Clip| Progress::start(control, values(clip.plan.output()));
         match work {
             Work::Whole(clip, output) => {
-                let output = output.unwrap_or_else(|| clip.compute(&engine, data, control, &mut summary))?;
+                let output =
+                    output.unwrap_or_else(|| clip.compute(&engine, data, control, &mut summary))?;
                 clip.write(output, &mut out, control, &mut summary)?;
             }
             Work::Streamed(clip, blocks) => {
@@ -190,7 +260,14 @@ impl Job {
             }
             Work::Piped(clip, blocks, mut pipe) => {
                 let mut samples = clip.header.samples_from(&mut pipe)?;
-                blocks.pump(&clip, &engine, &mut *samples, &mut out, progress(&clip), &mut summary)?;
+                blocks.pump(
+                    &clip,
+                    &engine,
+                    &mut *samples,
+                    &mut out,
+                    progress(&clip),
+                    &mut summary,
+                )?;
                 drop(samples);
                 // Tags may follow the samples, and their writer would fail on a closed pipe.
                 io::copy(&mut pipe, &mut io::sink())?;
@@ -198,14 +275,22 @@ impl Job {
             Work::Batch(batch) => batch.write(&engine, data, &mut out, control, &mut summary)?,
         }
         out.flush()?;
-        Ok(Summary { bytes: out.get_ref().bytes, ..summary })
+        Ok(Summary {
+            bytes: out.get_ref().bytes,
+            ..summary
+        })
     }
 
     /// Runs the job. An output that is [streamed](Cost::streamed) goes to a temporary file in `folder`.
     pub fn run(self, folder: &Path, control: &Control) -> Result<(Body, Summary)> {
         if let Work::Whole(clip, None) = &self.work {
             let mut summary = self.summary;
-            let output = clip.compute(&self.engine, self.input.data(self.size), control, &mut summary)?;
+            let output = clip.compute(
+                &self.engine,
+                self.input.data(self.size),
+                control,
+                &mut summary,
+            )?;
             drop(self.input);
             let chunks = clip.chunks(output, control, &mut summary)?;
             summary.bytes = chunks.iter().map(|chunk| chunk.len() as u64).sum();

@@ -51,9 +51,14 @@ impl Listing {
                 if kind.is_file() {
                     self.files.push(path.clone());
                 }
-                if kind.is_dir() { self.walk(root, &path, above) } else { Ok(()) }
+                if kind.is_dir() {
+                    self.walk(root, &path, above)
+                } else {
+                    Ok(())
+                }
             });
-            self.failures.extend(listed.err().map(|error| (path, error.into())));
+            self.failures
+                .extend(listed.err().map(|error| (path, error.into())));
         }
         above.pop();
         Ok(())
@@ -68,7 +73,11 @@ fn renamed(file: &Path, made: &str, asked: bool) -> PathBuf {
         Some(format) => format.name() == made,
         None => own == made || !(asked || is_foreign(&own)),
     };
-    if keeps { file.into() } else { file.with_extension(made) }
+    if keeps {
+        file.into()
+    } else {
+        file.with_extension(made)
+    }
 }
 
 struct Mirror<'a> {
@@ -90,10 +99,17 @@ struct Mirror<'a> {
 impl Mirror<'_> {
     /// The job for `file`, or `None` if it holds no signal.
     fn open(&self, name: &Path) -> Result<Option<Job>> {
-        let Settings { engine, request, limits, .. } = self.settings;
+        let Settings {
+            engine,
+            request,
+            limits,
+            ..
+        } = self.settings;
         let file = File::open(self.from.join(name))?;
         let data = Data::file(&file, file.metadata()?.len());
-        let hidden = name.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"._"));
+        let hidden = name
+            .file_name()
+            .is_some_and(|name| name.as_encoded_bytes().starts_with(b"._"));
         let wanted = match extension(name).as_str() {
             _ if hidden => false,
             "csv" | "tsv" | "npz" | "tar" | "raw" | "pcm" => true,
@@ -101,7 +117,9 @@ impl Mirror<'_> {
             "json" => is_signal(data),
             _ => is_clip(name.as_os_str().as_encoded_bytes(), data)?,
         };
-        wanted.then(|| Job::new(engine, request.clone(), Input::File(file), limits)).transpose()
+        wanted
+            .then(|| Job::new(engine, request.clone(), Input::File(file), limits))
+            .transpose()
     }
 
     /// Where the output for `file` goes. Of files that would have the same, the one that has that
@@ -109,15 +127,19 @@ impl Mirror<'_> {
     fn destination(&self, file: &Path, job: Option<&Job>) -> Result<PathBuf> {
         let asked = self.settings.request.is_set("format");
         let name = job.map_or_else(|| file.into(), |job| renamed(file, job.extension(), asked));
-        let rivals = self.namesakes[&file.with_extension("")].iter().filter(|other| **other != file && name != file);
+        let rivals = self.namesakes[&file.with_extension("")]
+            .iter()
+            .filter(|other| **other != file && name != file);
         for other in rivals.filter(|other| **other == name || **other < file) {
-            let theirs = self
-                .open(other)
-                .ok()
-                .flatten()
-                .map_or_else(|| other.into(), |job| renamed(other, job.extension(), asked));
+            let theirs = self.open(other).ok().flatten().map_or_else(
+                || other.into(),
+                |job| renamed(other, job.extension(), asked),
+            );
             if theirs == name {
-                fail!(Input, "its output {name:?} is also that of {other:?}: rename one of them");
+                fail!(
+                    Input,
+                    "its output {name:?} is also that of {other:?}: rename one of them"
+                );
             }
         }
         let path = self.to.join(name);
@@ -128,9 +150,14 @@ impl Mirror<'_> {
     fn finish(&self, file: &Path, job: Option<Job>) -> Result<()> {
         let path = self.destination(file, job.as_ref())?;
         if let Some(job) = job {
-            self.clipped.fetch_add(output::save_file(job, &path, &Control::new())?.clipped, Relaxed);
+            self.clipped.fetch_add(
+                output::save_file(job, &path, &Control::new())?.clipped,
+                Relaxed,
+            );
         } else {
-            output::replace(&path, |copy| Ok(io::copy(&mut File::open(self.from.join(file))?, copy)?))?;
+            output::replace(&path, |copy| {
+                Ok(io::copy(&mut File::open(self.from.join(file))?, copy)?)
+            })?;
             self.copied.fetch_add(1, Relaxed);
         }
         Ok(())
@@ -139,13 +166,20 @@ impl Mirror<'_> {
     fn record(&self, file: &Path, result: Result<()>) {
         self.done.fetch_add(1, Relaxed);
         if let Err(error) = result {
-            self.failures.lock().unwrap_or_else(PoisonError::into_inner).push((file.into(), error));
+            self.failures
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .push((file.into(), error));
         }
     }
 
     /// Takes `group` files at a time until none is left. `share` is this worker's memory.
     fn work(&self, group: usize, share: u64) {
-        while let Some(files) = self.files.chunks(group).nth(self.next.fetch_add(1, Relaxed)) {
+        while let Some(files) = self
+            .files
+            .chunks(group)
+            .nth(self.next.fetch_add(1, Relaxed))
+        {
             let (mut small, mut large, mut room) = (Vec::new(), Vec::new(), share);
             for file in files {
                 match self.open(file) {
@@ -157,15 +191,23 @@ impl Mirror<'_> {
                     other => self.record(file, other.and_then(|_| self.finish(file, None))),
                 }
             }
-            let finish = |(file, job): (&PathBuf, Job)| self.record(file, self.finish(file, Some(job)));
+            let finish =
+                |(file, job): (&PathBuf, Job)| self.record(file, self.finish(file, Some(job)));
             {
                 let _shared = self.memory.read();
-                Job::compute_together(&self.settings.engine, small.iter_mut().map(|(_, job)| job), &Control::new());
+                Job::compute_together(
+                    &self.settings.engine,
+                    small.iter_mut().map(|(_, job)| job),
+                    &Control::new(),
+                );
                 small.into_iter().for_each(finish);
             }
             for (file, job) in large {
                 let alone = job.cost().memory > share;
-                let _guards = (alone.then(|| self.memory.write()), (!alone).then(|| self.memory.read()));
+                let _guards = (
+                    alone.then(|| self.memory.write()),
+                    (!alone).then(|| self.memory.read()),
+                );
                 finish((file, job));
             }
         }
@@ -175,16 +217,32 @@ impl Mirror<'_> {
 /// Lists `from`, and makes its folders in `to` unless that could overwrite an input.
 fn prepare(from: &Path, to: &Path) -> Result<Listing> {
     if is_pipe(to) || to.is_file() {
-        fail!(Parameter, "the input {from:?} is a folder, so the output must be one too");
+        fail!(
+            Parameter,
+            "the input {from:?} is a folder, so the output must be one too"
+        );
     }
     fs::create_dir_all(to).map_err(about(to))?;
-    let (source, target) = (fs::canonicalize(from).map_err(about(from))?, fs::canonicalize(to).map_err(about(to))?);
+    let (source, target) = (
+        fs::canonicalize(from).map_err(about(from))?,
+        fs::canonicalize(to).map_err(about(to))?,
+    );
     let mut listing = Listing::default();
-    listing.walk(from, Path::new(""), &mut vec![target.clone()]).map_err(about(from))?;
-    let is_input = |path: &Path| fs::canonicalize(to.join(path)).is_ok_and(|real| listing.targets.contains(&real));
-    let linked = listing.targets.iter().any(|real| real.starts_with(&target) && real.is_file());
+    listing
+        .walk(from, Path::new(""), &mut vec![target.clone()])
+        .map_err(about(from))?;
+    let is_input = |path: &Path| {
+        fs::canonicalize(to.join(path)).is_ok_and(|real| listing.targets.contains(&real))
+    };
+    let linked = listing
+        .targets
+        .iter()
+        .any(|real| real.starts_with(&target) && real.is_file());
     if source == target || linked || listing.folders.iter().any(|folder| is_input(folder)) {
-        fail!(Parameter, "the output {to:?} holds the input, which is never overwritten: choose another folder");
+        fail!(
+            Parameter,
+            "the output {to:?} holds the input, which is never overwritten: choose another folder"
+        );
     }
     for folder in &listing.folders {
         // The files in it will each say so, if it cannot be made.
@@ -194,10 +252,15 @@ fn prepare(from: &Path, to: &Path) -> Result<Listing> {
 }
 
 pub fn mirror(settings: &Settings, from: &Path, to: &Path) -> Result<()> {
-    let Listing { files, failures, .. } = prepare(from, to)?;
+    let Listing {
+        files, failures, ..
+    } = prepare(from, to)?;
     let mut namesakes: HashMap<_, Vec<_>> = HashMap::new();
     for file in &files {
-        namesakes.entry(file.with_extension("")).or_default().push(file.as_path());
+        namesakes
+            .entry(file.with_extension(""))
+            .or_default()
+            .push(file.as_path());
     }
     let (total, unlisted) = (files.len(), failures.len());
     let mirror = Mirror {
@@ -214,7 +277,8 @@ pub fn mirror(settings: &Settings, from: &Path, to: &Path) -> Result<()> {
         memory: RwLock::new(()),
     };
     let done = mirror.done.clone();
-    let bar = (!settings.quiet).then(|| Bar::show(move || done.load(Relaxed) as f64 / total as f64));
+    let bar =
+        (!settings.quiet).then(|| Bar::show(move || done.load(Relaxed) as f64 / total as f64));
     // Each worker holds a group of files open, and a process may have only so many.
     let workers = settings.engine.threads().clamp(1, 64);
     let group = (total / (4 * workers)).clamp(1, GROUP);
@@ -226,7 +290,10 @@ pub fn mirror(settings: &Settings, from: &Path, to: &Path) -> Result<()> {
     });
     drop(bar);
 
-    let mut failures = mirror.failures.into_inner().unwrap_or_else(PoisonError::into_inner);
+    let mut failures = mirror
+        .failures
+        .into_inner()
+        .unwrap_or_else(PoisonError::into_inner);
     failures.sort_by(|a, b| a.0.cmp(&b.0));
     for (file, error) in &failures {
         let _ = writeln!(io::stderr(), "failed: {:?}: {error}", from.join(file));
@@ -236,11 +303,17 @@ pub fn mirror(settings: &Settings, from: &Path, to: &Path) -> Result<()> {
     settings.note_clipping(mirror.clipped.into_inner());
     let tally = format!("{converted} converted, {copied} copied unchanged");
     match (failed, converted) {
-        (0, 0) => Err(Error::new(ErrorKind::Input, format!("no file in {from:?} holds a signal: {tally}"))),
+        (0, 0) => Err(Error::new(
+            ErrorKind::Input,
+            format!("no file in {from:?} holds a signal: {tally}"),
+        )),
         (0, _) => {
             settings.note(format_args!("{tally}"));
             Ok(())
         }
-        _ => Err(Error::new(ErrorKind::Input, format!("{failed} failed, {tally}"))),
+        _ => Err(Error::new(
+            ErrorKind::Input,
+            format!("{failed} failed, {tally}"),
+        )),
     }
 }

@@ -39,7 +39,9 @@ impl Settings {
 
     fn note_clipping(&self, clipped: u64) {
         if clipped > 0 {
-            self.note(format_args!("warning: {clipped} samples were clipped: `--dtype float32` would keep them"));
+            self.note(format_args!(
+                "warning: {clipped} samples were clipped: `--dtype float32` would keep them"
+            ));
         }
     }
 }
@@ -54,25 +56,40 @@ fn is_pipe(path: &Path) -> bool {
 }
 
 fn extension(path: &Path) -> String {
-    path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase()
+    path.extension()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .to_ascii_lowercase()
 }
 
 /// Runs `op` as the command line asks.
 pub fn run(op: Op, arguments: &ArgMatches) -> Result<()> {
-    let path = |name| arguments.get_one::<PathBuf>(name).expect("clap requires both paths");
+    let path = |name| {
+        arguments
+            .get_one::<PathBuf>(name)
+            .expect("clap requires both paths")
+    };
     let (input, output) = (path("IN"), path("OUT"));
     let mut engine = Engine::builder();
     if let Some(&threads) = arguments.get_one::<u16>("threads") {
         engine = engine.threads(threads.into());
     }
     let limits = Limits {
-        memory: arguments.get_one("memory").copied().unwrap_or_else(|| available_memory() / 4 * 3),
+        memory: arguments
+            .get_one("memory")
+            .copied()
+            .unwrap_or_else(|| available_memory() / 4 * 3),
         stream_above: STREAM_ABOVE,
         max_input: u64::MAX,
         max_output: *arguments.get_one("max-output").expect("it has a default"),
     };
     let request = flags::request(op, arguments)?;
-    let settings = Settings { engine: engine.build()?, request, limits, quiet: arguments.get_flag("quiet") };
+    let settings = Settings {
+        engine: engine.build()?,
+        request,
+        limits,
+        quiet: arguments.get_flag("quiet"),
+    };
     output::clean_up_on_signals();
     if !is_pipe(input) && input.is_dir() {
         folder::mirror(&settings, input, output)
@@ -86,10 +103,16 @@ fn set_format(request: &mut Request, output: &Path) -> Result<()> {
     let extension = extension(output);
     if let Some(format) = Format::from_extension(&extension) {
         if request.set("format", format.name()).is_err() {
-            fail!(Parameter, "`--format` contradicts the name {output:?}: leave it out, or use another name");
+            fail!(
+                Parameter,
+                "`--format` contradicts the name {output:?}: leave it out, or use another name"
+            );
         }
     } else if polyrate_formats::is_foreign(&extension) {
-        fail!(Parameter, "polyrate does not write .{extension} files: name the output .wav, .npy, .csv, .json or .raw");
+        fail!(
+            Parameter,
+            "polyrate does not write .{extension} files: name the output .wav, .npy, .csv, .json or .raw"
+        );
     }
     Ok(())
 }
@@ -98,7 +121,10 @@ fn open(settings: &Settings, request: Request, input: &Path) -> Result<Job> {
     let Settings { engine, limits, .. } = settings;
     if is_pipe(input) {
         if io::stdin().is_terminal() {
-            fail!(Parameter, "this is a terminal: pipe the samples in, or name a file");
+            fail!(
+                Parameter,
+                "this is a terminal: pipe the samples in, or name a file"
+            );
         }
         return Job::from_pipe(engine, request, io::stdin(), limits, &std::env::temp_dir());
     }
@@ -115,26 +141,47 @@ fn one(settings: &Settings, input: &Path, output: &Path) -> Result<()> {
     set_format(&mut request, output)?;
     output::check(input, output)?;
     let assumed = request.input_dtype().filter(|_| !request.is_set("dtype"));
-    let name = if is_pipe(input) { Path::new("standard input") } else { input };
+    let name = if is_pipe(input) {
+        Path::new("standard input")
+    } else {
+        input
+    };
     let job = open(settings, request, input).map_err(about(name))?;
 
-    let is_archive = |extension: &str| [Archive::Npz, Archive::Tar].iter().any(|kind| kind.extension() == extension);
+    let is_archive = |extension: &str| {
+        [Archive::Npz, Archive::Tar]
+            .iter()
+            .any(|kind| kind.extension() == extension)
+    };
     let (named, made) = (extension(output), job.extension());
     let claims = is_archive(&named) || Format::from_extension(&named).is_some();
     if claims && named != made && (is_archive(&named) || is_archive(made)) {
-        fail!(Parameter, "the output of {name:?} is .{made}, so it cannot be named {output:?}");
+        fail!(
+            Parameter,
+            "the output of {name:?} is .{made}, so it cannot be named {output:?}"
+        );
     }
 
     let control = Control::new();
     let watched = control.clone();
-    let bar = (!settings.quiet && job.has_progress()).then(|| Bar::show(move || watched.progress()));
+    let bar =
+        (!settings.quiet && job.has_progress()).then(|| Bar::show(move || watched.progress()));
     let summary = output::save(job, output, &control);
     drop(bar);
-    let Summary { clipped, dtype, extension, .. } = summary?;
+    let Summary {
+        clipped,
+        dtype,
+        extension,
+        ..
+    } = summary?;
     settings.note_clipping(clipped);
     // Nothing in a headerless output shows that its type is not the input's.
-    if let Some(dtype) = dtype.filter(|_| extension == "raw" && assumed.is_some() && assumed != dtype) {
-        settings.note(format_args!("note: the output's samples are {dtype}; `--dtype` chooses another type"));
+    if let Some(dtype) =
+        dtype.filter(|_| extension == "raw" && assumed.is_some() && assumed != dtype)
+    {
+        settings.note(format_args!(
+            "note: the output's samples are {dtype}; `--dtype` chooses another type"
+        ));
     }
     Ok(())
 }

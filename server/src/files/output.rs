@@ -28,10 +28,16 @@ pub fn clean_up_on_signals() {
     use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
     // What `nohup` or a shell has told the process to ignore must stay ignored.
     let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let mask = status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
+    let mask = status
+        .lines()
+        .find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
     let ignored = mask.unwrap_or(1 << (SIGHUP - 1));
-    let heeded = [SIGHUP, SIGINT, SIGTERM, SIGXFSZ].into_iter().filter(|signal| ignored >> (signal - 1) & 1 == 0);
-    let Ok(mut signals) = signal_hook::iterator::Signals::new(heeded) else { return };
+    let heeded = [SIGHUP, SIGINT, SIGTERM, SIGXFSZ]
+        .into_iter()
+        .filter(|signal| ignored >> (signal - 1) & 1 == 0);
+    let Ok(mut signals) = signal_hook::iterator::Signals::new(heeded) else {
+        return;
+    };
     std::thread::spawn(move || {
         // Once it is caught, a file past its size limit is an ordinary error of `write`.
         for signal in signals.forever().filter(|signal| *signal != SIGXFSZ) {
@@ -57,7 +63,11 @@ impl Hidden {
     fn create(beside: &Path) -> io::Result<(Self, File)> {
         static COUNT: AtomicU64 = AtomicU64::new(0);
         loop {
-            let name = format!(".polyrate-{}-{}.part", std::process::id(), COUNT.fetch_add(1, Relaxed));
+            let name = format!(
+                ".polyrate-{}-{}.part",
+                std::process::id(),
+                COUNT.fetch_add(1, Relaxed)
+            );
             let path = beside.with_file_name(name);
             let mut paths = unfinished();
             match File::create_new(&path) {
@@ -65,7 +75,13 @@ impl Hidden {
                 file => {
                     let file = file?;
                     paths.push(path.clone());
-                    return Ok((Self { path, renamed: false }, file));
+                    return Ok((
+                        Self {
+                            path,
+                            renamed: false,
+                        },
+                        file,
+                    ));
                 }
             }
         }
@@ -85,7 +101,8 @@ impl Drop for Hidden {
 pub fn replace<T>(path: &Path, fill: impl FnOnce(&mut File) -> Result<T>) -> Result<T> {
     let (mut hidden, mut file) = Hidden::create(path).map_err(about(path))?;
     if let Ok(old) = fs::metadata(path) {
-        file.set_permissions(old.permissions()).map_err(about(path))?;
+        file.set_permissions(old.permissions())
+            .map_err(about(path))?;
     }
     let result = fill(&mut file)?;
     drop(file);
@@ -101,29 +118,47 @@ fn is_same_file(input: &Path, output: &Path) -> bool {
     use std::os::unix::fs::MetadataExt;
     let identity = |path: &Path, standard: BorrowedFd<'_>| {
         let opened = || File::from(standard.try_clone_to_owned()?).metadata();
-        let metadata = if is_pipe(path) { opened() } else { fs::metadata(path) };
-        metadata.ok().filter(fs::Metadata::is_file).map(|file| (file.dev(), file.ino()))
+        let metadata = if is_pipe(path) {
+            opened()
+        } else {
+            fs::metadata(path)
+        };
+        metadata
+            .ok()
+            .filter(fs::Metadata::is_file)
+            .map(|file| (file.dev(), file.ino()))
     };
-    identity(input, io::stdin().as_fd()).is_some_and(|input| Some(input) == identity(output, io::stdout().as_fd()))
+    identity(input, io::stdin().as_fd())
+        .is_some_and(|input| Some(input) == identity(output, io::stdout().as_fd()))
 }
 
 #[cfg(not(unix))]
 fn is_same_file(input: &Path, output: &Path) -> bool {
-    fs::canonicalize(input).is_ok_and(|input| fs::canonicalize(output).is_ok_and(|output| input == output))
+    fs::canonicalize(input)
+        .is_ok_and(|input| fs::canonicalize(output).is_ok_and(|output| input == output))
 }
 
 /// Refuses an output that cannot be written, or only by harming `input`.
 pub fn check(input: &Path, output: &Path) -> Result<()> {
     if is_same_file(input, output) {
-        fail!(Parameter, "the output {output:?} is the input itself, which is never overwritten: choose another name");
+        fail!(
+            Parameter,
+            "the output {output:?} is the input itself, which is never overwritten: choose another name"
+        );
     }
     if is_pipe(output) {
         return Ok(());
     }
     match fs::metadata(output) {
-        Ok(old) if old.is_dir() => fail!(Parameter, "the output {output:?} is a folder: name a file in it"),
+        Ok(old) if old.is_dir() => fail!(
+            Parameter,
+            "the output {output:?} is a folder: name a file in it"
+        ),
         Ok(old) if old.permissions().readonly() => {
-            fail!(Parameter, "the output {output:?} is read-only: remove it, or choose another name")
+            fail!(
+                Parameter,
+                "the output {output:?} is read-only: remove it, or choose another name"
+            )
         }
         _ => Ok(()),
     }
@@ -146,7 +181,9 @@ pub fn save_file(job: Job, path: &Path, control: &Control) -> Result<Summary> {
     replace(path, |file| {
         let summary = job.write(file, control)?;
         if let Some(head) = &summary.final_head {
-            file.rewind().and_then(|()| file.write_all(head)).map_err(about(path))?;
+            file.rewind()
+                .and_then(|()| file.write_all(head))
+                .map_err(about(path))?;
         }
         Ok(summary)
     })
@@ -165,9 +202,13 @@ pub fn save(job: Job, path: &Path, control: &Control) -> Result<Summary> {
         return job.write(&mut standard_output()?, control);
     }
     match fs::metadata(path) {
-        Ok(old) if !old.is_file() => {
-            job.write(&mut File::options().write(true).open(path).map_err(about(path))?, control)
-        }
+        Ok(old) if !old.is_file() => job.write(
+            &mut File::options()
+                .write(true)
+                .open(path)
+                .map_err(about(path))?,
+            control,
+        ),
         // Through a link, it is the file behind it that is replaced.
         Ok(_) => save_file(job, &fs::canonicalize(path).map_err(about(path))?, control),
         Err(_) => save_file(job, path, control),

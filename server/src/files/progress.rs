@@ -18,7 +18,8 @@ impl Bar {
         Self(io::stderr().is_terminal().then(|| {
             let (running, ended) = mpsc::channel();
             let watch = move || {
-                let runs_after = |millis| ended.recv_timeout(Duration::from_millis(millis)) == Err(Timeout);
+                let runs_after =
+                    |millis| ended.recv_timeout(Duration::from_millis(millis)) == Err(Timeout);
                 if !runs_after(400) {
                     return;
                 }

@@ -44,8 +44,14 @@ impl Pool {
     }
 
     fn new(amount: u64, unit: u64) -> Self {
-        let size = (amount / unit).min(u32::MAX.into()).min(Semaphore::MAX_PERMITS as u64) as u32;
-        Self { free: Arc::new(Semaphore::new(size as usize)), size, unit }
+        let size = (amount / unit)
+            .min(u32::MAX.into())
+            .min(Semaphore::MAX_PERMITS as u64) as u32;
+        Self {
+            free: Arc::new(Semaphore::new(size as usize)),
+            size,
+            unit,
+        }
     }
 
     fn permits(&self, amount: u64) -> u32 {
@@ -69,18 +75,34 @@ impl Share {
     /// Gives back all but `amount` of a share that was taken at once.
     pub fn shrink(&mut self, amount: u64) {
         for (permit, unit) in &mut self.0 {
-            drop(permit.split(permit.num_permits().saturating_sub(amount.div_ceil(*unit) as usize)));
+            drop(
+                permit.split(
+                    permit
+                        .num_permits()
+                        .saturating_sub(amount.div_ceil(*unit) as usize),
+                ),
+            );
         }
     }
 }
 
 fn try_take(pools: &[&Pool], amount: u64) -> Option<Share> {
-    let take = |pool: &&Pool| Some((pool.free.clone().try_acquire_many_owned(pool.permits(amount)).ok()?, pool.unit));
+    let take = |pool: &&Pool| {
+        Some((
+            pool.free
+                .clone()
+                .try_acquire_many_owned(pool.permits(amount))
+                .ok()?,
+            pool.unit,
+        ))
+    };
     pools.iter().map(take).collect::<Option<_>>().map(Share)
 }
 
 fn busy(what: &str) -> Problem {
-    let detail = format!("the server is busy, and its {what}: try again shortly, or submit a job to /v1/jobs");
+    let detail = format!(
+        "the server is busy, and its {what}: try again shortly, or submit a job to /v1/jobs"
+    );
     Problem::new(StatusCode::TOO_MANY_REQUESTS, detail)
 }
 
@@ -138,21 +160,34 @@ impl Admission {
         let (_counted, deadline) = (try_take(&[&self.waiting], 1), Instant::now() + wait);
         let mut share = Share::default();
         for pool in pools {
-            let permit = timeout_at(deadline, pool.free.clone().acquire_many_owned(pool.permits(amount))).await;
+            let permit = timeout_at(
+                deadline,
+                pool.free.clone().acquire_many_owned(pool.permits(amount)),
+            )
+            .await;
             share.0.push((permit.ok()?.ok()?, pool.unit));
         }
         Some(share)
     }
 
     async fn take_memory(&self, pools: &[&Pool], bytes: u64) -> Result<Share, Problem> {
-        self.take(pools, bytes, MEMORY_WAIT).await.ok_or_else(|| busy("memory budget is in use"))
+        self.take(pools, bytes, MEMORY_WAIT)
+            .await
+            .ok_or_else(|| busy("memory budget is in use"))
     }
 
     /// Memory for `bytes` more of a body that then has `total`, if it is free now.
     pub fn try_upload(&self, bytes: u64, total: u64) -> Option<Share> {
         let may_be_light = total <= LIGHT_BODY.min(self.budget / 32);
-        let light = may_be_light.then(|| try_take(&[&self.light_uploads, &self.memory], bytes)).flatten();
-        light.or_else(|| try_take(&[&self.heavy_uploads, &self.heavy_memory, &self.memory], bytes))
+        let light = may_be_light
+            .then(|| try_take(&[&self.light_uploads, &self.memory], bytes))
+            .flatten();
+        light.or_else(|| {
+            try_take(
+                &[&self.heavy_uploads, &self.heavy_memory, &self.memory],
+                bytes,
+            )
+        })
     }
 
     /// Memory for a whole body.
@@ -160,14 +195,25 @@ impl Admission {
         match self.try_upload(bytes, bytes) {
             Some(share) => Ok(share),
             None if bytes <= LIGHT_BODY.min(self.budget / 32) => {
-                self.take_memory(&[&self.light_uploads, &self.memory], bytes).await
+                self.take_memory(&[&self.light_uploads, &self.memory], bytes)
+                    .await
             }
-            None => self.take_memory(&[&self.heavy_uploads, &self.heavy_memory, &self.memory], bytes).await,
+            None => {
+                self.take_memory(
+                    &[&self.heavy_uploads, &self.heavy_memory, &self.memory],
+                    bytes,
+                )
+                .await
+            }
         }
     }
 
     fn work_pools(&self, weight: Weight) -> Vec<&Pool> {
-        if weight == Weight::Light { vec![&self.memory] } else { vec![&self.heavy_memory, &self.memory] }
+        if weight == Weight::Light {
+            vec![&self.memory]
+        } else {
+            vec![&self.heavy_memory, &self.memory]
+        }
     }
 
     /// Memory for output and scratch, if it is free now.
@@ -181,24 +227,35 @@ impl Admission {
     }
 
     pub async fn disk(&self, bytes: u64) -> Result<Share, Problem> {
-        self.take(&[&self.disk], bytes, MEMORY_WAIT).await.ok_or_else(|| busy("temporary files are at their limit"))
+        self.take(&[&self.disk], bytes, MEMORY_WAIT)
+            .await
+            .ok_or_else(|| busy("temporary files are at their limit"))
     }
 
     /// A turn to compute. It is taken before the work's memory, never after.
     pub async fn turn(&self, weight: Weight) -> Result<Share, Problem> {
         let (turns, _place) = match weight {
             Weight::Light => (&self.light_turns, None),
-            Weight::Heavy => {
-                (&self.heavy_turns, Some(try_take(&[&self.heavy_queue], 1).ok_or_else(|| busy("queue is full"))?))
-            }
+            Weight::Heavy => (
+                &self.heavy_turns,
+                Some(try_take(&[&self.heavy_queue], 1).ok_or_else(|| busy("queue is full"))?),
+            ),
         };
-        self.take(&[turns], 1, TURN_WAIT).await.ok_or_else(|| busy("threads are all at work"))
+        self.take(&[turns], 1, TURN_WAIT)
+            .await
+            .ok_or_else(|| busy("threads are all at work"))
     }
 
     /// A turn to plan and no more, which does not wait behind heavy computing.
     pub async fn turn_to_plan(&self, weight: Weight) -> Result<Share, Problem> {
-        let turns = if weight == Weight::Light { &self.light_turns } else { &self.planning_turns };
-        self.take(&[turns], 1, TURN_WAIT).await.ok_or_else(|| busy("threads are all at work"))
+        let turns = if weight == Weight::Light {
+            &self.light_turns
+        } else {
+            &self.planning_turns
+        };
+        self.take(&[turns], 1, TURN_WAIT)
+            .await
+            .ok_or_else(|| busy("threads are all at work"))
     }
 
     pub fn memory_in_use(&self) -> u64 {

@@ -33,7 +33,11 @@ pub struct Query(pub Vec<(String, String)>);
 
 impl Query {
     pub fn of(uri: &Uri) -> Self {
-        Self(form_urlencoded::parse(uri.query().unwrap_or_default().as_bytes()).into_owned().collect())
+        Self(
+            form_urlencoded::parse(uri.query().unwrap_or_default().as_bytes())
+                .into_owned()
+                .collect(),
+        )
     }
 
     /// Takes out a parameter that belongs to the route and not to the operation.
@@ -52,8 +56,16 @@ impl Query {
     }
 
     pub fn take_op(&mut self) -> Result<Op, Problem> {
-        let names = || Op::ALL.iter().map(|op| op.name()).collect::<Vec<_>>().join(", ");
-        self.take("op")?.ok_or_else(|| Problem::bad_request(format!("`op` is missing: give one of {}", names())))
+        let names = || {
+            Op::ALL
+                .iter()
+                .map(|op| op.name())
+                .collect::<Vec<_>>()
+                .join(", ")
+        };
+        self.take("op")?.ok_or_else(|| {
+            Problem::bad_request(format!("`op` is missing: give one of {}", names()))
+        })
     }
 }
 
@@ -64,13 +76,24 @@ pub struct Terms {
 }
 
 impl Terms {
-    pub fn new(op: Op, parameters: Vec<(String, String)>, accept: Option<String>) -> Result<Self, Problem> {
+    pub fn new(
+        op: Op,
+        parameters: Vec<(String, String)>,
+        accept: Option<String>,
+    ) -> Result<Self, Problem> {
         let mut request = convert::Request::new(op);
-        parameters.iter().try_for_each(|(name, text)| request.set(name, text))?;
+        parameters
+            .iter()
+            .try_for_each(|(name, text)| request.set(name, text))?;
         request.accept(accept.as_deref().unwrap_or_default());
         Ok(Self {
             request,
-            text: polyrate_jobs::Request { op: op.name().into(), parameters, accept, trailer_bytes: 0 },
+            text: polyrate_jobs::Request {
+                op: op.name().into(),
+                parameters,
+                accept,
+                trailer_bytes: 0,
+            },
         })
     }
 }
@@ -87,7 +110,10 @@ impl Taps {
     pub async fn push(&mut self, service: &Service, chunk: &[u8]) -> Result<(), Problem> {
         // Two bytes of text can become a tap of eight.
         const GROWTH: u64 = 5;
-        let (size, most) = (self.file.len() + chunk.len(), service.admission.largest_upload() / GROWTH / 4);
+        let (size, most) = (
+            self.file.len() + chunk.len(),
+            service.admission.largest_upload() / GROWTH / 4,
+        );
         if size as u64 > most {
             return Err(Problem::too_large(format!(
                 "`taps` is past its limit of {}, which follows from --memory: use a shorter filter",
@@ -95,7 +121,12 @@ impl Taps {
             )));
         }
         if size > self.covered {
-            self.share.add(service.admission.upload(GROWTH * (size + size / 8 - self.covered) as u64).await?);
+            self.share.add(
+                service
+                    .admission
+                    .upload(GROWTH * (size + size / 8 - self.covered) as u64)
+                    .await?,
+            );
             self.covered = size + size / 8;
         }
         self.file.extend_from_slice(chunk);
@@ -122,35 +153,59 @@ fn past_max_body(most: u64) -> Problem {
 }
 
 /// The body's pieces, within the limits of size and time.
-fn pieces(body: Body, settings: &Settings) -> impl Stream<Item = Result<Bytes, Problem>> + Send + use<> {
+fn pieces(
+    body: Body,
+    settings: &Settings,
+) -> impl Stream<Item = Result<Bytes, Problem>> + Send + use<> {
     let (most, stall, began) = (settings.max_body, settings.stall, Instant::now());
-    stream::try_unfold((body.into_data_stream(), 0), move |(mut body, size): (_, u64)| async move {
-        let deadline = (began + Duration::from_secs_f64(size as f64 / SLOWEST)).min(Instant::now()) + stall;
-        match timeout_at(deadline, body.next()).await {
-            Ok(None) => Ok(None),
-            Ok(Some(Ok(piece))) => match size + piece.len() as u64 {
-                size if size > most => Err(past_max_body(most)),
-                size => Ok(Some((piece, (body, size)))),
-            },
-            Ok(Some(Err(_))) => Err(Problem::bad_request(format!(
-                "the body broke off after {size} bytes: send as many as Content-Length or the chunk sizes say"
-            ))),
-            Err(_) => Err(Problem::new(
-                StatusCode::REQUEST_TIMEOUT,
-                format!("the upload stalled after {size} bytes (--stall-timeout): send it again, without pauses"),
-            )),
-        }
-    })
+    stream::try_unfold(
+        (body.into_data_stream(), 0),
+        move |(mut body, size): (_, u64)| async move {
+            let deadline = (began + Duration::from_secs_f64(size as f64 / SLOWEST))
+                .min(Instant::now())
+                + stall;
+            match timeout_at(deadline, body.next()).await {
+                Ok(None) => Ok(None),
+                Ok(Some(Ok(piece))) => match size + piece.len() as u64 {
+                    size if size > most => Err(past_max_body(most)),
+                    size => Ok(Some((piece, (body, size)))),
+                },
+                Ok(Some(Err(_))) => Err(Problem::bad_request(format!(
+                    "the body broke off after {size} bytes: send as many as Content-Length or the chunk sizes say"
+                ))),
+                Err(_) => Err(Problem::new(
+                    StatusCode::REQUEST_TIMEOUT,
+                    format!(
+                        "the upload stalled after {size} bytes (--stall-timeout): send it again, without pauses"
+                    ),
+                )),
+            }
+        },
+    )
 }
 
 impl Call {
     /// Checks all that can be checked before the upload, and then takes it.
-    pub async fn receive(service: &Service, op: Op, query: Query, request: Request) -> Result<Self, Problem> {
+    pub async fn receive(
+        service: &Service,
+        op: Op,
+        query: Query,
+        request: Request,
+    ) -> Result<Self, Problem> {
         service.refuse_if_draining()?;
         let (head, body) = request.into_parts();
-        let terms = Terms::new(op, query.0, text(&head.headers, header::ACCEPT).map(String::from))?;
-        if let Some(coding) = text(&head.headers, header::CONTENT_ENCODING).filter(|&coding| coding != "identity") {
-            let detail = format!("`Content-Encoding` {} is not supported: send the body as it is", quoted(coding));
+        let terms = Terms::new(
+            op,
+            query.0,
+            text(&head.headers, header::ACCEPT).map(String::from),
+        )?;
+        if let Some(coding) =
+            text(&head.headers, header::CONTENT_ENCODING).filter(|&coding| coding != "identity")
+        {
+            let detail = format!(
+                "`Content-Encoding` {} is not supported: send the body as it is",
+                quoted(coding)
+            );
             return Err(Problem::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, detail));
         }
         let length = body.size_hint().exact();
@@ -171,7 +226,11 @@ impl Call {
         };
         let upload = intake.finish().await?;
         service.metrics.stage("upload", began.elapsed());
-        Ok(Self { terms, taps, upload })
+        Ok(Self {
+            terms,
+            taps,
+            upload,
+        })
     }
 }
 
@@ -184,7 +243,9 @@ fn malformed(cause: impl std::fmt::Display) -> Problem {
 impl From<multer::Error> for Problem {
     fn from(error: multer::Error) -> Self {
         match error {
-            multer::Error::StreamReadFailed(cause) => cause.downcast().map_or_else(malformed, |problem| *problem),
+            multer::Error::StreamReadFailed(cause) => {
+                cause.downcast().map_or_else(malformed, |problem| *problem)
+            }
             other => malformed(other),
         }
     }
@@ -216,8 +277,15 @@ async fn receive_parts(
             match name.as_str() {
                 "data" => intake.push(&chunk).await?,
                 "taps" => file.push(service, &chunk).await?,
-                _ if field_bytes + field.len() + chunk.len() <= MAX_FIELD_BYTES => field.extend(chunk),
-                _ => return Err(malformed(format_args!("part {} is too long for a parameter", quoted(&name)))),
+                _ if field_bytes + field.len() + chunk.len() <= MAX_FIELD_BYTES => {
+                    field.extend(chunk)
+                }
+                _ => {
+                    return Err(malformed(format_args!(
+                        "part {} is too long for a parameter",
+                        quoted(&name)
+                    )));
+                }
             }
         }
         let is_repeat = match name.as_str() {
@@ -225,7 +293,10 @@ async fn receive_parts(
             "taps" => taps.replace(file).is_some(),
             _ => {
                 let value = String::from_utf8_lossy(&field).into_owned();
-                terms.request.set(&name, &value).map_err(|error| error.within("a part other than `data`"))?;
+                terms
+                    .request
+                    .set(&name, &value)
+                    .map_err(|error| error.within("a part other than `data`"))?;
                 field_bytes += name.len() + value.len();
                 terms.text.parameters.push((name.clone(), value));
                 false
@@ -235,5 +306,9 @@ async fn receive_parts(
             return Err(malformed(format_args!("the part `{name}` comes twice")));
         }
     }
-    if has_data { Ok((terms, taps)) } else { Err(malformed("the signal is missing")) }
+    if has_data {
+        Ok((terms, taps))
+    } else {
+        Err(malformed("the signal is missing"))
+    }
 }

@@ -34,7 +34,12 @@ pub async fn accept(
             Ok((stream, _)) if draining.is_cancelled() => {
                 drop(tokio::spawn(serve(stream, routes.clone(), stall, None)))
             }
-            Ok((stream, _)) => drop(open.spawn(serve(stream, routes.clone(), stall, Some(draining.child_token())))),
+            Ok((stream, _)) => drop(open.spawn(serve(
+                stream,
+                routes.clone(),
+                stall,
+                Some(draining.child_token()),
+            ))),
             Err(error) => {
                 tracing::warn!(%error, "cannot accept a connection");
                 sleep(Duration::from_millis(100)).await;
@@ -43,31 +48,49 @@ pub async fn accept(
     }
 }
 
-async fn serve(mut stream: TcpStream, routes: Router, stall: Duration, draining: Option<CancellationToken>) {
+async fn serve(
+    mut stream: TcpStream,
+    routes: Router,
+    stall: Duration,
+    draining: Option<CancellationToken>,
+) {
     let _ = stream.set_nodelay(true);
     let unread = Arc::new(AtomicBool::new(false));
     let service = hyper::service::service_fn(|request: Request<Incoming>| {
         let unread = unread.clone();
         unread.store(!request.body().is_end_stream(), Relaxed);
-        let response = routes.clone().call(request.map(|body| Watched { body, unread: unread.clone() }));
+        let response = routes.clone().call(request.map(|body| Watched {
+            body,
+            unread: unread.clone(),
+        }));
         async move {
             response.await.map(|mut response| {
                 if unread.load(Relaxed) {
-                    response.headers_mut().insert(header::CONNECTION, HeaderValue::from_static("close"));
+                    response
+                        .headers_mut()
+                        .insert(header::CONNECTION, HeaderValue::from_static("close"));
                 }
                 response
             })
         }
     });
     let ended = {
-        let socket = TokioIo::new(Socket { stream: &mut stream, stall, blocked: None });
+        let socket = TokioIo::new(Socket {
+            stream: &mut stream,
+            stall,
+            blocked: None,
+        });
         let mut http = http1::Builder::new();
         http.timer(TokioTimer::new())
             .header_read_timeout(stall)
             .keep_alive(draining.is_some())
             .title_case_headers(true);
         let mut connection = pin!(http.serve_connection(socket, service));
-        match draining.unwrap_or_default().run_until_cancelled(connection.as_mut()).await {
+        match draining
+            .unwrap_or_default()
+            .run_until_cancelled(connection.as_mut())
+            .await
+        {
             Some(ended) => ended,
             None => {
                 connection.as_mut().graceful_shutdown();
@@ -102,7 +125,14 @@ fn discard(stream: &TcpStream) -> io::Result<usize> {
     use std::os::fd::AsRawFd;
     stream.try_io(tokio::io::Interest::READABLE, || {
         // SAFETY: the socket is open, and with MSG_TRUNC a TCP socket writes to no buffer (tcp(7)).
-        let count = unsafe { libc::recv(stream.as_raw_fd(), std::ptr::null_mut(), 2 << 20, libc::MSG_TRUNC) };
+        let count = unsafe {
+            libc::recv(
+                stream.as_raw_fd(),
+                std::ptr::null_mut(),
+                2 << 20,
+                libc::MSG_TRUNC,
+            )
+        };
         usize::try_from(count).map_err(|_| io::Error::last_os_error())
     })
 }
@@ -122,7 +152,10 @@ impl Body for Watched {
     type Data = Bytes;
     type Error = hyper::Error;
 
-    fn poll_frame(mut self: Pin<&mut Self>, task: &mut Context<'_>) -> Poll<Option<hyper::Result<Frame<Bytes>>>> {
+    fn poll_frame(
+        mut self: Pin<&mut Self>,
+        task: &mut Context<'_>,
+    ) -> Poll<Option<hyper::Result<Frame<Bytes>>>> {
         let frame = ready!(Pin::new(&mut self.body).poll_frame(task));
         if frame.is_none() || self.body.is_end_stream() {
             self.unread.store(false, Relaxed);
@@ -147,13 +180,21 @@ struct Socket<'a> {
 }
 
 impl AsyncRead for Socket<'_> {
-    fn poll_read(mut self: Pin<&mut Self>, task: &mut Context<'_>, buffer: &mut ReadBuf<'_>) -> Poll<io::Result<()>> {
+    fn poll_read(
+        mut self: Pin<&mut Self>,
+        task: &mut Context<'_>,
+        buffer: &mut ReadBuf<'_>,
+    ) -> Poll<io::Result<()>> {
         Pin::new(&mut self.stream).poll_read(task, buffer)
     }
 }
 
 impl AsyncWrite for Socket<'_> {
-    fn poll_write(self: Pin<&mut Self>, task: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
+    fn poll_write(
+        self: Pin<&mut Self>,
+        task: &mut Context<'_>,
+        bytes: &[u8],
+    ) -> Poll<io::Result<usize>> {
         self.poll_write_vectored(task, &[IoSlice::new(bytes)])
     }
 
@@ -167,7 +208,12 @@ impl AsyncWrite for Socket<'_> {
             return Poll::Ready(written);
         }
         let stall = self.stall;
-        ready!(self.blocked.get_or_insert_with(|| Box::pin(sleep(stall))).as_mut().poll(task));
+        ready!(
+            self.blocked
+                .get_or_insert_with(|| Box::pin(sleep(stall)))
+                .as_mut()
+                .poll(task)
+        );
         Poll::Ready(Err(io::ErrorKind::TimedOut.into()))
     }
 

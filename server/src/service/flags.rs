@@ -26,9 +26,16 @@ Then:
 /// Reads a time such as `30s`, `1h30m` or `2d`. A bare number is seconds.
 fn duration(text: &str) -> Result<Duration, String> {
     const LONGEST: Duration = Duration::from_secs(100 * 365 * 86_400);
-    let seconds = text.trim().parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    let time = seconds.or_else(|| humantime::parse_duration(text).ok()).filter(|time| !time.is_zero());
-    time.map(|time| time.min(LONGEST)).ok_or_else(|| "write a time above zero, such as 30s, 15m, 12h or 7d".into())
+    let seconds = text
+        .trim()
+        .parse()
+        .ok()
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    let time = seconds
+        .or_else(|| humantime::parse_duration(text).ok())
+        .filter(|time| !time.is_zero());
+    time.map(|time| time.min(LONGEST))
+        .ok_or_else(|| "write a time above zero, such as 30s, 15m, 12h or 7d".into())
 }
 
 fn positive(text: &str) -> Result<f64, String> {
@@ -42,7 +49,12 @@ pub fn command() -> Command {
     let flag = |name: &'static str, value: &'static str, help: &'static str| {
         let variable = format!("POLYRATE_{}", name.replace('-', "_").to_uppercase());
         // A variable may hold a password.
-        Arg::new(name).long(name).value_name(value).env(variable).hide_env_values(true).help(help)
+        Arg::new(name)
+            .long(name)
+            .value_name(value)
+            .env(variable)
+            .hide_env_values(true)
+            .help(help)
     };
     let size = |name, help| flag(name, "SIZE", help).value_parser(size::parse);
     let time = |name, help| flag(name, "TIME", help).value_parser(duration);
@@ -121,7 +133,11 @@ impl Flags<'_> {
     pub fn settings(&self) -> Result<Settings, String> {
         let memory = self.get("memory").unwrap_or_else(|| available_memory() / 2);
         if memory < MIN_MEMORY {
-            return Err(format!("--memory is {}: give at least {}", Size(memory), Size(MIN_MEMORY)));
+            return Err(format!(
+                "--memory is {}: give at least {}",
+                Size(memory),
+                Size(MIN_MEMORY)
+            ));
         }
         Ok(Settings {
             memory,
@@ -129,7 +145,10 @@ impl Flags<'_> {
             max_output: self.value("max-output"),
             max_work: self.value("max-work"),
             stall: self.value("stall-timeout"),
-            jobs: Limits { ttl: self.value("job-ttl"), quota: self.value("job-quota") },
+            jobs: Limits {
+                ttl: self.value("job-ttl"),
+                quota: self.value("job-quota"),
+            },
             lease: self.value("nats-lease"),
         })
     }
@@ -137,15 +156,27 @@ impl Flags<'_> {
     pub fn address(&self) -> Result<SocketAddr, String> {
         let text: String = self.value("listen");
         // Where a name has both kinds of address, more clients reach the IPv4 one.
-        let address = text.to_socket_addrs().ok().and_then(|addresses| addresses.min_by_key(SocketAddr::is_ipv6));
-        address.ok_or_else(|| format!("--listen {text:?} is not an address with a port, such as 127.0.0.1:8080"))
+        let address = text
+            .to_socket_addrs()
+            .ok()
+            .and_then(|addresses| addresses.min_by_key(SocketAddr::is_ipv6));
+        address.ok_or_else(|| {
+            format!("--listen {text:?} is not an address with a port, such as 127.0.0.1:8080")
+        })
     }
 
     pub fn access(&self, address: SocketAddr) -> Result<Access, String> {
         let variable = env::var_os("POLYRATE_API_KEY");
-        match (self.get::<PathBuf>("api-key-file"), variable, self.0.get_flag("no-auth")) {
+        match (
+            self.get::<PathBuf>("api-key-file"),
+            variable,
+            self.0.get_flag("no-auth"),
+        ) {
             (None, None, true) => Ok(Access::Open),
-            (_, _, true) => Err("--no-auth contradicts the key in --api-key-file or POLYRATE_API_KEY: drop one".into()),
+            (_, _, true) => Err(
+                "--no-auth contradicts the key in --api-key-file or POLYRATE_API_KEY: drop one"
+                    .into(),
+            ),
             (Some(path), ..) => match std::fs::read_to_string(&path) {
                 Ok(text) => Access::keys(&text, &format!("{path:?}")),
                 Err(error) => Err(format!("cannot read the key file {path:?}: {error}")),
@@ -161,7 +192,10 @@ impl Flags<'_> {
 
     pub async fn store(&self, settings: &Settings) -> Result<Box<dyn Store>, String> {
         match self.get::<String>("jobs").filter(|place| !place.is_empty()) {
-            None => Ok(Box::new(DirectoryStore::new(state_folder().join("polyrate").join("jobs"), settings.jobs))),
+            None => Ok(Box::new(DirectoryStore::new(
+                state_folder().join("polyrate").join("jobs"),
+                settings.jobs,
+            ))),
             Some(servers) if servers.starts_with("nats://") || servers.starts_with("tls://") => {
                 let options = NatsOptions {
                     servers,
@@ -171,7 +205,11 @@ impl Flags<'_> {
                     replicas: self.get::<u8>("nats-replicas").map(usize::from),
                     lease: settings.lease,
                 };
-                Ok(Box::new(NatsStore::new(options, settings.jobs).await.map_err(|error| error.to_string())?))
+                Ok(Box::new(
+                    NatsStore::new(options, settings.jobs)
+                        .await
+                        .map_err(|error| error.to_string())?,
+                ))
             }
             Some(other) if other.contains("://") => {
                 Err("--jobs takes a directory, nats://host:port or tls://host:port".into())
@@ -187,7 +225,18 @@ impl Flags<'_> {
 
 /// Where this user's programs keep what must outlast them.
 fn state_folder() -> PathBuf {
-    let named = env::var_os(if cfg!(windows) { "LOCALAPPDATA" } else { "XDG_STATE_HOME" }).map(PathBuf::from);
-    let usual = if cfg!(target_os = "macos") { "Library/Application Support" } else { ".local/state" };
-    named.filter(|folder| folder.is_absolute()).unwrap_or_else(|| env::home_dir().unwrap_or_default().join(usual))
+    let named = env::var_os(if cfg!(windows) {
+        "LOCALAPPDATA"
+    } else {
+        "XDG_STATE_HOME"
+    })
+    .map(PathBuf::from);
+    let usual = if cfg!(target_os = "macos") {
+        "Library/Application Support"
+    } else {
+        ".local/state"
+    };
+    named
+        .filter(|folder| folder.is_absolute())
+        .unwrap_or_else(|| env::home_dir().unwrap_or_default().join(usual))
 }

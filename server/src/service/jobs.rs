@@ -30,11 +30,18 @@ fn describe(status: &Status) -> Value {
 }
 
 fn no_such_job() -> Problem {
-    Problem::new(StatusCode::NOT_FOUND, "there is no such job: its id is wrong, or it was deleted or has expired")
+    Problem::new(
+        StatusCode::NOT_FOUND,
+        "there is no such job: its id is wrong, or it was deleted or has expired",
+    )
 }
 
 fn id_in(uri: &Uri) -> Result<Id, Problem> {
-    uri.path().split('/').nth(3).and_then(Id::parse).ok_or_else(no_such_job)
+    uri.path()
+        .split('/')
+        .nth(3)
+        .and_then(Id::parse)
+        .ok_or_else(no_such_job)
 }
 
 pub async fn submit(
@@ -42,24 +49,48 @@ pub async fn submit(
     Extension(RequestId(request_id)): Extension<RequestId>,
     request: Request,
 ) -> Result<Response, Problem> {
-    let key = request.headers().get("idempotency-key").map(|key| key.as_bytes().to_vec());
-    if key.as_ref().is_some_and(|key| !(1..=MAX_KEY_BYTES).contains(&key.len())) {
-        return Err(Problem::bad_request(format!("`Idempotency-Key` must have 1 to {MAX_KEY_BYTES} characters")));
+    let key = request
+        .headers()
+        .get("idempotency-key")
+        .map(|key| key.as_bytes().to_vec());
+    if key
+        .as_ref()
+        .is_some_and(|key| !(1..=MAX_KEY_BYTES).contains(&key.len()))
+    {
+        return Err(Problem::bad_request(format!(
+            "`Idempotency-Key` must have 1 to {MAX_KEY_BYTES} characters"
+        )));
     }
     let mut query = Query::of(request.uri());
     let call = Call::receive(&service, query.take_op()?, query, request).await?;
     // Planning is brief beside computing, and a job must be accepted however busy the threads are.
-    let (turn, shared) = (service.admission.turn_to_plan(call.weight()).await?, service.clone());
+    let (turn, shared) = (
+        service.admission.turn_to_plan(call.weight()).await?,
+        service.clone(),
+    );
     let planned = spawn_blocking(move || {
         let _turn = turn;
         call.plan(&shared)
     })
     .await??;
 
-    let (cost, Call { terms, taps, upload }) = (planned.cost(), planned.call);
-    let trailer = taps.as_ref().map(|taps| taps.file.clone()).unwrap_or_default();
+    let (
+        cost,
+        Call {
+            terms,
+            taps,
+            upload,
+        },
+    ) = (planned.cost(), planned.call);
+    let trailer = taps
+        .as_ref()
+        .map(|taps| taps.file.clone())
+        .unwrap_or_default();
     let submission = Submission {
-        request: jobs::Request { trailer_bytes: trailer.len() as u64, ..terms.text },
+        request: jobs::Request {
+            trailer_bytes: trailer.len() as u64,
+            ..terms.text
+        },
         input: upload.content().followed_by(trailer),
         key,
         memory: upload.bytes_in_memory() + cost.memory,
@@ -79,15 +110,30 @@ pub async fn submit(
 }
 
 pub async fn status(State(service): State<Arc<Service>>, uri: Uri) -> Result<Response, Problem> {
-    Ok(json(&describe(&service.store.status(id_in(&uri)?).await?.ok_or_else(no_such_job)?)))
+    Ok(json(&describe(
+        &service
+            .store
+            .status(id_in(&uri)?)
+            .await?
+            .ok_or_else(no_such_job)?,
+    )))
 }
 
 pub async fn result(State(service): State<Arc<Service>>, uri: Uri) -> Result<Response, Problem> {
     let id = id_in(&uri)?;
     let unfinished = |state: &str| {
-        Problem::new(StatusCode::CONFLICT, format!("the job is still {state}: ask /v1/jobs/{id} until it is done"))
+        Problem::new(
+            StatusCode::CONFLICT,
+            format!("the job is still {state}: ask /v1/jobs/{id} until it is done"),
+        )
     };
-    match service.store.status(id).await?.ok_or_else(no_such_job)?.state {
+    match service
+        .store
+        .status(id)
+        .await?
+        .ok_or_else(no_such_job)?
+        .state
+    {
         jobs::State::Queued => Err(unfinished("queued")),
         jobs::State::Running(_) => Err(unfinished("running")),
         jobs::State::Failed(failure) => Err(failure.into()),
@@ -95,14 +141,23 @@ pub async fn result(State(service): State<Arc<Service>>, uri: Uri) -> Result<Res
             let mut answer = service.store.answer(id).await?.ok_or_else(no_such_job)?;
             // A fault in the first piece can still be told as an error.
             let first = answer.body.try_next().await?;
-            let rest = answer.body.inspect_err(move |error| tracing::warn!(job = %id, %error, "a result broke off"));
-            let body =
-                if first.is_some() { stream::iter(first.map(Ok)).chain(rest).boxed() } else { stream::empty().boxed() };
+            let rest = answer
+                .body
+                .inspect_err(move |error| tracing::warn!(job = %id, %error, "a result broke off"));
+            let body = if first.is_some() {
+                stream::iter(first.map(Ok)).chain(rest).boxed()
+            } else {
+                stream::empty().boxed()
+            };
             Ok(respond(&answer.headers, answer.bytes, body))
         }
     }
 }
 
 pub async fn remove(State(service): State<Arc<Service>>, uri: Uri) -> Result<StatusCode, Problem> {
-    if service.store.remove(id_in(&uri)?).await? { Ok(StatusCode::NO_CONTENT) } else { Err(no_such_job()) }
+    if service.store.remove(id_in(&uri)?).await? {
+        Ok(StatusCode::NO_CONTENT)
+    } else {
+        Err(no_such_job())
+    }
 }

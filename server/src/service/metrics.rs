@@ -48,16 +48,24 @@ impl Metrics {
 
     /// `route` is a pattern of the router, never a path.
     pub fn request(&self, route: &str, status: u16, time: Duration) {
-        self.requests.get_or_create(&[("route", route.into()), ("status", status.to_string())]).inc();
-        self.request_seconds.get_or_create(&[("route", route.into())]).observe(time.as_secs_f64());
+        self.requests
+            .get_or_create(&[("route", route.into()), ("status", status.to_string())])
+            .inc();
+        self.request_seconds
+            .get_or_create(&[("route", route.into())])
+            .observe(time.as_secs_f64());
     }
 
     pub fn stage(&self, stage: &'static str, time: Duration) {
-        self.stage_seconds.get_or_create(&[("stage", stage)]).observe(time.as_secs_f64());
+        self.stage_seconds
+            .get_or_create(&[("stage", stage)])
+            .observe(time.as_secs_f64());
     }
 
     pub fn samples(&self, backend: &'static str, count: u64) {
-        self.samples.get_or_create(&[("backend", backend)]).inc_by(count);
+        self.samples
+            .get_or_create(&[("backend", backend)])
+            .inc_by(count);
     }
 
     pub fn job(&self, event: &'static str) {
@@ -67,35 +75,101 @@ impl Metrics {
 
 /// The counters, with the gauges read now.
 pub async fn render(service: &Service) -> String {
-    let Service { metrics, admission, engine, store, .. } = service;
-    let usage = tokio::time::timeout(Duration::from_secs(1), store.usage()).await.ok().and_then(Result::ok);
+    let Service {
+        metrics,
+        admission,
+        engine,
+        store,
+        ..
+    } = service;
+    let usage = tokio::time::timeout(Duration::from_secs(1), store.usage())
+        .await
+        .ok()
+        .and_then(Result::ok);
     let mut registry = Registry::with_prefix("polyrate");
-    registry.register("requests", "Requests answered; 499 if the client left first", metrics.requests.clone());
-    registry.register("request_seconds", "Time until the answer begins", metrics.request_seconds.clone());
-    registry.register("stage_seconds", "Time in each stage of the work", metrics.stage_seconds.clone());
-    registry.register("samples", "Output samples of all channels", metrics.samples.clone());
-    registry.register("jobs", "What happened to jobs on this server", metrics.jobs.clone());
+    registry.register(
+        "requests",
+        "Requests answered; 499 if the client left first",
+        metrics.requests.clone(),
+    );
+    registry.register(
+        "request_seconds",
+        "Time until the answer begins",
+        metrics.request_seconds.clone(),
+    );
+    registry.register(
+        "stage_seconds",
+        "Time in each stage of the work",
+        metrics.stage_seconds.clone(),
+    );
+    registry.register(
+        "samples",
+        "Output samples of all channels",
+        metrics.samples.clone(),
+    );
+    registry.register(
+        "jobs",
+        "What happened to jobs on this server",
+        metrics.jobs.clone(),
+    );
     registry.register(
         "fallbacks",
         "Work that the CPU finished after a GPU fault",
         ConstCounter::new(engine.fallbacks()),
     );
     let gauges = [
-        ("requests_waiting", "Requests waiting for memory or a turn", Some(admission.requests_waiting())),
-        ("requests_computing", "Direct requests that have a turn", Some(admission.requests_computing())),
-        ("memory_used_bytes", "The part of the memory budget that is reserved", Some(admission.memory_in_use())),
-        ("memory_budget_bytes", "The memory budget", Some(admission.budget)),
-        ("spooled_bytes", "Temporary files of bodies and answers", Some(admission.disk_in_use())),
-        ("job_store_up", "Whether the job store answers", Some(usage.is_some().into())),
-        ("job_store_bytes", "What counts against the job quota", usage.map(|usage| usage.bytes)),
-        ("jobs_unfinished", "Jobs queued or running, on all servers of the store", usage.map(|usage| usage.unfinished)),
+        (
+            "requests_waiting",
+            "Requests waiting for memory or a turn",
+            Some(admission.requests_waiting()),
+        ),
+        (
+            "requests_computing",
+            "Direct requests that have a turn",
+            Some(admission.requests_computing()),
+        ),
+        (
+            "memory_used_bytes",
+            "The part of the memory budget that is reserved",
+            Some(admission.memory_in_use()),
+        ),
+        (
+            "memory_budget_bytes",
+            "The memory budget",
+            Some(admission.budget),
+        ),
+        (
+            "spooled_bytes",
+            "Temporary files of bodies and answers",
+            Some(admission.disk_in_use()),
+        ),
+        (
+            "job_store_up",
+            "Whether the job store answers",
+            Some(usage.is_some().into()),
+        ),
+        (
+            "job_store_bytes",
+            "What counts against the job quota",
+            usage.map(|usage| usage.bytes),
+        ),
+        (
+            "jobs_unfinished",
+            "Jobs queued or running, on all servers of the store",
+            usage.map(|usage| usage.unfinished),
+        ),
     ];
     for (name, help, value) in gauges {
         if let Some(value) = value {
-            registry.register(name, help, ConstGauge::new(value.min(i64::MAX as u64) as i64));
+            registry.register(
+                name,
+                help,
+                ConstGauge::new(value.min(i64::MAX as u64) as i64),
+            );
         }
     }
     let mut text = String::new();
-    prometheus_client::encoding::text::encode(&mut text, &registry).expect("a String takes any text");
+    prometheus_client::encoding::text::encode(&mut text, &registry)
+        .expect("a String takes any text");
     text
 }

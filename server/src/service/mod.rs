@@ -60,7 +60,10 @@ struct Service {
 pub fn run(arguments: &ArgMatches) -> Result<(), Box<dyn Error>> {
     return_large_buffers();
     // A step of an upload copies megabytes, so new requests must be looked for every few steps.
-    let runtime = tokio::runtime::Builder::new_multi_thread().event_interval(4).enable_all().build()?;
+    let runtime = tokio::runtime::Builder::new_multi_thread()
+        .event_interval(4)
+        .enable_all()
+        .build()?;
     let result = runtime.block_on(serve(Flags(arguments)));
     // What still computes has been cancelled, and nobody waits for it.
     runtime.shutdown_background();
@@ -81,16 +84,32 @@ fn return_large_buffers() {
 fn start_logging(flags: &Flags) -> Result<(), Box<dyn Error>> {
     let level: LevelFilter = flags.value::<String>("log-level").parse()?;
     // Libraries' debug lines may hold addresses with passwords.
-    let filter = Targets::new().with_target("polyrate", level).with_default(level.min(LevelFilter::WARN));
-    let lines = tracing_subscriber::fmt::layer().with_writer(io::stderr).with_target(false).log_internal_errors(false);
-    let is_text =
-        flags.get::<String>("log-format").map_or_else(|| io::stderr().is_terminal(), |format| format == "text");
-    let lines = if is_text { lines.boxed() } else { lines.json().flatten_event(true).boxed() };
-    Ok(tracing::subscriber::set_global_default(tracing_subscriber::registry().with(lines).with(filter))?)
+    let filter = Targets::new()
+        .with_target("polyrate", level)
+        .with_default(level.min(LevelFilter::WARN));
+    let lines = tracing_subscriber::fmt::layer()
+        .with_writer(io::stderr)
+        .with_target(false)
+        .log_internal_errors(false);
+    let is_text = flags
+        .get::<String>("log-format")
+        .map_or_else(|| io::stderr().is_terminal(), |format| format == "text");
+    let lines = if is_text {
+        lines.boxed()
+    } else {
+        lines.json().flatten_event(true).boxed()
+    };
+    Ok(tracing::subscriber::set_global_default(
+        tracing_subscriber::registry().with(lines).with(filter),
+    )?)
 }
 
 fn listen(address: SocketAddr) -> io::Result<TcpListener> {
-    let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+    let socket = if address.is_ipv4() {
+        TcpSocket::new_v4()
+    } else {
+        TcpSocket::new_v6()
+    }?;
     // On Windows this would let two servers share the port.
     socket.set_reuseaddr(cfg!(unix))?;
     socket.bind(address)?;
@@ -108,7 +127,9 @@ fn start_engine(flags: &Flags) -> Result<Engine, Box<dyn Error>> {
         if engine.adapters().is_empty() {
             return Err("--backend gpu found no GPU adapter: install the GPU's driver, or use --backend auto".into());
         }
-        engine.check().map_err(|error| format!("--backend gpu cannot compute on its adapter: {error}"))?;
+        engine
+            .check()
+            .map_err(|error| format!("--backend gpu cannot compute on its adapter: {error}"))?;
     }
     Ok(engine)
 }
@@ -118,8 +139,9 @@ async fn serve(flags: Flags<'_>) -> Result<(), Box<dyn Error>> {
     let (access, engine) = (flags.access(address)?, start_engine(&flags)?);
     let store = flags.store(&settings).await?;
     let (draining, mut signals) = (CancellationToken::new(), Signals::new()?);
-    let listener = listen(address)
-        .map_err(|error| format!("cannot listen on {address}: {error}. Name another address with --listen"))?;
+    let listener = listen(address).map_err(|error| {
+        format!("cannot listen on {address}: {error}. Name another address with --listen")
+    })?;
 
     start_logging(&flags)?;
     let (backend, threads, memory) = (engine.backend(), engine.threads(), Size(settings.memory));
@@ -127,18 +149,38 @@ async fn serve(flags: Flags<'_>) -> Result<(), Box<dyn Error>> {
     if backend == Backend::Gpu
         && let Some(adapter) = engine.adapters().first().filter(|adapter| adapter.software)
     {
-        tracing::warn!(adapter = adapter.name, "this is a software adapter, not a GPU: --backend cpu is faster");
+        tracing::warn!(
+            adapter = adapter.name,
+            "this is a software adapter, not a GPU: --backend cpu is faster"
+        );
     }
 
-    let disk = settings.max_body.saturating_add(settings.max_output).saturating_mul(2);
+    let disk = settings
+        .max_body
+        .saturating_add(settings.max_output)
+        .saturating_mul(2);
     let admission = Admission::new(settings.memory, disk, threads);
     let (metrics, readiness, stall) = (Metrics::new(), Readiness::default(), settings.stall);
-    let service =
-        Service { settings, engine, access, admission, store, metrics, readiness, draining: draining.clone() };
+    let service = Service {
+        settings,
+        engine,
+        access,
+        admission,
+        store,
+        metrics,
+        readiness,
+        draining: draining.clone(),
+    };
     let (service, unfinished) = (Arc::new(service), TaskTracker::new());
     unfinished.spawn(worker::run(service.clone()));
     tokio::spawn(worker::sweep(service.clone()));
-    tokio::spawn(connection::accept(listener, routes::all(service), stall, draining.clone(), unfinished.clone()));
+    tokio::spawn(connection::accept(
+        listener,
+        routes::all(service),
+        stall,
+        draining.clone(),
+        unfinished.clone(),
+    ));
 
     signals.next().await;
     draining.cancel();

@@ -14,7 +14,11 @@ fn reference(name: &str) -> Value {
 
 /// An object that always has all of `properties`.
 fn object(properties: Value) -> Value {
-    let required: Vec<_> = properties.as_object().into_iter().flat_map(Map::keys).collect();
+    let required: Vec<_> = properties
+        .as_object()
+        .into_iter()
+        .flat_map(Map::keys)
+        .collect();
     json!({ "type": "object", "required": required, "properties": properties })
 }
 
@@ -42,9 +46,14 @@ fn query(parameter: &Parameter) -> Value {
 /// `op`, and the parameters of every operation.
 fn any_operation() -> Vec<Value> {
     let names: Vec<_> = Op::ALL.iter().map(|op| op.name()).collect();
-    let mut all =
-        vec![json!({ "name": "op", "in": "query", "required": true, "schema": { "type": "string", "enum": names } })];
-    for parameter in Op::ALL.iter().flat_map(|&op| convert::parameters(op)).map(query) {
+    let mut all = vec![
+        json!({ "name": "op", "in": "query", "required": true, "schema": { "type": "string", "enum": names } }),
+    ];
+    for parameter in Op::ALL
+        .iter()
+        .flat_map(|&op| convert::parameters(op))
+        .map(query)
+    {
         if !all.contains(&parameter) {
             all.push(parameter);
         }
@@ -56,7 +65,9 @@ fn media_types(json_schema: &str) -> Map<String, Value> {
     let formats = Format::ALL.iter().map(|format| format.media_types()[0]);
     let bytes = json!({ "schema": { "type": "string", "format": "binary" } });
     let all = formats.chain([Archive::Npz, Archive::Tar].map(Archive::media_type));
-    let mut content: Map<_, _> = all.map(|media_type| (media_type.into(), bytes.clone())).collect();
+    let mut content: Map<_, _> = all
+        .map(|media_type| (media_type.into(), bytes.clone()))
+        .collect();
     content["application/json"] = json!({ "schema": reference(json_schema) });
     content
 }
@@ -106,14 +117,30 @@ fn refusal(status: u16) -> Value {
     };
     let mut refusal = answer(description, problem::MEDIA_TYPE, reference("Problem"));
     if matches!(status, 429 | 503) {
-        refusal["headers"] = json!({ "Retry-After": header("The seconds to wait before trying again.", true) });
+        refusal["headers"] =
+            json!({ "Retry-After": header("The seconds to wait before trying again.", true) });
     }
     refusal
 }
 
-fn route(id: &str, summary: &str, parameters: Vec<Value>, (status, success): (u16, Value), refusals: &[u16]) -> Value {
-    let refer = |status: &u16| (status.to_string(), json!({ "$ref": format!("#/components/responses/{status}") }));
-    let responses: Map<_, _> = refusals.iter().map(refer).chain([(status.to_string(), success)]).collect();
+fn route(
+    id: &str,
+    summary: &str,
+    parameters: Vec<Value>,
+    (status, success): (u16, Value),
+    refusals: &[u16],
+) -> Value {
+    let refer = |status: &u16| {
+        (
+            status.to_string(),
+            json!({ "$ref": format!("#/components/responses/{status}") }),
+        )
+    };
+    let responses: Map<_, _> = refusals
+        .iter()
+        .map(refer)
+        .chain([(status.to_string(), success)])
+        .collect();
     json!({ "operationId": id, "summary": summary, "parameters": parameters, "responses": responses })
 }
 
@@ -130,19 +157,59 @@ fn paths() -> Map<String, Value> {
         }
         paths.entry(path).or_insert(json!({}))[method] = route;
     };
-    let document = |description, name| (200, answer(description, "application/json", reference(name)));
-    let text = |description, media_type| (200, answer(description, media_type, json!({ "type": "string" })));
+    let document = |description, name| {
+        (
+            200,
+            answer(description, "application/json", reference(name)),
+        )
+    };
+    let text = |description, media_type| {
+        (
+            200,
+            answer(description, media_type, json!({ "type": "string" })),
+        )
+    };
 
     for &op in Op::ALL {
-        let (parameters, summary) = (convert::parameters(op).map(query).collect(), crate::files::describe(op).0);
-        add("post", &format!("/v1/{op}"), route(op.name(), summary, parameters, (200, signal_out()), OF_A_CALL));
+        let (parameters, summary) = (
+            convert::parameters(op).map(query).collect(),
+            crate::files::describe(op).0,
+        );
+        add(
+            "post",
+            &format!("/v1/{op}"),
+            route(
+                op.name(),
+                summary,
+                parameters,
+                (200, signal_out()),
+                OF_A_CALL,
+            ),
+        );
     }
 
-    let mut samples =
-        query(&Parameter { name: "samples", kind: Kind::Count, ops: Op::ALL, help: "The input's length." });
+    let mut samples = query(&Parameter {
+        name: "samples",
+        kind: Kind::Count,
+        ops: Op::ALL,
+        help: "The input's length.",
+    });
     samples["required"] = true.into();
-    let (parameters, refusals) = ([vec![samples], any_operation()].concat(), [400, 401, 403, 413, 422, 429]);
-    add("get", "/v1/plan", route("plan", "Plan an operation", parameters, document("The plan.", "Plan"), &refusals));
+    let (parameters, refusals) = (
+        [vec![samples], any_operation()].concat(),
+        [400, 401, 403, 413, 422, 429],
+    );
+    add(
+        "get",
+        "/v1/plan",
+        route(
+            "plan",
+            "Plan an operation",
+            parameters,
+            document("The plan.", "Plan"),
+            &refusals,
+        ),
+    );
 
     let schema = json!({ "type": "string", "minLength": 1, "maxLength": jobs::MAX_KEY_BYTES });
     let description = "Makes it safe to send the request again: the same key gives the same job.";
@@ -150,39 +217,125 @@ fn paths() -> Map<String, Value> {
     let mut accepted = document("The job is safely stored.", "Job").1;
     accepted["headers"] = json!({ "Location": header("The job's path.", true) });
     let parameters = [any_operation(), vec![key]].concat();
-    add("post", "/v1/jobs", route("submit_job", "Submit a job", parameters, (202, accepted), OF_A_CALL));
+    add(
+        "post",
+        "/v1/jobs",
+        route(
+            "submit_job",
+            "Submit a job",
+            parameters,
+            (202, accepted),
+            OF_A_CALL,
+        ),
+    );
 
-    let id = || vec![json!({ "name": "id", "in": "path", "required": true, "schema": { "type": "string" } })];
+    let id = || {
+        vec![
+            json!({ "name": "id", "in": "path", "required": true, "schema": { "type": "string" } }),
+        ]
+    };
     let removed = (204, json!({ "description": "The job is gone." }));
     let refusals = [OF_A_JOB, &[400, 409, 413, 415, 422, 500]].concat();
-    add("get", "/v1/jobs/{id}", route("job", "See where a job stands", id(), document("The job.", "Job"), OF_A_JOB));
-    add("delete", "/v1/jobs/{id}", route("delete_job", "Cancel and remove a job", id(), removed, OF_A_JOB));
+    add(
+        "get",
+        "/v1/jobs/{id}",
+        route(
+            "job",
+            "See where a job stands",
+            id(),
+            document("The job.", "Job"),
+            OF_A_JOB,
+        ),
+    );
+    add(
+        "delete",
+        "/v1/jobs/{id}",
+        route(
+            "delete_job",
+            "Cancel and remove a job",
+            id(),
+            removed,
+            OF_A_JOB,
+        ),
+    );
     let summary = "Fetch the answer that the direct call gives";
-    add("get", "/v1/jobs/{id}/result", route("job_result", summary, id(), (200, signal_out()), &refusals));
+    add(
+        "get",
+        "/v1/jobs/{id}/result",
+        route("job_result", summary, id(), (200, signal_out()), &refusals),
+    );
 
-    let itself = (200, answer("This document.", "application/json", json!({ "type": "object" })));
+    let itself = (
+        200,
+        answer(
+            "This document.",
+            "application/json",
+            json!({ "type": "object" }),
+        ),
+    );
     for (path, id, summary, success, refusals) in [
-        ("/v1/devices", "devices", "List devices and limits", document("The server.", "Devices"), &[401, 403][..]),
-        ("/healthz", "health", "See whether the server is alive", text("It is.", "text/plain"), &[]),
-        ("/readyz", "readiness", "See whether the server can compute", text("It can.", "text/plain"), &[503]),
-        ("/metrics", "metrics", "Read the Prometheus metrics", text("The metrics.", metrics::MEDIA_TYPE), &[]),
-        ("/openapi.json", "openapi", "Read this document", itself, &[]),
+        (
+            "/v1/devices",
+            "devices",
+            "List devices and limits",
+            document("The server.", "Devices"),
+            &[401, 403][..],
+        ),
+        (
+            "/healthz",
+            "health",
+            "See whether the server is alive",
+            text("It is.", "text/plain"),
+            &[],
+        ),
+        (
+            "/readyz",
+            "readiness",
+            "See whether the server can compute",
+            text("It can.", "text/plain"),
+            &[503],
+        ),
+        (
+            "/metrics",
+            "metrics",
+            "Read the Prometheus metrics",
+            text("The metrics.", metrics::MEDIA_TYPE),
+            &[],
+        ),
+        (
+            "/openapi.json",
+            "openapi",
+            "Read this document",
+            itself,
+            &[],
+        ),
     ] {
-        add("get", path, route(id, summary, Vec::new(), success, refusals));
+        add(
+            "get",
+            path,
+            route(id, summary, Vec::new(), success, refusals),
+        );
     }
     paths
 }
 
 fn schemas() -> Value {
-    let [text, integer, number, flag] = ["string", "integer", "number", "boolean"].map(|kind| json!({ "type": kind }));
+    let [text, integer, number, flag] =
+        ["string", "integer", "number", "boolean"].map(|kind| json!({ "type": kind }));
     let samples = typed("array", "Numbers, nested for more axes. `null` is NaN.");
-    let rate = typed(["number", "null"], "The output's rate in hertz, where known.");
-    let mut response =
-        object(json!({ "frequency": list(number.clone()), "gain_db": list(json!({ "type": ["number", "null"] })) }));
+    let rate = typed(
+        ["number", "null"],
+        "The output's rate in hertz, where known.",
+    );
+    let mut response = object(
+        json!({ "frequency": list(number.clone()), "gain_db": list(json!({ "type": ["number", "null"] })) }),
+    );
     response["type"] = json!(["object", "null"]);
     response["description"] =
         "The gain at fractions of the lower Nyquist frequency. Null for a very long filter.".into();
-    let adapter = object(json!({ "name": text, "api": text, "driver": text, "software": flag, "float64": flag }));
+    let adapter = object(
+        json!({ "name": text, "api": text, "driver": text, "software": flag, "float64": flag }),
+    );
     json!({
         "Signal": {
             "description": "The samples, or an object that has them in `data` and parameters in its other fields.",
@@ -233,7 +386,10 @@ fn schemas() -> Value {
 
 pub fn document(access: &Access) -> Value {
     let statuses = [400, 401, 403, 404, 408, 409, 413, 415, 422, 429, 500, 503];
-    let responses: Map<_, _> = statuses.into_iter().map(|status| (status.to_string(), refusal(status))).collect();
+    let responses: Map<_, _> = statuses
+        .into_iter()
+        .map(|status| (status.to_string(), refusal(status)))
+        .collect();
     json!({
         "openapi": "3.1.0",
         "info": {

@@ -64,14 +64,20 @@ fn media_type(name: &str) -> &'static str {
 
 /// The page at `/` and its files under `/web`, which hold no secret and so need no key.
 pub fn routes<S: Clone + Send + Sync + 'static>() -> Router<S> {
-    FILES.iter().fold(Router::new(), |router, &(name, content)| {
-        let path = if name == "index.html" { "/".into() } else { format!("/web/{name}") };
-        let headers = [
-            (header::CONTENT_TYPE, media_type(name)),
-            (header::CONTENT_SECURITY_POLICY, POLICY),
-            // After an upgrade, a browser must not mix old modules with new ones.
-            (header::CACHE_CONTROL, "no-cache"),
-        ];
-        router.route(&path, get(async move || (headers, content)))
-    })
+    FILES
+        .iter()
+        .fold(Router::new(), |router, &(name, content)| {
+            let path = if name == "index.html" {
+                "/".into()
+            } else {
+                format!("/web/{name}")
+            };
+            let headers = [
+                (header::CONTENT_TYPE, media_type(name)),
+                (header::CONTENT_SECURITY_POLICY, POLICY),
+                // After an upgrade, a browser must not mix old modules with new ones.
+                (header::CACHE_CONTROL, "no-cache"),
+            ];
+            router.route(&path, get(async move || (headers, content)))
+        })
 }

@@ -55,22 +55,38 @@ fn number(rate: Rate) -> Option<Number> {
 }
 
 fn gains(plan: &Plan) -> Gains {
-    let frequency: Vec<_> = (0..=2 * STEPS).map(|step| f64::from(step) / f64::from(STEPS)).collect();
+    let frequency: Vec<_> = (0..=2 * STEPS)
+        .map(|step| f64::from(step) / f64::from(STEPS))
+        .collect();
     let decibels = |gain: f64| (2e7 * gain.log10()).round().clamp(FLOOR_DB * 1e6, f64::MAX) / 1e6;
-    Gains { gain_db: plan.response(&frequency).into_iter().map(decibels).collect(), frequency }
+    Gains {
+        gain_db: plan
+            .response(&frequency)
+            .into_iter()
+            .map(decibels)
+            .collect(),
+        frequency,
+    }
 }
 
 pub async fn plan(State(service): State<Arc<Service>>, uri: Uri) -> Result<Response, Problem> {
     let mut query = Query::of(&uri);
     let op = query.take_op()?;
-    let missing = || Problem::bad_request("`samples` is missing: give the input's length along its time axis");
+    let missing = || {
+        Problem::bad_request("`samples` is missing: give the input's length along its time axis")
+    };
     let samples: u64 = query.take("samples")?.ok_or_else(missing)?;
     let channels: u64 = query.take("channels")?.unwrap_or(1);
     // `samples` already lies along it, but a client may send the parameters of its call as they are.
     query.take::<i64>("axis")?;
     let request = Terms::new(op, query.0, None)?.request;
-    let [samples, channels] = [samples, channels].map(|count| usize::try_from(count).unwrap_or(usize::MAX));
-    let spec = Spec::interleaved(request.input_dtype().unwrap_or(Dtype::Float32), samples, channels)?;
+    let [samples, channels] =
+        [samples, channels].map(|count| usize::try_from(count).unwrap_or(usize::MAX));
+    let spec = Spec::interleaved(
+        request.input_dtype().unwrap_or(Dtype::Float32),
+        samples,
+        channels,
+    )?;
     let plan = Plan::new(request.operation(), &spec)?;
 
     let stage = |stage: polyrate::Stage| Stage {
@@ -97,11 +113,20 @@ pub async fn plan(State(service): State<Arc<Service>>, uri: Uri) -> Result<Respo
     if length > LONGEST_FILTER {
         return Ok(json(&document));
     }
-    let turn =
-        service.admission.turn_to_plan(if length <= LIGHT_FILTER { Weight::Light } else { Weight::Heavy }).await?;
+    let turn = service
+        .admission
+        .turn_to_plan(if length <= LIGHT_FILTER {
+            Weight::Light
+        } else {
+            Weight::Heavy
+        })
+        .await?;
     Ok(tokio::task::spawn_blocking(move || {
         let _turn = turn;
-        json(&Document { response: Some(gains(&plan)), ..document })
+        json(&Document {
+            response: Some(gains(&plan)),
+            ..document
+        })
     })
     .await?)
 }

@@ -18,7 +18,10 @@ pub struct Problem {
 
 impl Problem {
     pub fn new(status: StatusCode, detail: impl Into<String>) -> Self {
-        Self { status, detail: detail.into() }
+        Self {
+            status,
+            detail: detail.into(),
+        }
     }
 
     pub fn bad_request(detail: impl Into<String>) -> Self {
@@ -35,7 +38,10 @@ impl Problem {
 
     /// Whether the same request may well succeed later.
     pub fn is_passing(&self) -> bool {
-        matches!(self.status, StatusCode::TOO_MANY_REQUESTS | StatusCode::SERVICE_UNAVAILABLE)
+        matches!(
+            self.status,
+            StatusCode::TOO_MANY_REQUESTS | StatusCode::SERVICE_UNAVAILABLE
+        )
     }
 
     fn to_json(&self) -> Value {
@@ -47,12 +53,17 @@ impl Problem {
 impl IntoResponse for Problem {
     fn into_response(self) -> Response {
         let body = format!("{}\n", self.to_json());
-        let mut response = (self.status, [(header::CONTENT_TYPE, MEDIA_TYPE)], body).into_response();
+        let mut response =
+            (self.status, [(header::CONTENT_TYPE, MEDIA_TYPE)], body).into_response();
         if self.is_passing() {
-            response.headers_mut().insert(header::RETRY_AFTER, HeaderValue::from_static("1"));
+            response
+                .headers_mut()
+                .insert(header::RETRY_AFTER, HeaderValue::from_static("1"));
         }
         if self.status == StatusCode::UNAUTHORIZED {
-            response.headers_mut().insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
+            response
+                .headers_mut()
+                .insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
         }
         // For the request's log line.
         response.extensions_mut().insert(self);
@@ -93,7 +104,10 @@ impl From<std::io::Error> for Problem {
 
 impl From<tokio::task::JoinError> for Problem {
     fn from(error: tokio::task::JoinError) -> Self {
-        Self::new(StatusCode::INTERNAL_SERVER_ERROR, format!("polyrate has a bug, please report it: {error}"))
+        Self::new(
+            StatusCode::INTERNAL_SERVER_ERROR,
+            format!("polyrate has a bug, please report it: {error}"),
+        )
     }
 }
 
@@ -105,7 +119,9 @@ impl From<polyrate_jobs::Error> for Problem {
             Error::Full { needed, quota, .. } if needed > quota => StatusCode::PAYLOAD_TOO_LARGE,
             Error::Full { .. } => StatusCode::TOO_MANY_REQUESTS,
             Error::Damaged(_) => StatusCode::INTERNAL_SERVER_ERROR,
-            Error::Unavailable(_) | Error::Newer(_) | Error::Settings(_) => StatusCode::SERVICE_UNAVAILABLE,
+            Error::Unavailable(_) | Error::Newer(_) | Error::Settings(_) => {
+                StatusCode::SERVICE_UNAVAILABLE
+            }
         };
         Self::new(status, error.to_string())
     }
@@ -113,12 +129,18 @@ impl From<polyrate_jobs::Error> for Problem {
 
 impl From<Failure> for Problem {
     fn from(failure: Failure) -> Self {
-        Self::new(StatusCode::from_u16(failure.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR), failure.detail)
+        Self::new(
+            StatusCode::from_u16(failure.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR),
+            failure.detail,
+        )
     }
 }
 
 impl From<Problem> for Failure {
     fn from(problem: Problem) -> Self {
-        Self { status: problem.status.as_u16(), detail: problem.detail }
+        Self {
+            status: problem.status.as_u16(),
+            detail: problem.detail,
+        }
     }
 }

@@ -35,19 +35,31 @@ pub async fn check(service: &Arc<Service>) -> Result<(), Problem> {
         let service = service.clone();
         let computation = tokio::task::spawn_blocking(move || {
             let last_fault = service.engine.check().err().map(|error| error.to_string());
-            *service.readiness.checks() = Checks { running_since: None, last_fault };
+            *service.readiness.checks() = Checks {
+                running_since: None,
+                last_fault,
+            };
         });
         let _ = tokio::time::timeout(PATIENCE, computation).await;
     } else if since.elapsed() > HUNG {
-        return Err(Problem::unavailable("the engine does not finish a small computation: restart the server"));
+        return Err(Problem::unavailable(
+            "the engine does not finish a small computation: restart the server",
+        ));
     }
-    service.readiness.checks().last_fault.clone().map_or(Ok(()), |fault| Err(Problem::unavailable(fault)))
+    service
+        .readiness
+        .checks()
+        .last_fault
+        .clone()
+        .map_or(Ok(()), |fault| Err(Problem::unavailable(fault)))
 }
 
 impl Service {
     pub(super) fn refuse_if_draining(&self) -> Result<(), Problem> {
         if self.draining.is_cancelled() {
-            return Err(Problem::unavailable("the server is shutting down: try again, or try another replica"));
+            return Err(Problem::unavailable(
+                "the server is shutting down: try again, or try another replica",
+            ));
         }
         Ok(())
     }

@@ -19,7 +19,10 @@ type Shared = State<Arc<Service>>;
 
 pub fn all(service: Arc<Service>) -> Router {
     let operations = Op::ALL.iter().fold(Router::new(), |router, &op| {
-        router.route(&format!("/v1/{op}"), post(move |service: Shared, request| operate(service, op, request)))
+        router.route(
+            &format!("/v1/{op}"),
+            post(move |service: Shared, request| operate(service, op, request)),
+        )
     });
     operations
         .route("/v1/plan", get(plan::plan))
@@ -28,13 +31,22 @@ pub fn all(service: Arc<Service>) -> Router {
         .route("/v1/jobs/{id}/result", get(jobs::result))
         .route("/v1/devices", get(devices))
         .route("/healthz", get(async || "ok\n"))
-        .route("/readyz", get(async |State(service): Shared| readiness::check(&service).await.map(|()| "ok\n")))
+        .route(
+            "/readyz",
+            get(async |State(service): Shared| readiness::check(&service).await.map(|()| "ok\n")),
+        )
         .route("/metrics", get(scrape))
-        .route("/openapi.json", get(async |State(service): Shared| json(&openapi::document(&service.access))))
+        .route(
+            "/openapi.json",
+            get(async |State(service): Shared| json(&openapi::document(&service.access))),
+        )
         .merge(page::routes())
         .fallback(not_found)
         .method_not_allowed_fallback(wrong_method)
-        .layer(axum::middleware::from_fn_with_state(service.clone(), observe::observe))
+        .layer(axum::middleware::from_fn_with_state(
+            service.clone(),
+            observe::observe,
+        ))
         .with_state(service)
 }
 
@@ -52,7 +64,8 @@ async fn operate(State(service): Shared, op: Op, request: Request) -> Result<Res
 async fn devices(State(service): Shared) -> Result<Response, Problem> {
     // Listing the adapters loads their drivers.
     let describe = move || {
-        let (mut document, settings) = (crate::devices::describe(&service.engine), &service.settings);
+        let (mut document, settings) =
+            (crate::devices::describe(&service.engine), &service.settings);
         document["backend"] = service.engine.backend().name().into();
         document["limits"] = json!({
             "max_body": settings.max_body,
@@ -68,17 +81,26 @@ async fn devices(State(service): Shared) -> Result<Response, Problem> {
 }
 
 async fn scrape(State(service): Shared) -> Response {
-    ([(header::CONTENT_TYPE, metrics::MEDIA_TYPE)], metrics::render(&service).await).into_response()
+    (
+        [(header::CONTENT_TYPE, metrics::MEDIA_TYPE)],
+        metrics::render(&service).await,
+    )
+        .into_response()
 }
 
 async fn not_found(request: Request) -> Problem {
     let operations: Vec<_> = Op::ALL.iter().map(|op| format!("/v1/{op}")).collect();
     let (path, operations) = (quoted(request.uri().path()), operations.join(", "));
-    let detail = format!("{path} is not a route: post a signal to one of {operations}, or see /openapi.json");
+    let detail = format!(
+        "{path} is not a route: post a signal to one of {operations}, or see /openapi.json"
+    );
     Problem::new(StatusCode::NOT_FOUND, detail)
 }
 
 async fn wrong_method(method: Method) -> Problem {
-    let detail = format!("this route does not take {}: use a method from the Allow header", quoted(method.as_str()));
+    let detail = format!(
+        "this route does not take {}: use a method from the Allow header",
+        quoted(method.as_str())
+    );
     Problem::new(StatusCode::METHOD_NOT_ALLOWED, detail)
 }

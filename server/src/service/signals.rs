@@ -16,7 +16,10 @@ impl Signals {
     /// From here on they no longer end the process by themselves.
     pub fn new() -> io::Result<Self> {
         #[cfg(unix)]
-        return Ok(Self(signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?));
+        return Ok(Self(
+            signal(SignalKind::interrupt())?,
+            signal(SignalKind::terminate())?,
+        ));
         #[cfg(windows)]
         return Ok(Self(ctrl_c()?, ctrl_shutdown()?));
     }

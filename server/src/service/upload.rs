@@ -30,7 +30,11 @@ enum Place {
 
 impl Upload {
     pub fn bytes_in_memory(&self) -> u64 {
-        if matches!(self.place, Place::Memory(_)) { self.size } else { 0 }
+        if matches!(self.place, Place::Memory(_)) {
+            self.size
+        } else {
+            0
+        }
     }
 
     pub fn input(&self) -> std::io::Result<Input> {
@@ -67,8 +71,9 @@ fn allocate(bytes: usize) -> Result<Vec<u8>, Problem> {
         return Ok(Vec::with_capacity(bytes));
     }
     // Zeros of this size come straight from the system, which touches none of them yet.
-    let mut buffer = bytemuck::allocation::try_zeroed_vec(bytes)
-        .map_err(|()| Problem::unavailable("the server is out of memory: its --memory is more than it can have"))?;
+    let mut buffer = bytemuck::allocation::try_zeroed_vec(bytes).map_err(|()| {
+        Problem::unavailable("the server is out of memory: its --memory is more than it can have")
+    })?;
     polyrate_cpu::advise_huge_pages(&mut buffer);
     buffer.clear();
     Ok(buffer)
@@ -77,8 +82,15 @@ fn allocate(bytes: usize) -> Result<Vec<u8>, Problem> {
 impl<'a> Intake<'a> {
     /// Waits briefly for room for a body of `at_most` bytes, where that is known.
     pub async fn new(admission: &'a Admission, at_most: Option<u64>) -> Result<Self, Problem> {
-        let mut intake =
-            Self { admission, buffer: Vec::new(), lead: 0, file: None, size: 0, covered: 0, share: Share::default() };
+        let mut intake = Self {
+            admission,
+            buffer: Vec::new(),
+            lead: 0,
+            file: None,
+            size: 0,
+            covered: 0,
+            share: Share::default(),
+        };
         match at_most {
             Some(bytes) if bytes <= admission.largest_upload() => {
                 (intake.share, intake.covered) = (admission.upload(bytes).await?, bytes);
@@ -93,7 +105,11 @@ impl<'a> Intake<'a> {
     pub async fn push(&mut self, chunk: &[u8]) -> Result<(), Problem> {
         if self.size == 0 && self.file.is_none() && !chunk.is_empty() {
             // A buffer that is still to grow keeps the allocator's alignment, which suits any sample.
-            let to_line = if self.covered > 0 { self.buffer.as_ptr().align_offset(CACHE_LINE) } else { 0 };
+            let to_line = if self.covered > 0 {
+                self.buffer.as_ptr().align_offset(CACHE_LINE)
+            } else {
+                0
+            };
             self.lead = to_line + convert::lead_in(chunk);
             self.buffer.resize(self.lead, 0);
         }
@@ -112,7 +128,10 @@ impl<'a> Intake<'a> {
     async fn cover(&mut self) -> Result<(), Problem> {
         let wanted = self.size + (self.size / 8).min(64 << 20);
         let in_memory = self.file.is_none() && wanted <= self.admission.largest_upload();
-        let more = match in_memory.then(|| self.admission.try_upload(wanted - self.covered, wanted)).flatten() {
+        let more = match in_memory
+            .then(|| self.admission.try_upload(wanted - self.covered, wanted))
+            .flatten()
+        {
             Some(more) => more,
             None => {
                 if self.file.is_none() {
@@ -128,7 +147,11 @@ impl<'a> Intake<'a> {
     }
 
     async fn write_out(&mut self) -> Result<(), Problem> {
-        let (file, buffer, lead) = (self.file.take(), std::mem::take(&mut self.buffer), std::mem::take(&mut self.lead));
+        let (file, buffer, lead) = (
+            self.file.take(),
+            std::mem::take(&mut self.buffer),
+            std::mem::take(&mut self.lead),
+        );
         let write = move || -> std::io::Result<_> {
             let file = file.map_or_else(|| tempfile::tempfile().map(Arc::new), Ok)?;
             (&*file).write_all(&buffer[lead..])?;
@@ -142,7 +165,14 @@ impl<'a> Intake<'a> {
         if self.file.is_some() {
             self.write_out().await?;
         }
-        let place = self.file.map_or_else(|| Place::Memory(Bytes::from(self.buffer).slice(self.lead..)), Place::File);
-        Ok(Upload { place, size: self.size, _share: self.share })
+        let place = self.file.map_or_else(
+            || Place::Memory(Bytes::from(self.buffer).slice(self.lead..)),
+            Place::File,
+        );
+        Ok(Upload {
+            place,
+            size: self.size,
+            _share: self.share,
+        })
     }
 }

@@ -47,7 +47,10 @@ enum AnswerBody {
     File(Arc<File>, Share),
 }
 
-struct Counted(Bytes, #[expect(dead_code, reason = "it is held to be dropped")] Arc<Share>);
+struct Counted(
+    Bytes,
+    #[expect(dead_code, reason = "it is held to be dropped")] Arc<Share>,
+);
 
 impl AsRef<[u8]> for Counted {
     fn as_ref(&self) -> &[u8] {
@@ -59,7 +62,11 @@ impl Call {
     /// What reading its header may weigh, before its work is known.
     pub fn weight(&self) -> Weight {
         let bytes = self.upload.size + self.taps.as_ref().map_or(0, |taps| taps.file.len() as u64);
-        if bytes <= LIGHT_BODY { Weight::Light } else { Weight::Heavy }
+        if bytes <= LIGHT_BODY {
+            Weight::Light
+        } else {
+            Weight::Heavy
+        }
     }
 
     /// Plans a new call, and refuses one that is past a limit. It blocks.
@@ -77,15 +84,28 @@ impl Call {
     }
 
     /// Plans it within the memory budget and these sizes. It blocks.
-    pub fn plan_within(self, service: &Service, max_input: u64, max_output: u64) -> Result<Planned, Problem> {
+    pub fn plan_within(
+        self,
+        service: &Service,
+        max_input: u64,
+        max_output: u64,
+    ) -> Result<Planned, Problem> {
         let mut request = self.terms.request.clone();
         if let Some(taps) = &self.taps {
             request.set_taps(&taps.file)?;
         }
         let admission = &service.admission;
         let memory = admission.largest_share() - self.upload.bytes_in_memory();
-        let limits = Limits { memory, stream_above: admission.budget / 4, max_input, max_output };
-        Ok(Planned { job: Job::new(&service.engine, request, self.upload.input()?, &limits)?, call: self })
+        let limits = Limits {
+            memory,
+            stream_above: admission.budget / 4,
+            max_input,
+            max_output,
+        };
+        Ok(Planned {
+            job: Job::new(&service.engine, request, self.upload.input()?, &limits)?,
+            call: self,
+        })
     }
 }
 
@@ -95,15 +115,33 @@ impl Planned {
     }
 
     pub fn weight(&self, service: &Service) -> Weight {
-        let Cost { memory, multiply_adds, streamed, .. } = self.cost();
-        let is_light =
-            self.call.weight() == Weight::Light && !streamed && service.admission.is_light(memory, multiply_adds);
-        if is_light { Weight::Light } else { Weight::Heavy }
+        let Cost {
+            memory,
+            multiply_adds,
+            streamed,
+            ..
+        } = self.cost();
+        let is_light = self.call.weight() == Weight::Light
+            && !streamed
+            && service.admission.is_light(memory, multiply_adds);
+        if is_light {
+            Weight::Light
+        } else {
+            Weight::Heavy
+        }
     }
 
     /// Waits briefly for its memory, and for the disk that a streamed answer takes.
-    pub async fn reserve(cost: Cost, weight: Weight, service: &Service) -> Result<(Share, Share), Problem> {
-        let disk = if cost.streamed { service.admission.disk(cost.output_bytes).await? } else { Share::default() };
+    pub async fn reserve(
+        cost: Cost,
+        weight: Weight,
+        service: &Service,
+    ) -> Result<(Share, Share), Problem> {
+        let disk = if cost.streamed {
+            service.admission.disk(cost.output_bytes).await?
+        } else {
+            Share::default()
+        };
         Ok((service.admission.work(weight, cost.memory).await?, disk))
     }
 
@@ -122,50 +160,88 @@ impl Planned {
                 memory.shrink(summary.bytes);
                 let memory = Arc::new(memory);
                 AnswerBody::Memory(
-                    chunks.into_iter().map(|chunk| Bytes::from_owner(Counted(chunk, memory.clone()))).collect(),
+                    chunks
+                        .into_iter()
+                        .map(|chunk| Bytes::from_owner(Counted(chunk, memory.clone())))
+                        .collect(),
                 )
             }
         };
         for (stage, time) in stages(&summary) {
             service.metrics.stage(stage, time);
         }
-        service.metrics.samples(summary.backend.name(), summary.samples);
-        Ok(Answer { headers: headers(&summary), bytes: summary.bytes, body })
+        service
+            .metrics
+            .samples(summary.backend.name(), summary.samples);
+        Ok(Answer {
+            headers: headers(&summary),
+            bytes: summary.bytes,
+            body,
+        })
     }
 }
 
 fn stages(summary: &Summary) -> [(&'static str, Duration); 3] {
-    [("decode", summary.decode), ("compute", summary.compute), ("encode", summary.encode)]
+    [
+        ("decode", summary.decode),
+        ("compute", summary.compute),
+        ("encode", summary.encode),
+    ]
 }
 
 fn headers(summary: &Summary) -> Vec<(String, String)> {
-    let timing = stages(summary).map(|(stage, time)| format!("{stage};dur={:.3}", time.as_secs_f64() * 1e3));
-    let charset = if summary.media_type.starts_with("text/") { "; charset=utf-8" } else { "" };
+    let timing =
+        stages(summary).map(|(stage, time)| format!("{stage};dur={:.3}", time.as_secs_f64() * 1e3));
+    let charset = if summary.media_type.starts_with("text/") {
+        "; charset=utf-8"
+    } else {
+        ""
+    };
     let headers = [
-        ("content-type", Some(format!("{}{charset}", summary.media_type))),
+        (
+            "content-type",
+            Some(format!("{}{charset}", summary.media_type)),
+        ),
         ("polyrate-backend", Some(summary.backend.to_string())),
         ("polyrate-rate", summary.rate.map(|rate| rate.to_string())),
-        ("polyrate-dtype", summary.dtype.map(|dtype| dtype.to_string())),
+        (
+            "polyrate-dtype",
+            summary.dtype.map(|dtype| dtype.to_string()),
+        ),
         ("polyrate-clipped", Some(summary.clipped.to_string())),
         ("server-timing", Some(timing.join(", "))),
     ];
-    headers.into_iter().filter_map(|(name, value)| Some((name.into(), value?))).collect()
+    headers
+        .into_iter()
+        .filter_map(|(name, value)| Some((name.into(), value?)))
+        .collect()
 }
 
 /// The length is always stated, so an answer that breaks off never looks whole.
 pub fn respond(headers: &[(String, String)], bytes: u64, body: Chunks) -> Response {
     let mut response = Response::new(Body::from_stream(body));
-    let valid =
-        |(name, value): &(String, String)| Some((HeaderName::try_from(name).ok()?, HeaderValue::try_from(value).ok()?));
-    response.headers_mut().extend(headers.iter().filter_map(valid));
-    response.headers_mut().insert(header::CONTENT_LENGTH, bytes.into());
+    let valid = |(name, value): &(String, String)| {
+        Some((
+            HeaderName::try_from(name).ok()?,
+            HeaderValue::try_from(value).ok()?,
+        ))
+    };
+    response
+        .headers_mut()
+        .extend(headers.iter().filter_map(valid));
+    response
+        .headers_mut()
+        .insert(header::CONTENT_LENGTH, bytes.into());
     response
 }
 
 impl Answer {
     pub fn content(&self) -> Content {
         match &self.body {
-            AnswerBody::Memory(chunks) => chunks.iter().cloned().fold(Content::default(), Content::followed_by),
+            AnswerBody::Memory(chunks) => chunks
+                .iter()
+                .cloned()
+                .fold(Content::default(), Content::followed_by),
             AnswerBody::File(file, _) => Content::file(file.clone(), self.bytes),
         }
     }
@@ -173,9 +249,10 @@ impl Answer {
     fn into_response(self) -> Response {
         let body = match self.body {
             AnswerBody::Memory(chunks) => stream::iter(chunks).map(Ok).boxed(),
-            AnswerBody::File(file, share) => {
-                Content::file(file, self.bytes).stream().inspect(move |_| _ = &share).boxed()
-            }
+            AnswerBody::File(file, share) => Content::file(file, self.bytes)
+                .stream()
+                .inspect(move |_| _ = &share)
+                .boxed(),
         };
         respond(&self.headers, self.bytes, body)
     }
@@ -195,13 +272,18 @@ pub async fn answer(service: &Arc<Service>, call: Call) -> Result<Response, Prob
     let step = spawn_blocking(move || -> Result<Step, Problem> {
         let planned = call.plan(&shared)?;
         let can_run = planned.weight(&shared) == guess && !planned.cost().streamed;
-        Ok(match can_run.then(|| shared.admission.try_work(guess, planned.cost().memory)).flatten() {
-            Some(memory) => {
-                let _turn = turn;
-                Step::Done(planned.run(&shared, (memory, Share::default()), &control)?)
-            }
-            None => Step::Waiting(Box::new(planned), turn),
-        })
+        Ok(
+            match can_run
+                .then(|| shared.admission.try_work(guess, planned.cost().memory))
+                .flatten()
+            {
+                Some(memory) => {
+                    let _turn = turn;
+                    Step::Done(planned.run(&shared, (memory, Share::default()), &control)?)
+                }
+                None => Step::Waiting(Box::new(planned), turn),
+            },
+        )
     });
     let answer = match step.await?? {
         Step::Done(answer) => answer,

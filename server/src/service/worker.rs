@@ -31,7 +31,10 @@ pub async fn run(service: Arc<Service>) {
     let places = service.engine.threads().min(MOST_AT_ONCE) as u32;
     let free = Arc::new(Semaphore::new(places as usize));
     let (mut wanted, mut was_up) = (1, true);
-    while let Some(Ok(mut place)) = service.draining.run_until_cancelled(free.clone().acquire_many_owned(wanted)).await
+    while let Some(Ok(mut place)) = service
+        .draining
+        .run_until_cancelled(free.clone().acquire_many_owned(wanted))
+        .await
     {
         wanted = 1;
         // Never cancelled: a job on its way here would be held up for a whole lease.
@@ -49,7 +52,10 @@ pub async fn run(service: Arc<Service>) {
         };
         // A job that was running at a crash runs alone, so that another crash is its own.
         if lease.job().crashes > 0 {
-            let Ok(rest) = free.clone().try_acquire_many_owned(places - place.num_permits() as u32) else {
+            let Ok(rest) = free
+                .clone()
+                .try_acquire_many_owned(places - place.num_permits() as u32)
+            else {
                 give_back(lease, Duration::ZERO).await;
                 wanted = places;
                 continue;
@@ -106,7 +112,15 @@ async fn attend(service: &Arc<Service>, lease: Box<dyn Lease>) {
         }
         Err(Unfinished::Later(Problem { detail, .. })) => {
             let pause = (job.age / 8).clamp(RETRY, Duration::from_secs(30));
-            give_back(lease, if service.draining.is_cancelled() { Duration::ZERO } else { pause }).await;
+            give_back(
+                lease,
+                if service.draining.is_cancelled() {
+                    Duration::ZERO
+                } else {
+                    pause
+                },
+            )
+            .await;
             service.metrics.job("put_off");
             tracing::warn!(job = %job.id, detail, "job put off");
         }
@@ -116,11 +130,19 @@ async fn attend(service: &Arc<Service>, lease: Box<dyn Lease>) {
 /// Runs the job and stores its outcome, renewing the lease all the while.
 async fn hold(service: &Arc<Service>, lease: &dyn Lease) -> Result<&'static str, Unfinished> {
     service.refuse_if_draining().map_err(Unfinished::Later)?;
-    if !lease.start().await.map_err(|error| Unfinished::Later(error.into()))? {
+    if !lease
+        .start()
+        .await
+        .map_err(|error| Unfinished::Later(error.into()))?
+    {
         return Err(Unfinished::Gone);
     }
     tracing::info!(job = %lease.job().id, crashes = lease.job().crashes, "job started");
-    let (waiter, lost, ended) = (Waiter::default(), CancellationToken::new(), CancellationToken::new());
+    let (waiter, lost, ended) = (
+        Waiter::default(),
+        CancellationToken::new(),
+        CancellationToken::new(),
+    );
     let renew = async {
         let period = (service.settings.lease / 4).min(Duration::from_millis(250));
         while ended.run_until_cancelled(sleep(period)).await.is_some() {
@@ -143,8 +165,8 @@ async fn hold(service: &Arc<Service>, lease: &dyn Lease) -> Result<&'static str,
 
 /// Whether a job that met `problem` here could still succeed later, or on a larger replica.
 fn may_yet_succeed(service: &Service, job: &Job, problem: &Problem) -> bool {
-    let too_large_here =
-        problem.status == StatusCode::PAYLOAD_TOO_LARGE && job.memory > service.admission.largest_share();
+    let too_large_here = problem.status == StatusCode::PAYLOAD_TOO_LARGE
+        && job.memory > service.admission.largest_share();
     problem.is_passing() || too_large_here && job.age < service.settings.jobs.ttl
 }
 
@@ -154,7 +176,13 @@ async fn conclude(
     result: Result<Answer, Problem>,
 ) -> Result<&'static str, Unfinished> {
     let (event, outcome) = match &result {
-        Ok(answer) => ("done", Outcome::Done { headers: answer.headers.clone(), body: answer.content() }),
+        Ok(answer) => (
+            "done",
+            Outcome::Done {
+                headers: answer.headers.clone(),
+                body: answer.content(),
+            },
+        ),
         Err(problem) if may_yet_succeed(service, lease.job(), problem) => {
             return Err(Unfinished::Later(problem.clone()));
         }
@@ -162,7 +190,13 @@ async fn conclude(
     };
     let mut tries = 1;
     while let Err(error) = lease.finish(&outcome).await {
-        if tries == FINISH_TRIES || service.draining.run_until_cancelled(sleep(RETRY)).await.is_none() {
+        if tries == FINISH_TRIES
+            || service
+                .draining
+                .run_until_cancelled(sleep(RETRY))
+                .await
+                .is_none()
+        {
             return Err(Unfinished::Later(error.into()));
         }
         tries += 1;
@@ -171,14 +205,22 @@ async fn conclude(
 }
 
 async fn load(service: &Service, lease: &dyn Lease) -> Result<Call, Problem> {
-    let Job { request, input_bytes, memory, .. } = lease.job().clone();
+    let Job {
+        request,
+        input_bytes,
+        memory,
+        ..
+    } = lease.job().clone();
     let terms = Terms::new(request.op.parse()?, request.parameters, request.accept)?;
     // The input is not fetched unless there is room for the whole job.
     if memory <= service.admission.largest_share() {
         drop(service.admission.work(Weight::Heavy, memory).await?);
     }
     let mut left = input_bytes.saturating_sub(request.trailer_bytes);
-    let (mut intake, mut taps) = (Intake::new(&service.admission, Some(left)).await?, None::<Taps>);
+    let (mut intake, mut taps) = (
+        Intake::new(&service.admission, Some(left)).await?,
+        None::<Taps>,
+    );
     let mut chunks = lease.input().await?;
     while let Some(chunk) = chunks.try_next().await? {
         let (signal, trailer) = chunk.split_at(left.min(chunk.len() as u64) as usize);
@@ -188,18 +230,28 @@ async fn load(service: &Service, lease: &dyn Lease) -> Result<Call, Problem> {
             taps.get_or_insert_default().push(service, trailer).await?;
         }
     }
-    Ok(Call { terms, taps, upload: intake.finish().await? })
+    Ok(Call {
+        terms,
+        taps,
+        upload: intake.finish().await?,
+    })
 }
 
-async fn compute(service: &Arc<Service>, lease: &dyn Lease, control: &Control) -> Result<Answer, Problem> {
+async fn compute(
+    service: &Arc<Service>,
+    lease: &dyn Lease,
+    control: &Control,
+) -> Result<Answer, Problem> {
     let (call, shared) = (load(service, lease).await?, service.clone());
     // It was judged against the size limits when it was accepted.
     let planned = spawn_blocking(move || call.plan_within(&shared, u64::MAX, u64::MAX)).await??;
     let shares = Planned::reserve(planned.cost(), Weight::Heavy, service).await?;
     let (shared, control) = (service.clone(), control.clone());
-    spawn_blocking(move || planned.run(&shared, shares, &control)).await?.map_err(|error| match error.kind() {
-        // Trying again could lose the device for ever and for everyone.
-        ErrorKind::Device => Problem::new(StatusCode::INTERNAL_SERVER_ERROR, error.to_string()),
-        _ => error.into(),
-    })
+    spawn_blocking(move || planned.run(&shared, shares, &control))
+        .await?
+        .map_err(|error| match error.kind() {
+            // Trying again could lose the device for ever and for everyone.
+            ErrorKind::Device => Problem::new(StatusCode::INTERNAL_SERVER_ERROR, error.to_string()),
+            _ => error.into(),
+        })
 }

@@ -8,11 +8,26 @@ fn a_shard_of_mixed_rates_is_answered_in_kind() {
     shell.write("a.txt", "label");
     shell.wav(&long, 8000, 1600, 1);
     for (format, backend) in [("gnu", "cpu"), ("pax", "gpu"), ("ustar", "cpu")] {
-        shell.run(&format!("tar cf in.tar --format {format} a.wav a.txt {long}"));
-        shell.run(&format!("cat in.tar | polyrate resample - out.tar --rate 16000 --backend {backend}"));
-        assert_eq!(shell.text("tar tf out.tar; tar xOf out.tar a.txt"), format!("a.wav\na.txt\n{long}\nlabel"));
-        for (name, expected) in [("a.wav", tones(16_000, 1600, 2)), (&long, tones(16_000, 3200, 1))] {
-            assert_close(&shell.floats(&format!("tar xOf out.tar {name} | sox - -t f32 -")), &expected, 2e-4, name);
+        shell.run(&format!(
+            "tar cf in.tar --format {format} a.wav a.txt {long}"
+        ));
+        shell.run(&format!(
+            "cat in.tar | polyrate resample - out.tar --rate 16000 --backend {backend}"
+        ));
+        assert_eq!(
+            shell.text("tar tf out.tar; tar xOf out.tar a.txt"),
+            format!("a.wav\na.txt\n{long}\nlabel")
+        );
+        for (name, expected) in [
+            ("a.wav", tones(16_000, 1600, 2)),
+            (&long, tones(16_000, 3200, 1)),
+        ] {
+            assert_close(
+                &shell.floats(&format!("tar xOf out.tar {name} | sox - -t f32 -")),
+                &expected,
+                2e-4,
+                name,
+            );
         }
     }
 }
@@ -34,9 +49,18 @@ fn asking_for_a_format_renames_the_clips() {
     let shell = Shell::new();
     shell.wav("a.wav", 8000, 80, 1);
     shell.run("sox a.wav b.flac; tar cf in.tar a.wav b.flac");
-    assert_eq!(shell.text("polyrate resample in.tar - | tar t"), "a.wav\nb.flac\n");
-    assert_eq!(shell.text("polyrate resample in.tar - --format npy | tar t"), "a.npy\nb.npy\n");
-    shell.assert_fails("cp b.flac a.flac; tar rf in.tar a.flac; polyrate resample in.tar - --format wav", &["taken"]);
+    assert_eq!(
+        shell.text("polyrate resample in.tar - | tar t"),
+        "a.wav\nb.flac\n"
+    );
+    assert_eq!(
+        shell.text("polyrate resample in.tar - --format npy | tar t"),
+        "a.npy\nb.npy\n"
+    );
+    shell.assert_fails(
+        "cp b.flac a.flac; tar rf in.tar a.flac; polyrate resample in.tar - --format wav",
+        &["taken"],
+    );
 }
 
 #[test]
@@ -44,8 +68,14 @@ fn a_bad_member_is_named_and_nothing_is_written() {
     let shell = Shell::new();
     shell.wav("a.wav", 8000, 800, 1);
     shell.run("head -c 999 a.wav > b.wav; tar cf in.tar a.wav b.wav; tar cf good.tar a.wav");
-    shell.assert_fails("polyrate resample in.tar out.tar", &["member \"b.wav\"", "truncated"]);
-    shell.assert_fails("polyrate resample good.tar out.tar --up 1000 --max-output 1MiB", &["--max-output"]);
+    shell.assert_fails(
+        "polyrate resample in.tar out.tar",
+        &["member \"b.wav\"", "truncated"],
+    );
+    shell.assert_fails(
+        "polyrate resample good.tar out.tar --up 1000 --max-output 1MiB",
+        &["--max-output"],
+    );
     shell.assert_fails("polyrate resample good.tar out.wav", &[".tar", "out.wav"]);
     assert_eq!(shell.files("."), "a.wav b.wav good.tar in.tar\n");
 }

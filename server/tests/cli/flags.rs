@@ -10,7 +10,13 @@ fn the_name_of_the_output_sets_its_format() {
         shell.text("cat o.json"),
         "{\"data\":[[0.5,0.25],[-0.5,0.0]],\"shape\":[2,2],\"dtype\":\"float32\",\"rate\":10}\n"
     );
-    assert_eq!([shell.floats("cat o.raw"), shell.floats("sox o.wav -t f32 -")], [[0.5, 0.25, -0.5, 0.0]; 2]);
+    assert_eq!(
+        [
+            shell.floats("cat o.raw"),
+            shell.floats("sox o.wav -t f32 -")
+        ],
+        [[0.5, 0.25, -0.5, 0.0]; 2]
+    );
     shell.assert_fails("polyrate resample in o.flac", &[".flac", ".wav"]);
     shell.assert_fails("polyrate resample in o.wav --format npy", &["--format"]);
     shell.assert_fails("polyrate resample in o.wav", &["`input_rate`"]);
@@ -24,11 +30,22 @@ fn taps_come_from_a_list_or_from_a_file_of_any_kind() {
     shell.write("column.txt", "# taps\n-1\n0.5\n2\n");
     shell.write("wrapped.txt", "[-1.  0.5\n 2. ]\n");
     shell.write("german.csv", "-1,0\n0,5\n2,00\n");
-    for taps in ["-1,0.5,2", "array.npy", "column.txt", "wrapped.txt", "german.csv"] {
-        let found = shell.text(&format!("polyrate upfirdn in.json - --format csv --taps {taps} | xargs"));
+    for taps in [
+        "-1,0.5,2",
+        "array.npy",
+        "column.txt",
+        "wrapped.txt",
+        "german.csv",
+    ] {
+        let found = shell.text(&format!(
+            "polyrate upfirdn in.json - --format csv --taps {taps} | xargs"
+        ));
         assert_eq!(found, "-1.0 0.5 2.0 0.0 0.0\n", "{taps}");
     }
-    shell.assert_fails("polyrate upfirdn in.json - --taps absent.txt", &["`taps`", "absent.txt"]);
+    shell.assert_fails(
+        "polyrate upfirdn in.json - --taps absent.txt",
+        &["`taps`", "absent.txt"],
+    );
 }
 
 #[test]
@@ -36,8 +53,14 @@ fn a_json_answer_can_be_sent_back_in() {
     let shell = Shell::new();
     shell.run("echo '[1, 2]' | polyrate upsample - once.json --factor 2 --input-rate 10");
     let twice = shell.text("polyrate downsample once.json - --factor 4");
-    assert_eq!(twice, "{\"data\":[1.0],\"shape\":[1],\"dtype\":\"float64\",\"rate\":5}\n");
-    shell.assert_fails(r#"echo '{"data": [1], "shape": [2]}' | polyrate resample - -"#, &["`shape`"]);
+    assert_eq!(
+        twice,
+        "{\"data\":[1.0],\"shape\":[1],\"dtype\":\"float64\",\"rate\":5}\n"
+    );
+    shell.assert_fails(
+        r#"echo '{"data": [1], "shape": [2]}' | polyrate resample - -"#,
+        &["`shape`"],
+    );
 }
 
 #[test]
@@ -59,8 +82,17 @@ fn bad_parameters_are_refused_by_name() {
 #[test]
 fn clipping_and_a_hidden_change_of_type_are_reported() {
     let shell = Shell::new();
-    let said = shell.text("echo '[0.5, 1.5, -2]' | polyrate resample - out.wav --input-rate 8 --dtype int16 2>&1");
+    let said = shell.text(
+        "echo '[0.5, 1.5, -2]' | polyrate resample - out.wav --input-rate 8 --dtype int16 2>&1",
+    );
     assert!(said.contains("2 samples were clipped"), "{said}");
-    assert_eq!(shell.run("sox out.wav -t s16 -"), [0, 0x40, 0xff, 0x7f, 0, 0x80]);
-    assert!(shell.text("printf abcd | polyrate resample - out.raw --input-dtype int16 2>&1").contains("float32"));
+    assert_eq!(
+        shell.run("sox out.wav -t s16 -"),
+        [0, 0x40, 0xff, 0x7f, 0, 0x80]
+    );
+    assert!(
+        shell
+            .text("printf abcd | polyrate resample - out.raw --input-dtype int16 2>&1")
+            .contains("float32")
+    );
 }

@@ -15,7 +15,12 @@ fn a_folder_is_mirrored_past_its_bad_files() {
     );
     assert_eq!(shell.files("out"), "a.json a.wav deep/b.wav notes.txt\n");
     for name in ["a.wav", "deep/b.wav"] {
-        assert_close(&shell.floats(&format!("sox out/{name} -t f32 -")), &tones(16_000, 1600, 1), 2e-4, name);
+        assert_close(
+            &shell.floats(&format!("sox out/{name} -t f32 -")),
+            &tones(16_000, 1600, 1),
+            2e-4,
+            name,
+        );
     }
     shell.run("cmp in/a.json out/a.json; test -d out/empty; rm in/bad.wav; polyrate resample in out --rate 16000");
 }
@@ -27,7 +32,12 @@ fn every_clip_of_many_gets_its_own_samples() {
         shell.write(&format!("in/{index:03}.json"), format!("[{index}, 0]"));
     }
     shell.run("polyrate downsample in out --factor 2 --format csv --threads 3");
-    assert_eq!(shell.text("cat out/*.csv"), (0..100).map(|index| format!("{index}.0\n")).collect::<String>());
+    assert_eq!(
+        shell.text("cat out/*.csv"),
+        (0..100)
+            .map(|index| format!("{index}.0\n"))
+            .collect::<String>()
+    );
 }
 
 #[test]
@@ -35,7 +45,10 @@ fn two_inputs_never_share_an_output() {
     let shell = Shell::new();
     shell.wav("in/a.wav", 8000, 80, 1);
     shell.run("sox in/a.wav in/a.flac trim 0 40s; sox in/a.wav in/b.aiff; cp in/a.flac in/b.flac");
-    shell.assert_fails("polyrate resample in out", &["in/a.flac", "in/b.flac", "rename", "2 failed"]);
+    shell.assert_fails(
+        "polyrate resample in out",
+        &["in/a.flac", "in/b.flac", "rename", "2 failed"],
+    );
     assert_eq!(shell.text("soxi -s out/a.wav out/b.wav"), "80\n80\n");
 }
 
@@ -47,7 +60,10 @@ fn the_output_folder_may_lie_in_the_input_but_never_hold_it() {
     assert_eq!(shell.files("in"), "a.json out/a.json\n");
     shell.run("ln -s in alias; mkdir in/in links; ln -s ../in/a.json links/b.json");
     for paths in ["in in/.", "in alias", "in .", "links in"] {
-        shell.assert_fails(&format!("polyrate resample {paths} --up 2"), &["holds the input"]);
+        shell.assert_fails(
+            &format!("polyrate resample {paths} --up 2"),
+            &["holds the input"],
+        );
     }
     assert_eq!(shell.text("cat in/a.json"), "[1]");
 }

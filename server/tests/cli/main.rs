@@ -33,8 +33,13 @@ impl Shell {
     fn command(&self, script: &str) -> Command {
         let binaries = Path::new(env!("CARGO_BIN_EXE_polyrate")).parent().unwrap();
         let mut command = Command::new("bash");
-        command.args(["-e", "-o", "pipefail", "-c", script]).current_dir(self.0.path());
-        command.env("PATH", format!("{}:{}", binaries.display(), std::env::var("PATH").unwrap()));
+        command
+            .args(["-e", "-o", "pipefail", "-c", script])
+            .current_dir(self.0.path());
+        command.env(
+            "PATH",
+            format!("{}:{}", binaries.display(), std::env::var("PATH").unwrap()),
+        );
         command
     }
 
@@ -42,7 +47,11 @@ impl Shell {
     #[track_caller]
     fn run(&self, script: &str) -> Vec<u8> {
         let output = self.command(script).output().unwrap();
-        assert!(output.status.success(), "{script}\n{}", String::from_utf8_lossy(&output.stderr));
+        assert!(
+            output.status.success(),
+            "{script}\n{}",
+            String::from_utf8_lossy(&output.stderr)
+        );
         output.stdout
     }
 
@@ -54,7 +63,12 @@ impl Shell {
     /// The `f32` samples that `script` prints.
     #[track_caller]
     fn floats(&self, script: &str) -> Vec<f32> {
-        self.run(script).as_chunks().0.iter().map(|bytes| f32::from_le_bytes(*bytes)).collect()
+        self.run(script)
+            .as_chunks()
+            .0
+            .iter()
+            .map(|bytes| f32::from_le_bytes(*bytes))
+            .collect()
     }
 
     /// `script` must fail, with all of `words` in its message.
@@ -62,19 +76,30 @@ impl Shell {
     fn assert_fails(&self, script: &str, words: &[&str]) {
         let output = self.command(script).output().unwrap();
         let message = String::from_utf8_lossy(&output.stderr);
-        assert!(matches!(output.status.code(), Some(1 | 2)), "{script}: {}\n{message}", output.status);
-        assert!(words.iter().all(|word| message.contains(word)), "{script}\n{message}");
+        assert!(
+            matches!(output.status.code(), Some(1 | 2)),
+            "{script}: {}\n{message}",
+            output.status
+        );
+        assert!(
+            words.iter().all(|word| message.contains(word)),
+            "{script}\n{message}"
+        );
     }
 
     /// Every file under `folder`, hidden ones included.
     fn files(&self, folder: &str) -> String {
-        self.text(&format!("cd {folder}; find . -type f | cut -c3- | LC_ALL=C sort | xargs"))
+        self.text(&format!(
+            "cd {folder}; find . -type f | cut -c3- | LC_ALL=C sort | xargs"
+        ))
     }
 
     /// Makes a 16-bit WAV file of [`tones`].
     fn wav(&self, name: &str, rate: u32, samples: usize, channels: usize) {
         self.write(name, bytes(&tones(rate, samples, channels)));
-        self.run(&format!("sox -D -t f32 -r {rate} -c {channels} {name} -b 16 .made.wav; mv .made.wav {name}"));
+        self.run(&format!(
+            "sox -D -t f32 -r {rate} -c {channels} {name} -b 16 .made.wav; mv .made.wav {name}"
+        ));
     }
 }
 
@@ -89,19 +114,32 @@ fn tones(rate: u32, samples: usize, channels: usize) -> Vec<f32> {
 }
 
 fn bytes(samples: &[f32]) -> Vec<u8> {
-    samples.iter().flat_map(|sample| sample.to_le_bytes()).collect()
+    samples
+        .iter()
+        .flat_map(|sample| sample.to_le_bytes())
+        .collect()
 }
 
 /// An NPY file of `f32`, with `shape` as Python writes it.
 fn npy(shape: &str, fortran: bool, samples: &[f32]) -> Vec<u8> {
     let order = if fortran { "True" } else { "False" };
-    let header = format!("{:117}\n", format!("{{'descr': '<f4', 'fortran_order': {order}, 'shape': {shape}, }}"));
+    let header = format!(
+        "{:117}\n",
+        format!("{{'descr': '<f4', 'fortran_order': {order}, 'shape': {shape}, }}")
+    );
     [b"\x93NUMPY\x01\0\x76\0", header.as_bytes(), &bytes(samples)].concat()
 }
 
 #[track_caller]
 fn assert_close(found: &[f32], expected: &[f32], tolerance: f32, what: &str) {
     assert_eq!(found.len(), expected.len(), "{what}");
-    let worst = found.iter().zip(expected).position(|(a, b)| !(..=tolerance).contains(&(a - b).abs()));
-    assert_eq!(worst.map(|at| (at, found[at], expected[at])), None, "{what}");
+    let worst = found
+        .iter()
+        .zip(expected)
+        .position(|(a, b)| !(..=tolerance).contains(&(a - b).abs()));
+    assert_eq!(
+        worst.map(|at| (at, found[at], expected[at])),
+        None,
+        "{what}"
+    );
 }

@@ -9,10 +9,17 @@ fn the_input_is_never_overwritten() {
     let shell = Shell::new();
     shell.write("in.json", "[1]");
     shell.run("ln in.json hard.json; ln -s in.json soft.json");
-    for paths in
-        ["in.json ./in.json", "in.json hard.json", "in.json soft.json", "- in.json < in.json", "in.json - >> in.json"]
-    {
-        shell.assert_fails(&format!("polyrate resample {paths} --up 2"), &["the input itself"]);
+    for paths in [
+        "in.json ./in.json",
+        "in.json hard.json",
+        "in.json soft.json",
+        "- in.json < in.json",
+        "in.json - >> in.json",
+    ] {
+        shell.assert_fails(
+            &format!("polyrate resample {paths} --up 2"),
+            &["the input itself"],
+        );
     }
     assert_eq!(shell.text("cat in.json"), "[1]");
 }
@@ -22,26 +29,48 @@ fn a_failure_midway_leaves_the_old_output_and_nothing_else() {
     let shell = Shell::new();
     shell.wav("in.wav", 8000, 80_000, 1);
     shell.write("out.wav", "old");
-    shell.assert_fails("head -c 100000 in.wav | polyrate resample - out.wav --up 2", &["truncated"]);
-    shell.assert_fails("ulimit -f 64; polyrate resample in.wav out.wav --up 2", &["cannot write the output"]);
+    shell.assert_fails(
+        "head -c 100000 in.wav | polyrate resample - out.wav --up 2",
+        &["truncated"],
+    );
+    shell.assert_fails(
+        "ulimit -f 64; polyrate resample in.wav out.wav --up 2",
+        &["cannot write the output"],
+    );
     let endless = "polyrate resample /dev/zero out.wav --input-dtype int16 --input-rate 8000 --max-output 1MiB";
     shell.assert_fails(endless, &["--max-output"]);
-    assert_eq!((shell.files("."), shell.text("cat out.wav")), ("in.wav out.wav\n".into(), "old".into()));
+    assert_eq!(
+        (shell.files("."), shell.text("cat out.wav")),
+        ("in.wav out.wav\n".into(), "old".into())
+    );
 }
 
 #[test]
 fn a_closed_pipe_is_an_error_and_no_panic() {
     let shell = Shell::new();
     shell.wav("in.wav", 8000, 80_000, 1);
-    shell.assert_fails("polyrate resample in.wav - --up 4 | head -c 10", &["cannot write the output"]);
+    shell.assert_fails(
+        "polyrate resample in.wav - --up 4 | head -c 10",
+        &["cannot write the output"],
+    );
 }
 
 /// A conversion that is writing its output and waits for more input, once it has been sent `signal`.
 fn signalled(shell: &Shell, prefix: &str, signal: &str) -> Child {
     let script = format!("exec {prefix} polyrate resample - out.raw --input-dtype float32");
-    let mut child = shell.command(&script).stdin(Stdio::piped()).stdout(Stdio::null()).spawn().unwrap();
+    let mut child = shell
+        .command(&script)
+        .stdin(Stdio::piped())
+        .stdout(Stdio::null())
+        .spawn()
+        .unwrap();
     // More than a pipe holds, so that the write ends only once the work is under way.
-    child.stdin.as_mut().unwrap().write_all(&vec![0; 4 << 20]).unwrap();
+    child
+        .stdin
+        .as_mut()
+        .unwrap()
+        .write_all(&vec![0; 4 << 20])
+        .unwrap();
     assert!(shell.files(".").starts_with(".polyrate-"));
     shell.run(&format!("kill -{signal} {}", child.id()));
     child

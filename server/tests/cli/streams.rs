@@ -17,14 +17,19 @@ fn pipes_and_small_budgets_give_the_samples_of_the_whole() {
         "- - --input-dtype float32 --channels 2 < in.raw",
         "- - --input-dtype float32 --channels 2 --length 500000 < in.raw",
     ] {
-        let found = shell.floats(&format!("polyrate resample --down 3 --threads 1 --format raw {source}"));
+        let found = shell.floats(&format!(
+            "polyrate resample --down 3 --threads 1 --format raw {source}"
+        ));
         assert_close(&found, &tones(16_000, 500_000, 2), 1e-5, source);
     }
 }
 
 #[test]
 fn an_endless_pipe_of_an_unknown_format_is_refused() {
-    Shell::new().assert_fails("ulimit -f 65536; polyrate resample /dev/zero out.wav", &["`input_dtype`"]);
+    Shell::new().assert_fails(
+        "ulimit -f 65536; polyrate resample /dev/zero out.wav",
+        &["`input_dtype`"],
+    );
 }
 
 #[test]
@@ -32,7 +37,10 @@ fn a_length_that_was_unknown_is_filled_in() {
     let shell = Shell::new();
     let convert = "head -c 6006 /dev/zero | polyrate resample --input-dtype int24 --input-rate 8000 --down 2 -";
     shell.run(&format!("{convert} out.wav; {convert} out.npy"));
-    assert_eq!(shell.text("soxi -s out.wav; head -c 128 out.npy | grep -ao '([0-9,]*)'"), "1001\n(1001,)\n");
+    assert_eq!(
+        shell.text("soxi -s out.wav; head -c 128 out.npy | grep -ao '([0-9,]*)'"),
+        "1001\n(1001,)\n"
+    );
 }
 
 #[test]
@@ -41,12 +49,24 @@ fn what_cannot_stream_says_so_when_it_does_not_fit() {
     shell.write("planar.npy", npy("(2, 8000000)", false, &[]));
     shell.run("truncate -s +64000000 planar.npy; truncate -s 64M in.raw");
     for (command, reason) in [
-        ("fourier in.raw --factor 2 --input-dtype float32", "fourier needs the whole signal"),
-        ("decimate in.raw --factor 2 --input-dtype float32", "filter=fir"),
-        ("resample in.raw --up 2 --pad mean --input-dtype float32", "pad=mean"),
+        (
+            "fourier in.raw --factor 2 --input-dtype float32",
+            "fourier needs the whole signal",
+        ),
+        (
+            "decimate in.raw --factor 2 --input-dtype float32",
+            "filter=fir",
+        ),
+        (
+            "resample in.raw --up 2 --pad mean --input-dtype float32",
+            "pad=mean",
+        ),
         ("resample planar.npy --up 2 --axis 1", "slowest axis"),
     ] {
-        shell.assert_fails(&format!("polyrate {command} out --memory 32MiB"), &["--memory", reason]);
+        shell.assert_fails(
+            &format!("polyrate {command} out --memory 32MiB"),
+            &["--memory", reason],
+        );
     }
 }
 
@@ -56,14 +76,19 @@ fn a_file_of_half_a_gibibyte_takes_little_memory() {
     let shell = Shell::new();
     let convert = "polyrate resample in.raw - --input-dtype float32 --channels 8 --down 32 --quality scipy --threads 2";
     let mut child = shell
-        .command(&format!("truncate -s 512M in.raw; exec {convert} --backend cpu"))
+        .command(&format!(
+            "truncate -s 512M in.raw; exec {convert} --backend cpu"
+        ))
         .stdout(Stdio::piped())
         .spawn()
         .unwrap();
     let mut output = child.stdout.take().unwrap();
     // The last mebibyte does not fit the pipe, so the process is still there to be measured.
     output.read_exact(&mut vec![0; 15 << 20]).unwrap();
-    let peak = shell.text(&format!("awk '/VmHWM/ {{ print $2 }}' /proc/{}/status", child.id()));
+    let peak = shell.text(&format!(
+        "awk '/VmHWM/ {{ print $2 }}' /proc/{}/status",
+        child.id()
+    ));
     assert_eq!(output.read_to_end(&mut Vec::new()).unwrap(), 1 << 20);
     assert!(child.wait().unwrap().success());
     assert!(peak.trim().parse::<u64>().unwrap() < 64 << 10, "{peak} KiB");
@@ -72,11 +97,21 @@ fn a_file_of_half_a_gibibyte_takes_little_memory() {
 #[test]
 fn output_comes_while_the_input_is_still_open() {
     let shell = Shell::new();
-    let mut command = shell.command("exec timeout 60 polyrate upsample - - --factor 2 --input-dtype uint8");
-    let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+    let mut command =
+        shell.command("exec timeout 60 polyrate upsample - - --factor 2 --input-dtype uint8");
+    let mut child = command
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .spawn()
+        .unwrap();
     child.stdin.as_mut().unwrap().write_all(&[7; 1000]).unwrap();
     let mut first = [0; 4];
-    child.stdout.as_mut().unwrap().read_exact(&mut first).unwrap();
+    child
+        .stdout
+        .as_mut()
+        .unwrap()
+        .read_exact(&mut first)
+        .unwrap();
     assert_eq!(first, [7, 0, 7, 0]);
     assert!(child.wait().unwrap().success());
 }

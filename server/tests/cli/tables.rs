@@ -3,7 +3,12 @@ use crate::Shell;
 #[test]
 fn the_time_column_says_when_each_output_sample_lies() {
     let shell = Shell::new();
-    shell.write("in.csv", (0..100).fold("t,a\n".to_owned(), |text, row| format!("{text}{},{row}\n", 50 + row)));
+    shell.write(
+        "in.csv",
+        (0..100).fold("t,a\n".to_owned(), |text, row| {
+            format!("{text}{},{row}\n", 50 + row)
+        }),
+    );
     for (command, times) in [
         ("resample --rate 4", "50.00 50.25"),
         ("resample --up 3", "50.0000000000 50.3333333333"),
@@ -13,7 +18,9 @@ fn the_time_column_says_when_each_output_sample_lies() {
         ("decimate --factor 4 --phase 2 --filter fir", "52 56"),
         ("upsample --factor 2 --phase 1", "49.5 50.0"),
     ] {
-        let found = shell.text(&format!("polyrate {command} in.csv - | sed -n 2,3p | cut -d, -f1 | xargs"));
+        let found = shell.text(&format!(
+            "polyrate {command} in.csv - | sed -n 2,3p | cut -d, -f1 | xargs"
+        ));
         assert_eq!(found.trim(), times, "{command}");
     }
 }
@@ -22,6 +29,7 @@ fn the_time_column_says_when_each_output_sample_lies() {
 fn a_table_larger_than_the_memory_streams() {
     let shell = Shell::new();
     shell.run("(echo time_ms,a,b; seq 0 199999 | sed 's/.*/&,&,1/') > in.csv");
-    let last = shell.text("polyrate downsample in.csv - --factor 10 --memory 2MiB | sed -n '1p;$p;$='");
+    let last =
+        shell.text("polyrate downsample in.csv - --factor 10 --memory 2MiB | sed -n '1p;$p;$='");
     assert_eq!(last, "time_ms,a,b\n199990,199990.0,1.0\n20001\n");
 }

@@ -25,7 +25,9 @@ pub fn eventually<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) -> T {
 /// The program, untouched by the `POLYRATE_*` variables of whoever runs the tests.
 pub fn polyrate() -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_polyrate"));
-    for (name, _) in std::env::vars_os().filter(|(name, _)| name.to_string_lossy().starts_with("POLYRATE_")) {
+    for (name, _) in
+        std::env::vars_os().filter(|(name, _)| name.to_string_lossy().starts_with("POLYRATE_"))
+    {
         command.env_remove(name);
     }
     command
@@ -46,13 +48,31 @@ impl Server {
     pub fn start_with(flags: &str, environment: &[(&str, &str)]) -> Self {
         let (port, home) = (free_port(), TempDir::new().unwrap());
         let mut command = polyrate();
-        command.args(["serve", "--listen", &format!("127.0.0.1:{port}")]).args(flags.split_whitespace());
-        command.env("XDG_STATE_HOME", home.path()).envs(environment.iter().copied());
-        let process = command.stderr(File::create(home.path().join("log")).unwrap()).spawn().unwrap();
-        let mut server = Self { port, home, process };
+        command
+            .args(["serve", "--listen", &format!("127.0.0.1:{port}")])
+            .args(flags.split_whitespace());
+        command
+            .env("XDG_STATE_HOME", home.path())
+            .envs(environment.iter().copied());
+        let process = command
+            .stderr(File::create(home.path().join("log")).unwrap())
+            .spawn()
+            .unwrap();
+        let mut server = Self {
+            port,
+            home,
+            process,
+        };
         eventually("the server answers", || {
-            assert!(server.process.try_wait().unwrap().is_none(), "{}", server.log());
-            Connection::open(port).ok()?.request("GET /healthz", &[], b"").ok()
+            assert!(
+                server.process.try_wait().unwrap().is_none(),
+                "{}",
+                server.log()
+            );
+            Connection::open(port)
+                .ok()?
+                .request("GET /healthz", &[], b"")
+                .ok()
         });
         server
     }
@@ -75,32 +95,53 @@ impl Server {
 
     /// Submits a job, and returns its path.
     pub fn submit(&self, query: &str, body: &[u8]) -> String {
-        self.post(&format!("/v1/jobs?{query}"), body).expect(202).header("location").unwrap().into()
+        self.post(&format!("/v1/jobs?{query}"), body)
+            .expect(202)
+            .header("location")
+            .unwrap()
+            .into()
     }
 
     /// Waits until the job is in one of `states`, through any outage of its store.
     #[track_caller]
     pub fn wait_for(&self, job: &str, states: &[&str]) -> Value {
         eventually(&format!("{job} is {states:?}"), || {
-            let status = Some(self.get(job)).filter(|reply| reply.status != 503)?.expect(200).json();
-            states.iter().any(|state| status["state"] == *state).then_some(status)
+            let status = Some(self.get(job))
+                .filter(|reply| reply.status != 503)?
+                .expect(200)
+                .json();
+            states
+                .iter()
+                .any(|state| status["state"] == *state)
+                .then_some(status)
         })
     }
 
     pub fn result(&self, job: &str) -> Reply {
         self.wait_for(job, &["done", "failed"]);
-        let fetch = || self.connect().request(&format!("GET {job}/result"), &[], b"").ok();
-        eventually("the result is served", || fetch().filter(|reply| reply.status != 503))
+        let fetch = || {
+            self.connect()
+                .request(&format!("GET {job}/result"), &[], b"")
+                .ok()
+        };
+        eventually("the result is served", || {
+            fetch().filter(|reply| reply.status != 503)
+        })
     }
 
     /// The value of one series, such as `polyrate_jobs_total{event="done"}`.
     pub fn metric(&self, series: &str) -> Option<f64> {
-        self.get("/metrics").text().lines().find_map(|line| line.strip_prefix(series)?.strip_prefix(' ')?.parse().ok())
+        self.get("/metrics")
+            .text()
+            .lines()
+            .find_map(|line| line.strip_prefix(series)?.strip_prefix(' ')?.parse().ok())
     }
 
     #[track_caller]
     pub fn wait_for_metric(&self, series: &str, wanted: impl Fn(f64) -> bool) {
-        eventually(series, || self.metric(series).filter(|&value| wanted(value)));
+        eventually(series, || {
+            self.metric(series).filter(|&value| wanted(value))
+        });
     }
 
     pub fn log(&self) -> String {
@@ -109,13 +150,27 @@ impl Server {
 
     pub fn peak_mib(&self) -> u64 {
         let status = fs::read_to_string(format!("/proc/{}/status", self.process.id())).unwrap();
-        let line = status.lines().find(|line| line.starts_with("VmHWM")).unwrap();
-        line.split_whitespace().nth(1).unwrap().parse::<u64>().unwrap() / 1024
+        let line = status
+            .lines()
+            .find(|line| line.starts_with("VmHWM"))
+            .unwrap();
+        line.split_whitespace()
+            .nth(1)
+            .unwrap()
+            .parse::<u64>()
+            .unwrap()
+            / 1024
     }
 
     pub fn terminate(&self) {
         let command = format!("kill -TERM {}", self.process.id());
-        assert!(Command::new("sh").args(["-c", &command]).status().unwrap().success());
+        assert!(
+            Command::new("sh")
+                .args(["-c", &command])
+                .status()
+                .unwrap()
+                .success()
+        );
     }
 
     pub fn exit_status(&mut self) -> ExitStatus {

@@ -24,9 +24,18 @@ impl Connection {
 
     /// Sends a head such as `GET /path`, for a body of `length` bytes or else a chunked one.
     pub fn begin(&mut self, line: &str, headers: &[&str], length: Option<usize>) -> io::Result<()> {
-        let framing = length.map_or("Transfer-Encoding: chunked".into(), |length| format!("Content-Length: {length}"));
-        let host = if headers.iter().any(|header| header.starts_with("Host")) { "" } else { "Host: localhost\r\n" };
-        let headers: String = headers.iter().map(|header| format!("{header}\r\n")).collect();
+        let framing = length.map_or("Transfer-Encoding: chunked".into(), |length| {
+            format!("Content-Length: {length}")
+        });
+        let host = if headers.iter().any(|header| header.starts_with("Host")) {
+            ""
+        } else {
+            "Host: localhost\r\n"
+        };
+        let headers: String = headers
+            .iter()
+            .map(|header| format!("{header}\r\n"))
+            .collect();
         self.send(format!("{line} HTTP/1.1\r\n{host}{headers}{framing}\r\n\r\n").as_bytes())
     }
 
@@ -50,11 +59,24 @@ impl Connection {
     pub fn reply(&mut self) -> io::Result<Reply> {
         let mut lines = self.0.by_ref().lines();
         let first = lines.next().ok_or(io::ErrorKind::UnexpectedEof)??;
-        let mut reply = Reply { status: first[9..12].parse().unwrap(), headers: Vec::new(), body: Vec::new() };
-        while let Some((name, value)) = lines.next().ok_or(io::ErrorKind::UnexpectedEof)??.split_once(": ") {
+        let mut reply = Reply {
+            status: first[9..12].parse().unwrap(),
+            headers: Vec::new(),
+            body: Vec::new(),
+        };
+        while let Some((name, value)) = lines
+            .next()
+            .ok_or(io::ErrorKind::UnexpectedEof)??
+            .split_once(": ")
+        {
             reply.headers.push((name.to_lowercase(), value.into()));
         }
-        reply.body = vec![0; reply.header("content-length").map_or(0, |length| length.parse().unwrap())];
+        reply.body = vec![
+            0;
+            reply
+                .header("content-length")
+                .map_or(0, |length| length.parse().unwrap())
+        ];
         self.0.read_exact(&mut reply.body)?;
         Ok(reply)
     }
@@ -62,7 +84,10 @@ impl Connection {
 
 impl Reply {
     pub fn header(&self, name: &str) -> Option<&str> {
-        self.headers.iter().find(|header| header.0 == name).map(|header| header.1.as_str())
+        self.headers
+            .iter()
+            .find(|header| header.0 == name)
+            .map(|header| header.1.as_str())
     }
 
     pub fn text(&self) -> String {
@@ -84,10 +109,20 @@ impl Reply {
     #[track_caller]
     pub fn refused(self, status: u16, word: &str) -> Self {
         let reply = self.expect(status);
-        assert_eq!(reply.header("content-type"), Some("application/problem+json"));
-        assert_eq!(reply.header("retry-after").is_some(), matches!(status, 429 | 503));
+        assert_eq!(
+            reply.header("content-type"),
+            Some("application/problem+json")
+        );
+        assert_eq!(
+            reply.header("retry-after").is_some(),
+            matches!(status, 429 | 503)
+        );
         assert_eq!(reply.json()["status"], status);
-        assert!(reply.json()["detail"].as_str().unwrap().contains(word), "no {word:?} in {}", reply.text());
+        assert!(
+            reply.json()["detail"].as_str().unwrap().contains(word),
+            "no {word:?} in {}",
+            reply.text()
+        );
         reply
     }
 }

@@ -9,7 +9,11 @@ pub const FASTER: &str = "up=3&down=2&quality=scipy";
 pub const SLOW: &str = "up=2&window=hann&half_len=60000&dtype=float64";
 
 pub fn slow_input() -> Vec<u8> {
-    Tone { samples: 4_000_000, seed: 0 }.npy()
+    Tone {
+        samples: 4_000_000,
+        seed: 0,
+    }
+    .npy()
 }
 
 /// A slow sine, with a phase of its own for each seed.
@@ -27,10 +31,20 @@ impl Tone {
     }
 
     pub fn npy(self) -> Vec<u8> {
-        let header = format!("{{'descr': '<f4', 'fortran_order': False, 'shape': ({},), }}", self.samples);
-        let period: Vec<u8> = (0..Self::PERIOD).flat_map(|index| self.at(index as f64).to_le_bytes()).collect();
+        let header = format!(
+            "{{'descr': '<f4', 'fortran_order': False, 'shape': ({},), }}",
+            self.samples
+        );
+        let period: Vec<u8> = (0..Self::PERIOD)
+            .flat_map(|index| self.at(index as f64).to_le_bytes())
+            .collect();
         let samples = period.repeat(self.samples.div_ceil(Self::PERIOD));
-        [b"\x93NUMPY\x01\x00\x76\x00", format!("{header:117}\n").as_bytes(), &samples[..4 * self.samples]].concat()
+        [
+            b"\x93NUMPY\x01\x00\x76\x00",
+            format!("{header:117}\n").as_bytes(),
+            &samples[..4 * self.samples],
+        ]
+        .concat()
     }
 
     /// Away from its ends, the answer to [`FASTER`] is the same sine on the finer grid.
@@ -41,7 +55,11 @@ impl Tone {
         assert_eq!(samples.len(), 4 * (3 * self.samples).div_ceil(2));
         for index in (30..samples.len() / 4 - 30).step_by(97) {
             let got = f32::from_le_bytes(samples[4 * index..][..4].try_into().unwrap());
-            assert!((got - self.at(index as f64 / 1.5)).abs() < 2e-3, "sample {index} of seed {} is {got}", self.seed);
+            assert!(
+                (got - self.at(index as f64 / 1.5)).abs() < 2e-3,
+                "sample {index} of seed {} is {got}",
+                self.seed
+            );
         }
     }
 }
@@ -50,9 +68,15 @@ impl Tone {
 pub fn multipart(boundary: &str, parts: &[(&str, &[u8])]) -> (String, Vec<u8>) {
     let mut body = Vec::new();
     for (name, content) in parts {
-        body.extend(format!("--{boundary}\r\nContent-Disposition: form-data; name=\"{name}\"\r\n\r\n").bytes());
+        body.extend(
+            format!("--{boundary}\r\nContent-Disposition: form-data; name=\"{name}\"\r\n\r\n")
+                .bytes(),
+        );
         body.extend([content, &b"\r\n"[..]].concat());
     }
     body.extend(format!("--{boundary}--\r\n").bytes());
-    (format!("Content-Type: multipart/form-data; boundary={boundary}"), body)
+    (
+        format!("Content-Type: multipart/form-data; boundary={boundary}"),
+        body,
+    )
 }

@@ -26,17 +26,33 @@ pub(crate) fn chebyshev(order: usize, ripple: f64, cutoff: f64) -> Vec<Section> 
     let warp = (PI * cutoff / 2.0).tan();
     let section = |k: usize| {
         let angle = PI * (2 * k + 1) as f64 / (2 * order) as f64;
-        let (re, im) = (-warp * spread.sinh() * angle.sin(), warp * spread.cosh() * angle.cos());
+        let (re, im) = (
+            -warp * spread.sinh() * angle.sin(),
+            warp * spread.cosh() * angle.cos(),
+        );
         let (zeros, a) = if 2 * k + 1 == order {
             ([0.5, 0.5, 0.0], [-(1.0 + re) / (1.0 - re), 0.0])
         } else {
             let (square, scale) = (re * re + im * im, (1.0 - re).powi(2) + im * im);
-            ([0.25, 0.5, 0.25], [-2.0 * (1.0 - square) / scale, ((1.0 + re).powi(2) + im * im) / scale])
+            (
+                [0.25, 0.5, 0.25],
+                [
+                    -2.0 * (1.0 - square) / scale,
+                    ((1.0 + re).powi(2) + im * im) / scale,
+                ],
+            )
         };
         // Each section gets its own gain, from its rounded poles: one gain for all would underflow
         // at large factors. An even order starts at the bottom of its ripple.
-        let trough = if k == 0 && order.is_multiple_of(2) { 10f64.powf(-ripple / 20.0) } else { 1.0 };
-        Section { b: zeros.map(|zero| zero * (1.0 + a[0] + a[1]) * trough), a }
+        let trough = if k == 0 && order.is_multiple_of(2) {
+            10f64.powf(-ripple / 20.0)
+        } else {
+            1.0
+        };
+        Section {
+            b: zeros.map(|zero| zero * (1.0 + a[0] + a[1]) * trough),
+            a,
+        }
     };
     (0..order.div_ceil(2)).rev().map(section).collect()
 }

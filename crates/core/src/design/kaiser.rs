@@ -57,7 +57,12 @@ impl Band {
         let half = (lobe / (stop - pass)).ceil();
         // Rounding the length up leaves room in the transition; the stopband gets half of it.
         let room = (stop - pass - lobe / half) / 2.0;
-        Self { cutoff: stop - room - beta / (PI * half), stop, beta, half: half as usize }
+        Self {
+            cutoff: stop - room - beta / (PI * half),
+            stop,
+            beta,
+            half: half as usize,
+        }
     }
 
     /// The kernel at `distance` samples from its centre, up to a constant factor.

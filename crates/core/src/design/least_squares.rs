@@ -21,7 +21,11 @@ impl LeastSquares {
         let mut floor = 0.0;
         loop {
             if let Some(lower) = cholesky(cutoff, width, floor) {
-                return Self { cutoff, width, lower };
+                return Self {
+                    cutoff,
+                    width,
+                    lower,
+                };
             }
             floor = (floor * 4.0).max(1e-14);
         }
@@ -51,7 +55,10 @@ fn cholesky(cutoff: f64, n: usize, floor: f64) -> Option<Vec<f64>> {
     let mut lower = vec![0.0; n * n];
     for i in 0..n {
         for j in 0..=i {
-            let rest = sinc(cutoff * (i - j) as f64) - (0..j).map(|k| lower[i * n + k] * lower[j * n + k]).sum::<f64>();
+            let rest = sinc(cutoff * (i - j) as f64)
+                - (0..j)
+                    .map(|k| lower[i * n + k] * lower[j * n + k])
+                    .sum::<f64>();
             if i > j {
                 lower[i * n + j] = rest / lower[j * n + j];
             } else if rest + floor > 1e-13 {

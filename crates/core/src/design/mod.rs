@@ -14,7 +14,11 @@ pub use sinc::Sinc;
 /// `sin(πx) / (πx)`.
 fn sinc(x: f64) -> f64 {
     let angle = std::f64::consts::PI * x;
-    if angle == 0.0 { 1.0 } else { angle.sin() / angle }
+    if angle == 0.0 {
+        1.0
+    } else {
+        angle.sin() / angle
+    }
 }
 
 /// The modified Bessel function I₀, by its power series.

@@ -37,7 +37,10 @@ impl Sinc {
             taps[self.order - k] = taps[k];
         }
         // Summed in blocks: millions of taps in one running sum would lose digits.
-        let sum = taps.chunks(1024).map(|block| block.iter().sum::<f64>()).sum::<f64>();
+        let sum = taps
+            .chunks(1024)
+            .map(|block| block.iter().sum::<f64>())
+            .sum::<f64>();
         taps.iter_mut().for_each(|tap| *tap = *tap / sum * gain);
         taps
     }

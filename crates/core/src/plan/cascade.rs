@@ -18,7 +18,16 @@ const LARGEST_TERM: u128 = 1280;
 /// A sharp filter this short is cheap in the direct form, whatever its terms.
 const SHORT: usize = 64;
 /// The ratios that a sharp stage may take when an interpolator follows, in rising order.
-const OVERSAMPLERS: [(u128, u128); 8] = [(1, 4), (1, 3), (1, 2), (2, 3), (3, 4), (1, 1), (3, 2), (2, 1)];
+const OVERSAMPLERS: [(u128, u128); 8] = [
+    (1, 4),
+    (1, 3),
+    (1, 2),
+    (2, 3),
+    (3, 4),
+    (1, 1),
+    (3, 2),
+    (2, 1),
+];
 
 /// 0.01 dB is 1.15e-3. The sharp stage gets most of it, and each of up to four others a little.
 const SHARP_DROOP: f64 = 9e-4;
@@ -40,34 +49,52 @@ pub fn is_smooth(mut n: u128) -> bool {
 
 /// The stages for `ratio`, or `None` if its terms are too large to split exactly.
 pub(super) fn cascade(ratio: Ratio, passband: f64, attenuation: f64) -> Option<Vec<Fir>> {
-    let stage = |ratio: Ratio, band: Band| Fir::centred(ratio.up(), ratio.down(), band.half, Kernel::Band(band));
+    let stage = |ratio: Ratio, band: Band| {
+        Fir::centred(ratio.up(), ratio.down(), band.half, Kernel::Band(band))
+    };
     // Keeps what lies below `edge`, and stops what would fold onto it at the rate `2·nyquist`.
     let loose = |edge: f64, nyquist: f64| {
-        Band::design(passband * edge, 2.0 * nyquist - edge, attenuation + LOOSE_MARGIN, LOOSE_DROOP)
+        Band::design(
+            passband * edge,
+            2.0 * nyquist - edge,
+            attenuation + LOOSE_MARGIN,
+            LOOSE_DROOP,
+        )
     };
     let mut stages = Vec::new();
     let mut rest = ratio;
     while rest.to_f64() < 1.0 / STEEPEST {
         let most = (rest.down() / rest.up() / 3).min(WIDEST);
         // A factor of `down` keeps a simple ratio simple.
-        let factor =
-            (most.div_ceil(2).max(2)..=most).rfind(|factor| rest.down().is_multiple_of(*factor)).unwrap_or(most);
+        let factor = (most.div_ceil(2).max(2)..=most)
+            .rfind(|factor| rest.down().is_multiple_of(*factor))
+            .unwrap_or(most);
         let step = Ratio::new(1, factor)?;
         stages.push(stage(step, loose(rest.to_f64(), step.to_f64())));
         rest = rest.times(step.inverse())?;
     }
 
     let edge = rest.to_f64().min(1.0);
-    let sharp = Band::design(passband * edge, edge, attenuation + SHARP_MARGIN, SHARP_DROOP);
+    let sharp = Band::design(
+        passband * edge,
+        edge,
+        attenuation + SHARP_MARGIN,
+        SHARP_DROOP,
+    );
     let (up, down, width) = (rest.up(), rest.down(), 2 * sharp.half);
     let simple = up.max(down) <= LARGEST_TERM && is_smooth(up * down) && rest.to_f64() <= STEEPEST;
     if (simple || width <= SHORT) && up * width as u128 <= MOST_TABULATED.max(4 * width as u128) {
         stages.push(stage(rest, sharp));
         return Some(stages);
     }
-    let (up, down) = OVERSAMPLERS.into_iter().find(|&(up, down)| up as f64 >= 2.0 * edge * down as f64)?;
+    let (up, down) = OVERSAMPLERS
+        .into_iter()
+        .find(|&(up, down)| up as f64 >= 2.0 * edge * down as f64)?;
     let step = Ratio::new(up, down)?;
     stages.push(stage(step, sharp));
-    stages.push(stage(rest.times(step.inverse())?, loose(edge / step.to_f64(), 1.0)));
+    stages.push(stage(
+        rest.times(step.inverse())?,
+        loose(edge / step.to_f64(), 1.0),
+    ));
     Some(stages)
 }

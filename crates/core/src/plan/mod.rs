@@ -12,7 +12,10 @@ pub use response::response;
 
 use crate::design::Section;
 use crate::tile::Layout;
-use crate::{Backend, Fir, Nan, Op, Operation, Order, Pad, Phase, Precision, Rate, Ratio, Result, Spec, refuse};
+use crate::{
+    Backend, Fir, Nan, Op, Operation, Order, Pad, Phase, Precision, Rate, Ratio, Result, Spec,
+    refuse,
+};
 
 /// The most taps that a filter may have.
 pub const MAX_TAPS: usize = 1 << 24;
@@ -105,7 +108,13 @@ struct Outline {
 
 impl Outline {
     fn new(ratio: Ratio, work: Work, samples: i128) -> Self {
-        Self { ratio, work, samples, offset: 0, start: 0 }
+        Self {
+            ratio,
+            work,
+            samples,
+            offset: 0,
+            start: 0,
+        }
     }
 }
 
@@ -126,20 +135,36 @@ impl Plan {
             Op::Fourier => factor::fourier(operation, samples)?,
         };
         if samples == 0 && outline.samples > 0 {
-            refuse!(Signal, "the input is empty, so it cannot give {} samples: pass at least one", outline.samples);
+            refuse!(
+                Signal,
+                "the input is empty, so it cannot give {} samples: pass at least one",
+                outline.samples
+            );
         }
         if outline.samples > MAX_POSITION.into() {
-            refuse!(Limit, "the output would have {} samples, past the limit of 2^60: ask for fewer", outline.samples);
+            refuse!(
+                Limit,
+                "the output would have {} samples, past the limit of 2^60: ask for fewer",
+                outline.samples
+            );
         }
         let rate = match input_rate.map(|rate| rate.0.times(outline.ratio)) {
-            Some(None) => refuse!(Parameter, "the output's rate would have more than 28 digits: round `input_rate`"),
+            Some(None) => refuse!(
+                Parameter,
+                "the output's rate would have more than 28 digits: round `input_rate`"
+            ),
             rate => rate.flatten().map(Rate),
         };
         let dtype = types::output_dtype(operation, input)?;
         let mut shape = input.shape.clone();
         shape[axis] = outline.samples as usize;
-        let output =
-            Spec { order: input.order, axis: Some(axis), rate, audio: input.audio, ..Spec::array(dtype, &shape)? };
+        let output = Spec {
+            order: input.order,
+            axis: Some(axis),
+            rate,
+            audio: input.audio,
+            ..Spec::array(dtype, &shape)?
+        };
         Ok(Self {
             precision: types::precision(operation, input.dtype, dtype, &outline.work),
             input: input.clone(),
@@ -173,10 +198,20 @@ impl Plan {
     }
 
     fn layout(&self, spec: &Spec) -> Layout {
-        let (before, after) = (spec.shape[..self.axis].iter().product(), spec.shape[self.axis + 1..].iter().product());
-        let (outer, inner): (usize, usize) =
-            if spec.order == Order::RowMajor { (before, after) } else { (after, before) };
-        Layout { outer, samples: spec.shape[self.axis], inner: inner * spec.dtype.parts() }
+        let (before, after) = (
+            spec.shape[..self.axis].iter().product(),
+            spec.shape[self.axis + 1..].iter().product(),
+        );
+        let (outer, inner): (usize, usize) = if spec.order == Order::RowMajor {
+            (before, after)
+        } else {
+            (after, before)
+        };
+        Layout {
+            outer,
+            samples: spec.shape[self.axis],
+            inner: inner * spec.dtype.parts(),
+        }
     }
 
     /// The input samples on each side of an output's instant that can affect it, or `None` if all can.
@@ -202,16 +237,29 @@ impl Plan {
         if let Some(reason) = whole_signal_option(operation) {
             refuse!(Parameter, "{reason}");
         }
-        if let Some(name) = ["length", "offset", "start", "count"].iter().find(|name| operation.is_set(name))
+        if let Some(name) = ["length", "offset", "start", "count"]
+            .iter()
+            .find(|name| operation.is_set(name))
             && operation.op() != Op::Fourier
         {
-            refuse!(Parameter, "`{name}` needs the whole signal: leave it out, and cut the output afterwards");
+            refuse!(
+                Parameter,
+                "`{name}` needs the whole signal: leave it out, and cut the output afterwards"
+            );
         }
         match &self.work {
-            _ if operation.op() == Op::Fourier => refuse!(Parameter, "fourier needs the whole signal: use resample"),
-            Work::Iir(_) => refuse!(Parameter, "decimate with `filter=iir` needs the whole signal: pass filter=fir"),
+            _ if operation.op() == Op::Fourier => {
+                refuse!(Parameter, "fourier needs the whole signal: use resample")
+            }
+            Work::Iir(_) => refuse!(
+                Parameter,
+                "decimate with `filter=iir` needs the whole signal: pass filter=fir"
+            ),
             _ if operation.phase == Some(Phase::Last) && operation.op() != Op::Upsample => {
-                refuse!(Parameter, "`phase=last` needs the whole signal: pass the phase as a number")
+                refuse!(
+                    Parameter,
+                    "`phase=last` needs the whole signal: pass the phase as a number"
+                )
             }
             _ if self.input_layout().outer > 1 => {
                 refuse!(
@@ -227,10 +275,22 @@ impl Plan {
 /// Why `operation` cannot work on part of a signal, if it is its `pad` or `nan` that cannot.
 fn whole_signal_option(operation: &Operation) -> Option<String> {
     match (operation.pad, operation.nan) {
-        (Some(pad @ (Pad::Wrap | Pad::Line | Pad::Mean | Pad::Median | Pad::Minimum | Pad::Maximum)), _) => {
-            Some(format!("`pad={pad}` needs the whole signal: use a `pad` such as reflect, edge or constant"))
+        (
+            Some(
+                pad @ (Pad::Wrap
+                | Pad::Line
+                | Pad::Mean
+                | Pad::Median
+                | Pad::Minimum
+                | Pad::Maximum),
+            ),
+            _,
+        ) => Some(format!(
+            "`pad={pad}` needs the whole signal: use a `pad` such as reflect, edge or constant"
+        )),
+        (_, Some(Nan::Interpolate)) => {
+            Some("`nan=interpolate` needs the whole signal: use propagate or reject".into())
         }
-        (_, Some(Nan::Interpolate)) => Some("`nan=interpolate` needs the whole signal: use propagate or reject".into()),
         _ => None,
     }
 }
@@ -247,13 +307,24 @@ fn time_axis(operation: &Operation, input: &Spec) -> Result<usize> {
         }
         return Ok(input.axis.unwrap_or(0));
     };
-    let axis = if asked < 0 { asked + rank as i64 } else { asked };
+    let axis = if asked < 0 {
+        asked + rank as i64
+    } else {
+        asked
+    };
     if !(0..rank as i64).contains(&axis) {
-        refuse!(Parameter, "`axis={asked}` is not an axis of shape {shape:?}: use -{rank} to {}", rank - 1);
+        refuse!(
+            Parameter,
+            "`axis={asked}` is not an axis of shape {shape:?}: use -{rank} to {}",
+            rank - 1
+        );
     }
     match input.axis {
         Some(own) if own as i64 != axis => {
-            refuse!(Parameter, "`axis={asked}` contradicts the signal, whose time axis is {own}: leave `axis` out")
+            refuse!(
+                Parameter,
+                "`axis={asked}` contradicts the signal, whose time axis is {own}: leave `axis` out"
+            )
         }
         _ => Ok(axis as usize),
     }
@@ -277,7 +348,10 @@ fn positive(name: &str, value: u64, most: u64) -> Result<u64> {
         refuse!(Parameter, "`{name}` is 0: it must be at least 1");
     }
     if value > most {
-        refuse!(Parameter, "`{name}={value}` is past its limit: use at most {most}");
+        refuse!(
+            Parameter,
+            "`{name}={value}` is past its limit: use at most {most}"
+        );
     }
     Ok(value)
 }

@@ -13,14 +13,18 @@ const DENSITY: usize = 32;
 /// The magnitude of `Σ taps[k]·e^(−ik·angle)`.
 fn magnitude(taps: &[f64], angle: f64) -> f64 {
     let (sin, cos) = angle.sin_cos();
-    let (re, im) = taps.iter().fold((0.0, 0.0), |(re, im), tap| (re * cos - im * sin + tap, re * sin + im * cos));
+    let (re, im) = taps.iter().fold((0.0, 0.0), |(re, im), tap| {
+        (re * cos - im * sin + tap, re * sin + im * cos)
+    });
     f64::hypot(re, im)
 }
 
 /// Samples `kernel` at `step` from `−half` to `half`, scaled to a gain of 1.
 fn sampled(half: f64, step: f64, kernel: impl Fn(f64) -> f64) -> Vec<f64> {
     let steps = (2.0 * half / step).round().max(1.0) as usize;
-    let taps: Vec<f64> = (0..=steps).map(|k| kernel(half * (2.0 * k as f64 / steps as f64 - 1.0))).collect();
+    let taps: Vec<f64> = (0..=steps)
+        .map(|k| kernel(half * (2.0 * k as f64 / steps as f64 - 1.0)))
+        .collect();
     let sum: f64 = taps.iter().sum();
     taps.into_iter().map(|tap| tap / sum).collect()
 }
@@ -42,7 +46,10 @@ fn impulse(stage: &Fir, op: Op) -> (Vec<f64>, f64) {
             (taps, spacing)
         }
         Kernel::LeastSquares { cutoff } => {
-            let (design, phases) = (LeastSquares::new(*cutoff, stage.width()), DENSITY.min(up as usize));
+            let (design, phases) = (
+                LeastSquares::new(*cutoff, stage.width()),
+                DENSITY.min(up as usize),
+            );
             let (mut taps, mut row) = (vec![0.0; phases * stage.width()], vec![0.0; stage.width()]);
             for phase in 0..phases {
                 design.weights(phase as f64 / phases as f64, &mut row);
@@ -53,9 +60,12 @@ fn impulse(stage: &Fir, op: Op) -> (Vec<f64>, f64) {
             (taps, 1.0 / phases as f64)
         }
         // Zero-stuffing lowers a tone by `up`; `upfirdn` shows its taps as they were given.
-        Kernel::Taps(taps) => {
-            (taps.iter().map(|tap| if op == Op::Upfirdn { *tap } else { tap / up }).collect(), 1.0 / up)
-        }
+        Kernel::Taps(taps) => (
+            taps.iter()
+                .map(|tap| if op == Op::Upfirdn { *tap } else { tap / up })
+                .collect(),
+            1.0 / up,
+        ),
     }
 }
 
@@ -69,13 +79,24 @@ pub fn response(plan: &Plan, op: Op, frequencies: &[f64]) -> Vec<f64> {
     let mut unit = PI * plan.ratio.to_f64().min(1.0);
     let gain = |frequency: f64| match &plan.work {
         Work::Iir(iir) => {
-            let once: f64 = iir.sections.iter().map(|section| section_gain(section, unit * frequency)).product();
-            if iir.extension.is_some() { once * once } else { once }
+            let once: f64 = iir
+                .sections
+                .iter()
+                .map(|section| section_gain(section, unit * frequency))
+                .product();
+            if iir.extension.is_some() {
+                once * once
+            } else {
+                once
+            }
         }
         Work::Fourier => f64::from(frequency <= 1.0),
         _ => 1.0,
     };
-    let mut gains: Vec<f64> = frequencies.iter().map(|&frequency| gain(frequency)).collect();
+    let mut gains: Vec<f64> = frequencies
+        .iter()
+        .map(|&frequency| gain(frequency))
+        .collect();
     for stage in plan.stages() {
         let (taps, spacing) = impulse(stage, op);
         for (gain, frequency) in gains.iter_mut().zip(frequencies) {

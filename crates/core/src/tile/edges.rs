@@ -14,11 +14,21 @@ pub struct Edges {
 
 impl Edges {
     /// Zeros on both sides.
-    pub const ZEROS: &Self = &Self { pad: Pad::Constant, value: 0.0, inner: 0, lines: Vec::new() };
+    pub const ZEROS: &Self = &Self {
+        pad: Pad::Constant,
+        value: 0.0,
+        inner: 0,
+        lines: Vec::new(),
+    };
 
     /// A mode that looks only at the samples near each end.
     pub fn local(pad: Pad, value: f64) -> Self {
-        Self { pad, value, inner: 0, lines: Vec::new() }
+        Self {
+            pad,
+            value,
+            inner: 0,
+            lines: Vec::new(),
+        }
     }
 
     /// Measures the `outer` × `inner` channels of `samples` samples that `read` gives, if `pad`
@@ -29,7 +39,10 @@ impl Edges {
         (outer, samples, inner): (usize, usize, usize),
         read: impl Fn((usize, usize), usize) -> f64,
     ) -> Self {
-        if !matches!(pad, Pad::Line | Pad::Mean | Pad::Median | Pad::Minimum | Pad::Maximum) {
+        if !matches!(
+            pad,
+            Pad::Line | Pad::Mean | Pad::Median | Pad::Minimum | Pad::Maximum
+        ) {
             return Self::local(pad, value);
         }
         let line = |channel: usize| {
@@ -40,15 +53,26 @@ impl Edges {
                 return (level(pad, finite.map(|point| point.1)).unwrap_or(0.0), 0.0);
             }
             let first = finite.next().unwrap_or_default();
-            let slope = finite.next_back().map_or(0.0, |last| (last.1 - first.1) / (last.0 - first.0));
+            let slope = finite
+                .next_back()
+                .map_or(0.0, |last| (last.1 - first.1) / (last.0 - first.0));
             (first.1 - slope * first.0, slope)
         };
-        Self { pad, value, inner, lines: (0..outer * inner).map(line).collect() }
+        Self {
+            pad,
+            value,
+            inner,
+            lines: (0..outer * inner).map(line).collect(),
+        }
     }
 
     /// These edges for the imaginary part of a complex signal, since `pad_value` is a real number.
     pub(super) fn imaginary(&self) -> &Self {
-        if self.pad == Pad::Constant { Self::ZEROS } else { self }
+        if self.pad == Pad::Constant {
+            Self::ZEROS
+        } else {
+            self
+        }
     }
 
     /// Whether a level is taken out of each channel before the filter and put back after it.
@@ -63,7 +87,13 @@ impl Edges {
 
     /// Sample `t`, which is below 0 or from `n` on, of the channel whose `n` samples `x` gives.
     #[inline(always)]
-    pub(super) fn beyond(&self, channel: (usize, usize), x: impl Fn(i64) -> f64, n: i64, t: i64) -> f64 {
+    pub(super) fn beyond(
+        &self,
+        channel: (usize, usize),
+        x: impl Fn(i64) -> f64,
+        n: i64,
+        t: i64,
+    ) -> f64 {
         let last = n - 1;
         // Which repetition of `period` samples `t` is in, and where.
         let fold = |period: i64| match t {
@@ -89,8 +119,16 @@ impl Edges {
             Pad::Antireflect if (-last..0).contains(&t) => 2.0 * x(0) - x(-t),
             Pad::Antireflect => {
                 let (turns, at) = fold(2 * last);
-                let within = if at <= last { x(at) } else { 2.0 * x(last) - x(2 * last - at) };
-                if turns == 0 { within } else { within + 2.0 * turns as f64 * (x(last) - x(0)) }
+                let within = if at <= last {
+                    x(at)
+                } else {
+                    2.0 * x(last) - x(2 * last - at)
+                };
+                if turns == 0 {
+                    within
+                } else {
+                    within + 2.0 * turns as f64 * (x(last) - x(0))
+                }
             }
             Pad::Line | Pad::Mean | Pad::Median | Pad::Minimum | Pad::Maximum => {
                 let (level, slope) = self.line(channel);
@@ -108,14 +146,21 @@ fn level(pad: Pad, values: impl Iterator<Item = f64>) -> Option<f64> {
             // Summed from the first value, so that a large offset costs no digits.
             let mut values = values.peekable();
             let first = *values.peek()?;
-            let (sum, count) = values.fold((0.0, 0.0), |(sum, count), value| (sum + (value - first), count + 1.0));
+            let (sum, count) = values.fold((0.0, 0.0), |(sum, count), value| {
+                (sum + (value - first), count + 1.0)
+            });
             Some(first + sum / count)
         }
         _ => {
             let mut values: Vec<f64> = values.collect();
             let count = values.len();
-            let (_, &mut low, above) = values.select_nth_unstable_by(count.checked_sub(1)? / 2, f64::total_cmp);
-            Some(if count % 2 == 1 { low } else { low.midpoint(above.iter().copied().reduce(f64::min)?) })
+            let (_, &mut low, above) =
+                values.select_nth_unstable_by(count.checked_sub(1)? / 2, f64::total_cmp);
+            Some(if count % 2 == 1 {
+                low
+            } else {
+                low.midpoint(above.iter().copied().reduce(f64::min)?)
+            })
         }
     }
 }

@@ -70,12 +70,17 @@ impl Region {
     /// Each channel as `(outer, inner)`.
     pub fn channels(&self) -> impl Iterator<Item = (usize, usize)> + use<> {
         let inner = self.inner.clone();
-        self.outer.clone().flat_map(move |outer| inner.clone().map(move |inner| (outer, inner)))
+        self.outer
+            .clone()
+            .flat_map(move |outer| inner.clone().map(move |inner| (outer, inner)))
     }
 
     /// The same channels at other times.
     pub fn during(&self, time: Range<i64>) -> Self {
-        Self { time, ..self.clone() }
+        Self {
+            time,
+            ..self.clone()
+        }
     }
 
     /// Whether `other` is within this region.
@@ -83,7 +88,9 @@ impl Region {
         fn within<T: Ord>(whole: &Range<T>, part: &Range<T>) -> bool {
             whole.start <= part.start && part.end <= whole.end
         }
-        within(&self.outer, &other.outer) && within(&self.inner, &other.inner) && within(&self.time, &other.time)
+        within(&self.outer, &other.outer)
+            && within(&self.inner, &other.inner)
+            && within(&self.time, &other.time)
     }
 }
 
@@ -113,19 +120,34 @@ impl Grid {
     /// `region` packed as `[outer][time][inner]`.
     pub fn interleaved(region: Region) -> Self {
         let inner = region.inner.len();
-        Self { outer_stride: region.samples() * inner, time_stride: inner, inner_stride: 1, region }
+        Self {
+            outer_stride: region.samples() * inner,
+            time_stride: inner,
+            inner_stride: 1,
+            region,
+        }
     }
 
     /// `region` packed as `[outer][inner][time]`.
     pub fn planar(region: Region) -> Self {
         let samples = region.samples();
-        Self { outer_stride: samples * region.inner.len(), time_stride: 1, inner_stride: samples, region }
+        Self {
+            outer_stride: samples * region.inner.len(),
+            time_stride: 1,
+            inner_stride: samples,
+            region,
+        }
     }
 
     /// `region` as `[time][outer][inner]`, in rows of `row` values.
     pub fn rows(region: Region, row: usize) -> Self {
         assert!(row >= region.channel_count());
-        Self { outer_stride: region.inner.len(), time_stride: row, inner_stride: 1, region }
+        Self {
+            outer_stride: region.inner.len(),
+            time_stride: row,
+            inner_stride: 1,
+            region,
+        }
     }
 
     /// The samples covered.
@@ -153,7 +175,10 @@ impl Grid {
         if region.values() == 0 {
             0
         } else {
-            self.offset((region.outer.end - 1, region.inner.end - 1), region.time.end - 1) + 1
+            self.offset(
+                (region.outer.end - 1, region.inner.end - 1),
+                region.time.end - 1,
+            ) + 1
         }
     }
 
@@ -162,21 +187,38 @@ impl Grid {
         let (inner, samples) = (self.region.inner.len(), self.region.samples());
         let (length, stride, count) = match self.time_stride {
             1 if inner > 1 => (samples, self.inner_stride, inner),
-            stride if stride == inner => (samples * inner, self.outer_stride, self.region.outer.len()),
+            stride if stride == inner => {
+                (samples * inner, self.outer_stride, self.region.outer.len())
+            }
             stride => (inner, stride, samples),
         };
-        Stripes { address, bytes: length * size, stride: stride * size, count }
+        Stripes {
+            address,
+            bytes: length * size,
+            stride: stride * size,
+            count,
+        }
     }
 
     /// The grid of a part of this one, and the offset of its first sample.
     pub(super) fn part(&self, region: Region) -> (usize, Self) {
-        assert!(self.region.contains(&region), "{region:?} is not within {:?}", self.region);
+        assert!(
+            self.region.contains(&region),
+            "{region:?} is not within {:?}",
+            self.region
+        );
         let first = if region.values() == 0 {
             0
         } else {
             self.offset((region.outer.start, region.inner.start), region.time.start)
         };
-        (first, Self { region, ..self.clone() })
+        (
+            first,
+            Self {
+                region,
+                ..self.clone()
+            },
+        )
     }
 
     /// Calls `run` with the offset here, the offset in `other` and the length of each stretch that
@@ -186,16 +228,33 @@ impl Grid {
         assert_eq!(self.region, other.region);
         let (region, strides) = (&self.region, (self.time_stride, other.time_stride));
         let (inner, samples) = (region.inner.len(), region.samples());
-        let starts = |channel| (self.offset(channel, region.time.start), other.offset(channel, region.time.start));
+        let starts = |channel| {
+            (
+                self.offset(channel, region.time.start),
+                other.offset(channel, region.time.start),
+            )
+        };
         if region.values() == 0 {
             return;
         }
         if strides == (1, 1) {
-            region.channels().map(starts).for_each(|(here, there)| run(here, there, samples));
+            region
+                .channels()
+                .map(starts)
+                .for_each(|(here, there)| run(here, there, samples));
         } else if inner > 1 && self.inner_stride == 1 && other.inner_stride == 1 {
-            let (rows, length) = if strides == (inner, inner) { (1, inner * samples) } else { (samples, inner) };
-            for (here, there) in region.outer.clone().map(|outer| starts((outer, region.inner.start))) {
-                (0..rows).for_each(|row| run(here + row * strides.0, there + row * strides.1, length));
+            let (rows, length) = if strides == (inner, inner) {
+                (1, inner * samples)
+            } else {
+                (samples, inner)
+            };
+            for (here, there) in region
+                .outer
+                .clone()
+                .map(|outer| starts((outer, region.inner.start)))
+            {
+                (0..rows)
+                    .for_each(|row| run(here + row * strides.0, there + row * strides.1, length));
             }
         } else {
             // A transposition: in blocks, so that each cache line is fetched once.

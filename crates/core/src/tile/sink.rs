@@ -34,7 +34,12 @@ impl<'a> Sink<'a> {
     pub fn new(bytes: &'a mut [u8], dtype: Dtype, audio: bool, grid: Grid) -> Self {
         // SAFETY: the bytes are initialised, and a sink writes only numbers to them.
         unsafe {
-            Self::unwritten(std::slice::from_raw_parts_mut(bytes.as_mut_ptr().cast(), bytes.len()), dtype, audio, grid)
+            Self::unwritten(
+                std::slice::from_raw_parts_mut(bytes.as_mut_ptr().cast(), bytes.len()),
+                dtype,
+                audio,
+                grid,
+            )
         }
     }
 
@@ -42,15 +47,33 @@ impl<'a> Sink<'a> {
     ///
     /// # Safety
     /// No sample may be read before it has been written.
-    pub unsafe fn unwritten(bytes: &'a mut [MaybeUninit<u8>], dtype: Dtype, audio: bool, grid: Grid) -> Self {
+    pub unsafe fn unwritten(
+        bytes: &'a mut [MaybeUninit<u8>],
+        dtype: Dtype,
+        audio: bool,
+        grid: Grid,
+    ) -> Self {
         let size = dtype.size() / dtype.parts();
         let first = bytes[..grid.span() * size].as_mut_ptr().cast::<u8>();
-        assert!(first.addr().is_multiple_of(size), "the samples are misaligned");
-        let (zero, gain) = if audio { dtype.full_scale() } else { (0.0, 1.0) };
+        assert!(
+            first.addr().is_multiple_of(size),
+            "the samples are misaligned"
+        );
+        let (zero, gain) = if audio {
+            dtype.full_scale()
+        } else {
+            (0.0, 1.0)
+        };
         Self {
             first,
             grid,
-            store: Store { dtype, zero, gain, edges: Edges::ZEROS, clipped: None },
+            store: Store {
+                dtype,
+                zero,
+                gain,
+                edges: Edges::ZEROS,
+                clipped: None,
+            },
             borrow: PhantomData,
         }
     }
@@ -86,7 +109,9 @@ impl<'a> Sink<'a> {
     fn part(&self, region: Region) -> Self {
         let ((first, grid), store) = (self.grid.part(region), self.store);
         Self {
-            first: self.first.wrapping_add(first * store.dtype.size() / store.dtype.parts()),
+            first: self
+                .first
+                .wrapping_add(first * store.dtype.size() / store.dtype.parts()),
             grid,
             store,
             borrow: PhantomData,
@@ -102,7 +127,12 @@ impl<'a> Sink<'a> {
             region.samples().div_ceil(steps[1]),
             region.inner.len().div_ceil(steps[2]),
         ];
-        Tiles { left: 0..counts.iter().product(), steps, counts, whole: self }
+        Tiles {
+            left: 0..counts.iter().product(),
+            steps,
+            counts,
+            whole: self,
+        }
     }
 
     /// The samples as they are stored, if that is as `S`.
@@ -114,7 +144,11 @@ impl<'a> Sink<'a> {
 
     /// Lets `compute` write every sample: in place if they are stored as `T`, and else in
     /// `scratch`, from where they are converted.
-    pub fn fill<T: Real>(&mut self, scratch: &mut Vec<T>, compute: impl FnOnce(&mut ViewMut<T>)) -> Result<()> {
+    pub fn fill<T: Real>(
+        &mut self,
+        scratch: &mut Vec<T>,
+        compute: impl FnOnce(&mut ViewMut<T>),
+    ) -> Result<()> {
         if !self.store.edges.has_bias()
             && let Some(mut view) = self.typed::<T>()
         {
@@ -161,8 +195,10 @@ impl Store<'_> {
                 *to = D::from_f64(if raised < high { raised } else { high });
             }
             if outside {
-                clipped +=
-                    from.iter().filter(|value| !range.contains(&(value.to::<f64>() * self.gain + self.zero))).count();
+                clipped += from
+                    .iter()
+                    .filter(|value| !range.contains(&(value.to::<f64>() * self.gain + self.zero)))
+                    .count();
                 nan |= from.iter().any(|value| value.to::<f64>().is_nan());
             }
         });
@@ -173,7 +209,8 @@ impl Store<'_> {
                 self.dtype
             );
         }
-        self.clipped.inspect(|count| _ = count.fetch_add(clipped as u64, Relaxed));
+        self.clipped
+            .inspect(|count| _ = count.fetch_add(clipped as u64, Relaxed));
         Ok(())
     }
 }
@@ -193,8 +230,11 @@ impl<'a> Iterator for Tiles<'a> {
 
     fn next(&mut self) -> Option<Sink<'a>> {
         let (index, whole) = (self.left.next()?, self.whole.region());
-        let at =
-            [index / self.counts[2] / self.counts[1], index / self.counts[2] % self.counts[1], index % self.counts[2]];
+        let at = [
+            index / self.counts[2] / self.counts[1],
+            index / self.counts[2] % self.counts[1],
+            index % self.counts[2],
+        ];
         let cut = |axis: usize, start: usize, length: usize| {
             let skip = at[axis] * self.steps[axis];
             start + skip..start + skip + self.steps[axis].min(length - skip)

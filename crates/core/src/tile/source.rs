@@ -30,8 +30,19 @@ impl<'a> Source<'a> {
     /// The aligned samples `bytes`, laid out as `grid`, with zeros beyond their ends. With `audio`,
     /// integers stand for ±1.
     pub fn new(bytes: &'a [u8], dtype: Dtype, audio: bool, grid: Grid) -> Self {
-        let (zero, half) = if audio { dtype.full_scale() } else { (0.0, 1.0) };
-        Self { bytes, dtype, grid, zero, gain: 1.0 / half, edges: Edges::ZEROS }
+        let (zero, half) = if audio {
+            dtype.full_scale()
+        } else {
+            (0.0, 1.0)
+        };
+        Self {
+            bytes,
+            dtype,
+            grid,
+            zero,
+            gain: 1.0 / half,
+            edges: Edges::ZEROS,
+        }
     }
 
     /// The output of an earlier stage.
@@ -61,15 +72,21 @@ impl<'a> Source<'a> {
 
     /// The memory that reading `region` touches.
     pub fn stripes(&self, region: &Region) -> Stripes {
-        let (own, size) = (&self.grid.region().time, self.dtype.size() / self.dtype.parts());
-        let (first, grid) = self.grid.part(
-            region.during(region.time.start.clamp(own.start, own.end)..region.time.end.clamp(own.start, own.end)),
+        let (own, size) = (
+            &self.grid.region().time,
+            self.dtype.size() / self.dtype.parts(),
         );
+        let (first, grid) = self.grid.part(region.during(
+            region.time.start.clamp(own.start, own.end)..region.time.end.clamp(own.start, own.end),
+        ));
         grid.stripes(self.bytes.as_ptr().addr() + first * size, size)
     }
 
     fn view<S: Scalar>(&self) -> View<'a, S> {
-        View::new(try_cast_slice(self.bytes).unwrap_or_default(), self.grid.clone())
+        View::new(
+            try_cast_slice(self.bytes).unwrap_or_default(),
+            self.grid.clone(),
+        )
     }
 
     #[inline(always)]
@@ -81,7 +98,10 @@ impl<'a> Source<'a> {
     /// the returned factor is the sample. Floats may be NaN or infinite.
     pub fn stored<S: Scalar>(&self, region: &Region) -> Option<(View<'a, S>, f64)> {
         let same = with_scalar!(self.dtype, Own => Own::DTYPE == S::DTYPE);
-        let plain = same && self.zero == 0.0 && !self.edges.has_bias() && self.grid.region().contains(region);
+        let plain = same
+            && self.zero == 0.0
+            && !self.edges.has_bias()
+            && self.grid.region().contains(region);
         plain.then(|| (self.view().part(region.clone()), self.gain))
     }
 
@@ -95,18 +115,27 @@ impl<'a> Source<'a> {
             let mut tame = true;
             view.for_each_run(|run| tame &= T::all_tame(run));
             if tame {
-                return Window { view, repairs: Repairs::default() };
+                return Window {
+                    view,
+                    repairs: Repairs::default(),
+                };
             }
         }
-        let grid =
-            if self.grid.time_stride() == 1 { Grid::planar(region.clone()) } else { Grid::interleaved(region.clone()) };
+        let grid = if self.grid.time_stride() == 1 {
+            Grid::planar(region.clone())
+        } else {
+            Grid::interleaved(region.clone())
+        };
         if scratch.len() < region.values() {
             scratch.resize(region.values(), T::ZERO);
         }
         let values = &mut scratch[..region.values()];
         self.read(&mut ViewMut::new(values, grid.clone()));
         let repairs = Repairs::tame(values, &grid);
-        Window { view: View::new(values, grid), repairs }
+        Window {
+            view: View::new(values, grid),
+            repairs,
+        }
     }
 
     /// Fills `to` with its region, padded. NaN and infinities stay as they are.
@@ -124,10 +153,9 @@ impl<'a> Source<'a> {
                 // In f64, so that the level costs no digits.
                 for channel in inside.channels() {
                     let level = self.edges.line(channel).0;
-                    inside
-                        .time
-                        .clone()
-                        .for_each(|t| *to.get_mut(channel, t) = (self.value(from.get(channel, t)) - level).to());
+                    inside.time.clone().for_each(|t| {
+                        *to.get_mut(channel, t) = (self.value(from.get(channel, t)) - level).to()
+                    });
                 }
             } else {
                 let (zero, gain) = (self.zero.to::<T>(), self.gain.to::<T>());
@@ -138,11 +166,21 @@ impl<'a> Source<'a> {
             return;
         }
         for channel in region.channels() {
-            let bias = if self.edges.has_bias() { self.edges.line(channel).0 } else { 0.0 };
-            let edges = if self.dtype.is_complex() && channel.1 % 2 == 1 { self.edges.imaginary() } else { self.edges };
+            let bias = if self.edges.has_bias() {
+                self.edges.line(channel).0
+            } else {
+                0.0
+            };
+            let edges = if self.dtype.is_complex() && channel.1 % 2 == 1 {
+                self.edges.imaginary()
+            } else {
+                self.edges
+            };
             let x = |t: i64| self.value(from.get(channel, own.start + t));
-            for t in (region.time.start..inside.time.start).chain(inside.time.end..region.time.end) {
-                *to.get_mut(channel, t) = (edges.beyond(channel, x, own.end - own.start, t - own.start) - bias).to();
+            for t in (region.time.start..inside.time.start).chain(inside.time.end..region.time.end)
+            {
+                *to.get_mut(channel, t) =
+                    (edges.beyond(channel, x, own.end - own.start, t - own.start) - bias).to();
             }
         }
     }

@@ -14,7 +14,10 @@ pub struct View<'a, T> {
 impl<'a, T: Copy> View<'a, T> {
     /// `values` as `grid` lays them out.
     pub fn new(values: &'a [T], grid: Grid) -> Self {
-        Self { values: &values[..grid.span()], grid }
+        Self {
+            values: &values[..grid.span()],
+            grid,
+        }
     }
 
     /// Where the samples lie.
@@ -42,7 +45,9 @@ impl<'a, T: Copy> View<'a, T> {
     /// Calls `run` on each contiguous stretch.
     #[inline(always)]
     pub fn for_each_run(&self, mut run: impl FnMut(&[T])) {
-        self.grid.runs(&self.grid, |at, _, length| run(&self.values[at..at + length]));
+        self.grid.runs(&self.grid, |at, _, length| {
+            run(&self.values[at..at + length])
+        });
     }
 }
 
@@ -61,13 +66,21 @@ unsafe impl<T: Send> Send for ViewMut<'_, T> {}
 impl<'a, T: Copy> ViewMut<'a, T> {
     /// `values` as `grid` lays them out.
     pub fn new(values: &'a mut [T], grid: Grid) -> Self {
-        Self { first: values[..grid.span()].as_mut_ptr(), grid, borrow: PhantomData }
+        Self {
+            first: values[..grid.span()].as_mut_ptr(),
+            grid,
+            borrow: PhantomData,
+        }
     }
 
     /// # Safety
     /// For `'a`, every offset of `grid` from `first` must be a valid `T` that nothing else touches.
     pub(super) unsafe fn from_raw(first: *mut T, grid: Grid) -> Self {
-        Self { first, grid, borrow: PhantomData }
+        Self {
+            first,
+            grid,
+            borrow: PhantomData,
+        }
     }
 
     /// Where the samples lie.
@@ -84,7 +97,11 @@ impl<'a, T: Copy> ViewMut<'a, T> {
     #[inline]
     pub fn get_mut(&mut self, channel: (usize, usize), time: i64) -> &mut T {
         let region = self.grid.region();
-        assert!(region.outer.contains(&channel.0) && region.inner.contains(&channel.1) && region.time.contains(&time));
+        assert!(
+            region.outer.contains(&channel.0)
+                && region.inner.contains(&channel.1)
+                && region.time.contains(&time)
+        );
         // SAFETY: the sample is on the grid.
         unsafe { &mut *self.first.add(self.grid.offset(channel, time)) }
     }
@@ -111,6 +128,10 @@ impl<'a, T: Copy> ViewMut<'a, T> {
     /// Sets every sample to `map` of the same one in `from`.
     #[inline(always)]
     pub fn assign<S: Copy>(&mut self, from: &View<S>, map: impl Fn(S) -> T) {
-        self.zip(from, |from, to| to.iter_mut().zip(from).for_each(|(to, &from)| *to = map(from)));
+        self.zip(from, |from, to| {
+            to.iter_mut()
+                .zip(from)
+                .for_each(|(to, &from)| *to = map(from))
+        });
     }
 }

@@ -52,26 +52,38 @@ impl<L: Lanes, const R: usize> Butterfly<L, R> {
     #[inline(always)]
     fn two(&self, a: Row<L>, b: Row<L>) -> (Row<L>, Row<L>) {
         let l = self.lanes;
-        ([l.add(a[0], b[0]), l.add(a[1], b[1])], [l.sub(a[0], b[0]), l.sub(a[1], b[1])])
+        (
+            [l.add(a[0], b[0]), l.add(a[1], b[1])],
+            [l.sub(a[0], b[0]), l.sub(a[1], b[1])],
+        )
     }
 
     /// `a − ib` and `a + ib`.
     #[inline(always)]
     fn two_turned(&self, a: Row<L>, b: Row<L>) -> (Row<L>, Row<L>) {
         let l = self.lanes;
-        ([l.add(a[0], b[1]), l.sub(a[1], b[0])], [l.sub(a[0], b[1]), l.add(a[1], b[0])])
+        (
+            [l.add(a[0], b[1]), l.sub(a[1], b[0])],
+            [l.sub(a[0], b[1]), l.add(a[1], b[0])],
+        )
     }
 
     /// `a + scale·b`.
     #[inline(always)]
     fn plus(&self, a: Row<L>, scale: L::V, b: Row<L>) -> Row<L> {
-        [self.lanes.mul_add(scale, b[0], a[0]), self.lanes.mul_add(scale, b[1], a[1])]
+        [
+            self.lanes.mul_add(scale, b[0], a[0]),
+            self.lanes.mul_add(scale, b[1], a[1]),
+        ]
     }
 
     /// `a − scale·b`.
     #[inline(always)]
     fn minus(&self, a: Row<L>, scale: L::V, b: Row<L>) -> Row<L> {
-        [self.lanes.mul_sub(scale, b[0], a[0]), self.lanes.mul_sub(scale, b[1], a[1])]
+        [
+            self.lanes.mul_sub(scale, b[0], a[0]),
+            self.lanes.mul_sub(scale, b[1], a[1]),
+        ]
     }
 
     #[inline(always)]
@@ -84,14 +96,23 @@ impl<L: Lanes, const R: usize> Butterfly<L, R> {
     #[inline(always)]
     fn eight(&self, x: &mut [Row<L>]) {
         let (l, half) = (self.lanes, self.lanes.splat(FRAC_1_SQRT_2.to()));
-        let (even, odd) = (self.four([x[0], x[2], x[4], x[6]]), self.four([x[1], x[3], x[5], x[7]]));
+        let (even, odd) = (
+            self.four([x[0], x[2], x[4], x[6]]),
+            self.four([x[1], x[3], x[5], x[7]]),
+        );
         // (1 − i)·odd₁ and (1 + i)·odd₃; their common factor goes into the multiply-adds.
         let first = [l.add(odd[1][0], odd[1][1]), l.sub(odd[1][1], odd[1][0])];
         let third = [l.sub(odd[3][0], odd[3][1]), l.add(odd[3][1], odd[3][0])];
         (x[0], x[4]) = self.two(even[0], odd[0]);
-        (x[1], x[5]) = (self.plus(even[1], half, first), self.minus(even[1], half, first));
+        (x[1], x[5]) = (
+            self.plus(even[1], half, first),
+            self.minus(even[1], half, first),
+        );
         (x[2], x[6]) = self.two_turned(even[2], odd[2]);
-        (x[3], x[7]) = (self.minus(even[3], half, third), self.plus(even[3], half, third));
+        (x[3], x[7]) = (
+            self.minus(even[3], half, third),
+            self.plus(even[3], half, third),
+        );
     }
 
     /// Pairs `n` with `R − n`: their sum meets the cosines, and their difference the sines.
@@ -110,7 +131,12 @@ impl<L: Lanes, const R: usize> Butterfly<L, R> {
 
     /// Outputs `K` and `R − K`.
     #[inline(always)]
-    fn odd_outputs<const K: usize>(&self, first: Row<L>, pairs: &[(Row<L>, Row<L>); 4], x: &mut [Row<L>; R]) {
+    fn odd_outputs<const K: usize>(
+        &self,
+        first: Row<L>,
+        pairs: &[(Row<L>, Row<L>); 4],
+        x: &mut [Row<L>; R],
+    ) {
         if K > R / 2 {
             return;
         }
@@ -135,7 +161,10 @@ impl<L: Lanes, const R: usize> Butterfly<L, R> {
         let points = &mut x[..];
         match R {
             2 => (points[0], points[1]) = self.two(points[0], points[1]),
-            4 => [points[0], points[1], points[2], points[3]] = self.four([points[0], points[1], points[2], points[3]]),
+            4 => {
+                [points[0], points[1], points[2], points[3]] =
+                    self.four([points[0], points[1], points[2], points[3]])
+            }
             8 => self.eight(points),
             _ => self.odd(x),
         }

@@ -46,9 +46,18 @@ impl<L: Lanes> Dot<L> {
         let vectors = stage.width().div_ceil(L::N);
         let mut table = vec![lanes.zero(); values.len() / stage.width() * vectors];
         for (row, values) in table.chunks_mut(vectors).zip(values.chunks(stage.width())) {
-            bytemuck::cast_slice_mut::<_, L::T>(row).iter_mut().zip(values).for_each(|(to, from)| *to = from.to());
+            bytemuck::cast_slice_mut::<_, L::T>(row)
+                .iter_mut()
+                .zip(values)
+                .for_each(|(to, from)| *to = from.to());
         }
-        Self { lanes, stage: stage.clone(), vectors, table, curve_bits }
+        Self {
+            lanes,
+            stage: stage.clone(),
+            vectors,
+            table,
+            curve_bits,
+        }
     }
 
     /// Locates a batch from `at` on, evaluates its cubics into `rows`, and moves `at` past it.
@@ -65,18 +74,29 @@ impl<L: Lanes> Dot<L> {
         // Within a batch, 52 bits of fraction are enough, and leave room for the whole samples of
         // an interpolator. The loop is then plain 64-bit arithmetic, and is vectorised.
         const ONE: u64 = 1 << 52;
-        let (lanes, origin, pace) = (self.lanes, at.fraction >> 12, step.whole as u64 * ONE + (step.fraction >> 12));
+        let (lanes, origin, pace) = (
+            self.lanes,
+            at.fraction >> 12,
+            step.whole as u64 * ONE + (step.fraction >> 12),
+        );
         let (mut segments, mut within) = ([0; BATCH], [L::T::ZERO; BATCH]);
         for index in 0..BATCH {
             let position = origin + index as u64 * pace;
             starts[index] = at.whole as usize + (position / ONE) as usize;
             segments[index] = ((position % ONE) >> (52 - bits)) as usize * 4 * vectors;
-            within[index] = (f64::from_bits(1f64.to_bits() | ((position << bits) % ONE)) - 1.0).to();
+            within[index] =
+                (f64::from_bits(1f64.to_bits() | ((position << bits) % ONE)) - 1.0).to();
         }
-        for (index, row) in rows[..BATCH * vectors].chunks_exact_mut(vectors).enumerate() {
+        for (index, row) in rows[..BATCH * vectors]
+            .chunks_exact_mut(vectors)
+            .enumerate()
+        {
             // SAFETY: `bits` bits pick one of the table's segments, each of four rows.
             let (cubics, u) = (
-                unsafe { self.table.get_unchecked(segments[index]..segments[index] + 4 * vectors) },
+                unsafe {
+                    self.table
+                        .get_unchecked(segments[index]..segments[index] + 4 * vectors)
+                },
                 lanes.splat(within[index]),
             );
             for (j, to) in row.iter_mut().enumerate() {
@@ -85,7 +105,10 @@ impl<L: Lanes> Dot<L> {
             }
         }
         let end = u128::from(at.fraction) + BATCH as u128 * u128::from(step.fraction);
-        *at = Fixed { whole: at.whole + BATCH as i64 * step.whole + (end >> 64) as i64, fraction: end as u64 };
+        *at = Fixed {
+            whole: at.whole + BATCH as i64 * step.whole + (end >> 64) as i64,
+            fraction: end as u64,
+        };
     }
 
     /// The dot products of vectors `range` of the first `N` of `starts` and `rows`.
@@ -103,10 +126,20 @@ impl<L: Lanes> Dot<L> {
     ) -> L::V {
         let mut sums = [self.lanes.zero(); MOST_LANES];
         for j in range {
-            for (sum, (start, row)) in sums[..L::N].iter_mut().zip(starts[..L::N].iter().zip(&rows[..L::N])) {
+            for (sum, (start, row)) in sums[..L::N]
+                .iter_mut()
+                .zip(starts[..L::N].iter().zip(&rows[..L::N]))
+            {
                 // SAFETY: the caller's promise.
                 let (x, c) = unsafe {
-                    (line.as_ptr().add(*start).cast::<L::V>().add(j).read_unaligned(), *table.get_unchecked(row + j))
+                    (
+                        line.as_ptr()
+                            .add(*start)
+                            .cast::<L::V>()
+                            .add(j)
+                            .read_unaligned(),
+                        *table.get_unchecked(row + j),
+                    )
                 };
                 *sum = self.lanes.mul_add(c, x, *sum);
             }
@@ -119,7 +152,14 @@ impl<L: Lanes> Dot<L> {
     /// # Safety
     /// As [`Self::products`], for all of a row.
     #[inline(always)]
-    unsafe fn outputs(&self, line: &[L::T], table: &[L::V], starts: &[usize], rows: &[usize], vectors: usize) -> L::V {
+    unsafe fn outputs(
+        &self,
+        line: &[L::T],
+        table: &[L::V],
+        starts: &[usize],
+        rows: &[usize],
+        vectors: usize,
+    ) -> L::V {
         if vectors <= RUN {
             // SAFETY: the caller's promise.
             return unsafe { self.products(line, table, starts, rows, 0..vectors) };
@@ -127,8 +167,12 @@ impl<L: Lanes> Dot<L> {
         let (mut totals, mut result) = ([0.0; MOST_LANES], [self.lanes.zero()]);
         for done in (0..vectors).step_by(RUN) {
             // SAFETY: the caller's promise.
-            let sums = unsafe { self.products(line, table, starts, rows, done..vectors.min(done + RUN)) };
-            totals.iter_mut().zip(L::lanes(&sums)).for_each(|(total, sum)| *total += sum.to::<f64>());
+            let sums =
+                unsafe { self.products(line, table, starts, rows, done..vectors.min(done + RUN)) };
+            totals
+                .iter_mut()
+                .zip(L::lanes(&sums))
+                .for_each(|(total, sum)| *total += sum.to::<f64>());
         }
         bytemuck::cast_slice_mut::<_, L::T>(&mut result)
             .iter_mut()
@@ -149,10 +193,18 @@ impl<L: Lanes> Dot<L> {
     ) -> bool {
         let (stage, grid, lanes) = (&self.stage, output.grid().clone(), self.lanes);
         let (time, stride) = (grid.region().time.clone(), grid.time_stride());
-        let ((mut at, step), (_, phase)) = (stage.locate_fixed(time.start), stage.locate(time.start));
-        let (mut phase, rest, up) = (phase as usize, (stage.down() % stage.up()) as usize, stage.up() as usize);
+        let ((mut at, step), (_, phase)) =
+            (stage.locate_fixed(time.start), stage.locate(time.start));
+        let (mut phase, rest, up) = (
+            phase as usize,
+            (stage.down() % stage.up()) as usize,
+            stage.up() as usize,
+        );
         at.whole -= origin;
-        let mut batch = Batch { starts: [0; BATCH], rows: std::array::from_fn(|index| index * vectors) };
+        let mut batch = Batch {
+            starts: [0; BATCH],
+            rows: std::array::from_fn(|index| index * vectors),
+        };
         let (mut ahead, mut sum) = (ahead.over(grid.region().values() / L::N), lanes.zero());
         for first in time.clone().step_by(BATCH) {
             let count = BATCH.min((time.end - first) as usize);
@@ -162,20 +214,39 @@ impl<L: Lanes> Dot<L> {
                 for (start, row) in batch.starts.iter_mut().zip(&mut batch.rows) {
                     (*start, *row) = (at.whole as usize, phase * vectors);
                     let carry = phase + rest >= up;
-                    (at.whole, phase) =
-                        (at.whole + step.whole + i64::from(carry), phase + rest - if carry { up } else { 0 });
+                    (at.whole, phase) = (
+                        at.whole + step.whole + i64::from(carry),
+                        phase + rest - if carry { up } else { 0 },
+                    );
                 }
             }
             // Only the spare outputs of the last batch can lie further.
-            batch.starts.iter_mut().for_each(|start| *start = (*start).min(samples - stage.width()));
-            let table = if self.curve_bits.is_some() { &*curve } else { &self.table };
+            batch
+                .starts
+                .iter_mut()
+                .for_each(|start| *start = (*start).min(samples - stage.width()));
+            let table = if self.curve_bits.is_some() {
+                &*curve
+            } else {
+                &self.table
+            };
             for (index, channel) in grid.region().channels().enumerate() {
-                let (line, offset) = (&lines[index * samples..][..samples + L::N], grid.offset(channel, first));
+                let (line, offset) = (
+                    &lines[index * samples..][..samples + L::N],
+                    grid.offset(channel, first),
+                );
                 for done in (0..count).step_by(L::N) {
                     // SAFETY: a window starts a width before the line's end at the latest, and is padded by less than
                     // the spare vector, and every row is a phase or an index of the batch.
-                    let outputs =
-                        unsafe { self.outputs(line, table, &batch.starts[done..], &batch.rows[done..], vectors) };
+                    let outputs = unsafe {
+                        self.outputs(
+                            line,
+                            table,
+                            &batch.starts[done..],
+                            &batch.rows[done..],
+                            vectors,
+                        )
+                    };
                     sum = lanes.add(sum, outputs);
                     ahead.step();
                     // SAFETY: these are samples `first + done` on of `channel`, and none past `count`.
@@ -203,9 +274,20 @@ impl<L: Lanes> Kernel<L::T> for Dot<L> {
         size_of_val(&self.table[..])
     }
 
-    fn run(&self, input: &View<L::T>, output: &mut ViewMut<L::T>, scratch: &mut Aligned, ahead: Ahead) -> bool {
-        let (region, curve) = (input.grid().region(), self.curve_bits.map_or(0, |_| BATCH * self.vectors));
-        let (curve, lines) = scratch.take::<L::V>(curve + region.values().div_ceil(L::N) + 1).split_at_mut(curve);
+    fn run(
+        &self,
+        input: &View<L::T>,
+        output: &mut ViewMut<L::T>,
+        scratch: &mut Aligned,
+        ahead: Ahead,
+    ) -> bool {
+        let (region, curve) = (
+            input.grid().region(),
+            self.curve_bits.map_or(0, |_| BATCH * self.vectors),
+        );
+        let (curve, lines) = scratch
+            .take::<L::V>(curve + region.values().div_ceil(L::N) + 1)
+            .split_at_mut(curve);
         let lines: &mut [L::T] = bytemuck::cast_slice_mut(lines);
         ViewMut::new(lines, Grid::planar(region.clone())).assign(input, |value| value);
         lines[region.values()..].fill(L::T::ZERO);

@@ -27,7 +27,11 @@ pub(super) struct Panel {
 }
 
 /// How a region's inner channels divide into groups: the width, first channel and count of each kind.
-fn groups(region: &Region, lanes: usize, grouped: bool) -> impl Iterator<Item = (usize, usize, usize)> {
+fn groups(
+    region: &Region,
+    lanes: usize,
+    grouped: bool,
+) -> impl Iterator<Item = (usize, usize, usize)> {
     let (mut rest, widest) = (region.inner.clone(), if grouped { lanes } else { 1 });
     (0..=widest.ilog2()).rev().filter_map(move |power| {
         let (first, count) = (rest.start, rest.len() >> power);
@@ -39,7 +43,9 @@ fn groups(region: &Region, lanes: usize, grouped: bool) -> impl Iterator<Item = 
 /// The panels that cover `region` with blocks of `block` outputs, at most.
 pub(super) fn panel_count(region: &Region, lanes: usize, block: usize) -> usize {
     let pairs = region.samples().div_ceil(2 * block) * region.outer.len();
-    groups(region, lanes, true).map(|(group, _, count)| (count * pairs).div_ceil(lanes / group)).sum()
+    groups(region, lanes, true)
+        .map(|(group, _, count)| (count * pairs).div_ceil(lanes / group))
+        .sum()
 }
 
 /// The panels that cover `output`. `block` is a multiple of `up`; with `shrink`, it is cut down to
@@ -51,26 +57,51 @@ pub(super) fn panels<L: Lanes>(
     block: usize,
     shrink: bool,
 ) -> impl Iterator<Item = Panel> + use<L> {
-    let (region, up, down) = (output.region().clone(), stage.up() as usize, stage.down() as usize);
+    let (region, up, down) = (
+        output.region().clone(),
+        stage.up() as usize,
+        stage.down() as usize,
+    );
     let grouped = input.time_stride() != 1 || output.time_stride() != 1;
     let (outer, samples) = (region.outer.clone(), region.samples());
     let mut kinds = [(0, 0, 0); 5];
-    kinds.iter_mut().zip(groups(&region, L::N, grouped)).for_each(|(kind, found)| *kind = found);
-    kinds.into_iter().filter(|kind| kind.2 > 0).flat_map(move |(group, first, count)| {
-        let (slots, strips, first_outer) = (L::N / group, count * outer.len(), outer.start);
-        let room = (strips * samples.div_ceil(2 * block)).next_multiple_of(slots) / strips;
-        let block = if shrink { samples.div_ceil(2 * room).next_multiple_of(up) } else { block };
-        let pairs = samples.div_ceil(2 * block);
-        (0..strips * pairs).step_by(slots).map(move |start| {
-            let slots = slots.min(strips * pairs - start);
-            let mut places = [((0, 0), 0); MOST_LANES];
-            for (place, unit) in places.iter_mut().zip(start..start + slots) {
-                *place =
-                    ((first_outer + unit / count / pairs, first + unit % count * group), 2 * (unit / count % pairs));
-            }
-            Panel { group, block, advance: block / up * down, slots, places }
+    kinds
+        .iter_mut()
+        .zip(groups(&region, L::N, grouped))
+        .for_each(|(kind, found)| *kind = found);
+    kinds
+        .into_iter()
+        .filter(|kind| kind.2 > 0)
+        .flat_map(move |(group, first, count)| {
+            let (slots, strips, first_outer) = (L::N / group, count * outer.len(), outer.start);
+            let room = (strips * samples.div_ceil(2 * block)).next_multiple_of(slots) / strips;
+            let block = if shrink {
+                samples.div_ceil(2 * room).next_multiple_of(up)
+            } else {
+                block
+            };
+            let pairs = samples.div_ceil(2 * block);
+            (0..strips * pairs).step_by(slots).map(move |start| {
+                let slots = slots.min(strips * pairs - start);
+                let mut places = [((0, 0), 0); MOST_LANES];
+                for (place, unit) in places.iter_mut().zip(start..start + slots) {
+                    *place = (
+                        (
+                            first_outer + unit / count / pairs,
+                            first + unit % count * group,
+                        ),
+                        2 * (unit / count % pairs),
+                    );
+                }
+                Panel {
+                    group,
+                    block,
+                    advance: block / up * down,
+                    slots,
+                    places,
+                }
+            })
         })
-    })
 }
 
 /// Where one half of a panel lies in a view.
@@ -100,20 +131,35 @@ macro_rules! by_group {
 
 impl Panel {
     /// `rows` samples of `grid` from `time` on in the first block, with blocks `apart` samples apart.
-    fn half<L: Lanes>(&self, grid: &Grid, half: usize, time: i64, apart: usize, rows: usize) -> Half {
-        let (mut offsets, mut lengths, stride) = ([0; MOST_LANES], [0; MOST_LANES], grid.time_stride());
+    fn half<L: Lanes>(
+        &self,
+        grid: &Grid,
+        half: usize,
+        time: i64,
+        apart: usize,
+        rows: usize,
+    ) -> Half {
+        let (mut offsets, mut lengths, stride) =
+            ([0; MOST_LANES], [0; MOST_LANES], grid.time_stride());
         let group = if stride == 1 { 1 } else { self.group };
         for lane in (0..self.slots * self.group).step_by(group) {
             let ((outer, inner), block) = self.places[lane >> self.group.ilog2()];
             let start = time + ((block + half) * apart) as i64;
             lengths[lane] = (grid.region().time.end - start).clamp(0, rows as i64) as usize;
-            offsets[lane] =
-                grid.offset((outer, inner + (lane & (self.group - 1))), start.min(grid.region().time.end - 1));
+            offsets[lane] = grid.offset(
+                (outer, inner + (lane & (self.group - 1))),
+                start.min(grid.region().time.end - 1),
+            );
         }
         Half {
             offsets,
             lengths,
-            common: lengths[..L::N].iter().step_by(group).copied().min().unwrap_or(0),
+            common: lengths[..L::N]
+                .iter()
+                .step_by(group)
+                .copied()
+                .min()
+                .unwrap_or(0),
             stride,
             group,
         }
@@ -121,23 +167,46 @@ impl Panel {
 
     /// Fills `rows` with the input from `time` on, in the first block. Past the input's end, its last sample
     /// is held: a step down to zero would ring faintly through a transform.
-    pub(super) fn gather<L: Lanes>(&self, lanes: L, input: &View<L::T>, time: i64, rows: &mut [Row<L>]) {
+    pub(super) fn gather<L: Lanes>(
+        &self,
+        lanes: L,
+        input: &View<L::T>,
+        time: i64,
+        rows: &mut [Row<L>],
+    ) {
         assert!(time >= input.grid().region().time.start);
         for side in 0..2 {
             let half = self.half::<L>(input.grid(), side, time, self.advance, rows.len());
             // SAFETY: `half` holds only offsets and lengths that are on the input's grid.
-            unsafe { by_group!(half.group, gather::<L>(lanes, input.values().as_ptr(), &half, rows, side)) }
+            unsafe {
+                by_group!(
+                    half.group,
+                    gather::<L>(lanes, input.values().as_ptr(), &half, rows, side)
+                )
+            }
         }
     }
 
     /// Stores `rows` as the output from `time` on, in the first block, as far as the output goes.
     /// Tells whether all were finite.
-    pub(super) fn scatter<L: Lanes>(&self, lanes: L, rows: &[Row<L>], time: i64, output: &mut ViewMut<L::T>) -> bool {
+    pub(super) fn scatter<L: Lanes>(
+        &self,
+        lanes: L,
+        rows: &[Row<L>],
+        time: i64,
+        output: &mut ViewMut<L::T>,
+    ) -> bool {
         assert!(time >= output.grid().region().time.start);
         (0..2).fold(true, |finite, side| {
             let half = self.half::<L>(output.grid(), side, time, self.block, rows.len());
             // SAFETY: `half` holds only offsets and lengths that are on the output's grid.
-            finite & unsafe { by_group!(half.group, scatter::<L>(lanes, rows, side, &half, output.as_mut_ptr())) }
+            finite
+                & unsafe {
+                    by_group!(
+                        half.group,
+                        scatter::<L>(lanes, rows, side, &half, output.as_mut_ptr())
+                    )
+                }
         })
     }
 }
@@ -160,9 +229,13 @@ unsafe fn gather<L: Lanes, const GROUP: usize>(
         #[inline(always)]
         // SAFETY: each read is of rows below the lane's length, and each write is within one vector.
         || unsafe {
-            let piece = |slot: usize, row: usize| from.wrapping_add(half.offsets[slot * GROUP] + row * half.stride);
+            let piece = |slot: usize, row: usize| {
+                from.wrapping_add(half.offsets[slot * GROUP] + row * half.stride)
+            };
             let held = |slot: usize, row: usize| {
-                piece(slot, row.min(half.lengths[slot * GROUP].saturating_sub(1))).cast::<[L::T; GROUP]>().read()
+                piece(slot, row.min(half.lengths[slot * GROUP].saturating_sub(1)))
+                    .cast::<[L::T; GROUP]>()
+                    .read()
             };
             let store = |rows: &mut [Row<L>], vectors: &[L::V; MOST_LANES]| {
                 (0..slots).for_each(|slot| rows[slot][side] = vectors[slot])
@@ -217,7 +290,12 @@ unsafe fn gather<L: Lanes, const GROUP: usize>(
 
 /// One side of `rows`, transposed. Its values are added to `sum`.
 #[inline(always)]
-fn turned<L: Lanes, const GROUP: usize>(lanes: L, rows: &[Row<L>], side: usize, sum: &mut L::V) -> [L::V; MOST_LANES] {
+fn turned<L: Lanes, const GROUP: usize>(
+    lanes: L,
+    rows: &[Row<L>],
+    side: usize,
+    sum: &mut L::V,
+) -> [L::V; MOST_LANES] {
     let (mut vectors, mut part) = ([lanes.zero(); MOST_LANES], lanes.zero());
     // Loops of constant length, with constant indices, keep the vectors in registers.
     for slot in 0..L::N / GROUP {
@@ -244,7 +322,8 @@ unsafe fn scatter<L: Lanes, const GROUP: usize>(
         #[inline(always)]
         // SAFETY: each write is of rows below the lane's length, and each read is within one vector.
         || unsafe {
-            let piece = |slot: usize, row: usize| to.add(half.offsets[slot * GROUP] + row * half.stride);
+            let piece =
+                |slot: usize, row: usize| to.add(half.offsets[slot * GROUP] + row * half.stride);
             // A sum is finite only if all its terms are.
             let (mut sum, mut done) = (lanes.zero(), 0);
             if half.stride == GROUP && slots > 1 {
@@ -260,9 +339,8 @@ unsafe fn scatter<L: Lanes, const GROUP: usize>(
                     for (slot, &vector) in vectors[..slots].iter().enumerate() {
                         match half.lengths[slot * GROUP].saturating_sub(done) {
                             0 => {}
-                            left if left < slots => {
-                                piece(slot, done).copy_from_nonoverlapping((&raw const vector).cast(), left * GROUP)
-                            }
+                            left if left < slots => piece(slot, done)
+                                .copy_from_nonoverlapping((&raw const vector).cast(), left * GROUP),
                             _ => piece(slot, done).cast::<L::V>().write_unaligned(vector),
                         }
                     }
@@ -274,7 +352,9 @@ unsafe fn scatter<L: Lanes, const GROUP: usize>(
                 let from = (&raw const row[side]).cast::<[L::T; GROUP]>();
                 for slot in 0..slots {
                     if index < half.common || index < half.lengths[slot * GROUP] {
-                        piece(slot, index).cast::<[L::T; GROUP]>().write(from.add(slot).read());
+                        piece(slot, index)
+                            .cast::<[L::T; GROUP]>()
+                            .write(from.add(slot).read());
                     }
                 }
             }

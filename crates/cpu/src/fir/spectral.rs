@@ -49,22 +49,43 @@ fn gains(band: &Band, span: usize, size: usize) -> Vec<f64> {
         kernel[k].re = band.at(k as f64 * step);
         kernel[(points - k) % points] = kernel[k];
     }
-    FftPlanner::new().plan_fft_forward(points).process(&mut kernel);
-    kernel[..size.div_ceil(2)].iter().map(|bin| bin.re / kernel[0].re).collect()
+    FftPlanner::new()
+        .plan_fft_forward(points)
+        .process(&mut kernel);
+    kernel[..size.div_ceil(2)]
+        .iter()
+        .map(|bin| bin.re / kernel[0].re)
+        .collect()
 }
 
 impl<L: Lanes> Spectral<L> {
     pub(super) fn new(lanes: L, stage: &Fir, band: &Band, periods: usize) -> Self {
-        let (inputs, outputs) = (periods * stage.down() as usize, periods * stage.up() as usize);
-        let (forward, back) = (Transform::new(lanes, inputs), Transform::new(lanes, outputs));
+        let (inputs, outputs) = (
+            periods * stage.down() as usize,
+            periods * stage.up() as usize,
+        );
+        let (forward, back) = (
+            Transform::new(lanes, inputs),
+            Transform::new(lanes, outputs),
+        );
         let mut bins = vec![(0, L::T::ZERO); outputs];
-        for (bin, gain) in gains(band, inputs, inputs.min(outputs)).into_iter().enumerate() {
+        for (bin, gain) in gains(band, inputs, inputs.min(outputs))
+            .into_iter()
+            .enumerate()
+        {
             // Negating the bins makes a second forward transform the inverse.
             let gain = (gain / inputs as f64).to();
             bins[back.row_of((outputs - bin) % outputs)] = (forward.row_of(bin) as u32, gain);
             bins[back.row_of(bin)] = (forward.row_of((inputs - bin) % inputs) as u32, gain);
         }
-        Self { lanes, stage: stage.clone(), periods, forward, back, bins }
+        Self {
+            lanes,
+            stage: stage.clone(),
+            periods,
+            forward,
+            back,
+            bins,
+        }
     }
 
     fn weigh(&self, spectrum: &[Row<L>], first: usize, rows: &mut [Row<L>]) {
@@ -83,27 +104,58 @@ impl<L: Lanes> Spectral<L> {
 
 impl<L: Lanes> Kernel<L::T> for Spectral<L> {
     fn bytes(&self) -> usize {
-        (2 * self.stage.down() as usize + 4 * self.stage.up() as usize) * self.periods * size_of::<L::T>()
+        (2 * self.stage.down() as usize + 4 * self.stage.up() as usize)
+            * self.periods
+            * size_of::<L::T>()
     }
 
-    fn run(&self, input: &View<L::T>, output: &mut ViewMut<L::T>, scratch: &mut Aligned, ahead: Ahead) -> bool {
+    fn run(
+        &self,
+        input: &View<L::T>,
+        output: &mut ViewMut<L::T>,
+        scratch: &mut Aligned,
+        ahead: Ahead,
+    ) -> bool {
         let (stage, lanes, time) = (&self.stage, self.lanes, output.grid().region().time.start);
-        let (size, first, block) =
-            (self.periods * stage.down() as usize, stage.locate(time).0, block(stage, self.periods));
-        let (inputs, outputs) = scratch.take::<Row<L>>(size + self.bins.len()).split_at_mut(size);
-        let (input_turn, output_turn) =
-            (first.rem_euclid(size as i64) as usize, time.rem_euclid(outputs.len() as i64) as usize);
+        let (size, first, block) = (
+            self.periods * stage.down() as usize,
+            stage.locate(time).0,
+            block(stage, self.periods),
+        );
+        let (inputs, outputs) = scratch
+            .take::<Row<L>>(size + self.bins.len())
+            .split_at_mut(size);
+        let (input_turn, output_turn) = (
+            first.rem_euclid(size as i64) as usize,
+            time.rem_euclid(outputs.len() as i64) as usize,
+        );
         let unwrapped = block.min(outputs.len() - output_turn);
         let butterflies = self.forward.butterflies() + self.back.butterflies();
-        let (mut ahead, mut finite) =
-            (ahead.over(butterflies * panel_count(output.grid().region(), L::N, block)), true);
+        let (mut ahead, mut finite) = (
+            ahead.over(butterflies * panel_count(output.grid().region(), L::N, block)),
+            true,
+        );
         for panel in panels::<L>(stage, input.grid(), output.grid(), block, false) {
             panel.gather(lanes, input, first, &mut inputs[input_turn..]);
-            panel.gather(lanes, input, first + (size - input_turn) as i64, &mut inputs[..input_turn]);
+            panel.gather(
+                lanes,
+                input,
+                first + (size - input_turn) as i64,
+                &mut inputs[..input_turn],
+            );
             self.forward.scramble(inputs, &mut ahead);
-            self.back.unscramble(outputs, &|first, rows| self.weigh(inputs, first, rows), &mut ahead);
+            self.back.unscramble(
+                outputs,
+                &|first, rows| self.weigh(inputs, first, rows),
+                &mut ahead,
+            );
             finite &= panel.scatter(lanes, &outputs[output_turn..][..unwrapped], time, output);
-            finite &= panel.scatter(lanes, &outputs[..block - unwrapped], time + unwrapped as i64, output);
+            finite &= panel.scatter(
+                lanes,
+                &outputs[..block - unwrapped],
+                time + unwrapped as i64,
+                output,
+            );
         }
         finite
     }

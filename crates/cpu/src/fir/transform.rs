@@ -53,9 +53,17 @@ impl<L: Lanes> Transform<L> {
             let twiddles = turns
                 .map(|turn| (-TAU * turn as f64 / (radix * apart) as f64).sin_cos())
                 .map(|(sin, cos)| [cos.to(), sin.to()]);
-            Pass { radix, apart, roots: roots(radix), twiddles: twiddles.collect() }
+            Pass {
+                radix,
+                apart,
+                roots: roots(radix),
+                twiddles: twiddles.collect(),
+            }
         };
-        Self { lanes, passes: radices(size).map(pass).collect() }
+        Self {
+            lanes,
+            passes: radices(size).map(pass).collect(),
+        }
     }
 
     /// The butterflies of one transform.
@@ -81,7 +89,9 @@ impl<L: Lanes> Transform<L> {
 
     fn scramble_from(&self, level: usize, rows: &mut [Row<L>], ahead: &mut Ahead) {
         if size_of_val(rows) <= SMALL_BYTES {
-            return self.passes[level..].iter().for_each(|pass| self.run::<true>(pass, rows, ahead));
+            return self.passes[level..]
+                .iter()
+                .for_each(|pass| self.run::<true>(pass, rows, ahead));
         }
         self.run::<true>(&self.passes[level], rows, ahead);
         for parts in rows.chunks_mut(Self::part(self.passes[level].apart)) {
@@ -91,7 +101,12 @@ impl<L: Lanes> Transform<L> {
 
     /// Transforms `rows` from scrambled to natural order. `load` fills each stretch of them, given
     /// its first row, just before it is needed.
-    pub(super) fn unscramble(&self, rows: &mut [Row<L>], load: &impl Fn(usize, &mut [Row<L>]), ahead: &mut Ahead) {
+    pub(super) fn unscramble(
+        &self,
+        rows: &mut [Row<L>],
+        load: &impl Fn(usize, &mut [Row<L>]),
+        ahead: &mut Ahead,
+    ) {
         self.unscramble_from(0, 0, rows, load, ahead);
     }
 
@@ -105,7 +120,10 @@ impl<L: Lanes> Transform<L> {
     ) {
         if size_of_val(rows) <= SMALL_BYTES {
             load(first, rows);
-            return self.passes[level..].iter().rev().for_each(|pass| self.run::<false>(pass, rows, ahead));
+            return self.passes[level..]
+                .iter()
+                .rev()
+                .for_each(|pass| self.run::<false>(pass, rows, ahead));
         }
         let part = Self::part(self.passes[level].apart);
         for (index, parts) in rows.chunks_mut(part).enumerate() {
@@ -119,7 +137,12 @@ impl<L: Lanes> Transform<L> {
         (SMALL_BYTES / size_of::<Row<L>>() / size).max(1) * size
     }
 
-    fn run<const TWIDDLE_AFTER: bool>(&self, pass: &Pass<L::T>, rows: &mut [Row<L>], ahead: &mut Ahead) {
+    fn run<const TWIDDLE_AFTER: bool>(
+        &self,
+        pass: &Pass<L::T>,
+        rows: &mut [Row<L>],
+        ahead: &mut Ahead,
+    ) {
         match pass.radix {
             2 => butterflies::<L, 2, TWIDDLE_AFTER>(self.lanes, pass, rows, ahead),
             3 => butterflies::<L, 3, TWIDDLE_AFTER>(self.lanes, pass, rows, ahead),

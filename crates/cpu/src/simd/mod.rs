@@ -54,11 +54,15 @@ pub(crate) trait Lanes: Copy + Send + Sync + 'static {
     #[inline(always)]
     fn transpose<const GROUP: usize>(self, rows: &mut [Self::V; MOST_LANES]) {
         #[inline(always)]
-        fn round<L: Lanes, const GROUP: usize, const APART: usize>(lanes: L, rows: &mut [L::V; MOST_LANES]) {
+        fn round<L: Lanes, const GROUP: usize, const APART: usize>(
+            lanes: L,
+            rows: &mut [L::V; MOST_LANES],
+        ) {
             if APART * GROUP < L::N {
                 for pair in 0..L::N / GROUP / 2 {
                     let low = pair / APART * 2 * APART + pair % APART;
-                    (rows[low], rows[low + APART]) = lanes.exchange(rows[low], rows[low + APART], APART * GROUP);
+                    (rows[low], rows[low + APART]) =
+                        lanes.exchange(rows[low], rows[low + APART], APART * GROUP);
                 }
             }
         }

@@ -3,14 +3,37 @@
 use super::date::Stamp;
 use crate::number;
 
-const MISSING: [&str; 12] = ["", "na", "n/a", "#n/a", "#nv", "nan", "-nan", "-nan(ind)", "null", "none", "-", "--"];
+const MISSING: [&str; 12] = [
+    "",
+    "na",
+    "n/a",
+    "#n/a",
+    "#nv",
+    "nan",
+    "-nan",
+    "-nan(ind)",
+    "null",
+    "none",
+    "-",
+    "--",
+];
 
 /// What may part thousands besides a point or a comma: apostrophes and spaces, in UTF-8 and in
 /// Windows code pages.
-const GROUPING: [&[u8]; 7] = [b"'", b" ", "’".as_bytes(), b"\xc2\xa0", b"\xe2\x80\xaf", b"\xe2\x80\x89", b"\xa0"];
+const GROUPING: [&[u8]; 7] = [
+    b"'",
+    b" ",
+    "’".as_bytes(),
+    b"\xc2\xa0",
+    b"\xe2\x80\xaf",
+    b"\xe2\x80\x89",
+    b"\xa0",
+];
 
 pub(super) fn is_missing(cell: &[u8]) -> bool {
-    MISSING.iter().any(|word| cell.eq_ignore_ascii_case(word.as_bytes()))
+    MISSING
+        .iter()
+        .any(|word| cell.eq_ignore_ascii_case(word.as_bytes()))
 }
 
 /// Respells `cell`, whose decimal mark is `mark`, as programs write numbers. Thousands must come
@@ -31,7 +54,11 @@ pub(super) fn respell(cell: &[u8], mark: u8, plain: &mut Vec<u8>) -> Option<()> 
     loop {
         plain.extend(&rest[..count]);
         rest = &rest[count..];
-        match GROUPING.iter().chain([&&other[..]]).find_map(|sign| rest.strip_prefix(*sign)) {
+        match GROUPING
+            .iter()
+            .chain([&&other[..]])
+            .find_map(|sign| rest.strip_prefix(*sign))
+        {
             Some(group) if may_group && digits(group) == 3 => (rest, count) = (group, 3),
             _ => break,
         }
@@ -41,7 +68,13 @@ pub(super) fn respell(cell: &[u8], mark: u8, plain: &mut Vec<u8>) -> Option<()> 
         rest = fraction;
     }
     // Fortran writes the exponent of a double with a D.
-    plain.extend(rest.iter().map(|&byte| if matches!(byte, b'D' | b'd') { b'e' } else { byte }));
+    plain.extend(rest.iter().map(|&byte| {
+        if matches!(byte, b'D' | b'd') {
+            b'e'
+        } else {
+            byte
+        }
+    }));
     (!rest.contains(&b'.') && number::is_plain(plain)).then_some(())
 }
 
@@ -76,7 +109,10 @@ impl Kind {
             Self::Number
         } else if is_missing(cell) {
             Self::Missing
-        } else if b".,".iter().any(|&mark| value(cell, mark, &mut Vec::new()).is_some()) {
+        } else if b".,"
+            .iter()
+            .any(|&mark| value(cell, mark, &mut Vec::new()).is_some())
+        {
             Self::Number
         } else if Stamp::parse(cell).is_some() {
             Self::Stamp

@@ -16,7 +16,11 @@ use crate::{Options, Result, fail, shown};
 /// are Western; a name in another script keeps its bytes, since nothing says which code page it is.
 fn decode(cell: &[u8], western: bool) -> Vec<u8> {
     let mut name = match str::from_utf8(cell) {
-        Err(_) if western => WINDOWS_1252.decode_without_bom_handling(cell).0.as_bytes().to_vec(),
+        Err(_) if western => WINDOWS_1252
+            .decode_without_bom_handling(cell)
+            .0
+            .as_bytes()
+            .to_vec(),
         _ => cell.to_vec(),
     };
     let mut after_quote = false;
@@ -40,10 +44,17 @@ impl Columns {
     pub fn choose(layout: &Layout, options: &Options) -> Result<Self> {
         let width = layout.kinds.len();
         let names = layout.header.iter().flat_map(|row| {
-            let western = !row.text.windows(3).any(|bytes| bytes.iter().all(|byte| *byte >= 128));
+            let western = !row
+                .text
+                .windows(3)
+                .any(|bytes| bytes.iter().all(|byte| *byte >= 128));
             (0..width).map(move |column| decode(row.cell(column), western))
         });
-        let mut columns = Self { names: names.collect(), time: Vec::new(), channels: Vec::new() };
+        let mut columns = Self {
+            names: names.collect(),
+            time: Vec::new(),
+            channels: Vec::new(),
+        };
         let first = usize::from(width > 1 && columns.numbers_rows(layout));
         let time = match options.time_column.as_deref() {
             Some(none) if none.eq_ignore_ascii_case("none") => None,
@@ -65,33 +76,61 @@ impl Columns {
                 let find = columns.finder(width);
                 let mut row = Row::new(list.as_bytes(), 0);
                 row.split(b',');
-                let each = row.cells().map(|name| find("columns", &String::from_utf8_lossy(&decode(name, false))));
+                let each = row
+                    .cells()
+                    .map(|name| find("columns", &String::from_utf8_lossy(&decode(name, false))));
                 // A single name may hold a comma.
-                find("columns", list).map(|column| vec![column]).or_else(|_| each.collect())?
+                find("columns", list)
+                    .map(|column| vec![column])
+                    .or_else(|_| each.collect())?
             }
         };
         channels.retain(|column| !columns.time.contains(column));
         if channels.is_empty() {
-            fail!(Input, "the table has no column but its time: add a channel, or set `time_column=none`");
+            fail!(
+                Input,
+                "the table has no column but its time: add a channel, or set `time_column=none`"
+            );
         }
         if channels.len() > width {
-            fail!(Parameter, "`columns` names {} columns, but the table has only {width}", channels.len());
+            fail!(
+                Parameter,
+                "`columns` names {} columns, but the table has only {width}",
+                channels.len()
+            );
         }
-        Ok(Self { channels, ..columns })
+        Ok(Self {
+            channels,
+            ..columns
+        })
     }
 
     /// Whether the first column is the row numbers that pandas and R write under an empty name.
     fn numbers_rows(&self, layout: &Layout) -> bool {
-        let counts_from =
-            |start: u64| layout.sample.iter().zip(start..).all(|(row, n)| row.cell(0) == n.to_string().as_bytes());
+        let counts_from = |start: u64| {
+            layout
+                .sample
+                .iter()
+                .zip(start..)
+                .all(|(row, n)| row.cell(0) == n.to_string().as_bytes())
+        };
         self.names.first().is_some_and(Vec::is_empty) && (counts_from(0) || counts_from(1))
     }
 
     fn evident_time(&self, layout: &Layout, first: usize) -> Option<usize> {
         let unit = layout.units.as_ref().map(|row| row.cell(first));
-        let named = self.names.get(first).is_some_and(|name| time::is_named_like_time(name))
-            || unit.is_some_and(|unit| time::unit(&String::from_utf8_lossy(unit).to_lowercase()).is_some());
-        if named { Some(first) } else { layout.kinds.iter().position(|kind| *kind == Kind::Stamp) }
+        let named = self
+            .names
+            .get(first)
+            .is_some_and(|name| time::is_named_like_time(name))
+            || unit.is_some_and(|unit| {
+                time::unit(&String::from_utf8_lossy(unit).to_lowercase()).is_some()
+            });
+        if named {
+            Some(first)
+        } else {
+            layout.kinds.iter().position(|kind| *kind == Kind::Stamp)
+        }
     }
 
     /// Looks a column up by its name, then by its name in any case or code page, then by its number.
@@ -99,20 +138,46 @@ impl Columns {
         let (mut exact, mut loose) = (HashMap::<_, Vec<_>>::new(), HashMap::<_, Vec<_>>::new());
         for (column, name) in self.names.iter().enumerate() {
             exact.entry(&name[..]).or_default().push(column);
-            loose.entry(name.to_ascii_lowercase()).or_default().push(column);
+            loose
+                .entry(name.to_ascii_lowercase())
+                .or_default()
+                .push(column);
         }
         move |parameter, name| {
-            let pages = [WINDOWS_1250, WINDOWS_1251, WINDOWS_1252, SHIFT_JIS, GBK, BIG5, EUC_KR];
-            let found = (exact.get(name.as_bytes()).or_else(|| loose.get(name.to_ascii_lowercase().as_bytes())))
-                .or_else(|| pages.iter().find_map(|page| exact.get(&*page.encode(name).0)));
+            let pages = [
+                WINDOWS_1250,
+                WINDOWS_1251,
+                WINDOWS_1252,
+                SHIFT_JIS,
+                GBK,
+                BIG5,
+                EUC_KR,
+            ];
+            let found = (exact
+                .get(name.as_bytes())
+                .or_else(|| loose.get(name.to_ascii_lowercase().as_bytes())))
+            .or_else(|| {
+                pages
+                    .iter()
+                    .find_map(|page| exact.get(&*page.encode(name).0))
+            });
             match (found.map(Vec::as_slice), name.parse::<usize>()) {
                 (Some(&[column]), _) => Ok(column),
                 (Some(_), _) => {
-                    fail!(Parameter, "`{parameter}`: several columns are named {}: use a number", quoted(name))
+                    fail!(
+                        Parameter,
+                        "`{parameter}`: several columns are named {}: use a number",
+                        quoted(name)
+                    )
                 }
                 (None, Ok(number)) if (1..=width).contains(&number) => Ok(number - 1),
                 _ => {
-                    let names: String = self.names.iter().take(20).map(|name| shown(name) + ", ").collect();
+                    let names: String = self
+                        .names
+                        .iter()
+                        .take(20)
+                        .map(|name| shown(name) + ", ")
+                        .collect();
                     fail!(
                         Parameter,
                         "`{parameter}`: there is no column {}: use {names}a number from 1 to {width}",

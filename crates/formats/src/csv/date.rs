@@ -8,7 +8,9 @@ use time::{Date, Month};
 pub(super) const TICKS: i128 = 10i128.pow(18);
 pub(super) const DAY: i128 = 86_400 * TICKS;
 
-const MONTHS: [&str; 12] = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
+const MONTHS: [&str; 12] = [
+    "jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec",
+];
 const WEEKDAYS: [&str; 7] = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"];
 
 /// The order of a date's three numbers.
@@ -48,12 +50,18 @@ fn take_while<'a>(text: &mut &'a [u8], test: fn(&u8) -> bool) -> &'a [u8] {
 }
 
 fn number(digits: &[u8]) -> Option<u32> {
-    (1..=9).contains(&digits.len()).then(|| digits.iter().fold(0, |value, digit| value * 10 + u32::from(digit - b'0')))
+    (1..=9).contains(&digits.len()).then(|| {
+        digits
+            .iter()
+            .fold(0, |value, digit| value * 10 + u32::from(digit - b'0'))
+    })
 }
 
 /// The digits after one of `signs`, if such come next.
 fn field<'a>(text: &mut &'a [u8], signs: &[u8]) -> Option<&'a [u8]> {
-    let [sign, b'0'..=b'9', ..] = **text else { return None };
+    let [sign, b'0'..=b'9', ..] = **text else {
+        return None;
+    };
     signs.contains(&sign).then(|| {
         *text = &text[1..];
         take_while(text, u8::is_ascii_digit)
@@ -62,7 +70,11 @@ fn field<'a>(text: &mut &'a [u8], signs: &[u8]) -> Option<&'a [u8]> {
 
 fn named(word: &[u8], names: &[&str]) -> Option<u32> {
     let start = word.get(..3).filter(|_| word.len() <= 9)?;
-    names.iter().zip(1..).find(|(name, _)| start.eq_ignore_ascii_case(name.as_bytes())).map(|(_, number)| number)
+    names
+        .iter()
+        .zip(1..)
+        .find(|(name, _)| start.eq_ignore_ascii_case(name.as_bytes()))
+        .map(|(_, number)| number)
 }
 
 /// Reads `text` as a date; `year` is one that came after the time. `Some(None)` is no date at all.
@@ -76,7 +88,9 @@ fn day(mut text: &[u8], year: Option<&[u8]>) -> Option<Option<Day>> {
         } else if byte.is_ascii_alphabetic() {
             let word = take_while(&mut text, u8::is_ascii_alphabetic);
             month = named(word, &MONTHS).or(month);
-            named(word, &MONTHS).or(named(word, &WEEKDAYS)).or((word == b"T").then_some(0))?;
+            named(word, &MONTHS)
+                .or(named(word, &WEEKDAYS))
+                .or((word == b"T").then_some(0))?;
         } else {
             text = b"-/.,_ ".contains(&byte).then_some(&text[1..])?;
         }
@@ -86,7 +100,11 @@ fn day(mut text: &[u8], year: Option<&[u8]>) -> Option<Option<Day>> {
     }
     let known = |year: &[u8], month, day: &[u8]| {
         let century = if year.len() == 2 { 2000 } else { 0 };
-        Some(Some(Day::Known([century + number(year)?, month, number(day)?])))
+        Some(Some(Day::Known([
+            century + number(year)?,
+            month,
+            number(day)?,
+        ])))
     };
     match (numbers, month) {
         ([[], ..], None) => Some(None),
@@ -94,28 +112,41 @@ fn day(mut text: &[u8], year: Option<&[u8]>) -> Option<Option<Day>> {
         ([a, b @ ([_, _] | [_, _, _, _]), []], Some(month)) => known(b, month, a),
         ([a @ [_, _, _, _], b, c], None) => known(a, number(b)?, c),
         ([a, [], []], None) if a.len() == 8 => known(&a[..4], number(&a[4..6])?, &a[6..]),
-        ([a, b, c @ ([_, _] | [_, _, _, _])], None) => {
-            Some(Some(Day::Doubtful([number(a)?, number(b)?, number(c)?], sign.filter(|sign| b"/.-".contains(sign))?)))
-        }
+        ([a, b, c @ ([_, _] | [_, _, _, _])], None) => Some(Some(Day::Doubtful(
+            [number(a)?, number(b)?, number(c)?],
+            sign.filter(|sign| b"/.-".contains(sign))?,
+        ))),
         _ => None,
     }
 }
 
 impl Stamp {
     pub fn parse(cell: &[u8]) -> Option<Self> {
-        let mut stamp = Self { resolution: 86_400.0, period: DAY, ..Self::default() };
+        let mut stamp = Self {
+            resolution: 86_400.0,
+            period: DAY,
+            ..Self::default()
+        };
         if cell.len() > 64 {
             return None;
         }
         // ISO 8601 without separators: 20240301T101500.
-        if cell.get(8) == Some(&b'T') && cell.len() >= 15 && cell[9..15].iter().all(u8::is_ascii_digit) {
+        if cell.get(8) == Some(&b'T')
+            && cell.len() >= 15
+            && cell[9..15].iter().all(u8::is_ascii_digit)
+        {
             return Self::parse(&[&cell[..11], b":", &cell[11..13], b":", &cell[13..]].concat());
         }
         let Some(colon) = memchr::memchr(b':', cell) else {
             stamp.day = Some(day(cell, None)??);
             return Some(stamp);
         };
-        let start = colon - cell[..colon].iter().rev().take_while(|byte| byte.is_ascii_digit()).count();
+        let start = colon
+            - cell[..colon]
+                .iter()
+                .rev()
+                .take_while(|byte| byte.is_ascii_digit())
+                .count();
         let year = stamp.read_clock(&cell[start..], start > 0)?;
         stamp.day = day(&cell[..start], year)?;
         (stamp.day.is_some() || start == 0).then_some(stamp)
@@ -130,7 +161,9 @@ impl Stamp {
         let mut seconds = 3600 * first + 60 * second;
         (self.has_clock, self.resolution) = (true, 1.0);
         match (third, fraction) {
-            (Some(third), _) => seconds += i128::from(number(third).filter(|seconds| *seconds <= 60)?),
+            (Some(third), _) => {
+                seconds += i128::from(number(third).filter(|seconds| *seconds <= 60)?)
+            }
             // A spreadsheet shows tenths of a second as 59:59.9.
             (None, Some(_)) if !dated => (seconds, self.period) = (seconds / 60, DAY / 24),
             (None, Some(_)) => return None,
@@ -152,8 +185,16 @@ impl Stamp {
                     None if digits.len() == 4 => (number(digits)? / 100, number(digits)? % 100),
                     None => (number(digits)?, 0),
                 };
-                let offset = (hours < 24 && minutes < 60).then(|| i128::from(3600 * hours + 60 * minutes))?;
-                (seconds, self.zoned) = (if byte == b'+' { seconds - offset } else { seconds + offset }, true);
+                let offset = (hours < 24 && minutes < 60)
+                    .then(|| i128::from(3600 * hours + 60 * minutes))?;
+                (seconds, self.zoned) = (
+                    if byte == b'+' {
+                        seconds - offset
+                    } else {
+                        seconds + offset
+                    },
+                    true,
+                );
             } else if byte.is_ascii_digit() {
                 year = Some(take_while(&mut text, u8::is_ascii_digit));
             } else if byte.is_ascii_alphabetic() {
@@ -166,7 +207,9 @@ impl Stamp {
                     _ => return None,
                 }
             } else {
-                text = text.strip_prefix(b" ").or_else(|| text.strip_prefix("\u{202f}".as_bytes()))?;
+                text = text
+                    .strip_prefix(b" ")
+                    .or_else(|| text.strip_prefix("\u{202f}".as_bytes()))?;
             }
         }
         self.ticks += seconds * TICKS;
@@ -185,11 +228,14 @@ impl Stamp {
             (Some(Day::Known(date)), Reading::Ymd) => date,
             (Some(Day::Doubtful([year, month, day], _)), Reading::Ymd) => [full(year), month, day],
             (Some(Day::Doubtful([day, month, year], _)), Reading::Dmy)
-            | (Some(Day::Doubtful([month, day, year], _)), Reading::Mdy) => [full(year), month, day],
+            | (Some(Day::Doubtful([month, day, year], _)), Reading::Mdy) => {
+                [full(year), month, day]
+            }
             _ => return None,
         };
         let month = Month::try_from(u8::try_from(month).ok()?).ok()?;
-        let date = Date::from_calendar_date(year.try_into().ok()?, month, day.try_into().ok()?).ok()?;
+        let date =
+            Date::from_calendar_date(year.try_into().ok()?, month, day.try_into().ok()?).ok()?;
         Some(i128::from(date.to_julian_day()) * DAY + self.ticks)
     }
 
@@ -200,7 +246,10 @@ impl Stamp {
             Some(Day::Doubtful(date, sign))
                 if certain || (sign, reading, date[2] > 99) == (b'.', Reading::Dmy, true) =>
             {
-                Self { day: Some(Day::Known(date)), ..self }
+                Self {
+                    day: Some(Day::Known(date)),
+                    ..self
+                }
             }
             _ => self,
         }
@@ -209,12 +258,18 @@ impl Stamp {
     /// Appends the date of `instant`: in this stamp's own order where that was in doubt, so that a
     /// wrong guess changes nothing, and else as ISO 8601.
     pub fn write_date(&self, reading: Reading, instant: i128, out: &mut Vec<u8>) {
-        let date = i32::try_from(instant.div_euclid(DAY)).ok().and_then(|day| Date::from_julian_day(day).ok());
+        let date = i32::try_from(instant.div_euclid(DAY))
+            .ok()
+            .and_then(|day| Date::from_julian_day(day).ok());
         let (year, month, day) = date.unwrap_or(Date::MAX).to_calendar_date();
         let month = u8::from(month);
         let _ = match self.day {
             Some(Day::Doubtful([_, _, last], sign)) if reading != Reading::Ymd => {
-                let (a, b) = if reading == Reading::Dmy { (day, month) } else { (month, day) };
+                let (a, b) = if reading == Reading::Dmy {
+                    (day, month)
+                } else {
+                    (month, day)
+                };
                 let (sign, year) = (char::from(sign), if last < 100 { year % 100 } else { year });
                 write!(out, "{a:02}{sign}{b:02}{sign}{year:02}")
             }
@@ -225,6 +280,9 @@ impl Stamp {
     /// What stands between the date and the time, and after the time.
     pub fn marks(&self) -> (u8, &'static [u8]) {
         let iso = !matches!(self.day, Some(Day::Doubtful(..)));
-        (if iso { b'T' } else { b' ' }, if self.zoned { b"Z" } else { b"" })
+        (
+            if iso { b'T' } else { b' ' },
+            if self.zoned { b"Z" } else { b"" },
+        )
     }
 }

@@ -36,13 +36,14 @@ impl Marks {
         if number::is_plain(cell) && (self.point.is_some() || !cell.contains(&b'.')) {
             return true;
         }
-        let evidence = match [b'.', b','].map(|mark| cell::value(cell, mark, &mut self.scratch).is_some()) {
-            [false, false] => return false,
-            [true, false] => &mut self.point,
-            [false, true] => &mut self.comma,
-            [true, true] if cell.contains(&b',') => &mut self.doubtful,
-            [true, true] => return true,
-        };
+        let evidence =
+            match [b'.', b','].map(|mark| cell::value(cell, mark, &mut self.scratch).is_some()) {
+                [false, false] => return false,
+                [true, false] => &mut self.point,
+                [false, true] => &mut self.comma,
+                [true, true] if cell.contains(&b',') => &mut self.doubtful,
+                [true, true] => return true,
+            };
         evidence.get_or_insert_with(place);
         true
     }
@@ -50,7 +51,10 @@ impl Marks {
     fn decide(self, separator: u8) -> Result<u8> {
         match (self.point, self.comma, self.doubtful) {
             (Some(point), Some(comma), _) => {
-                fail!(Input, "the table mixes decimal points ({point}) and decimal commas ({comma}): use one of them")
+                fail!(
+                    Input,
+                    "the table mixes decimal points ({point}) and decimal commas ({comma}): use one of them"
+                )
             }
             (None, Some(_), _) => Ok(b','),
             // Semicolons are what spreadsheets use where the comma is the decimal mark.
@@ -80,7 +84,9 @@ fn check_row(row: &Row, layout: &Layout, columns: &Columns, marks: &mut Marks) -
         let place = || format!("line {line}, {}: {}", columns.describe(column), shown(cell));
         if !marks.admit(cell, place) {
             let remedy = match layout.kinds[column] {
-                Kind::Number => "correct the cell, empty it to mean NaN, or leave the column out with `columns`",
+                Kind::Number => {
+                    "correct the cell, empty it to mean NaN, or leave the column out with `columns`"
+                }
                 _ => "the column holds text, so choose the numeric ones with `columns`",
             };
             fail!(Input, "CSV {} is not a number: {remedy}", place());
@@ -91,7 +97,9 @@ fn check_row(row: &Row, layout: &Layout, columns: &Columns, marks: &mut Marks) -
 
 /// The time of `row`: one cell, or a date and a time of day joined in `joined`.
 fn time_cell<'a>(row: &'a Row, columns: &[usize], joined: &'a mut Vec<u8>) -> &'a [u8] {
-    let &[date, clock] = columns else { return row.cell(columns[0]) };
+    let &[date, clock] = columns else {
+        return row.cell(columns[0]);
+    };
     joined.clear();
     joined.extend(row.cell(date).iter().chain(b" ").chain(row.cell(clock)));
     joined
@@ -101,13 +109,23 @@ pub(crate) fn inspect(data: Data<'_>, options: &Options) -> Result<Header> {
     let layout = Layout::find(data)?;
     let columns = Columns::choose(&layout, options)?;
     let name = |column: usize| columns.names.get(column).map_or(&[][..], Vec::as_slice);
-    let units = |column| layout.units.as_ref().map_or(&[][..], |row| row.cell(column));
+    let units = |column| {
+        layout
+            .units
+            .as_ref()
+            .map_or(&[][..], |row| row.cell(column))
+    };
     let mut joined = Vec::new();
     let mut times = columns.time.first().map(|&column| {
-        time::Reader::new(time_cell(&layout.sample[0], &columns.time, &mut joined), name(column), units(column))
+        time::Reader::new(
+            time_cell(&layout.sample[0], &columns.time, &mut joined),
+            name(column),
+            units(column),
+        )
     });
 
-    let (mut rows, mut row, mut marks, mut length) = (Rows::new(data)?, Row::default(), Marks::default(), 0);
+    let (mut rows, mut row, mut marks, mut length) =
+        (Rows::new(data)?, Row::default(), Marks::default(), 0);
     while rows.next_data(&mut row, layout.first_line, layout.separator)? {
         check_row(&row, &layout, &columns, &mut marks)?;
         if let Some(times) = &mut times {
@@ -116,16 +134,43 @@ pub(crate) fn inspect(data: Data<'_>, options: &Options) -> Result<Header> {
         length += 1;
     }
     let decimal_mark = marks.decide(layout.separator)?;
-    let (clock, rate) = times.map(|times| times.finish(options.input_rate)).transpose()?.unzip();
+    let (clock, rate) = times
+        .map(|times| times.finish(options.input_rate))
+        .transpose()?
+        .unzip();
 
-    let time_names = columns.time.iter().map(|&column| time::name_with_unit(name(column), units(column)));
+    let time_names = columns
+        .time
+        .iter()
+        .map(|&column| time::name_with_unit(name(column), units(column)));
     let names = time_names.chain(columns.channels.iter().map(|&column| name(column).to_vec()));
-    let names = if layout.header.is_some() { names.collect() } else { Vec::new() };
-    let heading = Heading { names, clock, time_cells: columns.time.len(), shift: 0.0 };
+    let names = if layout.header.is_some() {
+        names.collect()
+    } else {
+        Vec::new()
+    };
+    let heading = Heading {
+        names,
+        clock,
+        time_cells: columns.time.len(),
+        shift: 0.0,
+    };
     let spec = frames(Dtype::Float64, length, columns.channels.len())?;
-    let spec = rate.flatten().into_iter().fold(spec, polyrate_core::Spec::with_rate);
-    let Layout { separator, first_line, .. } = layout;
-    let table = Table { separator, first_line, channels: columns.channels, decimal_mark };
+    let spec = rate
+        .flatten()
+        .into_iter()
+        .fold(spec, polyrate_core::Spec::with_rate);
+    let Layout {
+        separator,
+        first_line,
+        ..
+    } = layout;
+    let table = Table {
+        separator,
+        first_line,
+        channels: columns.channels,
+        decimal_mark,
+    };
     let mut header = Header::new(spec, Format::Csv, Body::Csv(Box::new(table)));
     header.labels.table = Some(Box::new(heading));
     Ok(header)
@@ -143,24 +188,46 @@ pub(crate) struct Numbers<'a> {
 
 impl<'a> Numbers<'a> {
     pub fn new(data: Data<'a>, table: &Table) -> Result<Self> {
-        Ok(Self { table: table.clone(), rows: Rows::new(data)?, row: Row::default(), channel: 0, scratch: Vec::new() })
+        Ok(Self {
+            table: table.clone(),
+            rows: Rows::new(data)?,
+            row: Row::default(),
+            channel: 0,
+            scratch: Vec::new(),
+        })
     }
 }
 
 impl Samples for Numbers<'_> {
     fn read(&mut self, block: &mut [u8]) -> Result<usize> {
-        let Table { separator, first_line, ref channels, decimal_mark } = self.table;
+        let Table {
+            separator,
+            first_line,
+            ref channels,
+            decimal_mark,
+        } = self.table;
         let mut filled = 0;
         for slot in block.as_chunks_mut().0 {
             if self.channel == 0 && !self.rows.next_data(&mut self.row, first_line, separator)? {
                 break;
             }
-            let Some(value) = cell::value(self.row.cell(channels[self.channel]), decimal_mark, &mut self.scratch)
-            else {
-                fail!(Input, "CSV line {} has changed while the file was read: try again", self.row.line);
+            let Some(value) = cell::value(
+                self.row.cell(channels[self.channel]),
+                decimal_mark,
+                &mut self.scratch,
+            ) else {
+                fail!(
+                    Input,
+                    "CSV line {} has changed while the file was read: try again",
+                    self.row.line
+                );
             };
             *slot = value.to_le_bytes();
-            self.channel = if self.channel + 1 == channels.len() { 0 } else { self.channel + 1 };
+            self.channel = if self.channel + 1 == channels.len() {
+                0
+            } else {
+                self.channel + 1
+            };
             filled += 8;
         }
         Ok(filled)

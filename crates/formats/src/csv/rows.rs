@@ -19,8 +19,15 @@ fn is_blank(byte: &u8) -> bool {
 }
 
 fn trim(text: &[u8], mut range: Range<usize>) -> Range<usize> {
-    range.start += text[range.clone()].iter().take_while(|byte| is_blank(byte)).count();
-    range.end -= text[range.clone()].iter().rev().take_while(|byte| is_blank(byte)).count();
+    range.start += text[range.clone()]
+        .iter()
+        .take_while(|byte| is_blank(byte))
+        .count();
+    range.end -= text[range.clone()]
+        .iter()
+        .rev()
+        .take_while(|byte| is_blank(byte))
+        .count();
     range
 }
 
@@ -47,7 +54,11 @@ pub(super) struct Row {
 
 impl Row {
     pub fn new(text: &[u8], line: u64) -> Self {
-        Self { text: text.into(), line, cells: Vec::new() }
+        Self {
+            text: text.into(),
+            line,
+            cells: Vec::new(),
+        }
     }
 
     /// The row without the blanks around it.
@@ -58,7 +69,9 @@ impl Row {
     /// The text after the mark, if the row is a comment. `#N/A` and its kin are cells.
     pub fn comment(&self) -> Option<&[u8]> {
         let text = self.trimmed();
-        let errors: [&[u8]; 7] = [b"#N/A", b"#NV", b"#DIV/0", b"#VALUE!", b"#REF!", b"#NUM!", b"#NAME?"];
+        let errors: [&[u8]; 7] = [
+            b"#N/A", b"#NV", b"#DIV/0", b"#VALUE!", b"#REF!", b"#NUM!", b"#NAME?",
+        ];
         match text {
             [b'#', ..] if errors.iter().any(|error| text.starts_with(error)) => None,
             [b'#' | b'%', rest @ ..] | [b'/', b'/', rest @ ..] => Some(rest),
@@ -70,7 +83,11 @@ impl Row {
     /// Whether the row is empty, as a spreadsheet saves an empty row: nothing but separators. Only
     /// a lone `""` is a missing value.
     pub fn is_empty(&self) -> bool {
-        self.trimmed() != b"\"\"" && self.text.iter().all(|byte| is_blank(byte) || b",;|\"".contains(byte))
+        self.trimmed() != b"\"\""
+            && self
+                .text
+                .iter()
+                .all(|byte| is_blank(byte) || b",;|\"".contains(byte))
     }
 
     /// Finds the cells, without their quotes and the blanks around them.
@@ -80,15 +97,26 @@ impl Row {
         let (blanks, mut at) = (separator == b' ', 0);
         let ends = |byte: &u8| *byte == separator || (blanks && is_blank(byte));
         while at <= text.len() && self.cells.len() <= MAX_COLUMNS {
-            at += text[at..].iter().take_while(|byte| is_blank(byte) && (blanks || **byte != separator)).count();
+            at += text[at..]
+                .iter()
+                .take_while(|byte| is_blank(byte) && (blanks || **byte != separator))
+                .count();
             if blanks && at == text.len() {
                 break;
             }
-            let close = (text.get(at) == Some(&b'"')).then(|| closing_quote(text, at)).flatten();
+            let close = (text.get(at) == Some(&b'"'))
+                .then(|| closing_quote(text, at))
+                .flatten();
             let from = close.map_or(at, |close| close + 1);
-            let found = if blanks { text[from..].iter().position(ends) } else { memchr(separator, &text[from..]) };
+            let found = if blanks {
+                text[from..].iter().position(ends)
+            } else {
+                memchr(separator, &text[from..])
+            };
             let end = found.map_or(text.len(), |count| from + count);
-            let inner = close.filter(|_| text[from..end].iter().all(is_blank)).map(|close| at + 1..close);
+            let inner = close
+                .filter(|_| text[from..end].iter().all(is_blank))
+                .map(|close| at + 1..close);
             self.cells.push(trim(text, inner.unwrap_or(at..end)));
             at = end + 1;
         }
@@ -101,12 +129,17 @@ impl Row {
 
     /// The number of cells up to the last that is not empty.
     pub fn filled(&self) -> usize {
-        self.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
+        self.cells
+            .iter()
+            .rposition(|cell| !cell.is_empty())
+            .map_or(0, |last| last + 1)
     }
 
     /// The cell in `column`; empty past the last.
     pub fn cell(&self, column: usize) -> &[u8] {
-        self.cells.get(column).map_or(&[], |range| &self.text[range.clone()])
+        self.cells
+            .get(column)
+            .map_or(&[], |range| &self.text[range.clone()])
     }
 
     pub fn cells(&self) -> impl Iterator<Item = &[u8]> {
@@ -130,7 +163,10 @@ pub(super) struct Rows<'a> {
 
 impl<'a> Rows<'a> {
     pub fn new(data: Data<'a>) -> Result<Self> {
-        Ok(Self { text: Text::new(data)?, line: 0 })
+        Ok(Self {
+            text: Text::new(data)?,
+            line: 0,
+        })
     }
 
     /// Appends a line, and passes its end, of whichever kind. False at the end of the text.
@@ -139,7 +175,9 @@ impl<'a> Rows<'a> {
             return Ok(false);
         }
         self.line += 1;
-        let end = self.text.read_until(|ahead| memchr2(b'\n', b'\r', ahead), MAX_ROW, out)?;
+        let end = self
+            .text
+            .read_until(|ahead| memchr2(b'\n', b'\r', ahead), MAX_ROW, out)?;
         self.text.advance(end.is_some().into());
         if end == Some(b'\r') && self.text.peek()? == Some(b'\n') {
             self.text.advance(1);
@@ -173,7 +211,11 @@ impl<'a> Rows<'a> {
                     row.text.push(b'\n');
                     at = row.text.len();
                     if !self.append_line(&mut row.text)? {
-                        fail!(Input, "CSV line {}: a quote opens and never closes: is the file truncated?", row.line);
+                        fail!(
+                            Input,
+                            "CSV line {}: a quote opens and never closes: is the file truncated?",
+                            row.line
+                        );
                     }
                 }
             }

@@ -51,26 +51,46 @@ impl Ticker {
             Spelling::Stamp(..) => (SECOND, TICKS / 1_000_000_000),
         };
         let Some(rate) = spec.rate() else {
-            fail!(Parameter, "a single row shows no rate, so the output's times are unknown: set `input_rate`");
+            fail!(
+                Parameter,
+                "a single row shows no rate, so the output's times are unknown: set `input_rate`"
+            );
         };
-        let step = unit
-            .step_of(rate)
-            .and_then(|(ticks, parts)| Some((i128::try_from(ticks / parts).ok()?, ticks % parts, parts)));
+        let step = unit.step_of(rate).and_then(|(ticks, parts)| {
+            Some((i128::try_from(ticks / parts).ok()?, ticks % parts, parts))
+        });
         let Some((whole, part, parts)) = step.filter(|(whole, ..)| *whole >= finest) else {
-            fail!(Parameter, "the time column cannot count steps of {rate} Hz: set `format` to npy or json");
+            fail!(
+                Parameter,
+                "the time column cannot count steps of {rate} Hz: set `format` to npy or json"
+            );
         };
-        let now = clock.origin.saturating_add((heading.shift * unit.per_second() * TICKS as f64).round() as i128);
+        let now = clock
+            .origin
+            .saturating_add((heading.shift * unit.per_second() * TICKS as f64).round() as i128);
         // As few digits as are exact, and else enough for a billionth of a step.
         let mut digit = TICKS;
         while digit > finest && digit > whole / 1_000_000_000 {
             let slack = whole / 1_000_000_000_000;
-            if part == 0 && whole % digit == 0 && now.saturating_add(slack).rem_euclid(digit) <= 2 * slack {
+            if part == 0
+                && whole % digit == 0
+                && now.saturating_add(slack).rem_euclid(digit) <= 2 * slack
+            {
                 break;
             }
             digit /= 10;
         }
         let between = (heading.time_cells == 2).then_some(b',');
-        Ok(Self { spelling: clock.spelling, now, whole, part, parts, carry: 0, digit, between })
+        Ok(Self {
+            spelling: clock.spelling,
+            now,
+            whole,
+            part,
+            parts,
+            carry: 0,
+            digit,
+            between,
+        })
     }
 
     fn write_fraction(&self, ticks: i128, out: &mut Vec<u8>) {
@@ -101,7 +121,13 @@ impl Ticker {
                     ticks = ticks.rem_euclid(DAY);
                 }
                 let seconds = (ticks / TICKS) as u64;
-                let _ = write!(out, "{:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60);
+                let _ = write!(
+                    out,
+                    "{:02}:{:02}:{:02}",
+                    seconds / 3600,
+                    seconds / 60 % 60,
+                    seconds % 60
+                );
                 self.write_fraction(ticks.max(0), out);
                 out.extend(zone);
             }
@@ -110,7 +136,10 @@ impl Ticker {
         self.carry += self.part;
         let over = self.carry >= self.parts;
         self.carry -= if over { self.parts } else { 0 };
-        self.now = self.now.saturating_add(self.whole).saturating_add(over.into());
+        self.now = self
+            .now
+            .saturating_add(self.whole)
+            .saturating_add(over.into());
     }
 }
 
@@ -119,15 +148,24 @@ impl Ticker {
 fn write_name(name: &[u8], out: &mut Vec<u8>) {
     let wide = ["＝", "＋", "－", "＠"];
     let is_formula = |text: &[u8]| {
-        let text = &text[text.iter().take(64).take_while(|byte| matches!(byte, 0..=b' ' | b'"')).count()..];
+        let text = &text[text
+            .iter()
+            .take(64)
+            .take_while(|byte| matches!(byte, 0..=b' ' | b'"'))
+            .count()..];
         matches!(text.first(), Some(b'=' | b'+' | b'-' | b'@'))
             || wide.iter().any(|sign| text.starts_with(sign.as_bytes()))
     };
     let breaks = |byte: &u8| b";\t\r\n".contains(byte);
-    let quote = name.iter().any(|byte| breaks(byte) || b",\"|#%".contains(byte)).then_some(b'"');
+    let quote = name
+        .iter()
+        .any(|byte| breaks(byte) || b",\"|#%".contains(byte))
+        .then_some(b'"');
     out.extend(quote);
     for (at, &byte) in name.iter().enumerate() {
-        out.extend(((at == 0 || breaks(&name[at - 1])) && is_formula(&name[at..])).then_some(b'\''));
+        out.extend(
+            ((at == 0 || breaks(&name[at - 1])) && is_formula(&name[at..])).then_some(b'\''),
+        );
         out.extend((byte == b'"').then_some(b'"'));
         out.push(byte);
     }
@@ -153,8 +191,15 @@ impl Writer {
         if let Some(last) = head.last_mut() {
             *last = b'\n';
         }
-        let ticker = heading.and_then(|heading| Some(Ticker::new(heading.clock?, heading, spec))).transpose()?;
-        Ok(Self { head, ticker, channels, channel: 0 })
+        let ticker = heading
+            .and_then(|heading| Some(Ticker::new(heading.clock?, heading, spec)))
+            .transpose()?;
+        Ok(Self {
+            head,
+            ticker,
+            channels,
+            channel: 0,
+        })
     }
 
     pub fn head(&self) -> Vec<u8> {
@@ -163,7 +208,11 @@ impl Writer {
 
     /// The most bytes that the times of `rows` rows take.
     pub fn overhead(&self, rows: u64) -> u64 {
-        if self.ticker.is_some() { rows.saturating_mul(TIME_WIDTH) } else { 0 }
+        if self.ticker.is_some() {
+            rows.saturating_mul(TIME_WIDTH)
+        } else {
+            0
+        }
     }
 
     pub fn write(&mut self, dtype: Dtype, samples: &[u8], out: &mut Vec<u8>) {
@@ -177,7 +226,11 @@ impl Writer {
                 ticker.write(out);
             }
             number::write(dtype, sample, special, out);
-            self.channel = if self.channel + 1 == self.channels { 0 } else { self.channel + 1 };
+            self.channel = if self.channel + 1 == self.channels {
+                0
+            } else {
+                self.channel + 1
+            };
             out.push(if self.channel == 0 { b'\n' } else { b',' });
         }
     }

@@ -11,7 +11,11 @@ const MAX_FIELD_BYTES: usize = 128 << 20;
 
 /// Numbers in quotes are how some programs keep `NaN` and all their digits.
 fn value(text: &[u8]) -> Option<f64> {
-    if text == b"null" { Some(f64::NAN) } else { number::parse(text.trim_ascii()) }
+    if text == b"null" {
+        Some(f64::NAN)
+    } else {
+        number::parse(text.trim_ascii())
+    }
 }
 
 fn is_value(text: &[u8]) -> bool {
@@ -30,7 +34,9 @@ struct Shape {
 
 impl Shape {
     fn place(&self) -> String {
-        self.path.iter().fold("data".into(), |place, index| format!("{place}[{index}]"))
+        self.path
+            .iter()
+            .fold("data".into(), |place, index| format!("{place}[{index}]"))
     }
 
     fn item(&mut self, tokens: &mut Tokens<'_>, first: Token) -> Result<()> {
@@ -43,22 +49,33 @@ impl Shape {
             }
             Token::Word | Token::Quoted if depth > 0 && is_value(&tokens.text) => {
                 if depth != self.lengths.len() {
-                    return Err(self.ragged(tokens, "is a number, where earlier rows have an array"));
+                    return Err(
+                        self.ragged(tokens, "is a number, where earlier rows have an array")
+                    );
                 }
                 self.rank = Some(depth);
                 Ok(())
             }
-            Token::Mark(b'[' | b'{') => Err(self.ragged(tokens, "is an array, where earlier rows have a number")),
+            Token::Mark(b'[' | b'{') => {
+                Err(self.ragged(tokens, "is an array, where earlier rows have a number"))
+            }
             _ if depth == 0 => Err(tokens.unexpected(first, "an array of numbers")),
             _ => Err(tokens.unexpected(first, &format!("a number or null for {}", self.place()))),
         }
     }
 
     /// JavaScript writes a typed array as an object whose keys count from "0": that is `keyed`.
-    fn array(&mut self, tokens: &mut Tokens<'_>, keyed: bool, mut item: Option<Token>) -> Result<()> {
+    fn array(
+        &mut self,
+        tokens: &mut Tokens<'_>,
+        keyed: bool,
+        mut item: Option<Token>,
+    ) -> Result<()> {
         let depth = self.path.len();
         if depth == MAX_RANK {
-            return Err(tokens.error(format!("the arrays nest deeper than the limit of {MAX_RANK} dimensions")));
+            return Err(tokens.error(format!(
+                "the arrays nest deeper than the limit of {MAX_RANK} dimensions"
+            )));
         }
         if depth == self.lengths.len() {
             self.lengths.push(None);
@@ -66,8 +83,13 @@ impl Shape {
         let mut count = 0;
         while let Some(mut first) = item {
             if keyed {
-                if first != Token::Quoted || tokens.text != itoa::Buffer::new().format(count).as_bytes() {
-                    return Err(tokens.error(format!("{} is an object: send nested arrays of numbers", self.place())));
+                if first != Token::Quoted
+                    || tokens.text != itoa::Buffer::new().format(count).as_bytes()
+                {
+                    return Err(tokens.error(format!(
+                        "{} is an object: send nested arrays of numbers",
+                        self.place()
+                    )));
                 }
                 tokens.expect(b':')?;
                 first = tokens.next()?;
@@ -80,7 +102,10 @@ impl Shape {
         }
         match *self.lengths[depth].get_or_insert(count) {
             length if length == count => Ok(()),
-            length => Err(self.ragged(tokens, &format!("has length {count}, where earlier rows have {length}"))),
+            length => Err(self.ragged(
+                tokens,
+                &format!("has length {count}, where earlier rows have {length}"),
+            )),
         }
     }
 
@@ -96,7 +121,10 @@ impl Shape {
 fn field(tokens: &mut Tokens<'_>, name: &str, room: usize) -> Result<Option<String>> {
     let scalar = |tokens: &Tokens<'_>, token| match token {
         Token::Word | Token::Quoted => Ok(String::from_utf8_lossy(&tokens.text).into_owned()),
-        _ => Err(tokens.unexpected(token, &format!("a number, a string or a list of them for {}", quoted(name)))),
+        _ => Err(tokens.unexpected(
+            token,
+            &format!("a number, a string or a list of them for {}", quoted(name)),
+        )),
     };
     let mut list = String::new();
     match tokens.next()? {
@@ -105,7 +133,11 @@ fn field(tokens: &mut Tokens<'_>, name: &str, room: usize) -> Result<Option<Stri
             let mut item = tokens.first_item(b']')?;
             while let Some(token) = item.filter(|_| list.len() <= room) {
                 let text = scalar(tokens, token)?;
-                list += &if text.contains([',', '"']) { format!("\"{}\"", text.replace('"', "\"\"")) } else { text };
+                list += &if text.contains([',', '"']) {
+                    format!("\"{}\"", text.replace('"', "\"\""))
+                } else {
+                    text
+                };
                 item = tokens.next_item(b']')?;
                 list.extend(item.map(|_| ','));
             }
@@ -113,7 +145,11 @@ fn field(tokens: &mut Tokens<'_>, name: &str, room: usize) -> Result<Option<Stri
         token => list = scalar(tokens, token)?,
     }
     if list.len() + name.len() > room {
-        fail!(Limit, "the JSON parameters are past the limit of {MAX_FIELD_BYTES} bytes at {}", quoted(name));
+        fail!(
+            Limit,
+            "the JSON parameters are past the limit of {MAX_FIELD_BYTES} bytes at {}",
+            quoted(name)
+        );
     }
     Ok(Some(list))
 }
@@ -143,13 +179,19 @@ fn object(
             fields.push((name, text));
         }
         if fields.len() > MAX_FIELDS {
-            fail!(Input, "the JSON object has more than {MAX_FIELDS} fields: put the samples in an array as `data`");
+            fail!(
+                Input,
+                "the JSON object has more than {MAX_FIELDS} fields: put the samples in an array as `data`"
+            );
         }
         item = tokens.next_item(b'}')?;
     }
     match offset {
         Some(offset) => Ok(offset),
-        None => fail!(Input, "the JSON object has no field `data`: send {{\"data\": [1, 2, 3]}}, or a bare array"),
+        None => fail!(
+            Input,
+            "the JSON object has no field `data`: send {{\"data\": [1, 2, 3]}}, or a bare array"
+        ),
     }
 }
 
@@ -158,7 +200,9 @@ pub(crate) fn inspect(data: Data<'_>) -> Result<Header> {
     let (mut shape, mut fields, mut offset) = (Shape::default(), Vec::new(), 0);
     match tokens.next()? {
         Token::Mark(b'{') => match tokens.first_item(b'}')? {
-            key @ Some(Token::Quoted) if tokens.text == b"0" => shape.array(&mut tokens, true, key)?,
+            key @ Some(Token::Quoted) if tokens.text == b"0" => {
+                shape.array(&mut tokens, true, key)?
+            }
             key => offset = object(&mut tokens, key, &mut shape, &mut fields)?,
         },
         first => shape.item(&mut tokens, first)?,
@@ -168,7 +212,11 @@ pub(crate) fn inspect(data: Data<'_>) -> Result<Header> {
         token => return Err(tokens.unexpected(token, "the end of the text")),
     }
     let lengths: Vec<usize> = shape.lengths.into_iter().flatten().collect();
-    let header = Header::new(Spec::array(Dtype::Float64, &lengths)?, Format::Json, Body::Json { offset });
+    let header = Header::new(
+        Spec::array(Dtype::Float64, &lengths)?,
+        Format::Json,
+        Body::Json { offset },
+    );
     Ok(Header { fields, ..header })
 }
 
@@ -206,7 +254,10 @@ impl<'a> Numbers<'a> {
     pub fn new(data: Data<'a>, offset: u64, count: usize) -> Result<Self> {
         let mut tokens = Tokens::new(data)?;
         tokens.source.skip_to(offset)?;
-        Ok(Self { tokens, left: count })
+        Ok(Self {
+            tokens,
+            left: count,
+        })
     }
 
     fn next(&mut self) -> Result<f64> {

@@ -27,21 +27,36 @@ pub(super) struct Tokens<'a> {
 }
 
 fn ends_word(byte: &u8) -> bool {
-    matches!(byte, 0..=b' ' | b'[' | b']' | b'{' | b'}' | b',' | b':' | b'"')
+    matches!(
+        byte,
+        0..=b' ' | b'[' | b']' | b'{' | b'}' | b',' | b':' | b'"'
+    )
 }
 
 impl<'a> Tokens<'a> {
     pub fn new(data: Data<'a>) -> Result<Self> {
-        Ok(Self { source: Text::new(data)?, text: Vec::new(), line: 1, line_start: 0, start: 0 })
+        Ok(Self {
+            source: Text::new(data)?,
+            text: Vec::new(),
+            line: 1,
+            line_start: 0,
+            start: 0,
+        })
     }
 
     pub fn next(&mut self) -> Result<Token> {
         loop {
             self.start = self.source.position();
-            let Some(byte) = self.source.peek()? else { return Ok(Token::End) };
+            let Some(byte) = self.source.peek()? else {
+                return Ok(Token::End);
+            };
             if !ends_word(&byte) {
                 self.text.clear();
-                self.source.read_until(|ahead| ahead.iter().position(ends_word), MAX_TOKEN, &mut self.text)?;
+                self.source.read_until(
+                    |ahead| ahead.iter().position(ends_word),
+                    MAX_TOKEN,
+                    &mut self.text,
+                )?;
                 return Ok(Token::Word);
             }
             self.source.advance(1);
@@ -55,22 +70,36 @@ impl<'a> Tokens<'a> {
     }
 
     fn byte(&mut self) -> Result<u8> {
-        let byte = self.source.peek()?.ok_or_else(|| self.unexpected(Token::End, "a closing quote"))?;
+        let byte = self
+            .source
+            .peek()?
+            .ok_or_else(|| self.unexpected(Token::End, "a closing quote"))?;
         self.source.advance(1);
         Ok(byte)
     }
 
     fn code_unit(&mut self) -> Result<u16> {
         let digits = [self.byte()?, self.byte()?, self.byte()?, self.byte()?];
-        let unit = str::from_utf8(&digits).ok().and_then(|digits| u16::from_str_radix(digits, 16).ok());
-        unit.ok_or_else(|| self.error(format!("{} after \\u is not four hexadecimal digits", shown(&digits))))
+        let unit = str::from_utf8(&digits)
+            .ok()
+            .and_then(|digits| u16::from_str_radix(digits, 16).ok());
+        unit.ok_or_else(|| {
+            self.error(format!(
+                "{} after \\u is not four hexadecimal digits",
+                shown(&digits)
+            ))
+        })
     }
 
     fn string(&mut self) -> Result<Token> {
         self.text.clear();
         let mut high = None;
         loop {
-            self.source.read_until(|ahead| memchr::memchr2(b'"', b'\\', ahead), MAX_TOKEN, &mut self.text)?;
+            self.source.read_until(
+                |ahead| memchr::memchr2(b'"', b'\\', ahead),
+                MAX_TOKEN,
+                &mut self.text,
+            )?;
             if self.byte()? == b'"' {
                 return Ok(Token::Quoted);
             }
@@ -79,7 +108,8 @@ impl<'a> Tokens<'a> {
                     unit @ 0xd800..0xdc00 => high = Some(unit),
                     unit => {
                         let units: Vec<u16> = high.take().into_iter().chain([unit]).collect();
-                        self.text.extend(String::from_utf16_lossy(&units).as_bytes());
+                        self.text
+                            .extend(String::from_utf16_lossy(&units).as_bytes());
                     }
                 },
                 b'b' => self.text.push(8),
@@ -116,17 +146,25 @@ impl<'a> Tokens<'a> {
 
     pub fn error(&self, message: String) -> Error {
         let column = self.start - self.line_start + 1;
-        Error::new(ErrorKind::Input, format!("JSON line {}, column {column}: {message}", self.line))
+        Error::new(
+            ErrorKind::Input,
+            format!("JSON line {}, column {column}: {message}", self.line),
+        )
     }
 
     pub fn unexpected(&self, token: Token, expected: &str) -> Error {
         self.error(match token {
             Token::End => format!("the text is truncated where {expected} should follow"),
             Token::Mark(mark @ (b']' | b'}')) => {
-                format!("found {} where {expected} should be: is there a comma too many?", shown(&[mark]))
+                format!(
+                    "found {} where {expected} should be: is there a comma too many?",
+                    shown(&[mark])
+                )
             }
             Token::Mark(mark) => format!("found {} where {expected} should be", shown(&[mark])),
-            Token::Word | Token::Quoted => format!("found {} where {expected} should be", shown(&self.text)),
+            Token::Word | Token::Quoted => {
+                format!("found {} where {expected} should be", shown(&self.text))
+            }
         })
     }
 }

@@ -28,7 +28,11 @@ fn empty(shape: &[usize]) -> String {
 impl Writer {
     pub fn new(spec: &Spec) -> Self {
         let rank = spec.shape().len();
-        Self { spec: spec.clone(), index: vec![0; rank], opening: rank }
+        Self {
+            spec: spec.clone(),
+            index: vec![0; rank],
+            opening: rank,
+        }
     }
 
     /// The most bytes that brackets and the tail take.
@@ -38,7 +42,9 @@ impl Writer {
             arrays = arrays.saturating_add(level);
             level *= length as u64;
         }
-        arrays.saturating_mul(3).saturating_add(self.fields().len() as u64)
+        arrays
+            .saturating_mul(3)
+            .saturating_add(self.fields().len() as u64)
     }
 
     pub fn write(&mut self, samples: &[u8], out: &mut Vec<u8>) {
@@ -61,13 +67,24 @@ impl Writer {
     }
 
     fn fields(&self) -> String {
-        let rate = self.spec.rate().map_or("null".into(), |rate| rate.to_string());
-        format!(",\"shape\":{:?},\"dtype\":\"{}\",\"rate\":{rate}}}\n", self.spec.shape(), self.spec.dtype())
-            .replace(' ', "")
+        let rate = self
+            .spec
+            .rate()
+            .map_or("null".into(), |rate| rate.to_string());
+        format!(
+            ",\"shape\":{:?},\"dtype\":\"{}\",\"rate\":{rate}}}\n",
+            self.spec.shape(),
+            self.spec.dtype()
+        )
+        .replace(' ', "")
     }
 
     pub fn tail(&self) -> Vec<u8> {
-        let data = if self.spec.bytes() == 0 { empty(self.spec.shape()) } else { String::new() };
+        let data = if self.spec.bytes() == 0 {
+            empty(self.spec.shape())
+        } else {
+            String::new()
+        };
         (data + &self.fields()).into_bytes()
     }
 }

@@ -21,6 +21,9 @@ pub(crate) struct Speakers {
 impl Speakers {
     /// Plain channels that feed the speakers in `mask`.
     pub fn new(mask: u32) -> Self {
-        Self { mask, family: [0, 0, 0, 0, 0x10, 0, 0x80, 0, 0, 0xaa, 0, 0x38, 0x9b, 0x71] }
+        Self {
+            mask,
+            family: [0, 0, 0, 0, 0x10, 0, 0x80, 0, 0, 0xaa, 0, 0x38, 0x9b, 0x71],
+        }
     }
 }

@@ -10,7 +10,11 @@ use crate::{npy, wav};
 pub fn npz(method: CompressionMethod) -> Vec<u8> {
     let mut zip = zip::ZipWriter::new(Cursor::new(Vec::new()));
     for name in ["b.npy", "a.npy"] {
-        zip.start_file(name, SimpleFileOptions::default().compression_method(method)).unwrap();
+        zip.start_file(
+            name,
+            SimpleFileOptions::default().compression_method(method),
+        )
+        .unwrap();
         zip.write_all(&npy::example()).unwrap();
     }
     zip.finish().unwrap().into_inner()
@@ -23,7 +27,11 @@ fn long_name() -> String {
 /// A clip with a long name, a label and the attributes that macOS adds, with one closing block.
 pub fn tar() -> Vec<u8> {
     let mut builder = tar::Builder::new(Vec::new());
-    for (name, content) in [(&*long_name(), &wav::example()[..]), ("a.txt", b"label"), ("._a.wav", b"\0\x05\x16\x07")] {
+    for (name, content) in [
+        (&*long_name(), &wav::example()[..]),
+        ("a.txt", b"label"),
+        ("._a.wav", b"\0\x05\x16\x07"),
+    ] {
         let mut header = tar::Header::new_gnu();
         header.set_size(content.len() as u64);
         header.set_mode(0o640);
@@ -39,7 +47,9 @@ fn replaced(archive: Archive, bytes: &[u8], finish: bool) -> Vec<u8> {
     let mut writer = ArchiveWriter::new(archive, &mut out);
     for member in members(archive, data).unwrap() {
         match member.header(data).unwrap() {
-            Some(_) => writer.add(&member, 3, |out| Ok(out.write_all(b"new")?)).unwrap(),
+            Some(_) => writer
+                .add(&member, 3, |out| Ok(out.write_all(b"new")?))
+                .unwrap(),
             None => writer.copy(&member, data).unwrap(),
         }
     }
@@ -61,21 +71,39 @@ fn tar_members_keep_their_names_order_and_mode() {
         assert_eq!(entry.header().mode().unwrap(), 0o640);
         found.push(format!("{}: {content}", entry.path().unwrap().display()));
     }
-    assert_eq!(found, [&format!("{}: new", long_name()), "a.txt: label", "._a.wav: \0\x05\x16\x07"]);
+    assert_eq!(
+        found,
+        [
+            &format!("{}: new", long_name()),
+            "a.txt: label",
+            "._a.wav: \0\x05\x16\x07"
+        ]
+    );
 }
 
 #[test]
 fn an_npz_is_whole_only_once_it_is_finished() {
     let input = npz(CompressionMethod::DEFLATE);
     let zip = zip::ZipArchive::new(Cursor::new(replaced(Archive::Npz, &input, true))).unwrap();
-    assert_eq!(zip.index_for_name("b.npy").zip(zip.index_for_name("a.npy")), Some((0, 1)));
+    assert_eq!(
+        zip.index_for_name("b.npy").zip(zip.index_for_name("a.npy")),
+        Some((0, 1))
+    );
     assert!(zip::ZipArchive::new(Cursor::new(replaced(Archive::Npz, &input, false))).is_err());
 }
 
 #[test]
 fn a_changed_sample_in_an_npz_fails_its_checksum() {
     let mut bytes = npz(CompressionMethod::STORE);
-    let at = bytes.windows(4).position(|window| window == [0xff, 0xfe, 0, 3]).unwrap();
+    let at = bytes
+        .windows(4)
+        .position(|window| window == [0xff, 0xfe, 0, 3])
+        .unwrap();
     bytes[at] = 0;
-    assert!(exercise(&bytes, &Options::default()).unwrap_err().to_string().contains("checksum"));
+    assert!(
+        exercise(&bytes, &Options::default())
+            .unwrap_err()
+            .to_string()
+            .contains("checksum")
+    );
 }

@@ -21,7 +21,10 @@ fn encode(text: &str, encoding: usize) -> Vec<u8> {
         2 => marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
         3 => marked.encode_utf16().flat_map(u16::to_be_bytes).collect(),
         4 => text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
-        5 => marked.chars().flat_map(|letter| u32::from(letter).to_le_bytes()).collect(),
+        5 => marked
+            .chars()
+            .flat_map(|letter| u32::from(letter).to_le_bytes())
+            .collect(),
         _ => text.chars().map(|letter| letter as u8).collect(),
     }
 }
@@ -74,7 +77,10 @@ fn what_surrounds_the_table_is_passed_over() {
     }
     assert_eq!(clean("0,1,2\n0.5,1.5,2.5\n"), "0,1,2\n0.5,1.5,2.5\n");
     assert_eq!(clean("Channel 1\n1.5\n2\n"), "Channel 1\n1.5\n2.0\n");
-    assert_eq!(clean("Run\nBench\nVolts\n1.5 2\n3 4\n"), "1.5,2.0\n3.0,4.0\n");
+    assert_eq!(
+        clean("Run\nBench\nVolts\n1.5 2\n3 4\n"),
+        "1.5,2.0\n3.0,4.0\n"
+    );
     assert_eq!(clean("0,1,2\n3,4,5\n"), "0.0,1.0,2.0\n3.0,4.0,5.0\n");
 }
 
@@ -97,7 +103,10 @@ fn the_decimal_mark_is_told_from_the_whole_table() {
 
 #[test]
 fn missing_values_are_nan() {
-    assert_eq!(clean("a,b\n,1\nNA,#N/A\n2,\n"), "a,b\nNaN,1.0\nNaN,NaN\n2.0,NaN\n");
+    assert_eq!(
+        clean("a,b\n,1\nNA,#N/A\n2,\n"),
+        "a,b\nNaN,1.0\nNaN,NaN\n2.0,NaN\n"
+    );
     assert_eq!(clean("a\nnan\n\"\"\n1\n"), "a\nNaN\nNaN\n1.0\n");
     assert_eq!(clean("1,\n2,3\n"), "1.0,NaN\n2.0,3.0\n");
 }
@@ -110,9 +119,15 @@ fn a_damaged_row_is_named_and_never_passed_over() {
     assert_refused(b"a,b\n#DIV/0!,#REF!\n3,4\n", &["line 2"]);
     assert_refused(b"volts\nabout 1.5\n3\n4\n", &["line 2"]);
     assert_refused(b"volts\n1.5V\n3\n4\n", &["line 2"]);
-    assert_refused(b"date,a\n2024-03-11,oops\n2024-03-12,1\n2024-03-13,2\n", &["line 2", "oops"]);
+    assert_refused(
+        b"date,a\n2024-03-11,oops\n2024-03-12,1\n2024-03-13,2\n",
+        &["line 2", "oops"],
+    );
     assert_refused(b"a,b\n1,2\na,b\n3,4\n", &["line 3"]);
-    assert_refused(b"a,b\n1,5,2,5\n3,5,4,5\n", &["line 1", "2 names", "4 cells"]);
+    assert_refused(
+        b"a,b\n1,5,2,5\n3,5,4,5\n",
+        &["line 1", "2 names", "4 cells"],
+    );
     assert_refused(b"a,b\n1,2\n3,\"4", &["line 3", "quote"]);
 }
 
@@ -120,15 +135,27 @@ fn a_damaged_row_is_named_and_never_passed_over() {
 fn columns_are_chosen_by_name_or_number() {
     let text = b"site,\"x, raw\",Y\nnorth,1,2\nsouth,3,4\n";
     assert_refused(text, &["\"site\"", "`columns`"]);
-    let choose = |list: &str| Options { columns: Some(list.into()), ..Options::default() };
-    assert_eq!(rewritten(text, &choose("y, 2")), "Y,\"x, raw\"\n2.0,1.0\n4.0,3.0\n");
+    let choose = |list: &str| Options {
+        columns: Some(list.into()),
+        ..Options::default()
+    };
+    assert_eq!(
+        rewritten(text, &choose("y, 2")),
+        "Y,\"x, raw\"\n2.0,1.0\n4.0,3.0\n"
+    );
     assert_eq!(rewritten(text, &choose("x, raw")), "\"x, raw\"\n1.0\n3.0\n");
     assert_refused_with(text, &choose("z"), &["\"z\"", "\"Y\""]);
-    assert_eq!(numbers(&read_with(b"a,\xf2\xee\xea\n1,2\n", &choose("ток")).1), [2.0]);
+    assert_eq!(
+        numbers(&read_with(b"a,\xf2\xee\xea\n1,2\n", &choose("ток")).1),
+        [2.0]
+    );
 }
 
 #[test]
 fn names_cannot_become_formulas() {
     let written = clean("=1+1,@a,\"b;-c\",\"say \"\"hi\"\"\",\"two\n+lines\"\n1,2,3,4,5\n");
-    assert!(written.starts_with("'=1+1,'@a,\"b;'-c\",\"say \"\"hi\"\"\",\"two\n'+lines\"\n"), "{written}");
+    assert!(
+        written.starts_with("'=1+1,'@a,\"b;'-c\",\"say \"\"hi\"\"\",\"two\n'+lines\"\n"),
+        "{written}"
+    );
 }

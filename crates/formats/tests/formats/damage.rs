@@ -6,12 +6,23 @@ use proptest::prelude::*;
 use zip::CompressionMethod;
 
 use crate::exercise::exercise;
-use crate::{aiff, archive, assert_refused, assert_refused_with, headerless, json, npy, seeded, wav};
+use crate::{
+    aiff, archive, assert_refused, assert_refused_with, headerless, json, npy, seeded, wav,
+};
 
 /// Files that say where they end.
 fn framed() -> Vec<Vec<u8>> {
-    let [stored, deflated] = [CompressionMethod::STORE, CompressionMethod::DEFLATE].map(archive::npz);
-    vec![wav::example(), aiff::example(), npy::example(), json::EXAMPLE.into(), stored, deflated, archive::tar()]
+    let [stored, deflated] =
+        [CompressionMethod::STORE, CompressionMethod::DEFLATE].map(archive::npz);
+    vec![
+        wav::example(),
+        aiff::example(),
+        npy::example(),
+        json::EXAMPLE.into(),
+        stored,
+        deflated,
+        archive::tar(),
+    ]
 }
 
 const TABLES: [&str; 2] = [
@@ -25,7 +36,10 @@ fn a_file_cut_at_any_byte_is_refused_as_bad_input() {
         assert!(!exercise(&file, &Options::default()).unwrap().is_empty());
         for length in 0..file.len() {
             let error = exercise(&file[..length], &Options::default()).unwrap_err();
-            assert!(matches!(error.kind(), ErrorKind::Input | ErrorKind::Unsupported), "{length}: {error}");
+            assert!(
+                matches!(error.kind(), ErrorKind::Input | ErrorKind::Unsupported),
+                "{length}: {error}"
+            );
         }
     }
 }
@@ -35,7 +49,10 @@ fn a_table_cut_at_any_byte_never_gains_samples() {
     for table in TABLES.map(str::as_bytes) {
         let whole = exercise(table, &Options::default()).unwrap();
         for length in 0..table.len() {
-            assert!(exercise(&table[..length], &Options::default()).map_or(0, |samples| samples.len()) <= whole.len());
+            assert!(
+                exercise(&table[..length], &Options::default()).map_or(0, |samples| samples.len())
+                    <= whole.len()
+            );
         }
     }
 }
@@ -46,8 +63,16 @@ fn formats_that_are_not_read_are_named() {
     assert_refused(b"\x1f\x8b\x08\0\0\0\0\0\0\0\0\0", &["gzip"]);
     assert_refused(&[1, 2, 3, 4, 5, 6, 7, 8], &["`input_dtype`"]);
     assert_refused(b"", &["empty"]);
-    assert_refused_with(&wav::example(), &headerless(Dtype::Int16, 1), &["`input_dtype`", "WAV"]);
-    assert_refused_with(&[0; 10], &headerless(Dtype::Int16, 2), &["10 bytes", "`channels`"]);
+    assert_refused_with(
+        &wav::example(),
+        &headerless(Dtype::Int16, 1),
+        &["`input_dtype`", "WAV"],
+    );
+    assert_refused_with(
+        &[0; 10],
+        &headerless(Dtype::Int16, 2),
+        &["10 bytes", "`channels`"],
+    );
 }
 
 proptest! {

@@ -2,12 +2,17 @@
 
 use std::io::Write;
 
-use polyrate_formats::{ArchiveWriter, Content, Data, Encoder, Format, Header, Options, Pipe, Result, members};
+use polyrate_formats::{
+    ArchiveWriter, Content, Data, Encoder, Format, Header, Options, Pipe, Result, members,
+};
 
 /// Larger signals are only described, since a few bytes of an archive can promise gigabytes.
 const MOST: usize = 1 << 22;
 
-fn in_blocks(header: &Header, mut samples: Box<dyn polyrate_formats::Samples + '_>) -> Result<Vec<u8>> {
+fn in_blocks(
+    header: &Header,
+    mut samples: Box<dyn polyrate_formats::Samples + '_>,
+) -> Result<Vec<u8>> {
     let (mut all, mut block) = (Vec::new(), vec![0; 37 * header.spec.dtype().size()]);
     loop {
         let count = samples.read(&mut block)?;
@@ -26,7 +31,9 @@ fn signal(header: &Header, data: Data<'_>) -> Result<Vec<u8>> {
     let whole = header.load(data)?;
     assert!(in_blocks(header, header.samples(data)?)? == whole.as_bytes());
     for &format in Format::ALL {
-        let Ok(mut encoder) = Encoder::new(format, &header.spec, &header.labels) else { continue };
+        let Ok(mut encoder) = Encoder::new(format, &header.spec, &header.labels) else {
+            continue;
+        };
         if encoder.size() <= MOST as u64 {
             let arranged = encoder.arrange(whole.clone())?;
             let body = encoder.encode(arranged.as_bytes(), &mut Vec::new()).len();
@@ -41,7 +48,9 @@ pub fn exercise(bytes: &[u8], options: &Options) -> Result<Vec<u8>> {
     let (data, mut pipe) = (Data::memory(bytes), Pipe::new(bytes, None));
     polyrate_formats::is_signal(data);
     if let Ok(Some(header)) = Header::read_pipe(&mut pipe, options) {
-        let _ = header.samples_from(pipe.rewind()).and_then(|samples| in_blocks(&header, samples));
+        let _ = header
+            .samples_from(pipe.rewind())
+            .and_then(|samples| in_blocks(&header, samples));
     }
     let Content::Archive(archive) = Content::of(data, options)? else {
         return signal(&Header::read(data, options)?, data);

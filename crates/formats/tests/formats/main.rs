@@ -16,12 +16,22 @@ use polyrate_formats::{Data, Encoder, Format, Header, Labels, Options};
 use proptest::test_runner::{Config, RngSeed};
 
 fn seeded(cases: u32) -> Config {
-    Config { cases, rng_seed: RngSeed::Fixed(5), failure_persistence: None, ..Config::default() }
+    Config {
+        cases,
+        rng_seed: RngSeed::Fixed(5),
+        failure_persistence: None,
+        ..Config::default()
+    }
 }
 
 fn read_with(bytes: &[u8], options: &Options) -> (Header, Signal<'static>) {
     let data = Data::memory(bytes);
-    let context = |error| panic!("{error}\n{}", String::from_utf8_lossy(&bytes[..bytes.len().min(400)]));
+    let context = |error| {
+        panic!(
+            "{error}\n{}",
+            String::from_utf8_lossy(&bytes[..bytes.len().min(400)])
+        )
+    };
     let header = Header::read(data, options).unwrap_or_else(context);
     let signal = header.load(data).unwrap().into_owned();
     (header, signal)
@@ -41,7 +51,10 @@ fn numbers(signal: &Signal<'_>) -> Vec<f64> {
 #[track_caller]
 fn assert_refused_with(bytes: &[u8], options: &Options, words: &[&str]) {
     let data = Data::memory(bytes);
-    let message = Header::read(data, options).and_then(|header| header.load(data)).unwrap_err().to_string();
+    let message = Header::read(data, options)
+        .and_then(|header| header.load(data))
+        .unwrap_err()
+        .to_string();
     assert!(words.iter().all(|word| message.contains(word)), "{message}");
 }
 
@@ -63,5 +76,9 @@ fn write(format: Format, signal: &Signal<'_>, labels: &Labels) -> Vec<u8> {
 }
 
 fn headerless(dtype: Dtype, channels: usize) -> Options {
-    Options { input_dtype: Some(dtype), channels: Some(channels as u64), ..Options::default() }
+    Options {
+        input_dtype: Some(dtype),
+        channels: Some(channels as u64),
+        ..Options::default()
+    }
 }

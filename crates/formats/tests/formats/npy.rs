@@ -4,12 +4,27 @@ use crate::{assert_refused, numbers, read};
 
 fn file(version: u8, dictionary: &str, samples: &[u8]) -> Vec<u8> {
     let length = (dictionary.len() as u32).to_le_bytes();
-    let length = if version == 1 { &length[..2] } else { &length[..] };
-    [b"\x93NUMPY", &[version, 0][..], length, dictionary.as_bytes(), samples].concat()
+    let length = if version == 1 {
+        &length[..2]
+    } else {
+        &length[..]
+    };
+    [
+        b"\x93NUMPY",
+        &[version, 0][..],
+        length,
+        dictionary.as_bytes(),
+        samples,
+    ]
+    .concat()
 }
 
 fn array(descr: &str, count: usize, samples: &[u8]) -> Vec<u8> {
-    file(1, &format!("{{'descr': {descr}, 'fortran_order': False, 'shape': ({count},), }}\n"), samples)
+    file(
+        1,
+        &format!("{{'descr': {descr}, 'fortran_order': False, 'shape': ({count},), }}\n"),
+        samples,
+    )
 }
 
 pub fn example() -> Vec<u8> {
@@ -25,27 +40,45 @@ fn every_version_and_spelling_of_the_header_is_read() {
             "{\"descr\": \"<u1\", \"fortran_order\" : True, \"shape\": (3, 2,)}",
         ] {
             let signal = read(&file(version, dictionary, &[1, 2, 3, 4, 5, 6]));
-            assert_eq!((signal.spec().shape(), signal.spec().order()), (&[3, 2][..], Order::ColumnMajor));
+            assert_eq!(
+                (signal.spec().shape(), signal.spec().order()),
+                (&[3, 2][..], Order::ColumnMajor)
+            );
         }
     }
 }
 
 #[test]
 fn types_that_rust_lacks_are_widened_or_rounded() {
-    let halves = [0x3e00u16, 0xc000, 0x0001, 0x7bff, 0xfc00].map(u16::to_le_bytes).concat();
-    assert_eq!(numbers(&read(&array("'<f2'", 5, &halves))), [1.5, -2.0, 2f64.powi(-24), 65504.0, f64::NEG_INFINITY]);
+    let halves = [0x3e00u16, 0xc000, 0x0001, 0x7bff, 0xfc00]
+        .map(u16::to_le_bytes)
+        .concat();
+    assert_eq!(
+        numbers(&read(&array("'<f2'", 5, &halves))),
+        [1.5, -2.0, 2f64.powi(-24), 65504.0, f64::NEG_INFINITY]
+    );
     assert_eq!(numbers(&read(&array("'|b1'", 2, &[1, 0]))), [1.0, 0.0]);
     let x87 = 0xdead_beef_0000_c000_c000_0000_0000_0000_u128;
     let binary128 = 0xc000_8000_u128 << 96;
     for bits in [x87, binary128] {
-        assert_eq!(numbers(&read(&array("'<f16'", 1, &bits.to_le_bytes()))), [-3.0]);
+        assert_eq!(
+            numbers(&read(&array("'<f16'", 1, &bits.to_le_bytes()))),
+            [-3.0]
+        );
     }
 }
 
 #[test]
 fn each_part_of_a_big_endian_number_is_swapped_by_itself() {
     assert_eq!(numbers(&read(&example())), [1.0, -2.0, 3.0]);
-    assert_eq!(numbers(&read(&array("'>c8'", 1, &[1.5f32, -2.0].map(f32::to_be_bytes).concat()))), [1.5, -2.0]);
+    assert_eq!(
+        numbers(&read(&array(
+            "'>c8'",
+            1,
+            &[1.5f32, -2.0].map(f32::to_be_bytes).concat()
+        ))),
+        [1.5, -2.0]
+    );
 }
 
 #[test]

@@ -8,13 +8,20 @@ use crate::{headerless, numbers, read, read_with, seeded, write};
 
 /// A signal whose samples count up in row-major order, however it lies in memory.
 fn counting(spec: Spec) -> Signal<'static> {
-    let (shape, parts) = (spec.shape().to_vec(), 1 + usize::from(spec.dtype().is_complex()));
+    let (shape, parts) = (
+        spec.shape().to_vec(),
+        1 + usize::from(spec.dtype().is_complex()),
+    );
     let value = |at: usize| {
         let (mut rest, mut index) = (at / parts, 0);
         for length in &shape {
             (rest, index) = (rest / length, index * length + rest % length);
         }
-        ((if spec.order() == Order::RowMajor { at } else { index * parts + at % parts }) % 127) as u8
+        ((if spec.order() == Order::RowMajor {
+            at
+        } else {
+            index * parts + at % parts
+        }) % 127) as u8
     };
     let count = shape.iter().product::<usize>() * parts;
     let bytes: Vec<u8> = with_scalar!(spec.dtype(), S => {

@@ -4,7 +4,8 @@ use std::sync::LazyLock;
 
 use polyrate_core::tile::{Edges, Grid, Job, Region, Sink, Source, View, ViewMut};
 use polyrate_core::{
-    Coefficients, Control, Fir, Op, Operation, Plan, Precision, Progress, Real, Result, Scalar, Spec, Work,
+    Coefficients, Control, Fir, Op, Operation, Plan, Precision, Progress, Real, Result, Scalar,
+    Spec, Work,
 };
 use polyrate_gpu::{Gpu, Limits, Options};
 
@@ -12,31 +13,45 @@ use crate::validation;
 
 pub static USUAL: LazyLock<Gpu> = LazyLock::new(|| validation::open(Options::default()));
 pub static TINY: LazyLock<Gpu> = LazyLock::new(|| {
-    let limits = Limits { values: 6000, taps: 150, multiply_adds: 200_000 };
-    validation::open(Options { limits, ..Options::default() })
+    let limits = Limits {
+        values: 6000,
+        taps: 150,
+        multiply_adds: 200_000,
+    };
+    validation::open(Options {
+        limits,
+        ..Options::default()
+    })
 });
 
 pub struct Random(pub u64);
 
 impl Random {
     pub fn below(&mut self, end: usize) -> usize {
-        self.0 = self.0.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
+        self.0 = self
+            .0
+            .wrapping_mul(6364136223846793005)
+            .wrapping_add(1442695040888963407);
         (self.0 >> 33) as usize % end
     }
 
     /// From −1 to 1.
     pub fn noise(&mut self, count: usize) -> Vec<f64> {
-        (0..count).map(|_| self.below(1 << 30) as f64 / (1 << 29) as f64 - 1.0).collect()
+        (0..count)
+            .map(|_| self.below(1 << 30) as f64 / (1 << 29) as f64 - 1.0)
+            .collect()
     }
 }
 
 /// `resample` with parameters such as `up=2 quality=scipy`.
 pub fn resample(parameters: &str) -> Operation {
-    parameters.split_whitespace().fold(Operation::new(Op::Resample), |mut operation, parameter| {
-        let (name, value) = parameter.split_once('=').unwrap();
-        operation.set(name, value).unwrap();
-        operation
-    })
+    parameters
+        .split_whitespace()
+        .fold(Operation::new(Op::Resample), |mut operation, parameter| {
+            let (name, value) = parameter.split_once('=').unwrap();
+            operation.set(name, value).unwrap();
+            operation
+        })
 }
 
 pub struct Case<S> {
@@ -48,17 +63,36 @@ pub struct Case<S> {
 impl<S: Scalar> Case<S> {
     /// Noise up to `peak`, as `[outer][time][inner]`.
     pub fn noise(operation: &Operation, shape: [usize; 3], peak: f64) -> Self {
-        let plan = Plan::new(&operation.clone().axis(1), &Spec::array(S::DTYPE, &shape).unwrap()).unwrap();
-        let Work::Fir(chain) = &plan.work else { panic!("{operation:?} has no FIR stage") };
+        let plan = Plan::new(
+            &operation.clone().axis(1),
+            &Spec::array(S::DTYPE, &shape).unwrap(),
+        )
+        .unwrap();
+        let Work::Fir(chain) = &plan.work else {
+            panic!("{operation:?} has no FIR stage")
+        };
         let count = shape.iter().product();
-        let samples = Random(count as u64).noise(count).into_iter().map(|value| S::from_f64(value * peak)).collect();
-        Self { edges: Edges::local(chain.pad, chain.pad_value), plan, samples }
+        let samples = Random(count as u64)
+            .noise(count)
+            .into_iter()
+            .map(|value| S::from_f64(value * peak))
+            .collect();
+        Self {
+            edges: Edges::local(chain.pad, chain.pad_value),
+            plan,
+            samples,
+        }
     }
 
     fn source(&self) -> Source<'_> {
         let grid = self.plan.input_layout().grid(self.plan.offset);
-        Source::new(bytemuck::cast_slice(&self.samples), S::DTYPE, self.plan.input.is_audio(), grid)
-            .with_edges(&self.edges)
+        Source::new(
+            bytemuck::cast_slice(&self.samples),
+            S::DTYPE,
+            self.plan.input.is_audio(),
+            grid,
+        )
+        .with_edges(&self.edges)
     }
 
     fn grid(&self) -> Grid {
@@ -70,13 +104,21 @@ impl<S: Scalar> Case<S> {
     }
 
     pub fn job<'a, T: Real>(&'a self, output: &'a mut [T]) -> Job<'a> {
-        Job { stages: self.plan.stages(), source: self.source(), sink: Sink::of_floats(output, self.grid()) }
+        Job {
+            stages: self.plan.stages(),
+            source: self.source(),
+            sink: Sink::of_floats(output, self.grid()),
+        }
     }
 
     pub fn run<T: Real>(&self, gpu: &Gpu) -> Result<Vec<T>> {
         let (mut output, control) = (self.blank(), Control::new());
         let progress = Progress::start(&control, output.len());
-        let precision = if size_of::<T>() == 4 { Precision::Single } else { Precision::Double };
+        let precision = if size_of::<T>() == 4 {
+            Precision::Single
+        } else {
+            Precision::Double
+        };
         gpu.run(vec![self.job(&mut output)], precision, progress)?;
         assert!(output.is_empty() || control.progress() == 1.0);
         Ok(output)
@@ -91,13 +133,16 @@ impl<S: Scalar> Case<S> {
             None => self.source().read(&mut output),
             Some((fir, earlier)) => {
                 let needed = region.during(fir.inputs(region.time.clone()));
-                let (input, coefficients) = (self.define(earlier, needed.clone()), fir.coefficients());
+                let (input, coefficients) =
+                    (self.define(earlier, needed.clone()), fir.coefficients());
                 let input = View::new(&input, Grid::interleaved(needed));
                 for n in region.time.clone() {
                     let (first, phase) = fir.locate(n);
                     let weights = weights(fir, &coefficients, phase);
                     for channel in region.channels() {
-                        let terms = (first..).zip(&weights).map(|(t, weight)| weight * input.get(channel, t));
+                        let terms = (first..)
+                            .zip(&weights)
+                            .map(|(t, weight)| weight * input.get(channel, t));
                         *output.get_mut(channel, n) = sum(terms);
                     }
                 }
@@ -117,13 +162,24 @@ impl<S: Scalar> Case<S> {
         let gain = if self.plan.input.is_audio() { 0.0 } else { 1.0 };
         for channel in grid.region().channels() {
             let offsets = grid.region().time.clone().map(|n| grid.offset(channel, n));
-            let inputs = input.grid().region().time.clone().map(|t| gain * input.get(channel, t).to::<f64>());
+            let inputs = input
+                .grid()
+                .region()
+                .time
+                .clone()
+                .map(|t| gain * input.get(channel, t).to::<f64>());
             let values = offsets.clone().map(|at| expected[at]).chain(inputs);
-            let peak = values.filter(|value| value.is_finite()).fold(0.0, |peak, value| value.abs().max(peak));
+            let peak = values
+                .filter(|value| value.is_finite())
+                .fold(0.0, |peak, value| value.abs().max(peak));
             for (n, at) in offsets.enumerate() {
                 let (found, expected) = (found[at].to::<f64>(), expected[at]);
                 assert!(
-                    if expected.is_finite() { (found - expected).abs() <= tolerance * peak } else { found.is_nan() },
+                    if expected.is_finite() {
+                        (found - expected).abs() <= tolerance * peak
+                    } else {
+                        found.is_nan()
+                    },
                     "output {n} of {channel:?} is {found}, not {expected}, for {} and {:?}",
                     self.plan.ratio,
                     self.plan.input
@@ -151,8 +207,17 @@ fn weights(fir: &Fir, coefficients: &Coefficients, phase: u128) -> Vec<f64> {
         Coefficients::Table(table) => table[phase as usize * width..][..width].to_vec(),
         Coefficients::Curve { segments, cubics } => {
             let scaled = phase * *segments as u128;
-            let (segment, u) = ((scaled / fir.up()) as usize, (scaled % fir.up()) as f64 / fir.up() as f64);
-            (0..width).map(|j| (0..4).map(|p| u.powi(p as i32) * cubics[(4 * segment + p) * width + j]).sum()).collect()
+            let (segment, u) = (
+                (scaled / fir.up()) as usize,
+                (scaled % fir.up()) as f64 / fir.up() as f64,
+            );
+            (0..width)
+                .map(|j| {
+                    (0..4)
+                        .map(|p| u.powi(p as i32) * cubics[(4 * segment + p) * width + j])
+                        .sum()
+                })
+                .collect()
         }
     }
 }

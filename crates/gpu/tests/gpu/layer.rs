@@ -15,7 +15,10 @@ impl Log for Messages {
 
     fn log(&self, record: &Record) {
         if self.enabled(record.metadata()) {
-            self.0.lock().unwrap().push((record.level(), record.args().to_string()));
+            self.0
+                .lock()
+                .unwrap()
+                .push((record.level(), record.args().to_string()));
         }
     }
 
@@ -36,10 +39,17 @@ pub fn assert_clean(api: &str) {
         return;
     }
     let messages = MESSAGES.0.lock().unwrap().clone();
-    let loaded = messages.iter().any(|(_, text)| text.contains("Khronos Validation Layer Active"));
-    assert!(loaded, "the Vulkan validation layer is not loaded: install it. The log has {messages:#?}");
+    let loaded = messages
+        .iter()
+        .any(|(_, text)| text.contains("Khronos Validation Layer Active"));
+    assert!(
+        loaded,
+        "the Vulkan validation layer is not loaded: install it. The log has {messages:#?}"
+    );
     let from_layer = |text: &str| text.starts_with("VALIDATION") || text.starts_with("PERFORMANCE");
-    let complaints: Vec<_> =
-        messages.iter().filter(|(level, text)| *level <= Level::Warn && from_layer(text)).collect();
+    let complaints: Vec<_> = messages
+        .iter()
+        .filter(|(level, text)| *level <= Level::Warn && from_layer(text))
+        .collect();
     assert!(complaints.is_empty(), "{complaints:#?}");
 }

@@ -6,7 +6,11 @@ use crate::layer;
 
 pub fn open(options: Options) -> Gpu {
     layer::listen();
-    Gpu::open(Options { validation: true, ..options }).expect("the tests need an adapter: install lavapipe")
+    Gpu::open(Options {
+        validation: true,
+        ..options
+    })
+    .expect("the tests need an adapter: install lavapipe")
 }
 
 pub fn assert_clean(gpu: &Gpu) {

@@ -29,7 +29,11 @@ impl<T> At<T> for io::Result<T> {
 
     fn if_present(self, path: &Path) -> Result<Option<T>> {
         match self {
-            Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => Ok(None),
+            Err(error)
+                if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) =>
+            {
+                Ok(None)
+            }
             other => other.map(Some).at(path),
         }
     }
@@ -37,7 +41,13 @@ impl<T> At<T> for io::Result<T> {
 
 /// Makes a folder's entries durable. Windows cannot open a folder, and journals them by itself.
 pub fn sync_folder(path: &Path) -> Result<()> {
-    if cfg!(unix) { File::open(path).and_then(|folder| folder.sync_all()).at(path) } else { Ok(()) }
+    if cfg!(unix) {
+        File::open(path)
+            .and_then(|folder| folder.sync_all())
+            .at(path)
+    } else {
+        Ok(())
+    }
 }
 
 /// Makes `path` and its missing parents, durably and for this user alone.
@@ -45,7 +55,10 @@ pub fn make_folder(path: &Path) -> Result<()> {
     if path.is_dir() {
         return Ok(());
     }
-    let parent = path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let parent = path
+        .parent()
+        .filter(|parent| !parent.as_os_str().is_empty())
+        .unwrap_or(Path::new("."));
     make_folder(parent)?;
     let mut builder = DirBuilder::new();
     #[cfg(unix)]
@@ -56,18 +69,30 @@ pub fn make_folder(path: &Path) -> Result<()> {
 
 /// The entries of `folder` that are named by an id. Nothing else there is ever touched.
 pub fn ids_in(folder: &Path) -> Result<Vec<Id>> {
-    let entries = fs::read_dir(folder).if_present(folder)?.into_iter().flatten().flatten();
-    Ok(entries.filter_map(|entry| Id::parse(entry.file_name().to_str()?)).collect())
+    let entries = fs::read_dir(folder)
+        .if_present(folder)?
+        .into_iter()
+        .flatten()
+        .flatten();
+    Ok(entries
+        .filter_map(|entry| Id::parse(entry.file_name().to_str()?))
+        .collect())
 }
 
 pub fn open_to_write(path: &Path) -> io::Result<File> {
-    File::options().write(true).create(true).truncate(false).open(path)
+    File::options()
+        .write(true)
+        .create(true)
+        .truncate(false)
+        .open(path)
 }
 
 /// The folder's lease, unless it is held or the folder has gone.
 pub fn try_lease(folder: &Path) -> Result<Option<File>> {
     let path = folder.join(LEASE);
-    let Some(file) = open_to_write(&path).if_present(&path)? else { return Ok(None) };
+    let Some(file) = open_to_write(&path).if_present(&path)? else {
+        return Ok(None);
+    };
     match file.try_lock() {
         Ok(()) => Ok(Some(file)),
         Err(TryLockError::WouldBlock) => Ok(None),
@@ -90,7 +115,10 @@ impl Draft {
     pub fn new(drafts: &Path) -> Result<Self> {
         let path = drafts.join(Id::random().to_string());
         fs::create_dir(&path).at(&path)?;
-        Ok(Self { _lease: try_lease(&path)?, path })
+        Ok(Self {
+            _lease: try_lease(&path)?,
+            path,
+        })
     }
 
     /// Takes over a folder that is to be deleted. It needs no free space.
@@ -103,7 +131,9 @@ impl Draft {
     pub fn write(&self, name: &str, content: &Content) -> Result<PathBuf> {
         let path = self.path.join(name);
         let mut file = File::create(&path).at(&path)?;
-        content.chunks().try_for_each(|chunk| file.write_all(&chunk?).at(&path))?;
+        content
+            .chunks()
+            .try_for_each(|chunk| file.write_all(&chunk?).at(&path))?;
         file.sync_all().at(&path)?;
         Ok(path)
     }
@@ -118,7 +148,9 @@ impl Drop for Draft {
 
 /// Opens the file at once, so that removing its job does not cut the reading short.
 pub fn read_blob(path: PathBuf, blob: Blob) -> Result<Chunks> {
-    let file = File::open(&path).if_present(&path)?.ok_or(Error::Damaged("a file is missing".into()))?;
+    let file = File::open(&path)
+        .if_present(&path)?
+        .ok_or(Error::Damaged("a file is missing".into()))?;
     if file.metadata().at(&path)?.len() != blob.bytes {
         return Err(Error::Damaged("a file has the wrong size".into()));
     }

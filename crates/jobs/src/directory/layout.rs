@@ -17,7 +17,9 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::files::{At, Draft, ids_in, make_folder, open_to_write, read_blob, rename, sync_folder, try_lease};
+use super::files::{
+    At, Draft, ids_in, make_folder, open_to_write, read_blob, rename, sync_folder, try_lease,
+};
 use crate::record::{End, Record, from_json, to_json};
 use crate::{Answer, Error, Id, Limits, Outcome, Result, Status, Submission, Usage};
 
@@ -55,13 +57,24 @@ pub fn read_record(folder: &Path) -> Result<Option<Record>> {
 
 impl Layout {
     pub fn new(root: PathBuf, limits: Limits) -> Self {
-        let [queued, finished, drafts] = ["queued", "finished", "drafts"].map(|name| root.join(name));
-        Self { root, queued, finished, drafts, limits, used: AtomicU64::new(0), next_count: Mutex::new(Instant::now()) }
+        let [queued, finished, drafts] =
+            ["queued", "finished", "drafts"].map(|name| root.join(name));
+        Self {
+            root,
+            queued,
+            finished,
+            drafts,
+            limits,
+            used: AtomicU64::new(0),
+            next_count: Mutex::new(Instant::now()),
+        }
     }
 
     /// Makes the directory if need be, and keeps out other threads and processes until dropped.
     pub fn lock(&self) -> Result<File> {
-        [&self.queued, &self.finished, &self.drafts].into_iter().try_for_each(|folder| make_folder(folder))?;
+        [&self.queued, &self.finished, &self.drafts]
+            .into_iter()
+            .try_for_each(|folder| make_folder(folder))?;
         let path = self.root.join("lock");
         let file = open_to_write(&path).at(&path)?;
         file.lock().at(&path)?;
@@ -77,7 +90,10 @@ impl Layout {
         let path = self.root.join("secret");
         let _lock = self.lock()?;
         if !path.exists() {
-            rename(&Draft::new(&self.drafts)?.write("secret", &Id::random().to_string().into())?, &path)?;
+            rename(
+                &Draft::new(&self.drafts)?.write("secret", &Id::random().to_string().into())?,
+                &path,
+            )?;
             sync_folder(&self.root)?;
         }
         fs::read(&path).at(&path)
@@ -93,10 +109,13 @@ impl Layout {
     }
 
     pub fn status(&self, id: Id) -> Result<Option<Status>> {
-        Ok(self.find(id)?.filter(|(_, record)| !record.is_expired()).map(|(folder, record)| {
-            let progress = fs::read_to_string(folder.join(PROGRESS)).ok();
-            record.status(id, progress.map(|text| text.parse().unwrap_or(0.0)))
-        }))
+        Ok(self
+            .find(id)?
+            .filter(|(_, record)| !record.is_expired())
+            .map(|(folder, record)| {
+                let progress = fs::read_to_string(folder.join(PROGRESS)).ok();
+                record.status(id, progress.map(|text| text.parse().unwrap_or(0.0)))
+            }))
     }
 
     /// The job that `record` repeats, if any. The caller holds the lock.
@@ -116,7 +135,9 @@ impl Layout {
         };
         self.count_if_due()?;
         let admit = || match self.repeated(id, &record)? {
-            None => record.check_fits(self.used.load(Relaxed), self.limits.quota).map(|()| None),
+            None => record
+                .check_fits(self.used.load(Relaxed), self.limits.quota)
+                .map(|()| None),
             repeated => Ok(repeated),
         };
         // Judged before the input is written, to spare the disk, and again when it takes its place.
@@ -140,9 +161,17 @@ impl Layout {
 
     pub fn answer(&self, id: Id) -> Result<Option<Answer>> {
         let open = || match self.find(id)?.filter(|(_, record)| !record.is_expired()) {
-            Some((folder, Record { end: Some(End::Done { headers, result }), .. })) => {
-                Ok(Some(Answer { headers, bytes: result.bytes, body: read_blob(folder.join(RESULT), result)? }))
-            }
+            Some((
+                folder,
+                Record {
+                    end: Some(End::Done { headers, result }),
+                    ..
+                },
+            )) => Ok(Some(Answer {
+                headers,
+                bytes: result.bytes,
+                body: read_blob(folder.join(RESULT), result)?,
+            })),
             _ => Ok(None),
         };
         // No lock, so that a read-only disk still serves results. The job may move once under us.
@@ -193,13 +222,23 @@ impl Layout {
     }
 
     /// Removes the job if `wanted` says so of its record, and returns that record.
-    pub fn remove_if(&self, id: Id, wanted: impl Fn(&Path, &Record) -> bool) -> Result<Option<Record>> {
-        let find = || Ok(self.find(id)?.filter(|(folder, record)| wanted(folder, record)));
+    pub fn remove_if(
+        &self,
+        id: Id,
+        wanted: impl Fn(&Path, &Record) -> bool,
+    ) -> Result<Option<Record>> {
+        let find = || {
+            Ok(self
+                .find(id)?
+                .filter(|(folder, record)| wanted(folder, record)))
+        };
         if find()?.is_none() {
             return Ok(None);
         }
         let lock = self.lock()?;
-        let Some((folder, record)) = find()? else { return Ok(None) };
+        let Some((folder, record)) = find()? else {
+            return Ok(None);
+        };
         let _deleted = self.discard(&folder, &record)?;
         drop(lock);
         sync_folder(folder.parent().unwrap_or(&self.root))?;
@@ -212,7 +251,9 @@ impl Layout {
             changed.is_ok_and(|changed| changed.elapsed().is_ok_and(|age| age > self.limits.ttl))
         };
         for id in ids_in(&self.finished)? {
-            let due = |folder: &Path, record: &Record| record.is_expired() || record.is_stand_in() && is_old(folder);
+            let due = |folder: &Path, record: &Record| {
+                record.is_expired() || record.is_stand_in() && is_old(folder)
+            };
             if let Err(error) = self.remove_if(id, due) {
                 tracing::warn!(job = %id, %error, "a finished job cannot be swept");
             }
@@ -227,12 +268,17 @@ impl Layout {
     }
 
     fn account(&self, freed: u64, taken: u64) {
-        let _ = self.used.fetch_update(Relaxed, Relaxed, |used| Some(used.saturating_sub(freed).saturating_add(taken)));
+        let _ = self.used.fetch_update(Relaxed, Relaxed, |used| {
+            Some(used.saturating_sub(freed).saturating_add(taken))
+        });
     }
 
     /// Reads every record, but so seldom that it never takes more than a twentieth of the time.
     fn count_if_due(&self) -> Result<()> {
-        let mut next = self.next_count.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut next = self
+            .next_count
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
         if Instant::now() < *next || !self.queued.exists() {
             return Ok(());
         }
@@ -252,6 +298,9 @@ impl Layout {
 
     pub fn usage(&self) -> Result<Usage> {
         self.count_if_due()?;
-        Ok(Usage { unfinished: ids_in(&self.queued)?.len() as u64, bytes: self.used.load(Relaxed) })
+        Ok(Usage {
+            unfinished: ids_in(&self.queued)?.len() as u64,
+            bytes: self.used.load(Relaxed),
+        })
     }
 }

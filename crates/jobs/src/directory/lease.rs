@@ -30,18 +30,37 @@ impl Held {
         let layout = &store.layout;
         let folder = layout.queued.join(id.to_string());
         let lock = layout.lock()?;
-        let Some(file) = try_lease(&folder)? else { return Ok(None) };
-        let Some(record) = read_record(&folder)? else { return Ok(None) };
+        let Some(file) = try_lease(&folder)? else {
+            return Ok(None);
+        };
+        let Some(record) = read_record(&folder)? else {
+            return Ok(None);
+        };
         drop(lock);
-        let crashes = file.metadata().at(&folder)?.len().try_into().unwrap_or(u32::MAX);
+        let crashes = file
+            .metadata()
+            .at(&folder)?
+            .len()
+            .try_into()
+            .unwrap_or(u32::MAX);
         let failure = match &record.end {
             Some(End::Failed(failure)) if record.is_stand_in() => failure.clone(),
             Some(_) => return layout.retire(id).map(|()| None),
             None if crashes >= MAX_ATTEMPTS => Failure::crashes(),
-            None => return Ok(Some(Self { store: store.clone(), folder, file, job: record.job(id, crashes), record })),
+            None => {
+                return Ok(Some(Self {
+                    store: store.clone(),
+                    folder,
+                    file,
+                    job: record.job(id, crashes),
+                    record,
+                }));
+            }
         };
         tracing::error!(job = %id, detail = failure.detail, "a job is given up");
-        layout.finish(id, &record, &Outcome::Failed(failure)).map(|()| None)
+        layout
+            .finish(id, &record, &Outcome::Failed(failure))
+            .map(|()| None)
     }
 
     fn is_ours(&self) -> Result<bool> {
@@ -54,13 +73,18 @@ impl Held {
         if ours {
             // A fixed width, written over the last, so that a reader never sees an empty file.
             let path = self.folder.join(PROGRESS);
-            open_to_write(&path).and_then(|mut file| file.write_all(format!("{progress:.6}").as_bytes())).at(&path)?;
+            open_to_write(&path)
+                .and_then(|mut file| file.write_all(format!("{progress:.6}").as_bytes()))
+                .at(&path)?;
         }
         Ok(ours)
     }
 
     fn count_attempts(&self, attempts: u32) -> Result<()> {
-        self.file.set_len(attempts.into()).and_then(|()| self.file.sync_all()).at(&self.folder)
+        self.file
+            .set_len(attempts.into())
+            .and_then(|()| self.file.sync_all())
+            .at(&self.folder)
     }
 }
 
@@ -72,7 +96,11 @@ impl Lease for Arc<Held> {
 
     async fn start(&self) -> Result<bool> {
         let held = self.clone();
-        blocking(move || held.count_attempts(held.job.crashes + 1).and_then(|()| held.publish(0.0))).await
+        blocking(move || {
+            held.count_attempts(held.job.crashes + 1)
+                .and_then(|()| held.publish(0.0))
+        })
+        .await
     }
 
     async fn input(&self) -> Result<Chunks> {
@@ -87,7 +115,12 @@ impl Lease for Arc<Held> {
 
     async fn finish(&self, outcome: &Outcome) -> Result<()> {
         let (held, outcome) = (self.clone(), outcome.clone());
-        blocking(move || held.store.layout.finish(held.job.id, &held.record, &outcome)).await
+        blocking(move || {
+            held.store
+                .layout
+                .finish(held.job.id, &held.record, &outcome)
+        })
+        .await
     }
 
     async fn release(self: Box<Self>, pause: Duration) -> Result<()> {

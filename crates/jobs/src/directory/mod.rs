@@ -40,7 +40,11 @@ impl DirectoryStore {
     /// A store in `root`. Nothing is touched yet.
     pub fn new(root: PathBuf, limits: Limits) -> Self {
         let layout = Layout::new(root, limits);
-        Self(Arc::new(Shared { layout, backlog: Mutex::default(), submitted: Notify::new() }))
+        Self(Arc::new(Shared {
+            layout,
+            backlog: Mutex::default(),
+            submitted: Notify::new(),
+        }))
     }
 
     /// Makes the directory now, to find out whether it can be written. It blocks.
@@ -48,7 +52,10 @@ impl DirectoryStore {
         self.0.layout.lock().map(drop)
     }
 
-    async fn run<T: Send + 'static>(&self, work: impl FnOnce(&Layout) -> Result<T> + Send + 'static) -> Result<T> {
+    async fn run<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&Layout) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
         let shared = self.0.clone();
         blocking(move || work(&shared.layout)).await
     }
@@ -70,7 +77,9 @@ impl Shared {
     fn list(&self, backlog: &mut Backlog) -> Result<()> {
         backlog.paused.retain(|_, until| *until > Instant::now());
         backlog.untried = files::ids_in(&self.layout.queued)?;
-        backlog.untried.retain(|id| !backlog.paused.contains_key(id));
+        backlog
+            .untried
+            .retain(|id| !backlog.paused.contains_key(id));
         backlog.untried.sort_by_cached_key(|id| {
             let record = read_record(&self.layout.queued.join(id.to_string()));
             std::cmp::Reverse(record.ok().flatten().map(|record| record.accepted))
@@ -91,8 +100,14 @@ impl Shared {
                     Ok(held) => return Ok(held),
                     Err(error) => {
                         tracing::warn!(job = %id, %error, "a queued job is passed over for now");
-                        let seconds = if matches!(error, Error::Newer(_)) { 600 } else { 5 };
-                        backlog.paused.insert(id, Instant::now() + Duration::from_secs(seconds));
+                        let seconds = if matches!(error, Error::Newer(_)) {
+                            600
+                        } else {
+                            5
+                        };
+                        backlog
+                            .paused
+                            .insert(id, Instant::now() + Duration::from_secs(seconds));
                     }
                 }
             }
@@ -118,7 +133,9 @@ impl Store for DirectoryStore {
     }
 
     async fn remove(&self, id: Id) -> Result<bool> {
-        let removed = self.run(move |layout| layout.remove_if(id, |_, _| true)).await?;
+        let removed = self
+            .run(move |layout| layout.remove_if(id, |_, _| true))
+            .await?;
         Ok(removed.is_some_and(|record| !record.is_expired()))
     }
 

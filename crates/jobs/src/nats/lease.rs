@@ -29,24 +29,40 @@ pub struct Held {
 
 impl Held {
     /// Leases the ticket's job, unless it turns out to need no running.
-    pub async fn try_new(store: Arc<Shared>, streams: Arc<Streams>, ticket: Message) -> Result<Option<Self>> {
+    pub async fn try_new(
+        store: Arc<Shared>,
+        streams: Arc<Streams>,
+        ticket: Message,
+    ) -> Result<Option<Self>> {
         let sequence = ticket.info().map_err(away)?.stream_sequence;
-        let id = std::str::from_utf8(&ticket.payload).ok().and_then(Id::parse);
+        let id = std::str::from_utf8(&ticket.payload)
+            .ok()
+            .and_then(Id::parse);
         let entry = match id {
             Some(id) => streams.entry(id).await,
             None => Ok(None),
         };
         let entry = match entry {
             Err(Error::Newer(_)) => {
-                return ticket.ack_with(AckKind::Nak(Some(Duration::from_secs(5)))).await.map(|()| None).map_err(away);
+                return ticket
+                    .ack_with(AckKind::Nak(Some(Duration::from_secs(5))))
+                    .await
+                    .map(|()| None)
+                    .map_err(away);
             }
             other => other?,
         };
         let is_spare = |entry: &Entry| entry.holder.is_some_and(|holder| holder.ticket != sequence);
-        let Some((id, entry)) = id.zip(entry.filter(|entry| entry.record.end.is_none() && !is_spare(entry))) else {
+        let Some((id, entry)) =
+            id.zip(entry.filter(|entry| entry.record.end.is_none() && !is_spare(entry)))
+        else {
             return ticket.ack().await.map(|()| None).map_err(away);
         };
-        let holder = Holder { token: Id::random(), ticket: sequence, progress: 0.0 };
+        let holder = Holder {
+            token: Id::random(),
+            ticket: sequence,
+            progress: 0.0,
+        };
         let held = Self {
             store,
             streams,
@@ -69,8 +85,12 @@ impl Held {
         self.store.connection.check()?;
         let _alone = self.changing.lock().await;
         loop {
-            let Some(now) = self.streams.entry(self.job.id).await? else { return Ok(false) };
-            let is_ours = now.holder.is_some_and(|holder| holder.token == self.holder.token);
+            let Some(now) = self.streams.entry(self.job.id).await? else {
+                return Ok(false);
+            };
+            let is_ours = now
+                .holder
+                .is_some_and(|holder| holder.token == self.holder.token);
             if !is_ours && now.revision != self.entry.revision {
                 return Ok(false);
             }
@@ -97,13 +117,23 @@ impl Lease for Held {
     }
 
     async fn input(&self) -> Result<Chunks> {
-        self.streams.objects.read(self.entry.object.as_ref(), self.entry.record.input)
+        self.streams
+            .objects
+            .read(self.entry.object.as_ref(), self.entry.record.input)
     }
 
     async fn renew(&self, progress: f64) -> Result<bool> {
         self.tell_queue(AckKind::Progress).await?;
-        let holder = Some(Holder { progress, ..self.holder });
-        self.change(|entry| Entry { holder, attempts: self.job.crashes + 1, ..entry }).await
+        let holder = Some(Holder {
+            progress,
+            ..self.holder
+        });
+        self.change(|entry| Entry {
+            holder,
+            attempts: self.job.crashes + 1,
+            ..entry
+        })
+        .await
     }
 
     async fn finish(&self, outcome: &Outcome) -> Result<()> {
@@ -115,7 +145,10 @@ impl Lease for Held {
         };
         let outcome = outcome.clone();
         let end = blocking(move || End::of(&outcome)).await?;
-        if self.change(|entry| entry.ended(end.clone(), result.clone(), self.store.limits.ttl)).await? {
+        if self
+            .change(|entry| entry.ended(end.clone(), result.clone(), self.store.limits.ttl))
+            .await?
+        {
             // If this is lost, the ticket comes again and is dropped then.
             let _ = self.tell_queue(AckKind::Ack).await;
             objects.discard(self.entry.object.as_ref()).await;
@@ -126,8 +159,14 @@ impl Lease for Held {
     }
 
     async fn release(self: Box<Self>, pause: Duration) -> Result<()> {
-        self.change(|entry| Entry { holder: None, attempts: self.job.crashes, ..entry }).await?;
-        self.tell_queue(AckKind::Nak(Some(pause).filter(|pause| !pause.is_zero()))).await?;
+        self.change(|entry| Entry {
+            holder: None,
+            attempts: self.job.crashes,
+            ..entry
+        })
+        .await?;
+        self.tell_queue(AckKind::Nak(Some(pause).filter(|pause| !pause.is_zero())))
+            .await?;
         // The process may be about to exit.
         self.store.connection.client.flush().await.map_err(away)
     }

@@ -40,7 +40,13 @@ impl NatsStore {
     pub async fn new(options: NatsOptions, limits: Limits) -> Result<Self> {
         let connection = Connection::open(&options).await?;
         let next_collection = Mutex::new(Instant::now());
-        Ok(Self(Arc::new(Shared { connection, options, limits, streams: Mutex::default(), next_collection })))
+        Ok(Self(Arc::new(Shared {
+            connection,
+            options,
+            limits,
+            streams: Mutex::default(),
+            next_collection,
+        })))
     }
 
     async fn streams(&self) -> Result<Arc<Streams>> {
@@ -55,22 +61,37 @@ impl NatsStore {
                 }
             }
         };
-        timeout(Duration::from_secs(10), open).await.map_err(|_| away("its streams do not answer"))?
+        timeout(Duration::from_secs(10), open)
+            .await
+            .map_err(|_| away("its streams do not answer"))?
     }
 
     async fn live_entry(&self, id: Id) -> Result<(Arc<Streams>, Option<Entry>)> {
         let streams = self.streams().await?;
-        let entry = streams.entry(id).await?.filter(|entry| !entry.record.is_expired());
+        let entry = streams
+            .entry(id)
+            .await?
+            .filter(|entry| !entry.record.is_expired());
         Ok((streams, entry))
     }
 
     async fn pull(&self) -> Result<Option<Held>> {
         let streams = self.streams().await?;
         let pull = async {
-            let mut batch = streams.workers.batch().max_messages(1).expires(PULL).messages().await.map_err(away)?;
+            let mut batch = streams
+                .workers
+                .batch()
+                .max_messages(1)
+                .expires(PULL)
+                .messages()
+                .await
+                .map_err(away)?;
             batch.next().await.transpose().map_err(away)
         };
-        match timeout(PULL * 4, pull).await.map_err(|_| away("its queue does not answer"))?? {
+        match timeout(PULL * 4, pull)
+            .await
+            .map_err(|_| away("its queue does not answer"))??
+        {
             Some(ticket) => Held::try_new(self.0.clone(), streams, ticket).await,
             None => Ok(None),
         }
@@ -78,7 +99,9 @@ impl NatsStore {
 
     /// The job that `record` repeats, if any.
     async fn repeated(streams: &Streams, id: Id, record: &Record) -> Result<Option<Status>> {
-        let Some(old) = streams.entry(id).await? else { return Ok(None) };
+        let Some(old) = streams.entry(id).await? else {
+            return Ok(None);
+        };
         if old.record.is_expired() {
             return streams.purge(id, &old).await.map(|_| None);
         }
@@ -99,10 +122,15 @@ impl NatsStore {
         {
             from = message.sequence + 1;
             let id = message.subject.rsplit('.').next().and_then(Id::parse);
-            let Some((id, entry)) = id.zip(Entry::read(&message.payload, message.sequence).ok()) else { continue };
+            let Some((id, entry)) = id.zip(Entry::read(&message.payload, message.sequence).ok())
+            else {
+                continue;
+            };
             if entry.record.is_expired() || entry.record.is_stand_in() {
                 streams.purge(id, &entry).await?;
-            } else if entry.record.end.is_none() && streams.queue.get_info().await.map_err(away)?.state.messages == 0 {
+            } else if entry.record.end.is_none()
+                && streams.queue.get_info().await.map_err(away)?.state.messages == 0
+            {
                 // Its submission was cut off before the ticket.
                 streams.enqueue(id, &entry.record).await?;
             }
@@ -127,7 +155,10 @@ impl Store for NatsStore {
         record.check_fits(streams.objects.bytes().await?, self.0.limits.quota)?;
         let entry = Entry::new(record, Some(streams.objects.put(id, &input).await?));
         while !streams.claim(id, &entry).await? {
-            if let Some(repeated) = Self::repeated(&streams, id, &entry.record).await.transpose() {
+            if let Some(repeated) = Self::repeated(&streams, id, &entry.record)
+                .await
+                .transpose()
+            {
                 streams.objects.discard(entry.object.as_ref()).await;
                 return repeated;
             }
@@ -141,9 +172,17 @@ impl Store for NatsStore {
     }
 
     async fn answer(&self, id: Id) -> Result<Option<Answer>> {
-        let (streams, Some(entry)) = self.live_entry(id).await? else { return Ok(None) };
-        let Some(End::Done { headers, result }) = entry.record.end else { return Ok(None) };
-        Ok(Some(Answer { headers, bytes: result.bytes, body: streams.objects.read(entry.object.as_ref(), result)? }))
+        let (streams, Some(entry)) = self.live_entry(id).await? else {
+            return Ok(None);
+        };
+        let Some(End::Done { headers, result }) = entry.record.end else {
+            return Ok(None);
+        };
+        Ok(Some(Answer {
+            headers,
+            bytes: result.bytes,
+            body: streams.objects.read(entry.object.as_ref(), result)?,
+        }))
     }
 
     async fn remove(&self, id: Id) -> Result<bool> {
@@ -183,6 +222,9 @@ impl Store for NatsStore {
     async fn usage(&self) -> Result<Usage> {
         let streams = self.streams().await?;
         let unfinished = streams.queue.get_info().await.map_err(away)?.state.messages;
-        Ok(Usage { unfinished, bytes: streams.objects.bytes().await? })
+        Ok(Usage {
+            unfinished,
+            bytes: streams.objects.bytes().await?,
+        })
     }
 }

@@ -55,7 +55,13 @@ pub struct Entry {
 
 impl Entry {
     pub fn new(record: Record, object: Option<Object>) -> Self {
-        Self { record, object, attempts: 0, holder: None, revision: 0 }
+        Self {
+            record,
+            object,
+            attempts: 0,
+            holder: None,
+            revision: 0,
+        }
     }
 
     pub fn read(bytes: &[u8], revision: u64) -> Result<Self> {
@@ -67,11 +73,15 @@ impl Entry {
     }
 
     pub fn ended(&self, end: End, object: Option<Object>, ttl: Duration) -> Self {
-        Self { revision: self.revision, ..Self::new(self.record.clone().ended(end, ttl), object) }
+        Self {
+            revision: self.revision,
+            ..Self::new(self.record.clone().ended(end, ttl), object)
+        }
     }
 
     pub fn status(&self, id: Id) -> Status {
-        self.record.status(id, self.holder.map(|holder| holder.progress))
+        self.record
+            .status(id, self.holder.map(|holder| holder.progress))
     }
 }
 
@@ -104,7 +114,11 @@ impl Streams {
         };
 
         let config = stream(QUEUE.into(), vec![QUEUE.into()]);
-        let queue = make(Config { retention: RetentionPolicy::WorkQueue, ..config }).await?;
+        let queue = make(Config {
+            retention: RetentionPolicy::WorkQueue,
+            ..config
+        })
+        .await?;
         let config = pull::Config {
             durable_name: Some("workers".into()),
             ack_policy: AckPolicy::Explicit,
@@ -112,17 +126,36 @@ impl Streams {
             max_ack_pending: -1,
             ..pull::Config::default()
         };
-        let workers = queue.get_or_create_consumer("workers", config).await.map_err(away)?;
+        let workers = queue
+            .get_or_create_consumer("workers", config)
+            .await
+            .map_err(away)?;
 
         // Without `allow_direct`, which a bucket usually has, reads go to the leader and are never stale.
         let config = stream(format!("KV_{RECORDS}"), vec![format!("$KV.{RECORDS}.>")]);
-        make(Config { max_messages_per_subject: 1, allow_rollup: true, ..config }).await?;
+        make(Config {
+            max_messages_per_subject: 1,
+            allow_rollup: true,
+            ..config
+        })
+        .await?;
         let records = context.get_key_value(RECORDS).await.map_err(away)?;
 
         let config = stream(format!("OBJ_{}", objects::BUCKET), objects::subjects());
-        let data = make(Config { allow_rollup: true, allow_direct: true, ..config }).await?;
+        let data = make(Config {
+            allow_rollup: true,
+            allow_direct: true,
+            ..config
+        })
+        .await?;
         let objects = Objects::open(&context, data).await?;
-        Ok(Self { context, queue, workers, records, objects })
+        Ok(Self {
+            context,
+            queue,
+            workers,
+            records,
+            objects,
+        })
     }
 
     pub async fn secret(&self) -> Result<Bytes> {
@@ -140,8 +173,14 @@ impl Streams {
     }
 
     pub async fn entry(&self, id: Id) -> Result<Option<Entry>> {
-        let entry = self.records.entry(format!("job.{id}")).await.map_err(away)?;
-        entry.map(|entry| Entry::read(&entry.value, entry.revision)).transpose()
+        let entry = self
+            .records
+            .entry(format!("job.{id}"))
+            .await
+            .map_err(away)?;
+        entry
+            .map(|entry| Entry::read(&entry.value, entry.revision))
+            .transpose()
     }
 
     async fn set(&self, key: &str, value: Bytes, revision: u64) -> Result<bool> {
@@ -156,7 +195,13 @@ impl Streams {
     /// checks a write's revision before it replicates it, so writes that overlap can all pass, and
     /// the last wins. A purge of nothing takes its place behind them in the same log.
     pub async fn settle(&self) -> Result<()> {
-        self.records.stream.purge().filter(format!("{}nothing", self.records.prefix)).await.map(drop).map_err(away)
+        self.records
+            .stream
+            .purge()
+            .filter(format!("{}nothing", self.records.prefix))
+            .await
+            .map(drop)
+            .map_err(away)
     }
 
     /// Stores a new job under an id that others may be racing for, and says whether it won.
@@ -165,20 +210,34 @@ impl Streams {
             return Ok(false);
         }
         self.settle().await?;
-        Ok(self.entry(id).await?.is_none_or(|now| now.record.nonce == entry.record.nonce))
+        Ok(self
+            .entry(id)
+            .await?
+            .is_none_or(|now| now.record.nonce == entry.record.nonce))
     }
 
     /// Writes `entry`, unless the job has changed since its revision.
     pub async fn replace(&self, id: Id, entry: &Entry) -> Result<bool> {
-        self.set(&format!("job.{id}"), to_json(entry).into(), entry.revision).await
+        self.set(&format!("job.{id}"), to_json(entry).into(), entry.revision)
+            .await
     }
 
     /// Removes this revision of the job and its object, unless the job has changed. A purge leaves
     /// no tombstone behind, as deleting the key would.
     pub async fn purge(&self, id: Id, entry: &Entry) -> Result<bool> {
-        self.records.stream.purge().filter(self.subject(id)).sequence(entry.revision + 1).await.map_err(away)?;
+        self.records
+            .stream
+            .purge()
+            .filter(self.subject(id))
+            .sequence(entry.revision + 1)
+            .await
+            .map_err(away)?;
         self.settle().await?;
-        if self.entry(id).await?.is_some_and(|now| now.record.nonce == entry.record.nonce) {
+        if self
+            .entry(id)
+            .await?
+            .is_some_and(|now| now.record.nonce == entry.record.nonce)
+        {
             return Ok(false);
         }
         self.objects.discard(entry.object.as_ref()).await;
@@ -187,7 +246,15 @@ impl Streams {
 
     /// Puts a ticket for the job in the queue. A second ticket does no harm.
     pub async fn enqueue(&self, id: Id, record: &Record) -> Result<()> {
-        let ticket = PublishMessage::build().payload(id.to_string().into()).message_id(record.nonce.to_string());
-        self.context.send_publish(QUEUE, ticket).await.map_err(away)?.await.map(drop).map_err(away)
+        let ticket = PublishMessage::build()
+            .payload(id.to_string().into())
+            .message_id(record.nonce.to_string());
+        self.context
+            .send_publish(QUEUE, ticket)
+            .await
+            .map_err(away)?
+            .await
+            .map(drop)
+            .map_err(away)
     }
 }

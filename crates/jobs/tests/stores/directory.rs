@@ -26,7 +26,10 @@ async fn the_directory_is_made_at_the_first_submission() {
 #[tokio::test]
 async fn the_same_key_gives_another_id_in_another_store() {
     let ((_a, _, first), (_b, _, second)) = (fresh(), fresh());
-    assert_ne!(first.submit(keyed("k", "x")).await.unwrap().id, second.submit(keyed("k", "x")).await.unwrap().id);
+    assert_ne!(
+        first.submit(keyed("k", "x")).await.unwrap().id,
+        second.submit(keyed("k", "x")).await.unwrap().id
+    );
 }
 
 #[tokio::test]
@@ -36,7 +39,12 @@ async fn damaged_and_newer_records_do_not_stop_the_rest() {
     for content in [Some("{\"form"), None, Some("{\"format\": 2}")] {
         let id = store.submit(submission("x")).await.unwrap().id;
         let path = root.join(format!("queued/{id}/record.json"));
-        content.map_or_else(|| fs::remove_file(&path), |content| fs::write(&path, content)).unwrap();
+        content
+            .map_or_else(
+                || fs::remove_file(&path),
+                |content| fs::write(&path, content),
+            )
+            .unwrap();
         ids.push(id);
     }
     let sound = store.submit(submission("x")).await.unwrap().id;
@@ -44,7 +52,9 @@ async fn damaged_and_newer_records_do_not_stop_the_rest() {
     assert_eq!(lease.job().id, sound);
     assert!(store.take().await.unwrap().is_none());
     for &id in &ids[..2] {
-        assert!(matches!(state(&store, id).await, Some(State::Failed(failure)) if failure.detail.contains("damaged")));
+        assert!(
+            matches!(state(&store, id).await, Some(State::Failed(failure)) if failure.detail.contains("damaged"))
+        );
         assert!(store.remove(id).await.unwrap());
     }
     store.sweep().await.unwrap();
@@ -58,7 +68,10 @@ async fn changed_bytes_are_never_passed_on_as_whole() {
     let id = store.submit(submission("input")).await.unwrap().id;
     fs::write(root.join(format!("queued/{id}/input")), "inpuT").unwrap();
     let lease = started(&store).await;
-    assert!(matches!(read(lease.input().await.unwrap()).await, Err(Error::Damaged(_))));
+    assert!(matches!(
+        read(lease.input().await.unwrap()).await,
+        Err(Error::Damaged(_))
+    ));
     lease.finish(&done("result")).await.unwrap();
     fs::write(root.join(format!("finished/{id}/result")), "res").unwrap();
     assert!(matches!(store.answer(id).await, Err(Error::Damaged(_))));
@@ -68,7 +81,10 @@ async fn changed_bytes_are_never_passed_on_as_whole() {
 async fn a_sweep_deletes_abandoned_drafts_and_nothing_of_the_users() {
     let (_folder, root, store) = fresh();
     store.create().unwrap();
-    let (abandoned, own) = (root.join(format!("drafts/{}", Id::random())), root.join("drafts/thesis"));
+    let (abandoned, own) = (
+        root.join(format!("drafts/{}", Id::random())),
+        root.join("drafts/thesis"),
+    );
     for folder in [&abandoned, &own] {
         fs::create_dir(folder).unwrap();
         fs::write(folder.join("input"), "half").unwrap();
@@ -86,7 +102,10 @@ async fn an_unwritable_store_says_where_and_keeps_what_it_has() {
     fs::remove_dir(root.join("drafts")).unwrap();
     fs::write(root.join("drafts"), "").unwrap();
     let refusal = store.submit(submission("y")).await.unwrap_err().to_string();
-    assert!(refusal.contains("drafts") && refusal.contains("--jobs"), "{refusal}");
+    assert!(
+        refusal.contains("drafts") && refusal.contains("--jobs"),
+        "{refusal}"
+    );
     assert!(lease.finish(&done("y")).await.is_err());
     assert_eq!(state(&store, id).await, Some(State::Running(0.0)));
 

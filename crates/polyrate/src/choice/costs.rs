@@ -3,7 +3,9 @@
 use std::time::Instant;
 
 use polyrate_core::tile::{Job, Sink, Source};
-use polyrate_core::{Control, Dtype, Kernel, Op, Operation, Plan, Precision, Progress, Result, Spec};
+use polyrate_core::{
+    Control, Dtype, Kernel, Op, Operation, Plan, Precision, Progress, Result, Spec,
+};
 
 /// The CPU runs a longer band filter as an FFT, for about the cost of this many taps.
 const FFT_TAPS: usize = 128;
@@ -28,7 +30,11 @@ impl Load {
         let mut samples = job.sink.region().samples() as f64;
         self.values += channels * samples;
         for stage in job.stages.iter().rev() {
-            let most = if matches!(stage.kernel(), Kernel::Band(_)) { FFT_TAPS } else { usize::MAX };
+            let most = if matches!(stage.kernel(), Kernel::Band(_)) {
+                FFT_TAPS
+            } else {
+                usize::MAX
+            };
             self.direct += channels * samples * stage.width() as f64;
             self.spectral += channels * samples * stage.width().min(most) as f64;
             samples = (samples - 1.0).max(0.0) * stage.pace() + stage.width() as f64;
@@ -48,7 +54,11 @@ pub(super) struct Cost {
 
 impl Cost {
     /// Roughly a few modern cores. It only decides when measuring is worth its time.
-    pub const NOMINAL: Self = Self { call: 0.0, value: 2e-10, multiply_add: 1e-11 };
+    pub const NOMINAL: Self = Self {
+        call: 0.0,
+        value: 2e-10,
+        multiply_add: 1e-11,
+    };
 
     pub fn of(self, values: f64, multiply_adds: f64) -> f64 {
         self.call + self.value * values + self.multiply_add * multiply_adds
@@ -59,15 +69,33 @@ impl Cost {
     pub fn fit([tiny, short, long]: [(Load, f64); 3]) -> Self {
         let multiply_add = ((long.1 - short.1) / (long.0.direct - short.0.direct)).max(0.0);
         let value = ((short.1 - tiny.1 - multiply_add * short.0.direct) / short.0.values).max(0.0);
-        Self { call: tiny.1, value, multiply_add }
+        Self {
+            call: tiny.1,
+            value,
+            multiply_add,
+        }
     }
 
     /// Times `run` on three probes, the larger two of `samples` samples.
-    pub fn measure(precision: Precision, samples: usize, run: impl Fn(Job, Progress) -> Result<()>) -> Result<Self> {
-        let dtype = if precision == Precision::Single { Dtype::Float32 } else { Dtype::Float64 };
+    pub fn measure(
+        precision: Precision,
+        samples: usize,
+        run: impl Fn(Job, Progress) -> Result<()>,
+    ) -> Result<Self> {
+        let dtype = if precision == Precision::Single {
+            Dtype::Float32
+        } else {
+            Dtype::Float64
+        };
         let time = |samples: usize, half_len: u64| {
-            let operation = Operation::new(Op::Resample).up(2).down(3).half_len(half_len);
-            let plan = Plan::new(&operation, &Spec::interleaved(dtype, samples, PROBE_CHANNELS)?)?;
+            let operation = Operation::new(Op::Resample)
+                .up(2)
+                .down(3)
+                .half_len(half_len);
+            let plan = Plan::new(
+                &operation,
+                &Spec::interleaved(dtype, samples, PROBE_CHANNELS)?,
+            )?;
             // Equal bytes that are an ordinary number in both precisions.
             let input = vec![0x3f3f_3f3f_3f3f_3f3f_u64; plan.input.bytes() / 8];
             let mut output = vec![0u64; plan.output.bytes() / 8];
@@ -76,8 +104,18 @@ impl Cost {
             for _ in 0..3 {
                 let job = Job {
                     stages: plan.stages(),
-                    source: Source::new(bytemuck::cast_slice(&input), dtype, false, plan.input_layout().grid(0)),
-                    sink: Sink::new(bytemuck::cast_slice_mut(&mut output), dtype, false, plan.output_layout().grid(0)),
+                    source: Source::new(
+                        bytemuck::cast_slice(&input),
+                        dtype,
+                        false,
+                        plan.input_layout().grid(0),
+                    ),
+                    sink: Sink::new(
+                        bytemuck::cast_slice_mut(&mut output),
+                        dtype,
+                        false,
+                        plan.output_layout().grid(0),
+                    ),
                 };
                 load = Load::default().with(&job);
                 let start = Instant::now();
@@ -86,7 +124,11 @@ impl Cost {
             }
             Ok((load, best))
         };
-        Ok(Self::fit([time(64, 8)?, time(samples, 8)?, time(samples, 64)?]))
+        Ok(Self::fit([
+            time(64, 8)?,
+            time(samples, 8)?,
+            time(samples, 64)?,
+        ]))
     }
 }
 

@@ -49,11 +49,15 @@ impl Choice {
 
     fn note_fault(&self) {
         let mut faults = self.faults();
-        *faults = Some((faults.map_or(1, |(count, _)| count.saturating_add(1)), Instant::now()));
+        *faults = Some((
+            faults.map_or(1, |(count, _)| count.saturating_add(1)),
+            Instant::now(),
+        ));
     }
 
     fn is_resting(&self) -> bool {
-        self.faults().is_some_and(|(count, latest)| count >= 2 && latest.elapsed() < REST)
+        self.faults()
+            .is_some_and(|(count, latest)| count >= 2 && latest.elapsed() < REST)
     }
 }
 
@@ -73,7 +77,11 @@ impl Shared {
         }
         let done = progress.done();
         let jobs = feeds.iter_mut().map(Feed::job).collect();
-        let Err(error) = self.device.open().and_then(|gpu| gpu.run(jobs, precision, progress)) else {
+        let Err(error) = self
+            .device
+            .open()
+            .and_then(|gpu| gpu.run(jobs, precision, progress))
+        else {
             *self.choice.faults() = None;
             return Ok(true);
         };
@@ -91,7 +99,9 @@ impl Shared {
         if known.get() == Some(&None) || self.choice.is_resting() {
             return false;
         }
-        let load = feeds.iter_mut().fold(Load::default(), |load, feed| load.with(&feed.job()));
+        let load = feeds
+            .iter_mut()
+            .fold(Load::default(), |load, feed| load.with(&feed.job()));
         let seconds = Cost::NOMINAL.of(load.values, load.spectral);
         if seconds >= LARGE
             && known.get().is_none()
@@ -106,22 +116,33 @@ impl Shared {
                 *unmeasured = 0.0;
             }
         }
-        known.get().copied().flatten().is_some_and(|costs| costs.favour_gpu(load))
+        known
+            .get()
+            .copied()
+            .flatten()
+            .is_some_and(|costs| costs.favour_gpu(load))
     }
 
     /// The costs, if there is a real GPU with `precision`. No device is opened otherwise.
     fn survey(&self, precision: Precision) -> Result<Option<Costs>> {
         let adapters = self.device.adapters();
-        let usable =
-            adapters.first().is_some_and(|best| !best.software && (best.float64 || precision == Precision::Single));
-        usable.then(|| self.measure(precision, PROBE_SAMPLES)).transpose()
+        let usable = adapters
+            .first()
+            .is_some_and(|best| !best.software && (best.float64 || precision == Precision::Single));
+        usable
+            .then(|| self.measure(precision, PROBE_SAMPLES))
+            .transpose()
     }
 
     fn measure(&self, precision: Precision, samples: usize) -> Result<Costs> {
         let gpu = self.device.open()?;
         Ok(Costs {
-            gpu: Cost::measure(precision, samples, |job, progress| gpu.run(vec![job], precision, progress))?,
-            cpu: Cost::measure(precision, samples, |job, progress| self.cpu.fir(precision, job, progress))?,
+            gpu: Cost::measure(precision, samples, |job, progress| {
+                gpu.run(vec![job], precision, progress)
+            })?,
+            cpu: Cost::measure(precision, samples, |job, progress| {
+                self.cpu.fir(precision, job, progress)
+            })?,
         })
     }
 }

@@ -7,8 +7,8 @@ use std::sync::atomic::AtomicU64;
 use polyrate_core::plan::Comb;
 use polyrate_core::tile::{Edges, Job};
 use polyrate_core::{
-    Backend, Control, Dtype, Error, ErrorKind, Fir, Nan, Op, Operation, Pad, Precision, Progress, Result, Sample, Spec,
-    Work, chain_inputs, check_type, gaps, refuse,
+    Backend, Control, Dtype, Error, ErrorKind, Fir, Nan, Op, Operation, Pad, Precision, Progress,
+    Result, Sample, Spec, Work, chain_inputs, check_type, gaps, refuse,
 };
 use polyrate_cpu::comb;
 
@@ -63,8 +63,15 @@ struct Step<'a> {
 impl Feed for Step<'_> {
     fn job(&mut self) -> Job<'_> {
         *self.clipped.get_mut() = 0;
-        let sink = self.to.sink(self.start).finishing(Edges::ZEROS, &self.clipped);
-        Job { stages: self.stages, source: self.from.source().with_edges(self.edges), sink }
+        let sink = self
+            .to
+            .sink(self.start)
+            .finishing(Edges::ZEROS, &self.clipped);
+        Job {
+            stages: self.stages,
+            source: self.from.source().with_edges(self.edges),
+            sink,
+        }
     }
 }
 
@@ -74,18 +81,38 @@ impl Stream {
     /// whole signal is refused with the reason.
     pub fn new(engine: &Engine, operation: &Operation, input: &Spec) -> Result<Self> {
         let told = operation.is_set("axis") || input.axis().is_some();
-        let plan = Plan::new(&if told { operation.clone() } else { operation.clone().axis(0) }, input)?;
+        let plan = Plan::new(
+            &if told {
+                operation.clone()
+            } else {
+                operation.clone().axis(0)
+            },
+            input,
+        )?;
         plan.streams()?;
         let (plan, audio) = (plan.inner, input.is_audio());
         let (inner, stages) = (plan.input_layout().channels(), plan.stages());
         if inner == 0 {
-            refuse!(Signal, "shape {:?} has no channels: a stream needs at least one", input.shape());
+            refuse!(
+                Signal,
+                "shape {:?} has no channels: a stream needs at least one",
+                input.shape()
+            );
         }
-        let between = if plan.precision == Precision::Single { Dtype::Float32 } else { Dtype::Float64 };
+        let between = if plan.precision == Precision::Single {
+            Dtype::Float32
+        } else {
+            Dtype::Float64
+        };
         let mut queues = vec![Queue::new(input.dtype(), audio, inner, 0)];
-        queues.extend(
-            (1..stages.len()).map(|next| Queue::new(between, false, inner, chain_inputs(&stages[next..], 0..1).start)),
-        );
+        queues.extend((1..stages.len()).map(|next| {
+            Queue::new(
+                between,
+                false,
+                inner,
+                chain_inputs(&stages[next..], 0..1).start,
+            )
+        }));
         let edges = match &plan.work {
             Work::Fir(chain) => Edges::local(chain.pad, chain.pad_value),
             _ => {
@@ -119,7 +146,11 @@ impl Stream {
         let (before, after) = self.plan.extent();
         // The end of `upfirdn` may fall between two inputs, so that stretch waits for the next.
         let held = u64::from(self.operation.op() == Op::Upfirdn);
-        if self.pads_with_samples() { before.max(after) + held } else { after + held }
+        if self.pads_with_samples() {
+            before.max(after) + held
+        } else {
+            after + held
+        }
     }
 
     /// The samples of an integer output that have been saturated so far.
@@ -176,9 +207,13 @@ impl Stream {
         let start = self.queues[last].end();
         self.queues[last].release(start);
         // A failed block leaves a hole, so nothing may follow it.
-        self.process(block).inspect_err(|error| self.ended = Some(error.clone()))?;
+        self.process(block)
+            .inspect_err(|error| self.ended = Some(error.clone()))?;
         if block.is_none() {
-            self.ended = Some(Error::new(ErrorKind::Signal, "the stream has finished: make a new one"));
+            self.ended = Some(Error::new(
+                ErrorKind::Signal,
+                "the stream has finished: make a new one",
+            ));
         }
         Ok(self.queues[last].bytes(start))
     }
@@ -187,9 +222,16 @@ impl Stream {
         let input = &mut self.queues[0];
         let (fresh, samples) = (input.end(), block.map_or(0, <[u8]>::len) / input.row());
         input.extend_to(i128::from(fresh) + samples as i128)?;
-        input.bytes_mut(fresh).copy_from_slice(block.unwrap_or_default());
+        input
+            .bytes_mut(fresh)
+            .copy_from_slice(block.unwrap_or_default());
         if self.plan.nan == Nan::Reject {
-            gaps::reject_gaps(input.bytes(fresh), self.plan.input.dtype(), input.layout(samples), fresh)?;
+            gaps::reject_gaps(
+                input.bytes(fresh),
+                self.plan.input.dtype(),
+                input.layout(samples),
+                fresh,
+            )?;
         }
         match self.plan.work {
             Work::Upsample(teeth) | Work::Downsample(teeth) => {
@@ -198,8 +240,13 @@ impl Stream {
             }
             _ if self.plan.stages().is_empty() => self.step(0, self.queues[0].end()),
             _ => {
-                let total = if block.is_none() { Some(self.total()?) } else { None };
-                (0..self.plan.stages().len()).try_for_each(|index| self.step(index, self.reachable(index, total)))
+                let total = if block.is_none() {
+                    Some(self.total()?)
+                } else {
+                    None
+                };
+                (0..self.plan.stages().len())
+                    .try_for_each(|index| self.step(index, self.reachable(index, total)))
             }
         }
     }
@@ -214,7 +261,11 @@ impl Stream {
 
     /// The end of the outputs that stage `index` can give now.
     fn reachable(&self, index: usize, total: Option<i64>) -> i64 {
-        let (stages, end, done) = (self.plan.stages(), self.queues[index].end(), self.queues[index + 1].end());
+        let (stages, end, done) = (
+            self.plan.stages(),
+            self.queues[index].end(),
+            self.queues[index + 1].end(),
+        );
         let stage = &stages[index];
         match total {
             Some(0) => done,
@@ -222,7 +273,8 @@ impl Stream {
             // The padding before the start is made of samples that have yet to come.
             None if index == 0 && self.pads_with_samples() && end <= -stage.locate(done).0 => done,
             None if self.operation.op() == Op::Upfirdn => {
-                let certain = (i128::from(end - 1) * stage.up() as i128).div_euclid(stage.down() as i128) + 1;
+                let certain =
+                    (i128::from(end - 1) * stage.up() as i128).div_euclid(stage.down() as i128) + 1;
                 certain.min(i64::MAX.into()) as i64
             }
             None => stage.first_output_needing(end),
@@ -232,17 +284,37 @@ impl Stream {
     /// Extends the queue after `index` to `end`, through that stage, or by conversion if there is none.
     fn step(&mut self, index: usize, end: i64) -> Result<()> {
         let (before, after) = self.queues.split_at_mut(index + 1);
-        let (from, to, plan, engine) = (&mut before[index], &mut after[0], &self.plan, &self.engine.0);
+        let (from, to, plan, engine) = (
+            &mut before[index],
+            &mut after[0],
+            &self.plan,
+            &self.engine.0,
+        );
         if end <= to.end() {
             return Ok(());
         }
-        let (stages, start) = (plan.stages().get(index..=index).unwrap_or_default(), to.extend_to(end.into())?);
+        let (stages, start) = (
+            plan.stages().get(index..=index).unwrap_or_default(),
+            to.extend_to(end.into())?,
+        );
         if stages.is_empty() && plan.input.dtype() == plan.output.dtype() {
             to.bytes_mut(start).copy_from_slice(from.bytes(start));
         } else {
-            let mut steps = [Step { stages, from, edges: &self.edges, to, start, clipped: AtomicU64::new(0) }];
-            let (backend, progress) = (plan.backend.unwrap_or(engine.backend), Progress::start(&self.control, 0));
-            if !stages.is_empty() && engine.try_gpu(backend, plan.precision, &mut steps, progress)? {
+            let mut steps = [Step {
+                stages,
+                from,
+                edges: &self.edges,
+                to,
+                start,
+                clipped: AtomicU64::new(0),
+            }];
+            let (backend, progress) = (
+                plan.backend.unwrap_or(engine.backend),
+                Progress::start(&self.control, 0),
+            );
+            if !stages.is_empty()
+                && engine.try_gpu(backend, plan.precision, &mut steps, progress)?
+            {
                 self.backend = Backend::Gpu;
             } else {
                 engine.cpu.fir(plan.precision, steps[0].job(), progress)?;
@@ -250,8 +322,16 @@ impl Stream {
             self.clipped += *steps[0].clipped.get_mut();
         }
         // The padding after the end will be made of the input's last samples.
-        let mirrored = if index == 0 { plan.reach().unwrap_or(0) as i64 + 2 } else { 0 };
-        from.release(stages.first().map_or(end, |stage| stage.locate(end).0.min(from.end() - mirrored)));
+        let mirrored = if index == 0 {
+            plan.reach().unwrap_or(0) as i64 + 2
+        } else {
+            0
+        };
+        from.release(
+            stages
+                .first()
+                .map_or(end, |stage| stage.locate(end).0.min(from.end() - mirrored)),
+        );
         Ok(())
     }
 
@@ -261,15 +341,24 @@ impl Stream {
             unreachable!("a comb has three queues")
         };
         let up = matches!(self.plan.work, Work::Upsample(_));
-        let phase =
-            if up { teeth.phase } else { (teeth.phase as i64 - fresh).rem_euclid(teeth.factor as i64) as usize };
+        let phase = if up {
+            teeth.phase
+        } else {
+            (teeth.phase as i64 - fresh).rem_euclid(teeth.factor as i64) as usize
+        };
         let count = if up {
             samples as i128 * teeth.factor as i128
         } else {
             samples.saturating_sub(phase).div_ceil(teeth.factor) as i128
         };
-        let (start, layout) = (to.extend_to(i128::from(to.end()) + count)?, to.layout(count as usize));
-        let (block, combed) = ((from.bytes(fresh), from.layout(samples)), (to.bytes_mut(start), layout));
+        let (start, layout) = (
+            to.extend_to(i128::from(to.end()) + count)?,
+            to.layout(count as usize),
+        );
+        let (block, combed) = (
+            (from.bytes(fresh), from.layout(samples)),
+            (to.bytes_mut(start), layout),
+        );
         match up {
             true => comb::upsample(teeth, input.dtype(), input.is_audio(), block, combed),
             false => comb::downsample(Comb { phase, ..teeth }, input.dtype(), block, combed),

@@ -22,7 +22,14 @@ impl Queue {
     /// An empty queue of `inner` real numbers an instant, whose first sample will be at `start`.
     pub(super) fn new(dtype: Dtype, audio: bool, inner: usize, start: i64) -> Self {
         let row = inner * dtype.size() / if dtype.is_complex() { 2 } else { 1 };
-        Self { words: Vec::new(), dtype, audio, inner, row, time: start..start }
+        Self {
+            words: Vec::new(),
+            dtype,
+            audio,
+            inner,
+            row,
+            time: start..start,
+        }
     }
 
     /// The time after the last sample.
@@ -35,7 +42,11 @@ impl Queue {
     }
 
     pub(super) fn layout(&self, samples: usize) -> Layout {
-        Layout { outer: 1, samples, inner: self.inner }
+        Layout {
+            outer: 1,
+            samples,
+            inner: self.inner,
+        }
     }
 
     fn offset(&self, time: i64) -> usize {
@@ -59,9 +70,13 @@ impl Queue {
     /// Makes room up to `end`, and returns where the new samples start.
     pub(super) fn extend_to(&mut self, end: i128) -> Result<i64> {
         let words = (end - i128::from(self.time.start)).saturating_mul(self.row as i128) / 8 + 1;
-        let more = usize::try_from(words).map_or(usize::MAX, |words| words.saturating_sub(self.words.len()));
+        let more = usize::try_from(words)
+            .map_or(usize::MAX, |words| words.saturating_sub(self.words.len()));
         if end > 1 << 60 || self.words.try_reserve(more).is_err() {
-            refuse!(Limit, "this block's output is past the limit of this machine's memory: push smaller blocks");
+            refuse!(
+                Limit,
+                "this block's output is past the limit of this machine's memory: push smaller blocks"
+            );
         }
         self.words.resize(self.words.len() + more, 0);
         Ok(std::mem::replace(&mut self.time.end, end as i64))
@@ -78,7 +93,12 @@ impl Queue {
     }
 
     pub(super) fn source(&self) -> Source<'_> {
-        Source::new(self.bytes(self.time.start), self.dtype, self.audio, self.grid(self.time.start))
+        Source::new(
+            self.bytes(self.time.start),
+            self.dtype,
+            self.audio,
+            self.grid(self.time.start),
+        )
     }
 
     /// The samples from `start` on, to be written.

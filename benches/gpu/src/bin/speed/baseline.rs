@@ -21,19 +21,38 @@ pub fn run(
         ..wgpu::InstanceDescriptor::new_without_display_handle()
     });
     let adapters = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::PRIMARY));
-    let adapter = adapters.iter().find(|adapter| adapter.get_info().name == name).ok_or("the adapter has gone")?;
+    let adapter = adapters
+        .iter()
+        .find(|adapter| adapter.get_info().name == name)
+        .ok_or("the adapter has gone")?;
     let (device, queue) = pollster::block_on(adapter.request_device(&Default::default()))?;
 
-    let Coefficients::Table(table) = fir.coefficients() else { return Err("the baseline needs a table".into()) };
+    let Coefficients::Table(table) = fir.coefficients() else {
+        return Err("the baseline needs a table".into());
+    };
     let table: Vec<f32> = table.iter().map(|&tap| tap as f32).collect();
-    let (needed, mut scratch) = (region.during(fir.inputs(region.time.clone())), Vec::<f32>::new());
+    let (needed, mut scratch) = (
+        region.during(fir.inputs(region.time.clone())),
+        Vec::<f32>::new(),
+    );
     let input = source.window(&needed, &mut scratch).view.values();
     let terms = [fir.up(), fir.down(), fir.locate(0).1].map(|term| term as u32);
-    let sizes = [fir.width(), needed.samples(), region.samples(), region.inner.len(), region.values()];
+    let sizes = [
+        fir.width(),
+        needed.samples(),
+        region.samples(),
+        region.inner.len(),
+        region.values(),
+    ];
     let shape = [&terms[..], &sizes.map(|size| size as u32)].concat();
 
-    let buffer =
-        |contents: &[u8], usage| device.create_buffer_init(&BufferInitDescriptor { label: None, contents, usage });
+    let buffer = |contents: &[u8], usage| {
+        device.create_buffer_init(&BufferInitDescriptor {
+            label: None,
+            contents,
+            usage,
+        })
+    };
     let zeros = vec![0; 4 * region.values()];
     let buffers = [
         buffer(bytemuck::cast_slice(&shape), BufferUsages::UNIFORM),
@@ -49,7 +68,10 @@ pub fn run(
         compilation_options: Default::default(),
         cache: None,
     });
-    let entry = |(binding, buffer)| wgpu::BindGroupEntry { binding, resource: wgpu::Buffer::as_entire_binding(buffer) };
+    let entry = |(binding, buffer)| wgpu::BindGroupEntry {
+        binding,
+        resource: wgpu::Buffer::as_entire_binding(buffer),
+    };
     let bindings = device.create_bind_group(&wgpu::BindGroupDescriptor {
         label: None,
         layout: &pipeline.get_bind_group_layout(0),
@@ -77,5 +99,8 @@ pub fn run(
     encoder.map_buffer_on_submit(&readback, wgpu::MapMode::Read, .., drop);
     queue.submit([encoder.finish()]);
     device.poll(wgpu::PollType::wait_indefinitely())?;
-    Ok((bytemuck::cast_slice(&readback.get_mapped_range(..)?).to_vec(), best))
+    Ok((
+        bytemuck::cast_slice(&readback.get_mapped_range(..)?).to_vec(),
+        best,
+    ))
 }

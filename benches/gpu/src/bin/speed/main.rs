@@ -14,14 +14,31 @@ use polyrate_gpu::{Gpu, Options};
 fn main() -> Result<(), Box<dyn Error>> {
     const USAGE: &str = "usage: gpu-speed IN OUT OUTER INNER UP DOWN RUNS";
     let arguments: Vec<String> = std::env::args().skip(1).collect();
-    let [from, to, numbers @ ..] = &arguments[..] else { return Err(USAGE.into()) };
-    let numbers = numbers.iter().map(|text| text.parse()).collect::<Result<Vec<usize>, _>>()?;
-    let [outer @ (1..), inner @ (1..), up, down, runs @ (1..)] = numbers[..] else { return Err(USAGE.into()) };
+    let [from, to, numbers @ ..] = &arguments[..] else {
+        return Err(USAGE.into());
+    };
+    let numbers = numbers
+        .iter()
+        .map(|text| text.parse())
+        .collect::<Result<Vec<usize>, _>>()?;
+    let [outer @ (1..), inner @ (1..), up, down, runs @ (1..)] = numbers[..] else {
+        return Err(USAGE.into());
+    };
 
     let input: Vec<f32> = bytemuck::pod_collect_to_vec(&std::fs::read(from)?);
-    let operation = Operation::new(Op::Resample).up(up as u64).down(down as u64).quality(Quality::Scipy).axis(1);
-    let plan = Plan::new(&operation, &Spec::array(Dtype::Float32, &[outer, input.len() / outer / inner, inner])?)?;
-    let (source, grid) = (Source::of_floats(&input, plan.input_layout().grid(0)), plan.output_layout().grid(0));
+    let operation = Operation::new(Op::Resample)
+        .up(up as u64)
+        .down(down as u64)
+        .quality(Quality::Scipy)
+        .axis(1);
+    let plan = Plan::new(
+        &operation,
+        &Spec::array(Dtype::Float32, &[outer, input.len() / outer / inner, inner])?,
+    )?;
+    let (source, grid) = (
+        Source::of_floats(&input, plan.input_layout().grid(0)),
+        plan.output_layout().grid(0),
+    );
     let (gpu, control) = (Gpu::open(Options::default())?, Control::new());
     let progress = Progress::start(&control, 0);
 
@@ -31,13 +48,25 @@ fn main() -> Result<(), Box<dyn Error>> {
         let start = Instant::now();
         let mut fresh = vec![0.0f32; grid.region().values()];
         let sink = Sink::of_floats(&mut fresh, grid.clone());
-        gpu.run(vec![Job { stages: plan.stages(), source: source.clone(), sink }], Precision::Single, progress)?;
+        gpu.run(
+            vec![Job {
+                stages: plan.stages(),
+                source: source.clone(),
+                sink,
+            }],
+            Precision::Single,
+            progress,
+        )?;
         whole = whole.min(start.elapsed());
         output.clone_from(&fresh);
 
         let sink = Sink::of_floats(&mut fresh, grid.clone());
         let timing = gpu.profile(
-            vec![Job { stages: plan.stages(), source: source.clone(), sink }],
+            vec![Job {
+                stages: plan.stages(),
+                source: source.clone(),
+                sink,
+            }],
             Precision::Single,
             progress,
         )?;

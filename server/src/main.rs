@@ -1,12 +1,7 @@
 //! The `polyrate` command.
 
-mod bench;
-mod completions;
-mod convert;
-mod devices;
-mod files;
-mod service;
-mod size;
+mod cli;
+mod http;
 
 use std::error::Error;
 use std::io::{self, Write};
@@ -15,13 +10,15 @@ use std::process::ExitCode;
 use clap::{ArgMatches, Command};
 use polyrate_core::Op;
 
+use crate::cli::{bench, completions, devices, files};
+
 fn command() -> Command {
     Command::new("polyrate")
         .version(env!("CARGO_PKG_VERSION"))
         .about("Changes the sample rate of multichannel data")
         .subcommand_required(true)
         .arg_required_else_help(true)
-        .subcommand(service::command())
+        .subcommand(http::command())
         .subcommands(Op::ALL.iter().map(|&op| files::command(op)))
         .subcommand(bench::command())
         .subcommand(devices::command())
@@ -30,7 +27,7 @@ fn command() -> Command {
 
 fn dispatch(name: &str, arguments: &ArgMatches) -> Result<(), Box<dyn Error>> {
     match name {
-        "serve" => service::run(arguments),
+        "serve" => http::run(arguments),
         "bench" => bench::run(arguments),
         "devices" => Ok(devices::run(arguments)?),
         "completions" => Ok(completions::run(command(), arguments)?),

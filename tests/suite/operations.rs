@@ -155,7 +155,7 @@ fn check_band(
     pad: Pad,
 ) {
     let text = format!("resample up={up} down={down} {filter} pad={pad}");
-    let plan = polyrate_core::Plan::new(
+    let plan = polyrate_core::PlanData::new(
         &operation(&text),
         &Spec::array(array.dtype, &[samples]).unwrap(),
     )

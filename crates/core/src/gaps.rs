@@ -1,10 +1,10 @@
 //! The `nan` modes that act on the input before any filter does.
 
 use crate::tile::Layout;
-use crate::{Dtype, Nan, Plan, Real, Result, Scalar, Signal, refuse};
+use crate::{Dtype, Nan, PlanData, Real, Result, Scalar, Signal, refuse};
 
 /// Applies the plan's `nan` mode: refuses `signal`, borrows it, or gives a copy with its gaps bridged.
-pub fn screen<'a>(plan: &Plan, signal: &'a Signal) -> Result<Signal<'a>> {
+pub fn screen<'a>(plan: &PlanData, signal: &'a Signal) -> Result<Signal<'a>> {
     let (layout, dtype) = (plan.input_layout(), plan.input.dtype());
     match plan.nan {
         Nan::Reject => reject_gaps(signal.as_bytes(), dtype, layout, plan.offset)?,

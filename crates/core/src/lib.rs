@@ -28,7 +28,7 @@ pub use fir::{Coefficients, Fir, Fixed, Kernel, chain_inputs};
 pub use operation::{Operation, PARAMETERS};
 pub use options::{Backend, Filter, Nan, Op, Pad, Phase, Quality, Window};
 pub use parameter::{Kind, Parameter, Value};
-pub use plan::{MAX_TAPS, Plan, Work};
+pub use plan::{MAX_TAPS, PlanData, Work};
 pub use rate::Rate;
 pub use ratio::Ratio;
 pub use real::{Precision, Real, Scalar};

@@ -2,17 +2,17 @@
 //! changes without notice.
 
 mod ahead;
-pub mod comb;
 mod fir;
 mod fourier;
 mod iir;
 mod memory;
 mod simd;
+pub mod stride;
 mod threads;
 mod turn;
 
 use polyrate_core::plan::Iir;
-use polyrate_core::tile::{Job, Sink, Source};
+use polyrate_core::tile::{FirTask, Sink, Source};
 use polyrate_core::{Precision, Progress, Result};
 
 use crate::fir::Filters;
@@ -58,7 +58,7 @@ impl Cpu {
     }
 
     /// Runs FIR stages. Small jobs allocate nothing once the caches are warm.
-    pub fn fir(&self, precision: Precision, job: Job, progress: Progress) -> Result<()> {
+    pub fn fir(&self, precision: Precision, job: FirTask, progress: Progress) -> Result<()> {
         self.threads.enter(|| match precision {
             Precision::Single => self.single.0.run(job, &self.threads, progress),
             Precision::Double => self.double.0.run(job, &self.threads, progress),

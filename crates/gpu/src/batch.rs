@@ -1,6 +1,6 @@
 //! The tiles of one submission, and where their samples lie before and after each stage.
 
-use polyrate_core::tile::{Job, Region, Repairs, View};
+use polyrate_core::tile::{FirTask, Region, Repairs, View};
 use polyrate_core::{Real, Result};
 use wgpu::WriteOnly;
 
@@ -15,7 +15,7 @@ use crate::{Gpu, direct};
 /// A job that is small enough for one submission.
 #[derive(Debug)]
 pub(crate) struct Tile<'a> {
-    job: Job<'a>,
+    job: FirTask<'a>,
     /// The input of each pass, and then the output of the last.
     regions: Vec<Region>,
     /// Whether its input is sent as integers.
@@ -24,7 +24,7 @@ pub(crate) struct Tile<'a> {
 }
 
 impl<'a> Tile<'a> {
-    pub fn new(job: Job<'a>, passes: &[Pass]) -> Self {
+    pub fn new(job: FirTask<'a>, passes: &[Pass]) -> Self {
         let mut regions = vec![job.sink.region().clone(); passes.len() + 1];
         for (index, pass) in passes.iter().enumerate().rev() {
             regions[index].time = pass.inputs(&regions[index + 1].time);

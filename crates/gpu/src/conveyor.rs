@@ -1,6 +1,6 @@
 //! Cuts jobs into tiles, collects tiles into batches, and fills one batch while the last one runs.
 
-use polyrate_core::tile::{Job, Region, Shape};
+use polyrate_core::tile::{FirTask, Region, Shape};
 use polyrate_core::{Real, Result};
 
 use crate::Limits;
@@ -94,14 +94,18 @@ impl<'r, 'a, T: Real> Conveyor<'r, 'a, T> {
     }
 
     /// Sends `jobs`, which are not empty, through `passes`, which fit one submission.
-    pub fn send(&mut self, passes: &[Pass], jobs: impl IntoIterator<Item = Job<'a>>) -> Result<()> {
+    pub fn send(
+        &mut self,
+        passes: &[Pass],
+        jobs: impl IntoIterator<Item = FirTask<'a>>,
+    ) -> Result<()> {
         let (limits, demand) = (self.router.gpu.limits, Demand::of(passes));
         let period = passes
             .last()
             .and_then(Cycle::of)
             .map_or(1, |cycle| cycle.period);
         let (mut tiles, mut values, mut multiply_adds) = (Vec::new(), 0, 0);
-        for Job {
+        for FirTask {
             stages,
             source,
             sink,
@@ -110,7 +114,7 @@ impl<'r, 'a, T: Real> Conveyor<'r, 'a, T> {
             let shape = demand.shape(sink.region(), period, TILE_VALUES, limits);
             for sink in sink.tiles(shape) {
                 let tile = Tile::new(
-                    Job {
+                    FirTask {
                         stages,
                         source: source.clone(),
                         sink,

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, OnceLock};
 
-use polyrate_core::tile::Job;
+use polyrate_core::tile::FirTask;
 use polyrate_core::{Cache, Error, ErrorKind, Fir, Precision, Progress, Result, refuse};
 use polyrate_shaders::{SUM, Shader, TEAM};
 use wgpu::Features;
@@ -135,14 +135,14 @@ impl Gpu {
 
     /// Computes `jobs`. Jobs with equal stages share dispatches. After an error, any part of
     /// their sinks may have been written.
-    pub fn run(&self, jobs: Vec<Job>, precision: Precision, progress: Progress) -> Result<()> {
+    pub fn run(&self, jobs: Vec<FirTask>, precision: Precision, progress: Progress) -> Result<()> {
         self.route(jobs, precision, progress, None)
     }
 
     /// As [`Gpu::run`], but with one step at a time, so that each can be timed.
     pub fn profile(
         &self,
-        jobs: Vec<Job>,
+        jobs: Vec<FirTask>,
         precision: Precision,
         progress: Progress,
     ) -> Result<Timing> {
@@ -153,7 +153,7 @@ impl Gpu {
 
     fn route(
         &self,
-        jobs: Vec<Job>,
+        jobs: Vec<FirTask>,
         precision: Precision,
         progress: Progress,
         profiler: Option<&Profiler>,

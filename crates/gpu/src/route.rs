@@ -6,7 +6,7 @@
 
 use std::collections::BTreeMap;
 
-use polyrate_core::tile::{Grid, Job, Sink, Source, View};
+use polyrate_core::tile::{FirTask, Grid, Sink, Source, View};
 use polyrate_core::{Progress, Real, Result, Scalar, chain_inputs};
 
 use crate::conveyor::{Conveyor, Demand};
@@ -28,7 +28,7 @@ impl Router<'_> {
         self.progress.advance(if self.counts { values } else { 0 })
     }
 
-    pub fn run<T: Real>(self, jobs: Vec<Job>) -> Result<()> {
+    pub fn run<T: Real>(self, jobs: Vec<FirTask>) -> Result<()> {
         let mut conveyor = Conveyor::<T>::new(self);
         for jobs in by_stages(jobs) {
             let passes: Vec<_> = jobs[0]
@@ -56,7 +56,7 @@ impl Router<'_> {
                 .all(|pass| pass.width() <= pass.widest(self.gpu))
     }
 
-    fn run_one<T: Real>(self, passes: &[Pass], mut job: Job) -> Result<()> {
+    fn run_one<T: Real>(self, passes: &[Pass], mut job: FirTask) -> Result<()> {
         match passes {
             [] => {
                 job.sink
@@ -86,7 +86,7 @@ impl Router<'_> {
             std::slice::from_ref(pass.fir()),
             Sink::of_floats(values, grid.clone()),
         );
-        let job = Job {
+        let job = FirTask {
             stages,
             source: source.clone(),
             sink,
@@ -118,11 +118,11 @@ impl Router<'_> {
     fn in_two<T: Real>(
         self,
         passes: &[Pass],
-        Job {
+        FirTask {
             stages,
             source,
             sink,
-        }: Job,
+        }: FirTask,
     ) -> Result<()> {
         let mut between = Vec::<T>::new();
         for sink in self.host_tiles(&passes[1..], sink) {
@@ -131,7 +131,7 @@ impl Router<'_> {
                     .during(chain_inputs(&stages[1..], sink.region().time.clone())),
             );
             self.to_host(&passes[0], &source, &grid, &mut between)?;
-            let rest = Job {
+            let rest = FirTask {
                 stages: &stages[1..],
                 source: Source::of_floats(&between, grid),
                 sink,
@@ -141,7 +141,7 @@ impl Router<'_> {
         Ok(())
     }
 
-    fn in_slices<T: Real>(self, pass: &Pass, job: Job) -> Result<()> {
+    fn in_slices<T: Real>(self, pass: &Pass, job: FirTask) -> Result<()> {
         let mut part = Vec::<T>::new();
         for mut sink in self.host_tiles(&[], job.sink) {
             let grid = Grid::interleaved(sink.region().clone());
@@ -162,8 +162,8 @@ impl Router<'_> {
 }
 
 /// The jobs that have any output, in groups with equal stages.
-fn by_stages(jobs: Vec<Job>) -> impl Iterator<Item = Vec<Job>> {
-    let mut by_terms = BTreeMap::<_, Vec<Vec<Job>>>::new();
+fn by_stages(jobs: Vec<FirTask>) -> impl Iterator<Item = Vec<FirTask>> {
+    let mut by_terms = BTreeMap::<_, Vec<Vec<FirTask>>>::new();
     for job in jobs
         .into_iter()
         .filter(|job| job.sink.region().values() > 0)

@@ -24,21 +24,10 @@
 //! [`Stream`] takes a signal block by block. Nothing here panics on bad input: it returns an
 //! [`Error`] that names the cause and the remedy.
 
-mod choice;
-mod device;
-mod engine;
-mod hooks;
-mod plan;
-mod stream;
-mod task;
-
-pub use device::Adapter;
-pub use engine::{Engine, EngineBuilder, Output};
-pub use plan::{Plan, Stage};
 pub use polyrate_core::{
     Backend, Control, Dtype, Error, ErrorKind, Filter, Nan, Op, Operation, Order, Pad, Phase,
     Quality, Rate, Ratio, Result, Sample, Signal, Spec, Window,
 };
+pub use polyrate_engine::{Adapter, Engine, EngineBuilder, Output, Plan, Stage, Stream};
 #[doc(hidden)]
-pub use polyrate_gpu::{Limits as GpuLimits, Options as GpuOptions};
-pub use stream::Stream;
+pub use polyrate_engine::{GpuLimits, GpuOptions};

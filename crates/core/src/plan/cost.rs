@@ -1,12 +1,12 @@
 //! Estimates of a plan's work and memory, for admitting it before it runs.
 
-use super::{Plan, Work};
+use super::{PlanData, Work};
 use crate::{Nan, Pad};
 
 /// What one thread's tiles and panels take at most, for each stage of an ordinary filter.
 const TILE_BYTES: usize = 8 << 20;
 
-impl Plan {
+impl PlanData {
     /// The multiply-adds of the direct form. Backends often need fewer.
     pub fn multiply_adds(&self) -> f64 {
         let layout = self.input_layout();

@@ -1,6 +1,8 @@
 //! Plans the operations that change the rate by a whole factor.
 
-use super::{Chain, Comb, Iir, MAX_POSITION, MAX_RATIO, MAX_TAPS, Outline, Work, positive, ratio};
+use super::{
+    Chain, Iir, MAX_POSITION, MAX_RATIO, MAX_TAPS, Outline, Stride, Work, positive, ratio,
+};
 use crate::design::{Sinc, chebyshev};
 use crate::{Filter, Fir, Kernel, Operation, Pad, Phase, Result, Window, refuse};
 
@@ -21,7 +23,7 @@ fn factor(operation: &Operation, most: u64) -> Result<u64> {
 }
 
 /// The comb of `phase`, where `last` is what [`Phase::Last`] stands for.
-fn comb(operation: &Operation, factor: u64, last: u64) -> Result<Comb> {
+fn comb(operation: &Operation, factor: u64, last: u64) -> Result<Stride> {
     let phase = match operation.phase.unwrap_or(Phase::At(0)) {
         Phase::At(phase) if phase >= factor => {
             refuse!(
@@ -33,14 +35,14 @@ fn comb(operation: &Operation, factor: u64, last: u64) -> Result<Comb> {
         Phase::At(phase) => phase,
         Phase::Last => last,
     };
-    Ok(Comb {
+    Ok(Stride {
         factor: factor as usize,
         phase: phase as usize,
     })
 }
 
 /// The comb that keeps samples, and how many it keeps.
-fn keep(operation: &Operation, factor: u64, samples: i64) -> Result<(Comb, i128)> {
+fn keep(operation: &Operation, factor: u64, samples: i64) -> Result<(Stride, i128)> {
     let keep = comb(operation, factor, (samples.max(1) - 1) as u64 % factor)?;
     Ok((
         keep,

@@ -37,7 +37,7 @@ pub struct Chain {
 
 /// Keeps or fills one sample in every `factor`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Comb {
+pub struct Stride {
     /// The spacing.
     pub factor: usize,
     /// The first index.
@@ -53,7 +53,7 @@ pub struct Iir {
     /// many samples of odd reflection. `None` to run forward from rest.
     pub extension: Option<usize>,
     /// The samples to keep.
-    pub keep: Comb,
+    pub keep: Stride,
 }
 
 /// What a plan computes.
@@ -66,15 +66,15 @@ pub enum Work {
     /// Cuts or extends the spectrum of the whole signal.
     Fourier,
     /// Spreads the samples out between zeros.
-    Upsample(Comb),
+    Upsample(Stride),
     /// Picks samples.
-    Downsample(Comb),
+    Downsample(Stride),
 }
 
 /// Everything that is decided before any sample is read. A plan that exists can run.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct Plan {
+pub struct PlanData {
     /// The signal that it takes.
     pub input: Spec,
     /// The signal that it gives.
@@ -118,7 +118,7 @@ impl Outline {
     }
 }
 
-impl Plan {
+impl PlanData {
     /// Checks `operation` against itself and against `input`.
     pub fn new(operation: &Operation, input: &Spec) -> Result<Self> {
         operation.check_names()?;

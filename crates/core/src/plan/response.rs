@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use super::{Plan, Work};
+use super::{PlanData, Work};
 use crate::design::{LeastSquares, Section};
 use crate::{Fir, Kernel, Op};
 
@@ -74,7 +74,7 @@ fn section_gain(section: &Section, angle: f64) -> f64 {
 }
 
 /// The gain at each of `frequencies`, which are fractions of the lower Nyquist frequency.
-pub fn response(plan: &Plan, op: Op, frequencies: &[f64]) -> Vec<f64> {
+pub fn response(plan: &PlanData, op: Op, frequencies: &[f64]) -> Vec<f64> {
     // Radians per input sample at a frequency of 1.
     let mut unit = PI * plan.ratio.to_f64().min(1.0);
     let gain = |frequency: f64| match &plan.work {

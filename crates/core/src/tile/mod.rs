@@ -21,7 +21,7 @@ pub use view::{View, ViewMut};
 
 /// FIR work as a backend gets it: fill `sink` with what `stages` make of `source`.
 #[derive(Debug)]
-pub struct Job<'a> {
+pub struct FirTask<'a> {
     /// The stages, first to last.
     pub stages: &'a [crate::Fir],
     /// The input of the first stage.

@@ -8,7 +8,7 @@ mod panel;
 mod spectral;
 mod transform;
 
-use polyrate_core::tile::{Grid, Job, Region, Shape, Sink, Source, View, ViewMut};
+use polyrate_core::tile::{FirTask, Grid, Region, Shape, Sink, Source, View, ViewMut};
 use polyrate_core::{Cache, Coefficients, Fir, Progress, Real, Result, chain_inputs};
 
 use self::method::{Method, Vector};
@@ -84,8 +84,8 @@ impl<T: Real> Filters<T> {
         }
     }
 
-    pub(crate) fn run(&self, job: Job, threads: &Threads, progress: Progress) -> Result<()> {
-        let Job {
+    pub(crate) fn run(&self, job: FirTask, threads: &Threads, progress: Progress) -> Result<()> {
+        let FirTask {
             stages,
             source,
             sink,

@@ -2,9 +2,9 @@
 
 use std::sync::LazyLock;
 
-use polyrate_core::tile::{Edges, Grid, Job, Region, Sink, Source, View, ViewMut};
+use polyrate_core::tile::{Edges, FirTask, Grid, Region, Sink, Source, View, ViewMut};
 use polyrate_core::{
-    Coefficients, Control, Fir, Op, Operation, Plan, Precision, Progress, Real, Result, Scalar,
+    Coefficients, Control, Fir, Op, Operation, PlanData, Precision, Progress, Real, Result, Scalar,
     Spec, Work,
 };
 use polyrate_gpu::{Gpu, Limits, Options};
@@ -55,7 +55,7 @@ pub fn resample(parameters: &str) -> Operation {
 }
 
 pub struct Case<S> {
-    pub plan: Plan,
+    pub plan: PlanData,
     pub samples: Vec<S>,
     edges: Edges,
 }
@@ -63,7 +63,7 @@ pub struct Case<S> {
 impl<S: Scalar> Case<S> {
     /// Noise up to `peak`, as `[outer][time][inner]`.
     pub fn noise(operation: &Operation, shape: [usize; 3], peak: f64) -> Self {
-        let plan = Plan::new(
+        let plan = PlanData::new(
             &operation.clone().axis(1),
             &Spec::array(S::DTYPE, &shape).unwrap(),
         )
@@ -103,8 +103,8 @@ impl<S: Scalar> Case<S> {
         vec![T::NAN; self.grid().region().values()]
     }
 
-    pub fn job<'a, T: Real>(&'a self, output: &'a mut [T]) -> Job<'a> {
-        Job {
+    pub fn job<'a, T: Real>(&'a self, output: &'a mut [T]) -> FirTask<'a> {
+        FirTask {
             stages: self.plan.stages(),
             source: self.source(),
             sink: Sink::of_floats(output, self.grid()),

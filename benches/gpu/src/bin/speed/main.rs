@@ -7,8 +7,8 @@ mod baseline;
 use std::error::Error;
 use std::time::{Duration, Instant};
 
-use polyrate_core::tile::{Job, Sink, Source};
-use polyrate_core::{Control, Dtype, Op, Operation, Plan, Precision, Progress, Quality, Spec};
+use polyrate_core::tile::{FirTask, Sink, Source};
+use polyrate_core::{Control, Dtype, Op, Operation, PlanData, Precision, Progress, Quality, Spec};
 use polyrate_gpu::{Gpu, Options};
 
 fn main() -> Result<(), Box<dyn Error>> {
@@ -31,7 +31,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         .down(down as u64)
         .quality(Quality::Scipy)
         .axis(1);
-    let plan = Plan::new(
+    let plan = PlanData::new(
         &operation,
         &Spec::array(Dtype::Float32, &[outer, input.len() / outer / inner, inner])?,
     )?;
@@ -49,7 +49,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         let mut fresh = vec![0.0f32; grid.region().values()];
         let sink = Sink::of_floats(&mut fresh, grid.clone());
         gpu.run(
-            vec![Job {
+            vec![FirTask {
                 stages: plan.stages(),
                 source: source.clone(),
                 sink,
@@ -62,7 +62,7 @@ fn main() -> Result<(), Box<dyn Error>> {
 
         let sink = Sink::of_floats(&mut fresh, grid.clone());
         let timing = gpu.profile(
-            vec![Job {
+            vec![FirTask {
                 stages: plan.stages(),
                 source: source.clone(),
                 sink,

@@ -1,0 +1,6 @@
+//! The subcommands other than `serve`.
+
+pub mod bench;
+pub mod completions;
+pub mod devices;
+pub mod files;

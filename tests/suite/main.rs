@@ -1,11 +1,12 @@
-//! The library against the reference crate and the maths, on every path that this machine has.
+//! The library against the reference crate and the maths, on every instruction set that this
+//! machine has and, with the feature `gpu`, on its GPU.
 
+mod allocation;
 mod engine;
-#[path = "../../crates/gpu/tests/gpu/layer.rs"]
-mod layer;
+mod gaps;
 mod operations;
 mod positions;
 mod quality;
 mod samples;
 mod stream;
-mod tester;
+mod support;

@@ -2,17 +2,13 @@
 
 use std::f64::consts::TAU;
 
-use polyrate::{Dtype, Plan, Spec};
+use polyrate::Dtype;
 
-use crate::tester::{Array, PATHS, Random, assert_close, operation};
-
-fn plan(text: &str, samples: usize) -> Plan {
-    Plan::new(
-        &operation(text),
-        &Spec::array(Dtype::Float32, &[samples]).unwrap(),
-    )
-    .unwrap()
-}
+use crate::support::array::{ArrayForm, run_mono};
+use crate::support::compare::assert_close;
+use crate::support::engines::ENGINES;
+use crate::support::parse::plan;
+use crate::support::random::Random;
 
 #[test]
 fn lengths_come_from_exact_ratios() {
@@ -26,7 +22,8 @@ fn lengths_come_from_exact_ratios() {
         ),
         ("resample input_rate=30000/1001 rate=24000/1001", 5, 4),
     ] {
-        assert_eq!(plan(text, samples).output().shape(), [outputs], "{text}");
+        let plan = plan(text, Dtype::Float32, samples);
+        assert_eq!(plan.output().shape(), [outputs], "{text}");
     }
 }
 
@@ -38,51 +35,47 @@ fn filters_do_not_grow_with_the_terms_of_the_ratio() {
         "up=100000",
         "down=100000",
     ] {
-        let plan = plan(&format!("resample quality=best {ratio}"), 1000);
-        assert!(
-            plan.stages()
-                .iter()
-                .all(|stage| stage.taps_per_output < 4000
-                    && (stage.interpolated || stage.up <= 1 << 16)),
-            "{ratio}"
-        );
+        let text = format!("resample quality=best {ratio}");
+        for stage in plan(&text, Dtype::Float32, 1000).stages() {
+            assert!(stage.taps_per_output < 4000, "{text}");
+            // A stage that does not interpolate keeps a set of coefficients for each of its phases.
+            assert!(stage.interpolated || stage.up <= 1 << 16, "{text}");
+        }
     }
 }
 
 #[test]
 fn pieces_join_to_the_whole() {
-    let mut random = Random(12);
-    let (x, array) = (
-        [random.noise(9000), random.noise(9000)],
-        Array::interleaved(2, Dtype::Float32),
-    );
+    const SAMPLES: usize = 9000;
+    let mut random = Random::new(12);
+    let x = [random.noise(SAMPLES), random.noise(SAMPLES)];
+    let stereo = ArrayForm::interleaved(2, Dtype::Float32);
+
     for text in [
         "resample up=160 down=441",
         "resample up=3 down=2 quality=scipy pad=antireflect",
         "resample up=1001 down=20011",
         "resample up=5 down=5",
     ] {
-        let plan = plan(text, 9000);
-        let (up, down, reach) = (
-            plan.ratio().up() as usize,
-            plan.ratio().down() as usize,
-            plan.reach().unwrap() as usize,
-        );
-        for (path, engine) in PATHS.iter() {
-            let (whole, mut start) = (array.run(engine, &operation(text), &x).remove(1), 0);
+        let plan = plan(text, Dtype::Float32, SAMPLES);
+        let reach = plan.reach().unwrap() as usize;
+        let instant = |n: usize| n * plan.ratio().down() as usize / plan.ratio().up() as usize;
+
+        for engine in ENGINES.iter() {
+            let whole = stereo.run(engine, text, &x).remove(1);
+            let mut start = 0;
             while start < whole.len() {
                 let count = random.pick(&[1, whole.len() / 3]).min(whole.len() - start);
-                let given = (start * down / up).saturating_sub(reach)
-                    ..((start + count - 1) * down / up + reach + 1).min(9000);
-                let text = format!("{text} offset={} start={start} count={count}", given.start);
-                let piece = array.run(
-                    engine,
-                    &operation(&text),
-                    &x.each_ref().map(|x| x[given.clone()].to_vec()),
-                );
-                assert_close(&piece[1], &whole[start..start + count], 1e-5, || {
-                    format!("{path}: {text}")
-                });
+
+                // The piece is given only the samples within reach of its outputs.
+                let offset = instant(start).saturating_sub(reach);
+                let end = SAMPLES.min(instant(start + count - 1) + reach + 1);
+                let given = x.each_ref().map(|channel| channel[offset..end].to_vec());
+                let text = format!("{text} offset={offset} start={start} count={count}");
+                let piece = stereo.run(engine, &text, &given).remove(1);
+
+                let want = &whole[start..start + count];
+                assert_close(&piece, want, 1e-5, &format!("{engine}: {text}"));
                 start += count;
             }
         }
@@ -91,24 +84,28 @@ fn pieces_join_to_the_whole() {
 
 #[test]
 fn positions_far_beyond_2_to_the_32_do_not_drift() {
-    // A tone of 1/16 cycle a sample, whose phase at any instant follows from integers.
+    // A tone of 16 samples a cycle, at the instant numerator/denominator. Its phase is found in
+    // integers, so it is exact however late the instant is.
     let tone = |numerator: u128, denominator: u128| {
-        (TAU * (numerator % (16 * denominator)) as f64 / (16 * denominator) as f64).sin()
+        let period = 16 * denominator;
+        (TAU * (numerator % period) as f64 / period as f64).sin()
     };
+
     for (up, down) in [
         (160, 441),
         (44_101, 48_000),
         (1_000_000_000_000_037, 1_234_567_890_123_457),
     ] {
         for offset in [(1 << 32) - 1000, 1 << 55] {
-            let x = [(offset..offset + 2000).map(|t| tone(t, 1)).collect()];
+            let x: Vec<f64> = (offset..offset + 2000).map(|t| tone(t, 1)).collect();
             let start = (offset + 700) * up / down;
+            let want: Vec<f64> = (start..start + 200).map(|n| tone(n * down, up)).collect();
+
             let text =
                 format!("resample up={up} down={down} offset={offset} start={start} count=200");
-            let want: Vec<f64> = (start..start + 200).map(|n| tone(n * down, up)).collect();
-            for (path, engine) in PATHS.iter() {
-                let got = Array::planar(1, Dtype::Float32).run(engine, &operation(&text), &x);
-                assert_close(&got[0], &want, 3e-6, || format!("{path}: {text}"));
+            for engine in ENGINES.iter() {
+                let got = run_mono(engine, &text, Dtype::Float32, &x);
+                assert_close(&got, &want, 3e-6, &format!("{engine}: {text}"));
             }
         }
     }
@@ -116,19 +113,17 @@ fn positions_far_beyond_2_to_the_32_do_not_drift() {
 
 #[test]
 fn a_large_offset_does_not_ring_at_the_ends_or_the_seams() {
+    let level = 1013.25;
     for text in [
         "resample up=2 down=5",
         "resample up=44101 down=48000 quality=fast",
         "resample down=30 quality=best",
     ] {
-        for (path, engine) in PATHS.iter() {
+        for engine in ENGINES.iter() {
             for samples in [1, 5, 40_000] {
-                let y = Array::planar(1, Dtype::Float64)
-                    .run(engine, &operation(text), &[vec![1013.25; samples]])
-                    .remove(0);
-                assert_close(&y, &vec![1013.25; y.len()], 1e-5, || {
-                    format!("{path}: {text}")
-                });
+                let y = run_mono(engine, text, Dtype::Float64, &vec![level; samples]);
+                let want = vec![level; y.len()];
+                assert_close(&y, &want, 1e-5, &format!("{engine}: {text}"));
             }
         }
     }

@@ -1,97 +1,142 @@
 //! Passband and stopband, measured from tones.
+//!
+//! A tone is named by its `fraction` of the lower of the two Nyquist frequencies.
 
 use std::f64::consts::TAU;
+use std::ops::Range;
 
-use polyrate::{Dtype, Engine, Plan, Spec};
+use polyrate::Dtype;
 
-use crate::tester::{Array, PATHS, Random, cpu, operation};
+use crate::support::array::{ArrayForm, run_mono};
+use crate::support::bands::{BEST, BandFilter, FAST, HIGH};
+use crate::support::compare::assert_close;
+use crate::support::engines::{ENGINES, NamedEngine, cpu};
+use crate::support::parse::plan;
+use crate::support::random::Random;
 
-/// The filter's parameters, its passband and its attenuation, and the type that can show them.
-const FILTERS: [(&str, f64, f64, Dtype); 6] = [
-    ("quality=high", 0.913, 125.0, Dtype::Float32),
-    ("quality=fast", 0.80, 80.0, Dtype::Float32),
-    ("quality=best", 0.95, 185.0, Dtype::Float64),
-    ("passband=0.3 attenuation=150", 0.3, 150.0, Dtype::Float64),
-    ("passband=0.97 attenuation=40", 0.97, 40.0, Dtype::Float32),
-    ("passband=0.05 attenuation=70", 0.05, 70.0, Dtype::Float32),
+/// The flatness that the docs promise in the passband.
+const PASSBAND_RIPPLE_DB: f64 = 0.01;
+
+/// The ready filters, each with a type that is precise enough to show its attenuation.
+const READY_FILTERS: [(BandFilter, Dtype); 3] = [
+    (HIGH, Dtype::Float32),
+    (FAST, Dtype::Float32),
+    (BEST, Dtype::Float64),
 ];
 
-/// Each tone is compared with its exact samples on the output's grid, so a delay counts as an error too.
-fn assert_meets(
-    (path, engine): &(String, Engine),
-    (up, down): (u64, u64),
-    (filter, passband, attenuation, dtype): (&str, f64, f64, Dtype),
-) {
-    let (text, ratio) = (
-        format!("resample up={up} down={down} {filter}"),
-        up as f64 / down as f64,
-    );
-    let reach = Plan::new(&operation(&text), &Spec::array(dtype, &[1]).unwrap())
-        .unwrap()
-        .reach()
-        .unwrap() as f64;
+const CUSTOM_FILTERS: [(BandFilter, Dtype); 3] = [
+    (BandFilter::custom(0.3, 150.0), Dtype::Float64),
+    (BandFilter::custom(0.97, 40.0), Dtype::Float32),
+    (BandFilter::custom(0.05, 70.0), Dtype::Float32),
+];
+
+/// Tones in the stopband. They crowd at its edge, where the side lobes are highest.
+const STOPBAND_TONES: [f64; 12] = [
+    1.0005, 1.002, 1.005, 1.01, 1.02, 1.05, 1.3, 1.9, 2.6, 3.1, 5.1, 7.2,
+];
+
+/// A tone of amplitude 1, at the instant `t`. Whole cycles are taken out before the sine.
+fn tone(cycles_per_sample: f64, t: f64) -> f64 {
+    (TAU * (cycles_per_sample * t).fract() + 1.0).sin()
+}
+
+/// A tone's frequency in cycles per input sample.
+fn frequency(fraction: f64, ratio: f64) -> f64 {
+    /// A multiple of 2⁻²⁴ times a sample's index is exact in `f64`, so the tone is pure.
+    const STEPS: f64 = (1 << 24) as f64;
+
+    let cycles = fraction * ratio.min(1.0) / 2.0;
+    (cycles * STEPS).floor() / STEPS
+}
+
+/// Tones in the passband, in the transition, and in as much of the stopband as the input can hold.
+fn test_tones(passband: f64, ratio: f64) -> Vec<f64> {
     let mut fractions = vec![0.03, passband / 2.0, 0.97 * passband, passband, 0.999];
-    let beyond = [
-        1.0005,
-        1.002,
-        1.005,
-        1.01,
-        1.02,
-        1.05,
-        1.3,
-        1.9,
-        2.6,
-        3.1,
-        5.1,
-        7.2,
-        0.51 / ratio,
-        0.998 / ratio,
-    ];
-    fractions.extend(
-        beyond
-            .into_iter()
-            .filter(|&fraction| fraction > 1.0 && fraction * ratio < 1.0),
-    );
-    let cycles = |fraction: f64| fraction * ratio.min(1.0) / 2.0;
+    let input_nyquist = 1.0 / ratio;
+    let high_tones = [0.51 * input_nyquist, 0.998 * input_nyquist];
+    for fraction in STOPBAND_TONES.into_iter().chain(high_tones) {
+        if fraction > 1.0 && fraction < input_nyquist {
+            fractions.push(fraction);
+        }
+    }
+    fractions
+}
+
+/// The least-squares fit of `y ≈ gain · ideal`.
+struct ToneFit {
+    gain: f64,
+    /// The power that the fit leaves over, against that of a tone of amplitude 1.
+    residual_db: f64,
+}
+
+fn fit(y: &[f64], ideal: impl Fn(usize) -> f64, range: Range<usize>) -> ToneFit {
+    let ideal: Vec<f64> = range.clone().map(ideal).collect();
+    let y = &y[range];
+
+    let mut correlation = 0.0;
+    let mut energy = 0.0;
+    for n in 0..y.len() {
+        correlation += y[n] * ideal[n];
+        energy += ideal[n] * ideal[n];
+    }
+    let gain = if energy > 0.0 {
+        correlation / energy
+    } else {
+        0.0
+    };
+
+    let mut residual = 0.0;
+    for n in 0..y.len() {
+        residual += (y[n] - gain * ideal[n]).powi(2);
+    }
+    let tone_power = 0.5;
+    let residual_db = 10.0 * (residual / y.len() as f64 / tone_power).log10();
+    ToneFit { gain, residual_db }
+}
+
+/// Each tone is compared with its exact samples on the output's grid, so a delay is an error too.
+fn assert_meets_band(engine: &NamedEngine, up: u64, down: u64, filter: BandFilter, dtype: Dtype) {
+    let text = format!("resample up={up} down={down} {filter}");
+    let ratio = up as f64 / down as f64;
+    let reach = plan(&text, dtype, 1).reach().unwrap() as f64;
+
+    // One channel for each tone, with 1500 samples at the lower rate that no padding reaches.
+    let fractions = test_tones(filter.passband, ratio);
     let samples = (2.0 * reach + 1500.0 / ratio.min(1.0)) as usize;
-    // Whole turns are taken out first, and the frequency is a multiple of 2⁻²⁴ so that this is exact.
-    let exact = |fraction: f64| (cycles(fraction) * 16_777_216.0).floor() / 16_777_216.0;
-    let tones: Vec<Vec<f64>> = fractions
-        .iter()
-        .map(|&f| {
-            (0..samples)
-                .map(|t| (TAU * (exact(f) * t as f64).fract() + 1.0).sin())
-                .collect()
-        })
-        .collect();
-    let outputs = Array::planar(tones.len(), dtype).run(engine, &operation(&text), &tones);
+    let mut inputs = Vec::new();
+    for &fraction in &fractions {
+        let frequency = frequency(fraction, ratio);
+        inputs.push((0..samples).map(|t| tone(frequency, t as f64)).collect());
+    }
+    let outputs = ArrayForm::planar(inputs.len(), dtype).run(engine, &text, &inputs);
+
+    let margin = (reach * ratio) as usize + 1;
     for (&fraction, y) in fractions.iter().zip(outputs) {
-        let middle = (reach * ratio) as usize + 1..y.len() - (reach * ratio) as usize - 2;
+        let frequency = frequency(fraction, ratio);
         let ideal = |n: usize| {
             if fraction < 1.0 {
-                (TAU * exact(fraction) * n as f64 / ratio + 1.0).sin()
+                tone(frequency, n as f64 / ratio)
             } else {
                 0.0
             }
         };
-        let sum = |term: &dyn Fn(usize) -> f64| middle.clone().map(term).sum::<f64>();
-        let gain = sum(&|n| y[n] * ideal(n)) / sum(&|n| ideal(n).powi(2)).max(1.0);
-        let rest =
-            10.0 * (2.0 * sum(&|n| (y[n] - gain * ideal(n)).powi(2)) / middle.len() as f64).log10();
+        let ToneFit { gain, residual_db } = fit(&y, ideal, margin..y.len() - margin - 1);
+
+        if fraction <= filter.passband {
+            assert!(
+                (20.0 * gain.log10()).abs() < PASSBAND_RIPPLE_DB,
+                "{engine}: {text} has a gain of {gain} at {fraction}"
+            );
+        }
         assert!(
-            fraction > passband || (20.0 * gain.log10()).abs() < 0.01,
-            "{path}: {text} has a gain of {gain} at {fraction}"
-        );
-        assert!(
-            rest < -attenuation,
-            "{path}: {text} leaves {rest} dB of a tone at {fraction}"
+            residual_db < -filter.attenuation,
+            "{engine}: {text} leaves {residual_db} dB of a tone at {fraction}"
         );
     }
 }
 
 #[test]
 fn every_filter_meets_its_band_at_ordinary_awkward_and_steep_ratios() {
-    let mut random = Random(11);
     let mut ratios = vec![
         (160, 441),
         (147, 160),
@@ -105,72 +150,56 @@ fn every_filter_meets_its_band_at_ordinary_awkward_and_steep_ratios() {
         (17, 19),
         (1, 97),
         (20, 1),
-    ];
-    ratios.extend([
         (44_101, 48_000),
         (1_000_001, 1_000_000),
         (2_500_000_000, 30_000_123_456),
         (3, 700),
-    ]);
-    ratios.extend((0..10).map(|_| {
-        (
-            random.within(5_000..=100_000) as u64,
-            random.within(5_000..=100_000) as u64,
-        )
-    }));
-    for ratio in ratios {
-        FILTERS
-            .into_iter()
-            .for_each(|filter| assert_meets(&PATHS[0], ratio, filter));
+    ];
+    let mut random = Random::new(11);
+    for _ in 0..10 {
+        let up = random.within(5_000..=100_000) as u64;
+        let down = random.within(5_000..=100_000) as u64;
+        ratios.push((up, down));
+    }
+
+    for (up, down) in ratios {
+        for (filter, dtype) in READY_FILTERS.into_iter().chain(CUSTOM_FILTERS) {
+            assert_meets_band(cpu(), up, down, filter, dtype);
+        }
     }
 }
 
 #[test]
-fn every_path_meets_the_named_qualities() {
-    for path in PATHS.iter() {
-        for ratio in [(160, 441), (3, 1), (44_101, 48_000)] {
-            FILTERS[..3]
-                .iter()
-                .for_each(|&filter| assert_meets(path, ratio, filter));
+fn every_engine_meets_the_named_qualities() {
+    for engine in ENGINES.iter() {
+        for (up, down) in [(160, 441), (3, 1), (44_101, 48_000)] {
+            for (filter, dtype) in READY_FILTERS {
+                assert_meets_band(engine, up, down, filter, dtype);
+            }
         }
     }
 }
 
 #[test]
 fn the_steepest_ratios_keep_a_slow_tone() {
-    let tone = |t: f64| (TAU * 0.2 * t + 1.0).sin();
-    let input = [(0..400).map(|t| tone(f64::from(t))).collect()];
-    let up = Array::planar(1, Dtype::Float32).run(
-        cpu(),
-        &operation("resample up=100000 start=19950000 count=100000"),
-        &input,
-    );
-    assert!(
-        up[0]
-            .iter()
-            .enumerate()
-            .all(|(n, y)| (y - tone(199.5 + n as f64 / 1e5)).abs() < 2e-6)
-    );
+    // `count` samples of one tone, `step` apart in units of the lower rate's samples.
+    let sampled = |first: f64, step: f64, count: u32| -> Vec<f64> {
+        let instants = (0..count).map(|n| first + f64::from(n) * step);
+        instants.map(|t| tone(0.2, t)).collect()
+    };
+
+    let text = "resample up=100000 start=19950000 count=100000";
+    let y = run_mono(cpu(), text, Dtype::Float32, &sampled(0.0, 1.0, 400));
+    assert_close(&y, &sampled(199.5, 1e-5, 100_000), 2e-6, text);
+
     // One period, wrapped, is the endless tone.
-    let input = [(0..500_000).map(|t| tone(f64::from(t) / 1e5)).collect()];
-    let down = Array::planar(1, Dtype::Float32).run(
-        cpu(),
-        &operation("resample down=100000 pad=wrap"),
-        &input,
-    );
-    assert_eq!(down[0].len(), 5);
-    assert!(
-        down[0]
-            .iter()
-            .enumerate()
-            .all(|(n, y)| (y - tone(n as f64)).abs() < 1e-5),
-        "{down:?}"
-    );
+    let text = "resample down=100000 pad=wrap";
+    let y = run_mono(cpu(), text, Dtype::Float32, &sampled(0.0, 1e-5, 500_000));
+    assert_close(&y, &sampled(0.0, 1.0, 5), 1e-5, text);
 }
 
 #[test]
 fn the_planned_response_is_the_measured_one() {
-    let fractions = [0.1, 0.7, 0.94, 0.97];
     for text in [
         "resample up=160 down=441",
         "resample up=44101 down=48000",
@@ -178,25 +207,18 @@ fn the_planned_response_is_the_measured_one() {
         "decimate factor=4",
         "interp factor=3",
     ] {
-        let plan = Plan::new(
-            &operation(text),
-            &Spec::array(Dtype::Float64, &[1]).unwrap(),
-        )
-        .unwrap();
-        let (ratio, samples) = (
-            plan.ratio().to_f64(),
-            (6000.0 / plan.ratio().to_f64()) as usize,
-        );
-        let tone = |fraction: f64, t: f64| (TAU * fraction * ratio.min(1.0) / 2.0 * t).sin();
-        let tones =
-            fractions.map(|fraction| (0..samples).map(|t| tone(fraction, t as f64)).collect());
-        let outputs = Array::planar(4, Dtype::Float64).run(cpu(), &operation(text), &tones);
-        for ((fraction, planned), y) in fractions.iter().zip(plan.response(&fractions)).zip(outputs)
-        {
-            let measured = (1200..4800)
-                .map(|n| y[n] * tone(*fraction, n as f64 / ratio))
-                .sum::<f64>()
-                / 1800.0;
+        let plan = plan(text, Dtype::Float64, 1);
+        let ratio = plan.ratio().to_f64();
+        let samples = (6000.0 / ratio) as usize;
+
+        for fraction in [0.1, 0.7, 0.94, 0.97] {
+            let frequency = frequency(fraction, ratio);
+            let x: Vec<f64> = (0..samples).map(|t| tone(frequency, t as f64)).collect();
+            let y = run_mono(cpu(), text, Dtype::Float64, &x);
+
+            let ideal = |n: usize| tone(frequency, n as f64 / ratio);
+            let measured = fit(&y, ideal, 1200..4800).gain;
+            let planned = plan.response(&[fraction])[0];
             assert!(
                 (measured - planned).abs() < 2e-3,
                 "{text} at {fraction}: planned {planned}, measured {measured}"

@@ -1,73 +1,85 @@
 //! A stream gives what the whole signal gives.
 
-use std::alloc::{GlobalAlloc, Layout, System};
-use std::cell::Cell;
+use polyrate::{Dtype, Op, Signal};
 
-use polyrate::{Dtype, Engine, Signal, Spec, Stream};
+use crate::support::compare::{assert_close, floats};
+use crate::support::engines::{ENGINES, NamedEngine, cpu};
+use crate::support::parse::{operation, plan};
+use crate::support::random::Random;
+use crate::support::streams::{STREAMED, stereo_stream};
 
-use crate::tester::{PATHS, Random, assert_close, cpu, floats, operation};
+const CHANNELS: usize = 2;
 
-const STREAMED: [&str; 14] = [
-    "resample up=160 down=441",
-    "resample up=44101 down=48000",
-    "resample down=30 pad=antireflect",
-    "resample up=21 pad=symmetric quality=fast",
-    "resample up=3 down=2 quality=scipy",
-    "resample up=3 down=2 quality=scipy pad=smooth",
-    "resample dtype=float64",
-    "upfirdn up=7 down=2 taps=1,2,3",
-    "upfirdn down=50 taps=1,2,3,4,5,6,7,8,9 pad=reflect",
-    "interp factor=3",
-    "decimate factor=5 filter=fir phase=3",
-    "decimate factor=4 filter=fir zero_phase=false",
-    "upsample factor=3 phase=1",
-    "downsample factor=7 phase=4 dtype=float64",
+/// Operations that a stream must refuse.
+const NEED_THE_WHOLE_SIGNAL: &[&str] = &[
+    "fourier factor=2",
+    "decimate factor=2",
+    "resample up=2 pad=mean",
+    "resample up=2 nan=interpolate",
+    "downsample factor=2 phase=last",
 ];
 
-fn stereo() -> Spec {
-    Spec::interleaved(Dtype::Float32, 0, 2).unwrap()
+/// The kinds of operation that need the whole signal whatever their parameters are.
+const NEVER_STREAMED: &[Op] = &[Op::Fourier];
+
+#[test]
+fn every_operation_is_streamed_or_refused() {
+    for op in Op::ALL {
+        let (list, name) = if NEVER_STREAMED.contains(op) {
+            (NEED_THE_WHOLE_SIGNAL, "NEED_THE_WHOLE_SIGNAL")
+        } else {
+            (STREAMED, "STREAMED")
+        };
+        let is_listed = list.iter().any(|text| operation(text).op() == *op);
+        assert!(is_listed, "add a case of {op} to `{name}`");
+    }
+}
+
+/// Pushes the interleaved samples `x` in blocks of random sizes.
+fn assert_streams(
+    engine: &NamedEngine,
+    text: &str,
+    x: &[f32],
+    whole: &Signal,
+    random: &mut Random,
+) {
+    let samples = x.len() / CHANNELS;
+    let ratio = plan(text, Dtype::Float32, 0).ratio().to_f64();
+    let bytes_per_output = CHANNELS * whole.spec().dtype().size();
+    let context = format!("{engine}: {text} on {samples} samples");
+
+    let mut stream = stereo_stream(&engine.engine, text).unwrap();
+    let mut output = Vec::new();
+    let mut pushed = 0;
+    while pushed < samples {
+        let count = random.pick(&[0, 1, 2, 100, 1500]).min(samples - pushed);
+        let block = &x[CHANNELS * pushed..CHANNELS * (pushed + count)];
+        let block = Signal::interleaved(block, CHANNELS).unwrap();
+        output.extend_from_slice(stream.push_bytes(block.as_bytes()).unwrap());
+        pushed += count;
+
+        let due = ((pushed as f64 - stream.delay() as f64 - 1.0) * ratio) as usize;
+        let delivered = output.len() / bytes_per_output;
+        assert!(delivered >= due, "{context} is late after {pushed}");
+    }
+    output.extend_from_slice(stream.finish_bytes().unwrap());
+
+    let joined = Signal::from_bytes(whole.spec().clone(), &output).unwrap();
+    assert_close(&floats(&joined), &floats(whole), 1e-5, &context);
 }
 
 #[test]
 fn blocks_of_any_size_give_the_whole_signal_within_the_stated_delay() {
-    let mut random = Random(20);
+    let mut random = Random::new(20);
     for text in STREAMED {
         for samples in [0, 1, 17, 7000] {
-            let x: Vec<f32> = random
-                .noise(2 * samples)
-                .iter()
-                .map(|&x| x as f32)
-                .collect();
-            let whole = cpu()
-                .run(&operation(text), &Signal::interleaved(&x, 2).unwrap())
-                .unwrap()
-                .signal;
-            let ratio = polyrate::Plan::new(&operation(text), &stereo())
-                .unwrap()
-                .ratio()
-                .to_f64();
-            for (path, engine) in PATHS.iter() {
-                let (mut stream, mut bytes, mut pushed) = (
-                    Stream::new(engine, &operation(text), &stereo()).unwrap(),
-                    Vec::new(),
-                    0,
-                );
-                while pushed < samples {
-                    let count = random.pick(&[0, 1, 2, 100, 1500]).min(samples - pushed);
-                    let block = Signal::interleaved(&x[2 * pushed..][..2 * count], 2).unwrap();
-                    bytes.extend_from_slice(stream.push_bytes(block.as_bytes()).unwrap());
-                    pushed += count;
-                    let due = ((pushed as f64 - stream.delay() as f64 - 1.0) * ratio) as usize;
-                    assert!(
-                        bytes.len() / (2 * whole.spec().dtype().size()) >= due,
-                        "{path}: {text} is late after {pushed} samples"
-                    );
-                }
-                bytes.extend_from_slice(stream.finish_bytes().unwrap());
-                let joined = Signal::from_bytes(whole.spec().clone(), &bytes).unwrap();
-                assert_close(&floats(&joined), &floats(&whole), 1e-5, || {
-                    format!("{path}: {text} on {samples} samples")
-                });
+            let noise = random.noise(CHANNELS * samples);
+            let x: Vec<f32> = noise.iter().map(|&x| x as f32).collect();
+            let signal = Signal::interleaved(&x, CHANNELS).unwrap();
+            let whole = cpu().run(&operation(text), &signal).signal;
+
+            for engine in ENGINES.iter() {
+                assert_streams(engine, text, &x, &whole, &mut random);
             }
         }
     }
@@ -75,90 +87,29 @@ fn blocks_of_any_size_give_the_whole_signal_within_the_stated_delay() {
 
 #[test]
 fn what_needs_the_whole_signal_says_so() {
-    for text in [
-        "fourier factor=2",
-        "decimate factor=2",
-        "resample up=2 pad=mean",
-        "resample up=2 nan=interpolate",
-        "downsample factor=2 phase=last",
-    ] {
-        let error = Stream::new(cpu(), &operation(text), &stereo()).unwrap_err();
-        assert!(
-            error.to_string().contains("whole signal"),
-            "{text}: {error}"
-        );
+    for text in NEED_THE_WHOLE_SIGNAL {
+        let error = stereo_stream(&cpu().engine, text).unwrap_err().to_string();
+        assert!(error.contains("whole signal"), "{text}: {error}");
     }
 }
 
 #[test]
-fn a_stream_refuses_wrong_blocks_and_takes_none_after_a_hole_or_its_end() {
-    let mut stream = Stream::new(cpu(), &operation("resample up=2 nan=reject"), &stereo()).unwrap();
-    assert!(
-        stream.push::<f32, f32>(&[0.0; 3]).is_err() && stream.push::<i16, f32>(&[0; 4]).is_err()
-    );
+fn a_stream_refuses_wrong_blocks_and_takes_none_after_a_hole() {
+    let mut stream = stereo_stream(&cpu().engine, "resample up=2 nan=reject").unwrap();
+
+    // Half a sample, and the wrong type. Neither does any harm.
+    assert!(stream.push::<f32, f32>(&[0.0; 3]).is_err());
+    assert!(stream.push::<i16, f32>(&[0; 4]).is_err());
     stream.push::<f32, f32>(&[0.0; 20]).unwrap();
-    assert!(
-        stream
-            .push::<f32, f32>(&[0.0, f32::NAN])
-            .unwrap_err()
-            .to_string()
-            .starts_with("sample 10 of channel 1")
-    );
+
+    let error = stream.push::<f32, f32>(&[0.0, f32::NAN]).unwrap_err();
+    assert!(error.to_string().starts_with("sample 10 of channel 1"));
     assert!(stream.finish::<f32>().is_err());
-    let mut stream = Stream::new(cpu(), &operation("resample up=2"), &stereo()).unwrap();
+}
+
+#[test]
+fn a_stream_takes_no_block_after_its_end() {
+    let mut stream = stereo_stream(&cpu().engine, "resample up=2").unwrap();
     stream.finish::<f32>().unwrap();
     assert!(stream.push::<f32, f32>(&[0.0; 2]).is_err());
-}
-
-thread_local! {
-    static ALLOCATIONS: Cell<usize> = const { Cell::new(0) };
-}
-
-struct Counting;
-
-// SAFETY: it hands every request to the system's allocator.
-unsafe impl GlobalAlloc for Counting {
-    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        ALLOCATIONS.set(ALLOCATIONS.get() + 1);
-        // SAFETY: the caller's promise.
-        unsafe { System.alloc(layout) }
-    }
-
-    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
-        // SAFETY: the caller's promise.
-        unsafe { System.dealloc(pointer, layout) }
-    }
-}
-
-#[global_allocator]
-static ALLOCATOR: Counting = Counting;
-
-#[test]
-fn a_warm_stream_allocates_nothing() {
-    // Its own engines, since other tests would take the scratch memory that it has warmed.
-    let (shared, alone) = (Engine::new(), Engine::builder().threads(1).build().unwrap());
-    for text in STREAMED {
-        for (engine, samples) in [
-            (&shared, 64),
-            (&shared, 480),
-            (&shared, 1024),
-            (&alone, 50_000),
-        ] {
-            let (mut stream, block) = (
-                Stream::new(engine, &operation(text), &stereo()).unwrap(),
-                vec![0u8; 8 * samples],
-            );
-            let mut push = |blocks: usize| {
-                let before = ALLOCATIONS.get();
-                (0..blocks).for_each(|_| _ = stream.push_bytes(&block).unwrap());
-                ALLOCATIONS.get() - before
-            };
-            assert!(push(4 + 60_000 / samples) > 0, "the count is broken");
-            assert_eq!(
-                push(4 + 20_000 / samples),
-                0,
-                "{text} in blocks of {samples}"
-            );
-        }
-    }
 }

@@ -1,4 +1,4 @@
-"""polyrate and rubato, through the C interface in src/lib.rs."""
+"""polyrate and rubato, through the C interface in src/."""
 
 import ctypes
 import os

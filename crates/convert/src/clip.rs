@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use bytes::Bytes;
-use polyrate_core::{Control, Dtype, Operation, Phase, Signal, Spec, Work};
+use polyrate_core::{Control, Dtype, Operation, Signal, Spec};
 use polyrate_engine::{Engine, Output, Plan};
 use polyrate_formats::{Data, Encoder, Format, Header, Result, fail};
 
@@ -37,28 +37,11 @@ fn nearest_dtype(spec: &Spec, format: Format) -> Option<Dtype> {
 }
 
 /// The seconds from the input's first sample to the output's.
-fn first_instant(operation: &Operation, input: &Spec) -> Result<f64> {
-    let plan = polyrate_core::PlanData::new(operation, input)?;
-    let samples = match &plan.work {
-        Work::Downsample(keep) => keep.phase as f64,
-        Work::Iir(iir) => iir.keep.phase as f64,
-        Work::Upsample(fill) => -(fill.phase as f64) / fill.factor as f64,
-        Work::Fir(chain) if operation.is_set("phase") => {
-            let unshifted =
-                polyrate_core::PlanData::new(&operation.clone().phase(Phase::At(0)), input)?;
-            chain
-                .stages
-                .iter()
-                .zip(unshifted.stages())
-                .map(|(a, b)| (a.locate(0).0 - b.locate(0).0) as f64)
-                .sum()
-        }
-        _ => plan.start as f64 / plan.ratio.to_f64() - plan.offset as f64,
-    };
-    Ok(plan
-        .output
-        .rate()
-        .map_or(0.0, |rate| samples * plan.ratio.to_f64() / rate.to_f64()))
+fn first_instant(plan: &Plan) -> f64 {
+    match plan.output().rate() {
+        Some(rate) => plan.first_instant() * plan.ratio().to_f64() / rate.to_f64(),
+        None => 0.0,
+    }
 }
 
 /// The samples of `spec`, over all channels.
@@ -93,9 +76,7 @@ impl Clip {
         }
         let plan = Plan::new(&operation, &header.spec)?;
         if header.labels.has_clock() {
-            header
-                .labels
-                .shift(first_instant(&operation, &header.spec)?);
+            header.labels.shift(first_instant(&plan));
         }
         let encoder = Encoder::new(format, plan.output(), &header.labels)?;
         Ok(Self {

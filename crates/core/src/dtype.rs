@@ -1,5 +1,7 @@
 //! The types a sample can have.
 
+use std::ops::RangeInclusive;
+
 use crate::choices;
 
 choices! {
@@ -34,22 +36,56 @@ choices! {
     }
 }
 
-/// Evaluates `$body` with `$scalar` as the Rust type of one real number of a [`Dtype`].
+/// The Rust type of one stored number of a [`Dtype`]. Unlike `Dtype` it is exhaustive, so the
+/// compiler checks that a `match` in another crate has every case.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[expect(missing_docs, reason = "each is named after its Rust type")]
+pub enum ScalarType {
+    F32,
+    F64,
+    I8,
+    I16,
+    I32,
+    I64,
+    U8,
+    U16,
+    U32,
+    U64,
+}
+
+impl ScalarType {
+    /// The type of each number of `dtype`.
+    pub fn of(dtype: Dtype) -> Self {
+        match dtype {
+            Dtype::Float32 | Dtype::Complex64 => Self::F32,
+            Dtype::Float64 | Dtype::Complex128 => Self::F64,
+            Dtype::Int8 => Self::I8,
+            Dtype::Int16 => Self::I16,
+            Dtype::Int24 | Dtype::Int32 => Self::I32,
+            Dtype::Int64 => Self::I64,
+            Dtype::Uint8 => Self::U8,
+            Dtype::Uint16 => Self::U16,
+            Dtype::Uint32 => Self::U32,
+            Dtype::Uint64 => Self::U64,
+        }
+    }
+}
+
+/// Evaluates `$body` with `$scalar` as the Rust type of one stored number of a [`Dtype`].
 #[macro_export]
 macro_rules! with_scalar {
     ($dtype:expr, $scalar:ident => $body:expr) => {
         $crate::with_scalar!(@arms $dtype, $scalar, $body;
-            Float32 | Complex64 => f32, Float64 | Complex128 => f64, Int8 => i8, Int16 => i16,
-            Int24 | Int32 => i32, Int64 => i64, Uint8 => u8, Uint16 => u16, Uint32 => u32, Uint64 => u64)
+            F32 => f32, F64 => f64,
+            I8 => i8, I16 => i16, I32 => i32, I64 => i64,
+            U8 => u8, U16 => u16, U32 => u32, U64 => u64)
     };
-    (@arms $dtype:expr, $scalar:ident, $body:expr; $($($variant:ident)|+ => $type:ty),+) => {
-        match $dtype {
-            $($($crate::Dtype::$variant)|+ => {
+    (@arms $dtype:expr, $scalar:ident, $body:expr; $($variant:ident => $type:ty),+) => {
+        match $crate::ScalarType::of($dtype) {
+            $($crate::ScalarType::$variant => {
                 type $scalar = $type;
                 $body
             })+
-            #[allow(unreachable_patterns)]
-            _ => unreachable!("every dtype is listed above"),
         }
     };
 }
@@ -57,7 +93,7 @@ macro_rules! with_scalar {
 impl Dtype {
     /// The bytes that one sample takes in memory.
     pub fn size(self) -> usize {
-        self.parts() * with_scalar!(self, S => size_of::<S>())
+        self.parts() * self.scalar_size()
     }
 
     /// Whether a sample has a real and an imaginary part.
@@ -67,44 +103,38 @@ impl Dtype {
 
     /// Whether samples are whole numbers.
     pub fn is_integer(self) -> bool {
-        !self.is_complex() && !matches!(self, Self::Float32 | Self::Float64)
+        !matches!(ScalarType::of(self), ScalarType::F32 | ScalarType::F64)
     }
 
     /// The real numbers in one sample.
     pub(crate) fn parts(self) -> usize {
-        1 + usize::from(self.is_complex())
+        if self.is_complex() { 2 } else { 1 }
     }
 
-    /// The lowest and highest value of an integer type.
-    pub(crate) fn bounds(self) -> (f64, f64) {
-        match self {
-            Self::Int24 => (-8_388_608.0, 8_388_607.0),
-            _ => with_scalar!(self, S => {
-                use crate::Scalar;
-                (S::MIN.to::<f64>(), S::MAX.to::<f64>())
-            }),
+    /// The bytes of one real number, which is also the alignment that samples need.
+    pub(crate) fn scalar_size(self) -> usize {
+        with_scalar!(self, S => size_of::<S>())
+    }
+
+    /// Whether each real number is stored as an `S`.
+    pub(crate) fn is_stored_as<S: Sample>(self) -> bool {
+        with_scalar!(self, Own => Own::DTYPE == S::DTYPE)
+    }
+
+    /// The values that the type holds.
+    #[expect(clippy::unnecessary_cast, reason = "one of the types is `f64` itself")]
+    pub(crate) fn bounds(self) -> RangeInclusive<f64> {
+        const INT24_HALF: f64 = (1 << 23) as f64;
+        if self == Self::Int24 {
+            return -INT24_HALF..=INT24_HALF - 1.0;
         }
+        with_scalar!(self, S => S::MIN as f64..=S::MAX as f64)
     }
 
-    /// The value of silence and the distance from it to ±1, for audio held in this type.
-    pub(crate) fn full_scale(self) -> (f64, f64) {
-        if !self.is_integer() {
-            return (0.0, 1.0);
-        }
-        let (low, high) = self.bounds();
-        let half = (high + 1.0 - low) / 2.0;
-        (low + half, half)
-    }
-
-    /// Whether an `f32` holds every value of this type.
+    /// Whether an `f32` holds every value of this type exactly.
     pub(crate) fn fits_f32(self) -> bool {
         self.size() <= 2 || matches!(self, Self::Float32 | Self::Complex64 | Self::Int24)
     }
-}
-
-/// The stored value that stands for zero: the middle of the range for unsigned audio.
-pub fn silence(dtype: Dtype, audio: bool) -> f64 {
-    if audio { dtype.full_scale().0 } else { 0.0 }
 }
 
 mod sealed {
@@ -127,6 +157,17 @@ macro_rules! samples {
     )+};
 }
 
-samples!(f32 => Float32, f64 => Float64, [f32; 2] => Complex64, [f64; 2] => Complex128,
-    i8 => Int8, i16 => Int16, i32 => Int32, i64 => Int64,
-    u8 => Uint8, u16 => Uint16, u32 => Uint32, u64 => Uint64);
+samples! {
+    f32 => Float32,
+    f64 => Float64,
+    [f32; 2] => Complex64,
+    [f64; 2] => Complex128,
+    i8 => Int8,
+    i16 => Int16,
+    i32 => Int32,
+    i64 => Int64,
+    u8 => Uint8,
+    u16 => Uint16,
+    u32 => Uint32,
+    u64 => Uint64
+}

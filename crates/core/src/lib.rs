@@ -1,5 +1,9 @@
 //! Internal to polyrate: signals, ratios, filter design and plans. Data and maths only, with no
-//! I/O, threads or devices. Depend on the `polyrate` crate instead; this one changes without notice.
+//! I/O, threads or devices. Depend on the `polyrate` crate instead; this one changes without
+//! notice.
+//!
+//! To read it in the order of a call: an [`Operation`] and a [`Spec`] make a [`PlanData`], whose
+//! [`Fir`] stages get their coefficients from [`design`], and a backend runs them [`tile`] by tile.
 
 mod cache;
 mod control;
@@ -8,9 +12,9 @@ mod dtype;
 mod error;
 mod fir;
 pub mod gaps;
+mod op;
 mod operation;
 mod options;
-mod parameter;
 pub mod plan;
 mod rate;
 mod ratio;
@@ -18,20 +22,21 @@ mod real;
 mod signal;
 mod spec;
 pub mod tile;
-mod unwritten;
+mod value;
+mod words;
 
 pub use cache::Cache;
 pub use control::{Control, Progress};
-pub use dtype::{Dtype, Sample, silence};
+pub use dtype::{Dtype, Sample, ScalarType};
 pub use error::{Error, ErrorKind, Result, quoted};
-pub use fir::{Coefficients, Fir, Fixed, Kernel, chain_inputs};
-pub use operation::{Operation, PARAMETERS};
-pub use options::{Backend, Filter, Nan, Op, Pad, Phase, Quality, Window};
-pub use parameter::{Kind, Parameter, Value};
+pub use fir::{Coefficients, Fir, Fixed, Prototype, chain_inputs};
+pub use op::Op;
+pub use operation::{Operation, PARAMETERS, Parameter};
+pub use options::{Backend, Filter, Nan, Pad, Phase, Quality, Window};
 pub use plan::{MAX_TAPS, PlanData, Work};
 pub use rate::Rate;
 pub use ratio::Ratio;
 pub use real::{Precision, Real, Scalar};
 pub use signal::{Signal, check_type};
 pub use spec::{MAX_RANK, Order, Spec};
-pub use unwritten::Unwritten;
+pub use value::{Kind, Value};

@@ -1,14 +1,32 @@
-//! An operation and its parameters, declared once.
+//! An operation and its parameters, declared once. Builder methods, query strings, JSON fields,
+//! command-line flags and OpenAPI all come from the table in this file.
 
-use crate::Op::{Decimate, Downsample, Fourier, Interp, Resample, Upfirdn, Upsample};
-use crate::{
-    Backend, Dtype, Filter, Nan, Op, Pad, Parameter, Phase, Quality, Rate, Result, Value, Window,
-    quoted, refuse,
-};
+use crate::dtype::Dtype;
+use crate::error::{Result, quoted};
+use crate::op::Op::{self, Decimate, Downsample, Fourier, Interp, Resample, Upfirdn, Upsample};
+use crate::options::{Backend, Filter, Nan, Pad, Phase, Quality, Window};
+use crate::rate::Rate;
+use crate::refuse;
+use crate::value::{Kind, Value};
 
+/// The description of one parameter.
+#[derive(Clone, Copy, Debug)]
+pub struct Parameter {
+    /// Its name in a query string. A flag has `-` for `_`.
+    pub name: &'static str,
+    /// The form of its value.
+    pub kind: Kind,
+    /// The operations that take it.
+    pub ops: &'static [Op],
+    /// What it means, with a leading space.
+    pub help: &'static str,
+}
+
+/// Makes [`Operation`] and [`PARAMETERS`] from lines of `name: Type = operations that take it;`.
 macro_rules! parameters {
     ($($(#[doc = $help:literal])+ $name:ident: $type:ty = $ops:expr;)+) => {
-        /// An operation with its parameters. They are checked against each other when it is planned.
+        /// An operation with its parameters. They are checked against each other when it is
+        /// planned.
         #[derive(Clone, Debug, PartialEq)]
         pub struct Operation {
             op: Op,
@@ -42,7 +60,9 @@ macro_rules! parameters {
             pub fn set(&mut self, name: &str, text: &str) -> Result<()> {
                 match name {
                     $(stringify!($name) => self.$name = Some(Value::read_as(name, text)?),)+
-                    _ => refuse!(Parameter, "{} is not a parameter: {}", quoted(name), self.takes()),
+                    _ => {
+                        refuse!(Parameter, "{} is not a parameter: {}", quoted(name), self.takes())
+                    }
                 }
                 Ok(())
             }
@@ -78,7 +98,8 @@ parameters! {
     attenuation: f64 = &[Resample];
     /// Designs a classic windowed sinc: `kaiser:BETA`, `hamming`, `hann` or `blackman`.
     window: Window = &[Resample];
-    /// Half the filter's length, in samples at the lower rate. Default 10 for `resample`, 4 for `interp`.
+    /// Half the filter's length, in samples at the lower rate. Default 10 for `resample`, 4 for
+    /// `interp`.
     half_len: u64 = &[Resample, Interp];
     /// Your own FIR filter, at the upsampled rate.
     taps: Vec<f64> = &[Resample, Upfirdn];
@@ -90,10 +111,11 @@ parameters! {
     order: u64 = &[Decimate];
     /// Whether the filter's delay is removed. Default true.
     zero_phase: bool = &[Decimate];
-    /// Which sample of every `factor` is kept or filled: from 0, or `last` to keep the last sample. Default 0.
+    /// Which sample of every `factor` is kept or filled: from 0, or `last` to keep the last sample.
+    /// Default 0.
     phase: Phase = &[Decimate, Upsample, Downsample];
-    /// What the signal is taken to be beyond its ends. Default `reflect` for filters given by a band,
-    /// else `constant`.
+    /// What the signal is taken to be beyond its ends. Default `reflect` for filters given by a
+    /// band, else `constant`.
     pad: Pad = &[Resample, Upfirdn];
     /// The value of `pad=constant`. Default 0.
     pad_value: f64 = &[Resample, Upfirdn];
@@ -106,8 +128,8 @@ parameters! {
     start: u64 = &[Resample];
     /// How many output samples to return. Default: up to the end of the piece.
     count: u64 = &[Resample];
-    /// The time axis; a negative one counts from the end. Default 0, unless axis 0 is shorter than the
-    /// last axis.
+    /// The time axis; a negative one counts from the end. Default 0, unless axis 0 is shorter than
+    /// the last axis.
     axis: i64 = Op::ALL;
     /// The type of the output's samples. Integers round and saturate.
     dtype: Dtype = Op::ALL;
@@ -123,48 +145,46 @@ impl Operation {
         self.op
     }
 
+    /// The operation's parameters, for the remedy of an error.
     fn takes(&self) -> String {
-        let own = PARAMETERS
+        let names: Vec<_> = PARAMETERS
             .iter()
-            .filter(|parameter| parameter.ops.contains(&self.op));
-        format!(
-            "{} takes {}",
-            self.op,
-            own.map(|parameter| parameter.name)
-                .collect::<Vec<_>>()
-                .join(", ")
-        )
+            .filter(|parameter| parameter.ops.contains(&self.op))
+            .map(|parameter| parameter.name)
+            .collect();
+        format!("{} takes {}", self.op, names.join(", "))
+    }
+
+    /// The first of `names` that has been set.
+    pub(crate) fn first_set<'a>(&self, names: &[&'a str]) -> Option<&'a str> {
+        names.iter().copied().find(|name| self.is_set(name))
     }
 
     /// Refuses parameters that belong to another operation.
     pub(crate) fn check_names(&self) -> Result<()> {
-        match PARAMETERS
-            .iter()
-            .find(|parameter| !parameter.ops.contains(&self.op) && self.is_set(parameter.name))
-        {
-            Some(stray) => refuse!(
-                Parameter,
-                "`{}` belongs to another operation: {}",
-                stray.name,
-                self.takes()
-            ),
-            None => Ok(()),
+        for Parameter { name, ops, .. } in PARAMETERS {
+            if !ops.contains(&self.op) && self.is_set(name) {
+                refuse!(
+                    Parameter,
+                    "`{name}` belongs to another operation: {}",
+                    self.takes()
+                );
+            }
         }
+        Ok(())
     }
 
     /// Refuses parameters from more than one of `groups`, which are different ways to say `what`.
     pub(crate) fn check_exclusive(&self, groups: &[&[&str]], what: &str) -> Result<()> {
-        let mut given = groups
-            .iter()
-            .filter_map(|group| group.iter().find(|name| self.is_set(name)));
-        match (given.next(), given.next()) {
-            (Some(one), Some(other)) => {
-                refuse!(
-                    Parameter,
-                    "`{one}` and `{other}` both set {what}: give only one of them"
-                )
-            }
-            _ => Ok(()),
+        let mut given = groups.iter().filter_map(|group| self.first_set(group));
+        if let Some(one) = given.next()
+            && let Some(other) = given.next()
+        {
+            refuse!(
+                Parameter,
+                "`{one}` and `{other}` both set {what}: give only one of them"
+            );
         }
+        Ok(())
     }
 }

@@ -1,26 +1,8 @@
 //! The values that parameters choose between.
 
-use crate::{Kind, Result, Value, choices, quoted, refuse};
-
-choices! {
-    /// A multirate operation.
-    Op {
-        /// Changes the rate by any ratio, through a low-pass filter.
-        Resample = "resample",
-        /// Upsamples, applies your FIR taps and downsamples.
-        Upfirdn = "upfirdn",
-        /// Raises the rate by a whole factor and keeps the input samples exactly.
-        Interp = "interp",
-        /// Low-pass filters and lowers the rate by a whole factor.
-        Decimate = "decimate",
-        /// Puts zeros between the samples.
-        Upsample = "upsample",
-        /// Keeps every `factor`-th sample, with no filter.
-        Downsample = "downsample",
-        /// Resamples a periodic signal through its Fourier transform.
-        Fourier = "fourier",
-    }
-}
+use crate::error::{Result, quoted};
+use crate::value::{Kind, Value};
+use crate::{choices, refuse};
 
 choices! {
     /// A ready filter for `resample`. Frequencies are fractions of the lower Nyquist frequency.
@@ -70,10 +52,30 @@ choices! {
     }
 }
 
+impl Pad {
+    /// Whether it is made from the whole channel, and not from the samples near each end. A piece
+    /// or a stream cannot have such padding.
+    pub(crate) fn needs_whole_signal(self) -> bool {
+        match self {
+            Self::Wrap | Self::Line | Self::Mean | Self::Median | Self::Minimum | Self::Maximum => {
+                true
+            }
+            Self::Constant
+            | Self::Edge
+            | Self::Reflect
+            | Self::Symmetric
+            | Self::Smooth
+            | Self::Antisymmetric
+            | Self::Antireflect => false,
+        }
+    }
+}
+
 choices! {
     /// What to do about a NaN or an infinity in the input.
     Nan {
-        /// Outputs within the filter's reach of it are NaN: the whole channel for IIR and `fourier`.
+        /// Outputs within the filter's reach of it are NaN: the whole channel for IIR and
+        /// `fourier`.
         Propagate = "propagate",
         /// Refuse the signal, and say where.
         Reject = "reject",
@@ -122,18 +124,19 @@ impl Value for Window {
     const KIND: Kind = Kind::Text;
 
     fn read(text: &str) -> Result<Self> {
-        match text.to_ascii_lowercase().as_str() {
+        let lower = text.to_ascii_lowercase();
+        if let Some(beta) = lower.strip_prefix("kaiser:") {
+            return f64::read(beta).map(Self::Kaiser);
+        }
+        match lower.as_str() {
             "hamming" => Ok(Self::Hamming),
             "hann" => Ok(Self::Hann),
             "blackman" => Ok(Self::Blackman),
-            other => match other.strip_prefix("kaiser:") {
-                Some(beta) => f64::read(beta).map(Self::Kaiser),
-                None => refuse!(
-                    Parameter,
-                    "{} is not one of kaiser:BETA (such as kaiser:5), hamming, hann, blackman",
-                    quoted(text)
-                ),
-            },
+            _ => refuse!(
+                Parameter,
+                "{} is not one of kaiser:BETA (such as kaiser:5), hamming, hann, blackman",
+                quoted(text)
+            ),
         }
     }
 }
@@ -144,7 +147,8 @@ impl Value for Window {
 pub enum Phase {
     /// This one, from 0 to `factor` − 1.
     At(u64),
-    /// The one that makes the last input sample the last output sample, as MATLAB's `decimate` does.
+    /// The one that makes the last input sample the last output sample, as MATLAB's `decimate`
+    /// does.
     Last,
 }
 
@@ -155,12 +159,13 @@ impl Value for Phase {
         if text.eq_ignore_ascii_case("last") {
             return Ok(Self::Last);
         }
-        u64::read(text).map(Self::At).or_else(|_| {
-            refuse!(
+        match u64::read(text) {
+            Ok(phase) => Ok(Self::At(phase)),
+            Err(_) => refuse!(
                 Parameter,
                 "{} is neither a whole number from 0 nor `last`",
                 quoted(text)
-            )
-        })
+            ),
+        }
     }
 }

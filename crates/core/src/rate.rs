@@ -3,7 +3,9 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::{Error, Ratio, Result, quoted, refuse};
+use crate::error::{Error, Result, quoted};
+use crate::ratio::Ratio;
+use crate::refuse;
 
 /// A positive sample rate in hertz, held as an exact fraction.
 ///
@@ -40,43 +42,48 @@ impl Rate {
     }
 }
 
-fn decimal(text: &str) -> Option<Ratio> {
+/// The exact value of a positive decimal such as `44.1e3`.
+fn parse_decimal(text: &str) -> Option<Ratio> {
     let text = text.trim();
     let text = text.strip_prefix('+').unwrap_or(text);
-    let (digits, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
-    let (whole, fraction) = digits.split_once('.').unwrap_or((digits, ""));
+    let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
+    let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
     let fraction = fraction.trim_end_matches('0');
-    let mut value = 0u128;
+
+    // The value is `digits · 10^exponent`, once the exponent has made up for the point.
+    let mut digits = 0u128;
     for digit in whole.chars().chain(fraction.chars()) {
-        value = value
+        digits = digits
             .checked_mul(10)?
             .checked_add(digit.to_digit(10)?.into())?;
     }
-    let exponent = exponent
-        .parse::<i32>()
-        .ok()?
-        .checked_sub(fraction.len().try_into().ok()?)?;
+    let decimals = i32::try_from(fraction.len()).ok()?;
+    let exponent = exponent.parse::<i32>().ok()?.checked_sub(decimals)?;
+
     let power = 10u128.checked_pow(exponent.unsigned_abs())?;
     if exponent < 0 {
-        Ratio::new(value, power)
+        Ratio::new(digits, power)
     } else {
-        Ratio::new(value.checked_mul(power)?, 1)
+        Ratio::new(digits.checked_mul(power)?, 1)
     }
+}
+
+/// The exact value of a decimal, or of one divided by another.
+fn parse_fraction(text: &str) -> Option<Ratio> {
+    let (samples, seconds) = text.split_once('/').unwrap_or((text, "1"));
+    parse_decimal(samples)?.over(parse_decimal(seconds)?)
 }
 
 impl FromStr for Rate {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let (samples, seconds) = text.split_once('/').unwrap_or((text, "1"));
-        match decimal(samples)
-            .zip(decimal(seconds))
-            .and_then(|(a, b)| a.times(b.inverse()))
-        {
+        match parse_fraction(text) {
             Some(ratio) => Ok(Self(ratio)),
             None => refuse!(
                 Parameter,
-                "{} is not a rate: write hertz above zero in at most 28 digits, such as 16000, 1000.495 or 30000/1001",
+                "{} is not a rate: write hertz above zero in at most 28 digits, such as 16000, \
+                 1000.495 or 30000/1001",
                 quoted(text)
             ),
         }
@@ -85,10 +92,15 @@ impl FromStr for Rate {
 
 impl fmt::Display for Rate {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const LARGEST_POWER_OF_TEN: u128 = 10u128.pow(u128::MAX.ilog10());
+
         let (samples, seconds) = self.to_fraction();
-        if !10u128.pow(38).is_multiple_of(seconds) {
+        let has_exact_decimal = LARGEST_POWER_OF_TEN.is_multiple_of(seconds);
+        if !has_exact_decimal {
             return write!(f, "{}", self.to_f64());
         }
+
+        // Long division.
         write!(f, "{}", samples / seconds)?;
         let mut rest = samples % seconds;
         if rest != 0 {
@@ -117,10 +129,8 @@ mod tests {
             ("1000/3", (1000, 3), "333.3333333333333"),
         ] {
             let rate: Rate = text.parse().unwrap();
-            assert_eq!(
-                (rate.to_fraction(), rate.to_string().as_str()),
-                (fraction, shown)
-            );
+            assert_eq!(rate.to_fraction(), fraction);
+            assert_eq!(rate.to_string(), shown);
         }
     }
 

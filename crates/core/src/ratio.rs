@@ -22,7 +22,8 @@ impl Ratio {
             return None;
         }
         let common = gcd(up, down);
-        let (up, down) = (up / common, down / common);
+        let up = up / common;
+        let down = down / common;
         (up.max(down) < TERM_LIMIT).then_some(Self { up, down })
     }
 
@@ -41,26 +42,28 @@ impl Ratio {
         self.up as f64 / self.down as f64
     }
 
-    /// `down / up`.
-    pub(crate) fn inverse(self) -> Self {
-        Self {
-            up: self.down,
-            down: self.up,
-        }
-    }
-
     /// The product, or `None` if its terms are too large.
     pub(crate) fn times(self, other: Self) -> Option<Self> {
-        let (a, b) = (gcd(self.up, other.down), gcd(other.up, self.down));
-        Self::new(
-            (self.up / a).checked_mul(other.up / b)?,
-            (self.down / b).checked_mul(other.down / a)?,
-        )
+        // Cancelled crosswise first, so that only a product that is really too large overflows.
+        let first_common = gcd(self.up, other.down);
+        let second_common = gcd(other.up, self.down);
+        let up = (self.up / first_common).checked_mul(other.up / second_common)?;
+        let down = (self.down / second_common).checked_mul(other.down / first_common)?;
+        Self::new(up, down)
+    }
+
+    /// The quotient, or `None` if its terms are too large.
+    pub(crate) fn over(self, other: Self) -> Option<Self> {
+        self.times(Self {
+            up: other.down,
+            down: other.up,
+        })
     }
 
     /// `ceil(samples · up / down)`.
     pub(crate) fn scale_up(self, samples: i64) -> i128 {
-        mul_div(samples, self.up, self.down as i128 - 1, self.down).0
+        let (quotient, _) = mul_div(samples, self.up, self.down as i128 - 1, self.down);
+        quotient
     }
 }
 
@@ -80,18 +83,24 @@ fn gcd(mut a: u128, mut b: u128) -> u128 {
 /// The floor and the remainder of `(n · factor + add) / divisor`, for terms below 2⁹⁴ whose
 /// quotient `factor / divisor` is below 2⁶³.
 pub(crate) fn mul_div(n: i64, factor: u128, add: i128, divisor: u128) -> (i128, u128) {
-    let (factor, divisor) = (factor as i128, divisor as i128);
-    if let (Ok(small), Ok(by)) = (i64::try_from(factor), i64::try_from(divisor))
-        && let Ok(sum) = i64::try_from(i128::from(n) * i128::from(small) + add)
+    let factor = factor as i128;
+    let divisor = divisor as i128;
+
+    // Nearly always everything fits in 64 bits, where division is many times faster.
+    if let Ok(small_factor) = i64::try_from(factor)
+        && let Ok(small_divisor) = i64::try_from(divisor)
+        && let Ok(sum) = i64::try_from(i128::from(n) * i128::from(small_factor) + add)
     {
-        return (sum.div_euclid(by).into(), sum.rem_euclid(by) as u128);
+        let quotient = sum.div_euclid(small_divisor);
+        return (quotient.into(), sum.rem_euclid(small_divisor) as u128);
     }
+
+    // Long division, with the two 32-bit halves of `n` as its digits.
     let high = i128::from(n >> 32) * factor;
-    let low = (high.rem_euclid(divisor) << 32) + i128::from(n & 0xffff_ffff) * factor + add;
-    (
-        (high.div_euclid(divisor) << 32) + low.div_euclid(divisor),
-        low.rem_euclid(divisor) as u128,
-    )
+    let carried = high.rem_euclid(divisor) << 32;
+    let low = carried + i128::from(n & 0xffff_ffff) * factor + add;
+    let quotient = (high.div_euclid(divisor) << 32) + low.div_euclid(divisor);
+    (quotient, low.rem_euclid(divisor) as u128)
 }
 
 #[cfg(test)]
@@ -107,10 +116,18 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: prop::test_runner::RngSeed::Fixed(1), ..Default::default() })]
+        #![proptest_config(ProptestConfig {
+            rng_seed: prop::test_runner::RngSeed::Fixed(1),
+            ..Default::default()
+        })]
 
         #[test]
-        fn wide_division_multiplies_back(n: i64, divisor in 1u128 << 60..TERM_LIMIT, factor in 1..TERM_LIMIT, add in -(1i128 << 94)..1 << 94) {
+        fn wide_division_multiplies_back(
+            n: i64,
+            divisor in 1u128 << 60..TERM_LIMIT,
+            factor in 1..TERM_LIMIT,
+            add in -(1i128 << 94)..1 << 94,
+        ) {
             let (floor, rest) = mul_div(n, factor, add, divisor);
             prop_assert!(rest < divisor);
             // Equal modulo 2¹²⁸, and equal to within rounding: so equal.

@@ -3,7 +3,7 @@
 use std::fmt::Debug;
 use std::ops::{Add, AddAssign, Mul, Neg, Sub};
 
-use crate::Sample;
+use crate::dtype::{Dtype, Sample};
 
 /// One real number as it is stored.
 pub trait Scalar: Sample + PartialOrd + Debug {
@@ -13,7 +13,11 @@ pub trait Scalar: Sample + PartialOrd + Debug {
     fn from_f64(value: f64) -> Self;
 }
 
-macro_rules! scalars {
+/// 1.5 · 2⁵². Floats of this size are one apart, so adding it rounds a value to a whole number
+/// and leaves that in the low bits. Unlike a rounding cast, the addition is vectorised.
+const ROUNDING_OFFSET: f64 = (3u64 << 51) as f64;
+
+macro_rules! impl_scalar {
     ($($type:ty),+ => |$value:ident| $nearest:expr) => {$(
         impl Scalar for $type {
             #[inline(always)]
@@ -30,10 +34,9 @@ macro_rules! scalars {
     )+};
 }
 
-scalars!(f32, f64 => |value| value);
-scalars!(i64, u64 => |value| value.round_ties_even());
-// Adding 1.5 · 2⁵² leaves the rounded value in the low bits. Unlike a cast, it is vectorised.
-scalars!(i8, i16, i32, u8, u16, u32 => |value| (value + 6_755_399_441_055_744.0).to_bits());
+impl_scalar!(f32, f64 => |value| value);
+impl_scalar!(i64, u64 => |value| value.round_ties_even());
+impl_scalar!(i8, i16, i32, u8, u16, u32 => |value| (value + ROUNDING_OFFSET).to_bits());
 
 /// A precision to compute in: `f32` or `f64`.
 pub trait Real:
@@ -44,12 +47,13 @@ pub trait Real:
     + Neg<Output = Self>
     + AddAssign
 {
-    /// Nought.
+    /// Zero.
     const ZERO: Self;
     /// Not a number.
     const NAN: Self;
-    /// Sums of any length of values below this magnitude cannot overflow.
-    const TAME: Self;
+    /// About 10¹² below the largest finite value, so that no sum in a kernel overflows on values
+    /// of a smaller magnitude.
+    const SAFE_MAGNITUDE: Self;
 
     /// Whichever argument has this type.
     fn either(single: f32, double: f64) -> Self;
@@ -58,43 +62,59 @@ pub trait Real:
     /// The magnitude.
     fn abs(self) -> Self;
 
-    /// Whether every value is finite and below [`Self::TAME`].
+    /// Whether every value is finite and below [`Self::SAFE_MAGNITUDE`].
     #[inline(always)]
-    fn all_tame(values: &[Self]) -> bool {
-        // No early exit, so that the loop is vectorised.
-        values
-            .iter()
-            .fold(true, |all, value| all & (value.abs() < Self::TAME))
+    fn all_safe(values: &[Self]) -> bool {
+        // No early exit, so that the loop is vectorised. A NaN fails the comparison.
+        let mut safe = true;
+        for value in values {
+            safe &= value.abs() < Self::SAFE_MAGNITUDE;
+        }
+        safe
     }
 }
 
-macro_rules! real {
-    ($type:ty, $tame:expr, $pick:tt) => {
-        impl Real for $type {
-            const ZERO: Self = 0.0;
-            const NAN: Self = <$type>::NAN;
-            const TAME: Self = $tame;
+impl Real for f32 {
+    const ZERO: Self = 0.0;
+    const NAN: Self = f32::NAN;
+    const SAFE_MAGNITUDE: Self = 1e26;
 
-            #[inline(always)]
-            fn either(single: f32, double: f64) -> Self {
-                (single, double).$pick
-            }
+    #[inline(always)]
+    fn either(single: f32, _: f64) -> Self {
+        single
+    }
 
-            #[inline(always)]
-            fn is_finite(self) -> bool {
-                <$type>::is_finite(self)
-            }
+    #[inline(always)]
+    fn is_finite(self) -> bool {
+        f32::is_finite(self)
+    }
 
-            #[inline(always)]
-            fn abs(self) -> Self {
-                <$type>::abs(self)
-            }
-        }
-    };
+    #[inline(always)]
+    fn abs(self) -> Self {
+        f32::abs(self)
+    }
 }
 
-real!(f32, 1e26, 0);
-real!(f64, 1e296, 1);
+impl Real for f64 {
+    const ZERO: Self = 0.0;
+    const NAN: Self = f64::NAN;
+    const SAFE_MAGNITUDE: Self = 1e296;
+
+    #[inline(always)]
+    fn either(_: f32, double: f64) -> Self {
+        double
+    }
+
+    #[inline(always)]
+    fn is_finite(self) -> bool {
+        f64::is_finite(self)
+    }
+
+    #[inline(always)]
+    fn abs(self) -> Self {
+        f64::abs(self)
+    }
+}
 
 /// Which [`Real`] a plan computes in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -103,4 +123,17 @@ pub enum Precision {
     Single,
     /// `f64`.
     Double,
+}
+
+impl Precision {
+    /// Every value.
+    pub const ALL: [Self; 2] = [Self::Single, Self::Double];
+
+    /// The dtype of real samples in this precision.
+    pub fn dtype(self) -> Dtype {
+        match self {
+            Self::Single => Dtype::Float32,
+            Self::Double => Dtype::Float64,
+        }
+    }
 }

@@ -2,46 +2,37 @@
 
 use std::fmt;
 
-use bytemuck::allocation::{try_cast_vec, try_zeroed_vec};
-use bytemuck::{cast_slice, cast_slice_mut, try_cast_slice};
+use bytemuck::{cast_slice, try_cast_slice};
 
-use crate::{Dtype, Error, ErrorKind, Rate, Result, Sample, Spec, refuse};
-
-/// Owned samples are held by alignment, which lets a `Vec` of any sample type move in and out.
-#[derive(Clone)]
-pub(crate) enum Storage<'a> {
-    Borrowed(&'a [u8]),
-    One(Vec<u8>),
-    Two(Vec<u16>),
-    Four(Vec<u32>),
-    Eight(Vec<u64>),
-}
+use crate::dtype::{Dtype, Sample};
+use crate::error::Result;
+use crate::rate::Rate;
+use crate::refuse;
+use crate::spec::Spec;
+use crate::words::Words;
 
 /// An array of samples of any type, rank and order, borrowed or owned.
 #[derive(Clone)]
 pub struct Signal<'a> {
-    pub(crate) spec: Spec,
-    pub(crate) storage: Storage<'a>,
+    spec: Spec,
+    /// As many bytes as `spec` says, aligned for its dtype.
+    memory: Memory<'a>,
 }
 
-pub(crate) fn out_of_memory(spec: &Spec) -> Error {
-    let remedy = "work in pieces or stream the signal";
-    Error::new(
-        ErrorKind::Limit,
-        format!(
-            "{} bytes are past the limit of this machine's memory: {remedy}",
-            spec.bytes()
-        ),
-    )
-}
-
-pub(crate) fn alignment(dtype: Dtype) -> usize {
-    dtype.size() / dtype.parts()
+#[derive(Clone)]
+enum Memory<'a> {
+    Borrowed(&'a [u8]),
+    Owned(Words),
 }
 
 /// Refuses a Rust type that does not hold `dtype`.
 pub fn check_type<S: Sample>(dtype: Dtype) -> Result<()> {
-    if dtype != S::DTYPE && (dtype, S::DTYPE) != (Dtype::Int24, Dtype::Int32) {
+    let held_as = if dtype == Dtype::Int24 {
+        Dtype::Int32
+    } else {
+        dtype
+    };
+    if held_as != S::DTYPE {
         refuse!(
             Signal,
             "the signal holds {dtype}, not {}: use the matching Rust type, or set `dtype`",
@@ -68,15 +59,11 @@ fn samples_per_channel(values: usize, channels: usize) -> Result<usize> {
     if channels == 0 || !values.is_multiple_of(channels) {
         refuse!(
             Signal,
-            "{values} samples do not divide into {channels} channels: pass the same number for each channel"
+            "{values} samples do not divide into {channels} channels: pass the same number for \
+             each channel"
         );
     }
     Ok(values / channels)
-}
-
-fn recast<A: Sample, B: Sample>(values: Vec<A>) -> Vec<B> {
-    // Only a capacity that is no whole number of complex samples forces the copy.
-    try_cast_vec(values).unwrap_or_else(|(_, values)| cast_slice(&values).to_vec())
 }
 
 impl<'a> Signal<'a> {
@@ -101,12 +88,17 @@ impl<'a> Signal<'a> {
     /// Borrows samples in this machine's byte order. They are copied only if they are misaligned.
     pub fn from_bytes(spec: Spec, bytes: &'a [u8]) -> Result<Self> {
         check_size(&spec, bytes.len())?;
-        if !bytes.is_empty() && bytes.as_ptr().addr().is_multiple_of(alignment(spec.dtype)) {
+        let is_aligned = bytes
+            .as_ptr()
+            .addr()
+            .is_multiple_of(spec.dtype.scalar_size());
+        if is_aligned && !bytes.is_empty() {
             return Ok(Self {
                 spec,
-                storage: Storage::Borrowed(bytes),
+                memory: Memory::Borrowed(bytes),
             });
         }
+
         let mut signal = Signal::zeros(spec)?;
         signal.as_bytes_mut().copy_from_slice(bytes);
         Ok(signal)
@@ -115,30 +107,22 @@ impl<'a> Signal<'a> {
     /// Takes `samples`, laid out as `spec` says, without a copy.
     pub fn from_vec<S: Sample>(spec: Spec, samples: Vec<S>) -> Result<Self> {
         check_type::<S>(spec.dtype)?;
-        check_size(&spec, size_of_val(&samples[..]))?;
-        let storage = match alignment(spec.dtype) {
-            1 => Storage::One(recast(samples)),
-            2 => Storage::Two(recast(samples)),
-            4 => Storage::Four(recast(samples)),
-            _ => Storage::Eight(recast(samples)),
-        };
-        Ok(Self { spec, storage })
+        check_size(&spec, size_of_val(samples.as_slice()))?;
+        Ok(Self::from_words(spec, Words::from_vec(samples)))
     }
 
     /// A signal of zeros. Memory that cannot be had is an error, not an abort.
     pub fn zeros(spec: Spec) -> Result<Self> {
-        let align = alignment(spec.dtype);
-        let words = spec.bytes() / align;
-        let storage = match align {
-            1 => try_zeroed_vec(words).map(Storage::One),
-            2 => try_zeroed_vec(words).map(Storage::Two),
-            4 => try_zeroed_vec(words).map(Storage::Four),
-            _ => try_zeroed_vec(words).map(Storage::Eight),
-        };
-        Ok(Self {
-            storage: storage.map_err(|()| out_of_memory(&spec))?,
+        let words = Words::zeros(&spec)?;
+        Ok(Self::from_words(spec, words))
+    }
+
+    /// `words` must have the size and the alignment that `spec` asks for.
+    pub(crate) fn from_words(spec: Spec, words: Words) -> Self {
+        Self {
             spec,
-        })
+            memory: Memory::Owned(words),
+        }
     }
 
     /// Sets the sample rate.
@@ -165,71 +149,45 @@ impl<'a> Signal<'a> {
     /// The samples in memory order. `S` must match the dtype.
     pub fn as_slice<S: Sample>(&self) -> Result<&[S]> {
         check_type::<S>(self.spec.dtype)?;
+        // The samples are aligned, so only an empty slice can fail the cast.
         Ok(try_cast_slice(self.as_bytes()).unwrap_or_default())
     }
 
     /// The samples in memory order, without a copy if they are owned. `S` must match the dtype.
     pub fn into_vec<S: Sample>(self) -> Result<Vec<S>> {
         check_type::<S>(self.spec.dtype)?;
-        Ok(match self.storage {
-            Storage::Borrowed(bytes) => cast_slice(bytes).to_vec(),
-            Storage::One(words) => recast(words),
-            Storage::Two(words) => recast(words),
-            Storage::Four(words) => recast(words),
-            Storage::Eight(words) => recast(words),
+        Ok(match self.memory {
+            Memory::Borrowed(bytes) => cast_slice(bytes).to_vec(),
+            Memory::Owned(words) => words.into_vec(),
         })
     }
 
     /// The samples as bytes, in this machine's byte order.
     pub fn as_bytes(&self) -> &[u8] {
-        match &self.storage {
-            Storage::Borrowed(bytes) => bytes,
-            Storage::One(words) => words,
-            Storage::Two(words) => cast_slice(words),
-            Storage::Four(words) => cast_slice(words),
-            Storage::Eight(words) => cast_slice(words),
+        match &self.memory {
+            Memory::Borrowed(bytes) => bytes,
+            Memory::Owned(words) => words.as_bytes(),
         }
     }
 
     /// The samples as bytes to write to. Borrowed samples are copied first.
     pub fn as_bytes_mut(&mut self) -> &mut [u8] {
-        self.storage.own(self.spec.dtype);
-        match &mut self.storage {
-            Storage::Borrowed(_) => unreachable!("the samples are owned by now"),
-            Storage::One(words) => words,
-            Storage::Two(words) => cast_slice_mut(words),
-            Storage::Four(words) => cast_slice_mut(words),
-            Storage::Eight(words) => cast_slice_mut(words),
+        if let Memory::Borrowed(bytes) = self.memory {
+            self.memory = Memory::Owned(Words::copy_of(bytes, self.spec.dtype));
+        }
+        match &mut self.memory {
+            Memory::Owned(words) => words.as_bytes_mut(),
+            Memory::Borrowed(_) => unreachable!("the samples have just been copied"),
         }
     }
 
     /// A signal that borrows nothing. Borrowed samples are copied.
-    pub fn into_owned(mut self) -> Signal<'static> {
-        self.storage.own(self.spec.dtype);
-        let storage = match self.storage {
-            Storage::Borrowed(_) => unreachable!("the samples are owned by now"),
-            Storage::One(words) => Storage::One(words),
-            Storage::Two(words) => Storage::Two(words),
-            Storage::Four(words) => Storage::Four(words),
-            Storage::Eight(words) => Storage::Eight(words),
+    pub fn into_owned(self) -> Signal<'static> {
+        let words = match self.memory {
+            Memory::Borrowed(bytes) => Words::copy_of(bytes, self.spec.dtype),
+            Memory::Owned(words) => words,
         };
-        Signal {
-            spec: self.spec,
-            storage,
-        }
-    }
-}
-
-impl Storage<'_> {
-    fn own(&mut self, dtype: Dtype) {
-        if let Self::Borrowed(bytes) = *self {
-            *self = match alignment(dtype) {
-                1 => Self::One(bytes.to_vec()),
-                2 => Self::Two(cast_slice(bytes).to_vec()),
-                4 => Self::Four(cast_slice(bytes).to_vec()),
-                _ => Self::Eight(cast_slice(bytes).to_vec()),
-            };
-        }
+        Signal::from_words(self.spec, words)
     }
 }
 

@@ -1,9 +1,15 @@
 //! Everything about a signal but its samples.
 
-use crate::{Dtype, Rate, Result, refuse};
+use crate::dtype::Dtype;
+use crate::error::Result;
+use crate::rate::Rate;
+use crate::refuse;
 
 /// The most axes an array may have, as in NumPy.
 pub const MAX_RANK: usize = 64;
+
+/// A signal may be widened from one byte a sample to sixteen, and must then still be addressable.
+const MAX_BYTES: usize = isize::MAX as usize / 16;
 
 /// Which index moves fastest in memory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -36,13 +42,15 @@ impl Spec {
                 shape.len()
             );
         }
+        // An empty axis counts as one, so that no product of some of the axes can overflow either.
         let bytes = shape.iter().try_fold(dtype.size(), |bytes, &length| {
             bytes.checked_mul(length.max(1))
         });
-        if bytes.is_none_or(|bytes| bytes > isize::MAX as usize / 16) {
+        if bytes.is_none_or(|bytes| bytes > MAX_BYTES) {
             refuse!(
                 Limit,
-                "an array of {dtype} with shape {shape:?} is past the limit of what memory can address: use a smaller one"
+                "an array of {dtype} with shape {shape:?} is past the limit of what memory can \
+                 address: use a smaller one"
             );
         }
         Ok(Self {

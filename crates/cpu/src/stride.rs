@@ -1,67 +1,70 @@
 //! `upsample` and `downsample`: samples move, and no arithmetic touches them.
+//!
+//! ```text
+//! upsample:    y[n·factor + phase] = x[n], and silence elsewhere
+//! downsample:  y[n] = x[n·factor + phase]
+//! ```
+//!
+//! Input and output are aligned samples of one encoding, as `[outer][time][inner]`.
 
 use bytemuck::{cast_slice, cast_slice_mut};
 use polyrate_core::plan::Stride;
-use polyrate_core::tile::Layout;
-use polyrate_core::{Dtype, Scalar, with_scalar};
+use polyrate_core::tile::{Encoding, Layout};
+use polyrate_core::{Scalar, with_scalar};
 
-/// Copies the instants at the teeth of one comb to those of the other.
-fn copy<S: Copy>(from: (&[S], Layout, Stride), to: (&mut [S], Layout, Stride)) {
-    let inner = from.1.inner;
-    for (source, target) in from
-        .0
-        .chunks(from.1.samples * inner)
-        .zip(to.0.chunks_mut(to.1.samples * inner))
-    {
-        if inner == 1 {
-            let target = target.iter_mut().skip(to.2.phase).step_by(to.2.factor);
-            target
-                .zip(source.iter().skip(from.2.phase).step_by(from.2.factor))
-                .for_each(|(to, from)| *to = *from);
-        } else {
-            let target = target
-                .chunks_mut(inner)
-                .skip(to.2.phase)
-                .step_by(to.2.factor);
-            target
-                .zip(
-                    source
-                        .chunks(inner)
-                        .skip(from.2.phase)
-                        .step_by(from.2.factor),
-                )
-                .for_each(|(to, from)| to.copy_from_slice(from));
-        }
-    }
-}
-
-const EVERY: Stride = Stride {
+const EVERY_SAMPLE: Stride = Stride {
     factor: 1,
     phase: 0,
 };
 
-/// Puts the samples of `input` at the teeth of `comb` in `output`, and silence between them.
-pub fn upsample(
-    comb: Stride,
-    dtype: Dtype,
-    audio: bool,
-    input: (&[u8], Layout),
-    output: (&mut [u8], Layout),
-) {
-    if output.0.is_empty() {
+/// Spreads `input`, which lies as `layout`, over `output`.
+pub fn upsample(fill: Stride, encoding: Encoding, layout: Layout, input: &[u8], output: &mut [u8]) {
+    if output.is_empty() {
         return;
     }
-    with_scalar!(dtype, S => {
-        let to: &mut [S] = cast_slice_mut(output.0);
-        to.fill(S::from_f64(polyrate_core::silence(dtype, audio)));
-        copy((cast_slice(input.0), input.1, EVERY), (to, output.1, comb));
+    with_scalar!(encoding.dtype(), S => {
+        let output: &mut [S] = cast_slice_mut(output);
+        output.fill(S::from_f64(encoding.zero()));
+        copy(layout, cast_slice(input), EVERY_SAMPLE, output, fill);
     });
 }
 
-/// Fills `output` with the samples of `input` at the teeth of `comb`.
-pub fn downsample(comb: Stride, dtype: Dtype, input: (&[u8], Layout), output: (&mut [u8], Layout)) {
-    if output.0.is_empty() {
+/// Fills `output` with the samples that `keep` picks from `input`, which lies as `layout`.
+pub fn downsample(
+    keep: Stride,
+    encoding: Encoding,
+    layout: Layout,
+    input: &[u8],
+    output: &mut [u8],
+) {
+    if output.is_empty() {
         return;
     }
-    with_scalar!(dtype, S => copy::<S>((cast_slice(input.0), input.1, comb), (cast_slice_mut(output.0), output.1, EVERY)));
+    with_scalar!(encoding.dtype(), S => {
+        copy::<S>(layout, cast_slice(input), keep, cast_slice_mut(output), EVERY_SAMPLE);
+    });
+}
+
+/// Copies the instants of `input` that `read` picks to those of `output` that `write` picks.
+fn copy<S: Copy>(layout: Layout, input: &[S], read: Stride, output: &mut [S], write: Stride) {
+    let Layout { outer, inner, .. } = layout;
+    let input_blocks = input.chunks(input.len() / outer);
+    let output_blocks = output.chunks_mut(output.len() / outer);
+    for (from, to) in input_blocks.zip(output_blocks) {
+        if inner == 1 {
+            // Single values spare a call of `memcpy` for each.
+            for (to, from) in picked(to.iter_mut(), write).zip(picked(from.iter(), read)) {
+                *to = *from;
+            }
+        } else {
+            let instants = picked(from.chunks(inner), read);
+            for (to, from) in picked(to.chunks_mut(inner), write).zip(instants) {
+                to.copy_from_slice(from);
+            }
+        }
+    }
+}
+
+fn picked<I: Iterator>(instants: I, stride: Stride) -> impl Iterator<Item = I::Item> {
+    instants.skip(stride.phase).step_by(stride.factor)
 }

@@ -5,12 +5,13 @@
 
 use std::cell::Cell;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
 use polyrate_core::Result;
 use rayon_core::{ThreadPool, ThreadPoolBuilder};
 
 pub(crate) struct Threads {
+    /// No worker is asked for help once this many threads are busy.
     count: usize,
     /// Callers and helping workers.
     busy: AtomicUsize,
@@ -20,24 +21,27 @@ pub(crate) struct Threads {
 
 thread_local! {
     /// Whether this thread is counted as busy, so that a nested call does not count it twice.
-    static COUNTED: Cell<bool> = const { Cell::new(false) };
+    static IS_COUNTED: Cell<bool> = const { Cell::new(false) };
 }
 
 /// Counts one thread as busy while it lives.
-struct Busy<'a>(&'a AtomicUsize);
+struct BusyGuard<'a> {
+    busy: &'a AtomicUsize,
+}
 
-impl Busy<'_> {
+impl BusyGuard<'_> {
+    /// Runs `work` on this thread, as the one that is counted.
     fn during<R>(self, work: impl FnOnce() -> R) -> R {
-        let before = COUNTED.replace(true);
+        let was_counted = IS_COUNTED.replace(true);
         let result = work();
-        COUNTED.set(before);
+        IS_COUNTED.set(was_counted);
         result
     }
 }
 
-impl Drop for Busy<'_> {
+impl Drop for BusyGuard<'_> {
     fn drop(&mut self) {
-        self.0.fetch_sub(1, Relaxed);
+        self.busy.fetch_sub(1, Relaxed);
     }
 }
 
@@ -56,78 +60,136 @@ impl Threads {
 
     /// Counts the calling thread as busy during `work`.
     pub(crate) fn enter<R>(&self, work: impl FnOnce() -> R) -> R {
-        if COUNTED.get() {
+        if IS_COUNTED.get() {
             return work();
         }
         self.busy.fetch_add(1, Relaxed);
-        Busy(&self.busy).during(work)
+        BusyGuard { busy: &self.busy }.during(work)
     }
 
-    fn idle_worker(&self) -> Option<Busy<'_>> {
-        self.busy
-            .fetch_update(Relaxed, Relaxed, |busy| {
-                (busy < self.count).then_some(busy + 1)
-            })
-            .ok()
-            .map(|_| Busy(&self.busy))
+    /// Calls `work` on every item, on idle workers too, and stops at the first error. `work` also
+    /// sees the item that its thread will take next, where that is settled, to prefetch for it.
+    pub(crate) fn share<I>(
+        &self,
+        items: I,
+        work: impl Fn(I::Item, Option<&I::Item>) -> Result<()> + Sync,
+    ) -> Result<()>
+    where
+        I: ExactSizeIterator + Send,
+    {
+        self.share_if(true, items, work)
+    }
+
+    /// As [`Threads::share`] if the work `is_large`. Otherwise the caller does it alone, and
+    /// nothing is allocated.
+    pub(crate) fn share_if<I>(
+        &self,
+        is_large: bool,
+        items: I,
+        work: impl Fn(I::Item, Option<&I::Item>) -> Result<()> + Sync,
+    ) -> Result<()>
+    where
+        I: ExactSizeIterator + Send,
+    {
+        let can_share = is_large && self.count > 1 && items.len() > 1;
+        let workers = if can_share { self.workers() } else { None };
+        let Some(workers) = workers else {
+            let backlog = Backlog::new(items, 0);
+            backlog.drain(&work, || {});
+            return backlog.outcome();
+        };
+
+        // A thread that held one of the last items in reserve would leave another idle.
+        let backlog = Backlog::new(items, 2 * self.count);
+        workers.in_place_scope(|scope| {
+            // Help is asked for again at each item, as workers may have come free.
+            backlog.drain(&work, || {
+                for _ in 0..backlog.len() {
+                    let Some(guard) = self.claim_idle_worker() else {
+                        break;
+                    };
+                    scope.spawn(|_| guard.during(|| backlog.drain(&work, || {})));
+                }
+            });
+        });
+        backlog.outcome()
+    }
+
+    fn claim_idle_worker(&self) -> Option<BusyGuard<'_>> {
+        let one_more = |busy: usize| (busy < self.count).then_some(busy + 1);
+        self.busy.fetch_update(Relaxed, Relaxed, one_more).ok()?;
+        Some(BusyGuard { busy: &self.busy })
     }
 
     fn workers(&self) -> Option<&ThreadPool> {
         let start = || {
             ThreadPoolBuilder::new()
                 .num_threads(self.count - 1)
-                .thread_name(|n| format!("polyrate-{n}"))
+                .thread_name(|number| format!("polyrate-{number}"))
                 .build()
                 .ok()
         };
         self.workers.get_or_init(start).as_ref()
     }
+}
 
-    /// Calls `work` on every item, and stops at the first error. `work` also sees the item that its
-    /// thread will take next, where that is settled. Without `share` it allocates nothing.
-    pub(crate) fn for_each<I>(
-        &self,
-        items: I,
-        share: bool,
-        work: impl Fn(I::Item, Option<&I::Item>) -> Result<()> + Sync,
-    ) -> Result<()>
-    where
-        I: ExactSizeIterator + Send,
-    {
-        let workers = (share && self.count > 1 && items.len() > 1)
-            .then(|| self.workers())
-            .flatten();
-        // A thread that held one of the last items in reserve would leave another idle.
-        let reserve = if workers.is_some() { 2 * self.count } else { 0 };
-        let state = Mutex::new((items, Ok(())));
-        let lock = || state.lock().unwrap_or_else(PoisonError::into_inner);
-        let take = |leaving: usize| match &mut *lock() {
-            (items, Ok(())) if items.len() > leaving => items.next(),
-            _ => None,
-        };
-        let drain = |between: &dyn Fn()| {
-            let mut next = None;
-            while let Some(item) = next.take().or_else(|| take(0)) {
-                between();
-                next = take(reserve);
-                if let Err(error) = work(item, next.as_ref()) {
-                    lock().1 = Err(error);
-                    break;
-                }
-            }
-        };
-        match workers {
-            None => drain(&|| {}),
-            // Asked for again at each tile, as workers may have come free.
-            Some(workers) => workers.in_place_scope(|scope| {
-                drain(&|| {
-                    let left = lock().0.len();
-                    for busy in (0..left).map_while(|_| self.idle_worker()) {
-                        scope.spawn(|_| busy.during(|| drain(&|| {})));
-                    }
-                });
-            }),
+/// The items that no thread has taken yet.
+struct Backlog<I> {
+    /// The items, or the error that ended the work.
+    state: Mutex<Result<I>>,
+    /// So many of the last items are taken only when they can be started at once.
+    unreserved: usize,
+}
+
+impl<I: ExactSizeIterator> Backlog<I> {
+    fn new(items: I, unreserved: usize) -> Self {
+        Self {
+            state: Mutex::new(Ok(items)),
+            unreserved,
         }
-        state.into_inner().unwrap_or_else(PoisonError::into_inner).1
+    }
+
+    fn state(&self) -> MutexGuard<'_, Result<I>> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn len(&self) -> usize {
+        self.state().as_ref().map_or(0, I::len)
+    }
+
+    /// The next item, if more than `leaving` are left.
+    fn take(&self, leaving: usize) -> Option<I::Item> {
+        let mut state = self.state();
+        let items = state.as_mut().ok()?;
+        if items.len() > leaving {
+            items.next()
+        } else {
+            None
+        }
+    }
+
+    /// Works on items until none is left or one has failed, and calls `before_each` in between.
+    fn drain(
+        &self,
+        work: &impl Fn(I::Item, Option<&I::Item>) -> Result<()>,
+        before_each: impl Fn(),
+    ) {
+        let mut reserved = None;
+        while let Some(item) = reserved.take().or_else(|| self.take(0)) {
+            before_each();
+            reserved = self.take(self.unreserved);
+            if let Err(error) = work(item, reserved.as_ref()) {
+                *self.state() = Err(error);
+                return;
+            }
+        }
+    }
+
+    fn outcome(self) -> Result<()> {
+        let state = self
+            .state
+            .into_inner()
+            .unwrap_or_else(PoisonError::into_inner);
+        state.map(drop)
     }
 }

@@ -4,15 +4,15 @@ use std::fmt;
 use std::num::NonZero;
 use std::sync::Arc;
 
-use polyrate_core::{
-    Backend, Control, ErrorKind, Op, Operation, Precision, Progress, Result, Signal, refuse,
-};
+use polyrate_core::{Backend, Control, Op, Operation, Result, Signal, refuse};
 use polyrate_cpu::{Cpu, Simd};
 
-use crate::choice::Choice;
-use crate::device::Device;
-use crate::task::Task;
-use crate::{Adapter, Plan};
+use crate::adapter::Adapter;
+use crate::backends::Backends;
+use crate::batch;
+use crate::execution::Output;
+use crate::gpu::{GpuBackend, GpuOptions};
+use crate::plan::Plan;
 
 /// Far more than any machine has; a larger number is a mistake.
 const MAX_THREADS: usize = 4096;
@@ -20,13 +20,8 @@ const MAX_THREADS: usize = 4096;
 /// Runs operations. It caches filters within a bound, so make one and keep it. Clones share
 /// everything, and any number of threads can call at once.
 #[derive(Clone)]
-pub struct Engine(pub(crate) Arc<Shared>);
-
-pub(crate) struct Shared {
-    pub backend: Backend,
-    pub cpu: Cpu,
-    pub device: Device,
-    pub choice: Choice,
+pub struct Engine {
+    pub(crate) backends: Arc<Backends>,
 }
 
 /// The settings of an [`Engine`].
@@ -36,19 +31,7 @@ pub struct EngineBuilder {
     threads: Option<usize>,
     backend: Option<Backend>,
     simd: Option<String>,
-    pub(crate) gpu: polyrate_gpu::Options,
-}
-
-/// A finished operation.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Output {
-    /// The samples.
-    pub signal: Signal<'static>,
-    /// Where the work really ran: [`Backend::Cpu`] or [`Backend::Gpu`].
-    pub backend: Backend,
-    /// The samples of an integer output that were out of range, and were saturated.
-    pub clipped: u64,
+    pub(crate) gpu: GpuOptions,
 }
 
 impl EngineBuilder {
@@ -68,7 +51,8 @@ impl EngineBuilder {
         }
     }
 
-    /// The instruction set: `avx512`, `avx2`, `neon` or `portable`. Default: the fastest that the machine has.
+    /// The instruction set: `avx512`, `avx2`, `neon` or `portable`. Default: the fastest that the
+    /// machine has.
     pub fn simd(self, name: &str) -> Self {
         Self {
             simd: Some(name.to_owned()),
@@ -78,45 +62,52 @@ impl EngineBuilder {
 
     /// Makes the engine. No thread is started and no GPU is opened until one is needed.
     pub fn build(self) -> Result<Engine> {
-        if let Some(threads) = self
-            .threads
-            .filter(|threads| !(1..=MAX_THREADS).contains(threads))
+        if let Some(threads) = self.threads
+            && !(1..=MAX_THREADS).contains(&threads)
         {
             refuse!(Parameter, "`threads` is {threads}: use 1 to {MAX_THREADS}");
         }
-        let available = Simd::available();
-        let Some(&simd) = available
-            .iter()
-            .find(|simd| self.simd.as_deref().is_none_or(|name| name == simd.name()))
-        else {
-            let names: Vec<_> = available.iter().map(|simd| simd.name()).collect();
-            refuse!(
-                Unavailable,
-                "this machine lacks the instruction set {:?}: use {}",
-                self.simd.unwrap_or_default(),
-                names.join(" or ")
-            );
+        let simd = match &self.simd {
+            Some(name) => simd_named(name)?,
+            None => fastest_simd(),
         };
-        Ok(self.with(simd))
+        Ok(self.build_with(simd))
     }
 
-    fn with(self, simd: Simd) -> Engine {
-        let threads = self
-            .threads
-            .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, NonZero::get));
-        Engine(Arc::new(Shared {
-            backend: self.backend.unwrap_or(Backend::Auto),
-            cpu: Cpu::new(simd, threads),
-            device: Device::new(self.gpu),
-            choice: Choice::default(),
-        }))
+    fn build_with(self, simd: Simd) -> Engine {
+        let cores = || std::thread::available_parallelism().map_or(1, NonZero::get);
+        let backends = Backends {
+            default: self.backend.unwrap_or(Backend::Auto),
+            cpu: Cpu::new(simd, self.threads.unwrap_or_else(cores)),
+            gpu: GpuBackend::new(self.gpu),
+        };
+        Engine {
+            backends: Arc::new(backends),
+        }
     }
+}
+
+fn fastest_simd() -> Simd {
+    Simd::available()[0]
+}
+
+fn simd_named(name: &str) -> Result<Simd> {
+    let available = Simd::available();
+    if let Some(&simd) = available.iter().find(|simd| simd.name() == name) {
+        return Ok(simd);
+    }
+    let names: Vec<_> = available.iter().map(|simd| simd.name()).collect();
+    refuse!(
+        Unavailable,
+        "this machine lacks the instruction set {name:?}: use {}",
+        names.join(" or ")
+    )
 }
 
 impl Engine {
     /// An engine that uses every core, and a GPU where that is faster.
     pub fn new() -> Self {
-        Self::builder().with(Simd::available()[0])
+        Self::builder().build_with(fastest_simd())
     }
 
     /// Starts an engine with other settings.
@@ -126,14 +117,12 @@ impl Engine {
 
     /// Plans `operation` for `signal` and runs it.
     pub fn run(&self, operation: &Operation, signal: &Signal) -> Result<Output> {
-        self.execute(
-            &Plan::new(operation, signal.spec())?,
-            signal,
-            &Control::new(),
-        )
+        let plan = Plan::new(operation, signal.spec())?;
+        self.execute(&plan, signal, &Control::new())
     }
 
-    /// Runs a plan that was made for this signal's spec. Another thread can watch or cancel it through `control`.
+    /// Runs a plan that was made for this signal's spec. Another thread can watch or cancel it
+    /// through `control`.
     pub fn execute(&self, plan: &Plan, signal: &Signal, control: &Control) -> Result<Output> {
         self.execute_batch(&[(plan, signal)], control)
             .swap_remove(0)
@@ -145,126 +134,52 @@ impl Engine {
         clips: &[(&Plan, &Signal)],
         control: &Control,
     ) -> Vec<Result<Output>> {
-        let layouts = clips.iter().map(|(plan, _)| plan.inner.output_layout());
-        let progress = Progress::start(
-            control,
-            layouts
-                .map(|layout| layout.samples * layout.channels())
-                .fold(0, usize::saturating_add),
-        );
-        let cpu = &self.0.cpu;
-        // Each clip's task, and where it has run.
-        let mut slots: Vec<Option<Result<(Task, Backend)>>> = clips.iter().map(|_| None).collect();
-        cpu.for_each(slots.iter_mut().zip(clips), |(slot, (plan, signal))| {
-            *slot = Some(
-                control
-                    .check()
-                    .and_then(|()| Task::new(&plan.inner, signal))
-                    .map(|task| (task, Backend::Cpu)),
-            );
-        });
-        let mut slots: Vec<_> = slots.into_iter().flatten().collect();
-        for backend in [Backend::Gpu, Backend::Auto] {
-            for precision in [Precision::Single, Precision::Double] {
-                let alike = |plan: &polyrate_core::PlanData| {
-                    !plan.stages().is_empty()
-                        && plan.precision == precision
-                        && plan.backend.unwrap_or(self.0.backend) == backend
-                };
-                let mut group: Vec<_> = slots
-                    .iter_mut()
-                    .filter(|slot| slot.as_ref().is_ok_and(|(task, _)| alike(task.plan)))
-                    .collect();
-                self.offer_to_gpu(backend, precision, &mut group, progress);
-            }
-        }
-        cpu.for_each(slots.iter_mut(), |slot| {
-            if let Ok((task, Backend::Cpu)) = slot
-                && let Err(error) = task.run_on_cpu(cpu, progress)
-            {
-                *slot = Err(error);
-            }
-        });
-        // SAFETY: every task has run on one backend, and a failure has replaced it with its error.
-        slots
-            .into_iter()
-            .map(|slot| slot.map(|(task, backend)| unsafe { task.finish(backend) }))
-            .collect()
-    }
-
-    fn offer_to_gpu(
-        &self,
-        backend: Backend,
-        precision: Precision,
-        group: &mut [&mut Result<(Task, Backend)>],
-        progress: Progress,
-    ) {
-        if group.is_empty() {
-            return;
-        }
-        let mut tasks: Vec<&mut Task> = group
-            .iter_mut()
-            .flat_map(|slot| slot.as_mut().map(|(task, _)| task))
-            .collect();
-        match self.0.try_gpu(backend, precision, &mut tasks, progress) {
-            Ok(false) => {}
-            Ok(true) => group
-                .iter_mut()
-                .flat_map(|slot| slot.as_mut())
-                .for_each(|(_, ran)| *ran = Backend::Gpu),
-            // One clip's samples are at fault: halve the group until it is found.
-            Err(error) if error.kind() == ErrorKind::Signal && group.len() > 1 => {
-                let half = group.len().div_ceil(2);
-                group
-                    .chunks_mut(half)
-                    .for_each(|part| self.offer_to_gpu(backend, precision, part, progress));
-            }
-            Err(error) => group
-                .iter_mut()
-                .for_each(|slot| **slot = Err(error.clone())),
-        }
+        batch::execute(&self.backends, clips, control)
     }
 
     /// Resamples a few samples on the engine's backend and checks the result, for health probes.
     pub fn check(&self) -> Result<()> {
+        // Linear interpolation, which is exact in any order of summing.
+        const INPUT: [f32; 3] = [2.0, 4.0, 8.0];
+        const EXPECTED: [f32; 7] = [1.0, 2.0, 3.0, 4.0, 6.0, 8.0, 4.0];
+
         let operation = Operation::new(Op::Upfirdn).up(2).taps(vec![0.5, 1.0, 0.5]);
-        let output = self.run(&operation, &Signal::interleaved(&[2.0f32, 4.0, 8.0], 1)?)?;
-        match output.signal.as_slice::<f32>()? {
-            [1.0, 2.0, 3.0, 4.0, 6.0, 8.0, 4.0] => Ok(()),
-            wrong => refuse!(
+        let output = self.run(&operation, &Signal::interleaved(&INPUT, 1)?)?;
+        let found = output.signal.as_slice::<f32>()?;
+        if found != EXPECTED {
+            refuse!(
                 Device,
-                "the {} gave {wrong:?} for a known sum: use another backend",
+                "the {} gave {found:?} for a known sum: use another backend",
                 output.backend
-            ),
+            );
         }
+        Ok(())
     }
 
     /// The backend of operations that name none.
     pub fn backend(&self) -> Backend {
-        self.0.backend
+        self.backends.default
     }
 
     /// The most threads that one call uses.
     pub fn threads(&self) -> usize {
-        self.0.cpu.threads()
+        self.backends.cpu.threads()
     }
 
     /// The instruction set of the CPU path.
     pub fn simd(&self) -> &'static str {
-        self.0.cpu.simd().name()
+        self.backends.cpu.simd().name()
     }
 
     /// How many times `auto` has finished work on the CPU after a fault of the GPU.
     pub fn fallbacks(&self) -> u64 {
-        self.0
-            .choice
-            .fallbacks
-            .load(std::sync::atomic::Ordering::Relaxed)
+        self.backends.gpu.fallbacks()
     }
 
-    /// The GPU adapters of this machine, the one that would be used first.
+    /// The GPU adapters of this machine, the one that would be used first. There are none without
+    /// the feature `gpu`.
     pub fn adapters(&self) -> Vec<Adapter> {
-        self.0.device.adapters()
+        self.backends.gpu.adapters()
     }
 }
 

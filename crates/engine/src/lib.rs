@@ -1,17 +1,26 @@
 //! Internal to polyrate: runs plans on the CPU or the GPU, whole or as a stream. Depend on the
 //! `polyrate` crate instead; this one changes without notice.
 
-mod choice;
-mod device;
+mod adapter;
+mod backends;
+mod batch;
 mod engine;
+mod execution;
+#[cfg(feature = "gpu")]
+mod gpu;
+#[cfg(not(feature = "gpu"))]
+#[path = "no_gpu.rs"]
+mod gpu;
+#[cfg(feature = "gpu")]
 mod hooks;
 mod plan;
+mod restartable;
 mod stream;
-mod task;
 
-pub use device::Adapter;
-pub use engine::{Engine, EngineBuilder, Output};
+pub use adapter::Adapter;
+pub use engine::{Engine, EngineBuilder};
+pub use execution::Output;
 pub use plan::{Plan, Stage};
-#[doc(hidden)]
+#[cfg(feature = "gpu")]
 pub use polyrate_gpu::{Limits as GpuLimits, Options as GpuOptions};
 pub use stream::Stream;

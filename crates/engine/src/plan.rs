@@ -1,6 +1,6 @@
 //! What an operation will do to a signal, known before any sample is read.
 
-use polyrate_core::{Op, Operation, Ratio, Result, Spec, Work};
+use polyrate_core::{Fir, Operation, PlanData, Ratio, Result, Spec, Work};
 
 /// An operation checked against a signal's [`Spec`]. Making one takes microseconds and designs no
 /// filter, so it is the place to refuse work that is too large.
@@ -8,7 +8,9 @@ use polyrate_core::{Op, Operation, Ratio, Result, Spec, Work};
 /// ```
 /// use polyrate::{Dtype, Op, Operation, Plan, Spec};
 ///
-/// let operation = Operation::new(Op::Resample).input_rate("1000.495".parse()?).rate("1000".parse()?);
+/// let operation = Operation::new(Op::Resample)
+///     .input_rate("1000.495".parse()?)
+///     .rate("1000".parse()?);
 /// let plan = Plan::new(&operation, &Spec::interleaved(Dtype::Int16, 200_099, 64)?)?;
 /// assert_eq!(plan.output().shape(), [200_000, 64]);
 /// assert_eq!(plan.output().dtype(), Dtype::Float32);
@@ -16,8 +18,7 @@ use polyrate_core::{Op, Operation, Ratio, Result, Spec, Work};
 /// ```
 #[derive(Clone, Debug)]
 pub struct Plan {
-    pub(crate) inner: polyrate_core::PlanData,
-    op: Op,
+    pub(crate) data: PlanData,
     streams: Result<()>,
 }
 
@@ -37,84 +38,90 @@ pub struct Stage {
     pub interpolated: bool,
 }
 
+impl Stage {
+    fn of_fir(fir: &Fir) -> Self {
+        Self {
+            kind: "fir",
+            up: fir.up(),
+            down: fir.down(),
+            taps_per_output: fir.width(),
+            interpolated: fir.is_interpolated(),
+        }
+    }
+}
+
 impl Plan {
     /// Checks the parameters against each other and against `input`.
     pub fn new(operation: &Operation, input: &Spec) -> Result<Self> {
-        let inner = polyrate_core::PlanData::new(operation, input)?;
-        Ok(Self {
-            streams: inner.check_streams(operation),
-            op: operation.op(),
-            inner,
-        })
+        let data = PlanData::new(operation, input)?;
+        let streams = data.check_streams(operation);
+        Ok(Self { data, streams })
     }
 
     /// The signal that it takes.
     pub fn input(&self) -> &Spec {
-        &self.inner.input
+        &self.data.input
     }
 
     /// The signal that it gives. Its axes and its order in memory are the input's.
     pub fn output(&self) -> &Spec {
-        &self.inner.output
+        &self.data.output
     }
 
     /// The output's rate over the input's.
     pub fn ratio(&self) -> Ratio {
-        self.inner.ratio
+        self.data.ratio
     }
 
     /// The input samples on each side of an output's instant that can affect it: the context that
     /// a piece needs. `None` if every sample of the channel can.
     pub fn reach(&self) -> Option<u64> {
-        self.inner.reach()
+        self.data.reach()
     }
 
     /// The steps, in order. There are none at a ratio of 1.
     pub fn stages(&self) -> Vec<Stage> {
-        let ratio = self.ratio();
-        let whole = |kind| {
-            vec![Stage {
-                kind,
-                up: ratio.up(),
-                down: ratio.down(),
-                taps_per_output: 0,
-                interpolated: false,
-            }]
+        let kind = match &self.data.work {
+            Work::Fir(chain) => return chain.stages.iter().map(Stage::of_fir).collect(),
+            Work::Iir(_) => "iir",
+            Work::Fourier => "fourier",
+            Work::Upsample(_) => "upsample",
+            Work::Downsample(_) => "downsample",
         };
-        match &self.inner.work {
-            Work::Fir(chain) => (chain.stages.iter())
-                .map(|fir| Stage {
-                    kind: "fir",
-                    up: fir.up(),
-                    down: fir.down(),
-                    taps_per_output: fir.width(),
-                    interpolated: fir.is_interpolated(),
-                })
-                .collect(),
-            Work::Iir(_) => whole("iir"),
-            Work::Fourier => whole("fourier"),
-            Work::Upsample(_) => whole("upsample"),
-            Work::Downsample(_) => whole("downsample"),
-        }
+        vec![Stage {
+            kind,
+            up: self.ratio().up(),
+            down: self.ratio().down(),
+            taps_per_output: 0,
+            interpolated: false,
+        }]
+    }
+
+    /// The input samples from the input's first sample to the output's. Not public API.
+    #[doc(hidden)]
+    pub fn first_instant(&self) -> f64 {
+        self.data.first_instant
     }
 
     /// The filter's gain, as a factor, at each of `frequencies`. They are fractions of the lower
     /// Nyquist frequency, and are meaningful up to 4.
     pub fn response(&self, frequencies: &[f64]) -> Vec<f64> {
-        polyrate_core::plan::response(&self.inner, self.op, frequencies)
+        self.data.response(frequencies)
     }
 
     /// An estimate of the work: the multiply-adds of the direct form.
     pub fn multiply_adds(&self) -> f64 {
-        self.inner.multiply_adds()
+        self.data.multiply_adds()
     }
 
-    /// An estimate of the memory that the work takes on `threads` threads, beside input and output.
+    /// An estimate of the memory that the work takes on `threads` threads, beside its input and
+    /// output.
     pub fn scratch_bytes(&self, threads: usize) -> u64 {
-        self.inner.scratch_bytes(threads)
+        self.data.scratch_bytes(threads)
     }
 
-    /// Whether a [`Stream`](crate::Stream) can do this. The error says what needs the whole signal.
+    /// Whether a [`Stream`](crate::Stream) can do this. The error says what needs the whole
+    /// signal.
     pub fn streams(&self) -> Result<()> {
         self.streams.clone()
     }

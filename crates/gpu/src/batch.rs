@@ -141,7 +141,7 @@ impl<'a> Batch<'a> {
             if tile.packed {
                 Integers::copy(&tile.job.source, &tile.regions[0], &mut write);
             } else {
-                let window = tile.job.source.window(&tile.regions[0], scratch);
+                let window = tile.job.source.sanitised(&tile.regions[0], scratch);
                 pack(&window.view, &mut write);
                 tile.repairs = window.repairs;
             }
@@ -154,19 +154,14 @@ impl<'a> Batch<'a> {
 
     /// Stores `results` in the tiles' sinks.
     pub fn store<T: Real>(self, results: &[T], scratch: &mut Vec<T>) -> Result<()> {
-        for (
-            Tile {
-                mut job, repairs, ..
-            },
-            place,
-        ) in self.tiles.into_iter().zip(self.outputs)
-        {
+        for (Tile { job, repairs, .. }, place) in self.tiles.into_iter().zip(self.outputs) {
             job.sink.fill(scratch, |output| {
-                output.zip(
-                    &View::new(&results[place.first..], place.grid),
-                    |from, to| to.copy_from_slice(from),
-                );
-                repairs.apply(job.stages, output);
+                let mut output = output
+                    .assign(&View::new(&results[place.first..], place.grid), |value| {
+                        value
+                    });
+                repairs.apply(job.stages, &mut output);
+                Ok(output)
             })?;
         }
         Ok(())

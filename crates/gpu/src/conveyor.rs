@@ -41,8 +41,9 @@ impl Demand {
         for pass in passes.iter().rev() {
             demand.multiply_adds += pace * pass.width() as f64;
             // `Pass::inputs` adds up to three at each end.
-            window = ((window - 1.0) * pass.fir().pace()).ceil() + (pass.width() + 6) as f64;
-            pace *= pass.fir().pace();
+            window = ((window - 1.0) * pass.fir().inputs_per_output()).ceil()
+                + (pass.width() + 6) as f64;
+            pace *= pass.fir().inputs_per_output();
             (demand.window, demand.pace) = (demand.window.max(window), demand.pace.max(pace));
         }
         demand

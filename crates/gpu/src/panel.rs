@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use polyrate_core::{Kernel, Real, Result};
+use polyrate_core::{Prototype, Real, Result};
 use polyrate_shaders::{Columns, GROUP, Panel, STRIP, SUM, SWEEP, Shader, Walk};
 
 use crate::Gpu;
@@ -33,7 +33,7 @@ pub(crate) struct Panels<'a> {
 /// The filter for `step`, and whether its input must be gathered.
 fn reading(cycle: &Cycle, step: Step) -> (Shader, bool) {
     // A designed low-pass is summed towards its largest taps, which keeps a longer sum exact enough.
-    let longest = if matches!(cycle.pass.fir().kernel(), Kernel::Taps(_)) {
+    let longest = if matches!(cycle.pass.fir().prototype(), Prototype::Taps(_)) {
         SUM
     } else {
         8 * SUM
@@ -104,13 +104,22 @@ impl<'a> Panels<'a> {
     }
 
     /// Calls `column` with the index, the tile, the channel and the first output of each column.
-    fn for_each(&self, step: Step, mut column: impl FnMut(usize, usize, (usize, usize), i64)) {
+    fn for_each(
+        &self,
+        step: Step,
+        mut column: impl FnMut(usize, usize, polyrate_core::tile::Channel, i64),
+    ) {
         let mut index = 0;
         for (tile, region) in step.outputs.iter().map(Place::region).enumerate() {
             for outer in region.outer.clone() {
                 for n in self.cycle.blocks(&region.time, self.cycles) {
                     for inner in region.inner.clone() {
-                        column(index, tile, (outer, inner), n);
+                        column(
+                            index,
+                            tile,
+                            polyrate_core::tile::Channel { outer, inner },
+                            n,
+                        );
                         index += 1;
                     }
                 }
@@ -243,7 +252,7 @@ fn describe(
     columns: &mut [Columns],
     column: usize,
     place: &Place,
-    channel: (usize, usize),
+    channel: polyrate_core::tile::Channel,
     rows: Range<i64>,
 ) {
     let (quad, lane, held) = (&mut columns[column / 4], column % 4, &place.region().time);

@@ -38,7 +38,7 @@ impl Place {
         self.grid.region()
     }
 
-    pub fn index(&self, channel: (usize, usize), time: i64) -> u32 {
+    pub fn index(&self, channel: polyrate_core::tile::Channel, time: i64) -> u32 {
         (self.first + self.grid.offset(channel, time)) as u32
     }
 
@@ -58,7 +58,10 @@ pub(crate) fn pack<S: Pod>(view: &View<S>, mut write: impl FnMut(&[u8])) {
     let firsts = region
         .outer
         .clone()
-        .map(|outer| (outer, region.inner.start));
+        .map(|outer| polyrate_core::tile::Channel {
+            outer,
+            inner: region.inner.start,
+        });
     match (grid.time_stride(), region.inner.len()) {
         (1, _) => region
             .channels()

@@ -56,12 +56,13 @@ impl Router<'_> {
                 .all(|pass| pass.width() <= pass.widest(self.gpu))
     }
 
-    fn run_one<T: Real>(self, passes: &[Pass], mut job: FirTask) -> Result<()> {
+    fn run_one<T: Real>(self, passes: &[Pass], job: FirTask) -> Result<()> {
         match passes {
             [] => {
+                let values = job.sink.region().values();
                 job.sink
-                    .fill::<T>(&mut Vec::new(), |output| job.source.read(output))?;
-                self.advance(job.sink.region().values())
+                    .fill::<T>(&mut Vec::new(), |output| Ok(job.source.read(output)))?;
+                self.advance(values)
             }
             _ if self.runs_whole(passes) => {
                 let mut conveyor = Conveyor::<T>::new(self);
@@ -82,9 +83,10 @@ impl Router<'_> {
         values: &mut Vec<T>,
     ) -> Result<()> {
         values.resize(grid.region().values(), T::ZERO);
+        let mut tally = polyrate_core::tile::Tally::default();
         let (stages, sink) = (
             std::slice::from_ref(pass.fir()),
-            Sink::of_floats(values, grid.clone()),
+            Sink::of_floats(values, grid.clone(), &mut tally),
         );
         let job = FirTask {
             stages,
@@ -95,7 +97,8 @@ impl Router<'_> {
             counts: false,
             ..self
         }
-        .run_one::<T>(std::slice::from_ref(pass), job)
+        .run_one::<T>(std::slice::from_ref(pass), job)?;
+        tally.finish().map(drop)
     }
 
     /// Tiles of `sink` for which the input of `passes` fits the buffer on the host.
@@ -143,7 +146,7 @@ impl Router<'_> {
 
     fn in_slices<T: Real>(self, pass: &Pass, job: FirTask) -> Result<()> {
         let mut part = Vec::<T>::new();
-        for mut sink in self.host_tiles(&[], job.sink) {
+        for sink in self.host_tiles(&[], job.sink) {
             let grid = Grid::interleaved(sink.region().clone());
             let mut sums = vec![0.0; grid.region().values()];
             for slice in pass.slices(pass.widest(self.gpu)) {
@@ -153,7 +156,7 @@ impl Router<'_> {
                     .for_each(|(sum, part)| *sum += part.to::<f64>());
             }
             sink.fill(&mut part, |output| {
-                output.assign(&View::new(&sums, grid), f64::to)
+                Ok(output.assign(&View::new(&sums, grid), f64::to))
             })?;
             self.advance(sums.len())?;
         }

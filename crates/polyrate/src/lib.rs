@@ -29,5 +29,6 @@ pub use polyrate_core::{
     Quality, Rate, Ratio, Result, Sample, Signal, Spec, Window,
 };
 pub use polyrate_engine::{Adapter, Engine, EngineBuilder, Output, Plan, Stage, Stream};
+#[cfg(feature = "gpu")]
 #[doc(hidden)]
 pub use polyrate_engine::{GpuLimits, GpuOptions};

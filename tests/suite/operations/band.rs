@@ -7,7 +7,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use polyrate::{Pad, Spec};
-use polyrate_core::{Fir, Kernel, PlanData};
+use polyrate_core::{Fir, PlanData, Prototype};
 use polyrate_reference::{self as reference, Padded};
 
 use super::cases::{RATIOS, long_arrays};
@@ -89,7 +89,7 @@ fn evaluate(stages: &[Fir], x: &dyn Fn(i64) -> f64, outputs: Range<i64>) -> Vec<
     let Some((stage, earlier)) = stages.split_last() else {
         return outputs.map(x).collect();
     };
-    let Kernel::Band(band) = stage.kernel() else {
+    let Prototype::Band(band) = stage.prototype() else {
         panic!("{stage:?} has no band")
     };
     let half_len = band.half as i64;

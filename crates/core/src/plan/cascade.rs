@@ -1,23 +1,34 @@
 //! Splits a ratio into stages that together meet a band, in memory that does not grow with the
 //! ratio's terms.
 //!
-//! Only one stage is sharp, and it has small terms, so that it can run as an FFT. Before it,
-//! short decimators take steep ratios down. After it, a short interpolator takes up whatever is
-//! awkward about the ratio, on a signal that the sharp stage left oversampled twice.
+//! ```text
+//! input ──▶ decimators ──▶ sharp stage ──▶ interpolator ──▶ output
+//!           for a steep    the one long    for a ratio with
+//!           ratio only     filter          awkward terms only
+//! ```
+//!
+//! The sharp stage has small terms, so that it can run as an FFT. The other stages are loose:
+//! they have a wide transition band, and so few taps. The decimators leave the sharp stage a
+//! moderate ratio, and the interpolator works on a signal that the sharp stage left oversampled
+//! twice.
+//!
+//! Frequencies are fractions of the Nyquist frequency at the input of the stage in question.
 
-use crate::Ratio;
 use crate::design::Band;
-use crate::fir::{Fir, Kernel, MOST_TABULATED};
+use crate::fir::{Fir, Prototype, fits_a_table};
+use crate::ratio::Ratio;
 
-/// A ratio steeper than this is split.
+/// The sharp stage changes the rate by at most this factor.
 const STEEPEST: f64 = 8.0;
 /// The largest factor of one decimator.
-const WIDEST: u128 = 64;
+const MAX_DECIMATION: u128 = 64;
+/// A decimator leaves the rate at least this far above the output's, which keeps it loose.
+const DECIMATOR_HEADROOM: u128 = 3;
 /// The largest term of a sharp stage: 11,025 to 32,000 Hz is 1280/441.
-const LARGEST_TERM: u128 = 1280;
-/// A sharp filter this short is cheap in the direct form, whatever its terms.
-const SHORT: usize = 64;
-/// The ratios that a sharp stage may take when an interpolator follows, in rising order.
+const MAX_TERM: u128 = 1280;
+/// A sharp filter of this width is cheap in the direct form, whatever its terms.
+const SHORT_WIDTH: usize = 64;
+/// The `up` and `down` that a sharp stage may take when an interpolator follows, in rising order.
 const OVERSAMPLERS: [(u128, u128); 8] = [
     (1, 4),
     (1, 3),
@@ -29,15 +40,45 @@ const OVERSAMPLERS: [(u128, u128); 8] = [
     (2, 1),
 ];
 
-/// 0.01 dB is 1.15e-3. The sharp stage gets most of it, and each of up to four others a little.
+/// The passband may droop by 0.01 dB, which is 1.15e-3. The sharp stage gets most of that, and
+/// each of up to four others a little.
 const SHARP_DROOP: f64 = 9e-4;
 const LOOSE_DROOP: f64 = 5e-5;
 /// Decibels in hand, since aliases, images and rounding noise add up. So does the error of a
-/// transform that cuts the spectrum, which can equal the stopband's. They are cheap in the short stages.
+/// transform that cuts the spectrum, which can equal the stopband's. They are cheap in the loose
+/// stages.
 const SHARP_MARGIN: f64 = 7.0;
 const LOOSE_MARGIN: f64 = 9.0;
 
-/// Whether an FFT of a multiple of `n` points is fast.
+/// What the whole cascade must meet.
+#[derive(Clone, Copy)]
+pub(super) struct Target {
+    /// It is flat up to this fraction of the lower Nyquist frequency.
+    pub passband: f64,
+    /// Aliases and images are this many decibels down.
+    pub attenuation: f64,
+}
+
+impl Target {
+    /// The filter that stops everything above `edge`, the cascade's lower Nyquist frequency.
+    fn sharp(self, edge: f64) -> Band {
+        let attenuation = self.attenuation + SHARP_MARGIN;
+        Band::design(self.passband * edge, edge, attenuation, SHARP_DROOP)
+    }
+
+    /// The filter that stops only the mirror image, about `nyquist`, of what lies below `edge`.
+    fn loose(self, edge: f64, nyquist: f64) -> Band {
+        let attenuation = self.attenuation + LOOSE_MARGIN;
+        Band::design(
+            self.passband * edge,
+            2.0 * nyquist - edge,
+            attenuation,
+            LOOSE_DROOP,
+        )
+    }
+}
+
+/// Whether `n` has no prime factor above 7, so that an FFT of a multiple of `n` points is fast.
 pub fn is_smooth(mut n: u128) -> bool {
     for prime in [2, 3, 5, 7] {
         while n.is_multiple_of(prime) {
@@ -48,53 +89,61 @@ pub fn is_smooth(mut n: u128) -> bool {
 }
 
 /// The stages for `ratio`, or `None` if its terms are too large to split exactly.
-pub(super) fn cascade(ratio: Ratio, passband: f64, attenuation: f64) -> Option<Vec<Fir>> {
-    let stage = |ratio: Ratio, band: Band| {
-        Fir::centred(ratio.up(), ratio.down(), band.half, Kernel::Band(band))
-    };
-    // Keeps what lies below `edge`, and stops what would fold onto it at the rate `2·nyquist`.
-    let loose = |edge: f64, nyquist: f64| {
-        Band::design(
-            passband * edge,
-            2.0 * nyquist - edge,
-            attenuation + LOOSE_MARGIN,
-            LOOSE_DROOP,
-        )
-    };
+pub(super) fn cascade(ratio: Ratio, target: Target) -> Option<Vec<Fir>> {
     let mut stages = Vec::new();
+    // The ratio that the stages still to come must make.
     let mut rest = ratio;
+
     while rest.to_f64() < 1.0 / STEEPEST {
-        let most = (rest.down() / rest.up() / 3).min(WIDEST);
-        // A factor of `down` keeps a simple ratio simple.
-        let factor = (most.div_ceil(2).max(2)..=most)
-            .rfind(|factor| rest.down().is_multiple_of(*factor))
-            .unwrap_or(most);
-        let step = Ratio::new(1, factor)?;
-        stages.push(stage(step, loose(rest.to_f64(), step.to_f64())));
-        rest = rest.times(step.inverse())?;
+        let decimation = Ratio::new(1, decimator_factor(rest))?;
+        stages.push(stage(
+            decimation,
+            target.loose(rest.to_f64(), decimation.to_f64()),
+        ));
+        rest = rest.over(decimation)?;
     }
 
     let edge = rest.to_f64().min(1.0);
-    let sharp = Band::design(
-        passband * edge,
-        edge,
-        attenuation + SHARP_MARGIN,
-        SHARP_DROOP,
-    );
-    let (up, down, width) = (rest.up(), rest.down(), 2 * sharp.half);
-    let simple = up.max(down) <= LARGEST_TERM && is_smooth(up * down) && rest.to_f64() <= STEEPEST;
-    if (simple || width <= SHORT) && up * width as u128 <= MOST_TABULATED.max(4 * width as u128) {
+    let sharp = target.sharp(edge);
+    if suits_one_stage(rest, &sharp) {
         stages.push(stage(rest, sharp));
         return Some(stages);
     }
+
+    let oversampling = oversampler(edge)?;
+    stages.push(stage(oversampling, sharp));
+    let interpolator = target.loose(edge / oversampling.to_f64(), 1.0);
+    stages.push(stage(rest.over(oversampling)?, interpolator));
+    Some(stages)
+}
+
+fn stage(ratio: Ratio, band: Band) -> Fir {
+    Fir::centred(ratio.up(), ratio.down(), band.half, Prototype::Band(band))
+}
+
+/// The factor of the next decimator towards the steep `ratio`.
+fn decimator_factor(ratio: Ratio) -> u128 {
+    let largest = (ratio.down() / ratio.up() / DECIMATOR_HEADROOM).min(MAX_DECIMATION);
+    let smallest = largest.div_ceil(2).max(2);
+    // A factor of `down` keeps a simple ratio simple.
+    (smallest..=largest)
+        .rfind(|&factor| ratio.down().is_multiple_of(factor))
+        .unwrap_or(largest)
+}
+
+/// Whether the `sharp` filter is fast at `ratio` itself, as an FFT or in the direct form.
+fn suits_one_stage(ratio: Ratio, sharp: &Band) -> bool {
+    let width = 2 * sharp.half;
+    let suits_fft = ratio.up().max(ratio.down()) <= MAX_TERM
+        && is_smooth(ratio.up() * ratio.down())
+        && ratio.to_f64() <= STEEPEST;
+    (suits_fft || width <= SHORT_WIDTH) && fits_a_table(ratio.up(), width)
+}
+
+/// The lowest of the [`OVERSAMPLERS`] that leaves a signal below `edge` oversampled twice.
+fn oversampler(edge: f64) -> Option<Ratio> {
     let (up, down) = OVERSAMPLERS
         .into_iter()
         .find(|&(up, down)| up as f64 >= 2.0 * edge * down as f64)?;
-    let step = Ratio::new(up, down)?;
-    stages.push(stage(step, sharp));
-    stages.push(stage(
-        rest.times(step.inverse())?,
-        loose(edge / step.to_f64(), 1.0),
-    ));
-    Some(stages)
+    Ratio::new(up, down)
 }

@@ -1,80 +1,117 @@
-//! Estimates of a plan's work and memory, for admitting it before it runs.
+//! Estimates of a plan's work and memory, for admitting it before it runs. The sizes are upper
+//! bounds of what the CPU backend takes.
 
-use super::{PlanData, Work};
-use crate::{Nan, Pad};
+use super::data::{Chain, PlanData, Work};
+use crate::fir::Fir;
+use crate::options::{Nan, Pad};
 
+/// The multiply-adds of a second-order section.
+const SECTION_MULTIPLY_ADDS: usize = 5;
+/// An FFT of `n` points takes about this many multiply-adds, times `n·log₂(n)`.
+const FFT_MULTIPLY_ADDS: f64 = 4.0;
+
+const DOUBLE_BYTES: f64 = size_of::<f64>() as f64;
 /// What one thread's tiles and panels take at most, for each stage of an ordinary filter.
 const TILE_BYTES: usize = 8 << 20;
+/// A short signal needs less: each value once in a tile and once in a panel, in `f64`.
+const BYTES_PER_TILED_VALUE: f64 = 16.0;
+/// However short the signal, a panel has rows of up to 128 bytes for 32 times the filter's width.
+const PANEL_BYTES_PER_TAP: f64 = 4096.0;
+/// A coefficient is held in `f64` as a tap, in the table of phases, and in the kernel's own table.
+const BYTES_PER_COEFFICIENT: usize = 24;
+/// A thread's copies of the windows of a very long filter.
+const THREAD_BYTES_PER_TAP: usize = 64;
+/// The channels that a thread takes through the recursive filter at once.
+const IIR_CHANNELS: usize = 16;
+/// Bluestein's algorithm, for a prime length, takes about six complex `f64` for each sample: once
+/// for its tables, and once for each thread.
+const FOURIER_BYTES_PER_SAMPLE: f64 = 96.0;
 
 impl PlanData {
     /// The multiply-adds of the direct form. Backends often need fewer.
     pub fn multiply_adds(&self) -> f64 {
         let layout = self.input_layout();
-        let (inputs, outputs) = (layout.samples as f64, self.output_layout().samples as f64);
-        let each = match &self.work {
-            Work::Fir(chain) => {
-                let (mut count, mut total) = (outputs, outputs);
-                for stage in chain.stages.iter().rev() {
-                    total += count * stage.width() as f64;
-                    count = count * stage.pace() + stage.width() as f64;
-                }
-                total
-            }
+        let inputs = layout.samples as f64;
+        let outputs = self.output_layout().samples as f64;
+
+        let per_channel = match &self.work {
+            Work::Fir(chain) => chain_multiply_adds(chain, outputs),
             Work::Iir(iir) => {
-                inputs
-                    * (5 * iir.sections.len() * (1 + usize::from(iir.extension.is_some()))) as f64
+                let passes = if iir.is_zero_phase() { 2 } else { 1 };
+                inputs * (SECTION_MULTIPLY_ADDS * iir.sections.len() * passes) as f64
             }
-            Work::Fourier => [inputs, outputs]
-                .iter()
-                .map(|n| 4.0 * n * n.max(2.0).log2())
-                .sum(),
+            Work::Fourier => fft_multiply_adds(inputs) + fft_multiply_adds(outputs),
             Work::Upsample(_) | Work::Downsample(_) => outputs,
         };
-        each * layout.channels() as f64
+        per_channel * layout.channels() as f64
     }
 
     /// The memory that the work may take on `threads` threads, beside its input and output.
     pub fn scratch_bytes(&self, threads: usize) -> u64 {
+        let bridged_copy = match self.nan {
+            Nan::Interpolate => self.input.bytes() as u64,
+            Nan::Propagate | Nan::Reject => 0,
+        };
+        self.work_bytes(threads) as u64 + bridged_copy
+    }
+
+    fn work_bytes(&self, threads: usize) -> f64 {
         let layout = self.input_layout();
-        let (inputs, outputs, channels) = (
-            layout.samples,
-            self.output_layout().samples,
-            layout.channels(),
-        );
-        let (busy, values) = (
-            threads.min(channels) as f64,
-            (inputs + outputs) as f64 * channels as f64,
-        );
-        let work = match &self.work {
+        let channels = layout.channels();
+        let inputs = layout.samples as f64;
+        let inputs_and_outputs = (layout.samples + self.output_layout().samples) as f64;
+
+        match &self.work {
             Work::Fir(chain) => {
-                let stages = chain.stages.iter().map(|stage| {
-                    let tiles = (16.0 * values
-                        + 4096.0 * stage.width() as f64 * stage.pace().max(1.0))
-                    .min((threads * TILE_BYTES) as f64);
-                    tiles + (24 * stage.coefficient_count() + 64 * threads * stage.width()) as f64
-                });
-                stages.sum::<f64>()
-                    + if chain.pad == Pad::Median {
-                        8.0 * inputs as f64
-                    } else {
-                        0.0
-                    }
+                let values = inputs_and_outputs * channels as f64;
+                let stages = chain
+                    .stages
+                    .iter()
+                    .map(|stage| stage_bytes(stage, values, threads));
+                // The median is found in a copy of its channel.
+                let copied = if chain.pad == Pad::Median {
+                    inputs
+                } else {
+                    0.0
+                };
+                stages.sum::<f64>() + DOUBLE_BYTES * copied
             }
-            // The forward pass of as many channels as a thread takes at once.
-            Work::Iir(iir) if iir.extension.is_some() => {
-                8.0 * inputs as f64 * (2 * channels).min(16 * threads) as f64
+            Work::Iir(iir) if iir.is_zero_phase() => {
+                // The forward pass of the channels that are being filtered.
+                let held = (2 * channels).min(IIR_CHANNELS * threads);
+                DOUBLE_BYTES * inputs * held as f64
             }
-            // Bluestein's algorithm for a prime length takes several times the signal.
             Work::Fourier => {
-                (inputs + outputs) as f64 * (96.0 + 96.0 * busy) + (threads * TILE_BYTES) as f64
+                let copies = 1.0 + threads.min(channels) as f64;
+                let transforms = inputs_and_outputs * FOURIER_BYTES_PER_SAMPLE * copies;
+                transforms + (threads * TILE_BYTES) as f64
             }
             Work::Iir(_) | Work::Upsample(_) | Work::Downsample(_) => 0.0,
-        };
-        work as u64
-            + if self.nan == Nan::Interpolate {
-                self.input.bytes() as u64
-            } else {
-                0
-            }
+        }
     }
+}
+
+/// The multiply-adds for `outputs` samples of one channel. Storing one counts as one too.
+fn chain_multiply_adds(chain: &Chain, outputs: f64) -> f64 {
+    let mut total = outputs;
+    let mut samples = outputs;
+    for stage in chain.stages.iter().rev() {
+        let width = stage.width() as f64;
+        total += samples * width;
+        samples = samples * stage.inputs_per_output() + width;
+    }
+    total
+}
+
+fn fft_multiply_adds(points: f64) -> f64 {
+    FFT_MULTIPLY_ADDS * points * points.max(2.0).log2()
+}
+
+/// The scratch memory of one stage of a plan that has `values` values in and out.
+fn stage_bytes(stage: &Fir, values: f64, threads: usize) -> f64 {
+    let panel = PANEL_BYTES_PER_TAP * stage.width() as f64 * stage.inputs_per_output().max(1.0);
+    let tiles = (BYTES_PER_TILED_VALUE * values + panel).min((threads * TILE_BYTES) as f64);
+    let coefficients = BYTES_PER_COEFFICIENT * stage.coefficient_count();
+    let windows = THREAD_BYTES_PER_TAP * threads * stage.width();
+    tiles + (coefficients + windows) as f64
 }

@@ -1,6 +1,9 @@
-//! Which samples a tile covers, and where they lie in memory.
+//! Where the samples of a region lie in memory.
 
-use std::ops::Range;
+use super::region::{Channel, Region};
+
+/// A transposition goes this many samples at a time, so that each cache line is fetched once.
+const TRANSPOSE_BLOCK: usize = 64;
 
 /// The extent of a whole signal, in real numbers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,6 +22,11 @@ impl Layout {
         self.outer * self.inner
     }
 
+    /// All real numbers.
+    pub fn values(self) -> usize {
+        self.channels() * self.samples
+    }
+
     /// The whole signal, with its first sample at time `origin`.
     pub fn grid(self, origin: i64) -> Grid {
         Grid::interleaved(Region {
@@ -26,71 +34,6 @@ impl Layout {
             inner: 0..self.inner,
             time: origin..origin + self.samples as i64,
         })
-    }
-}
-
-/// The most that one tile may cover. Zero counts as one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Shape {
-    /// Outer channels.
-    pub outer: usize,
-    /// Samples.
-    pub samples: usize,
-    /// Inner channels.
-    pub inner: usize,
-}
-
-/// A box of samples. Times are positions in the recording, and may lie beyond its ends.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Region {
-    /// The outer channels.
-    pub outer: Range<usize>,
-    /// The inner channels.
-    pub inner: Range<usize>,
-    /// The samples.
-    pub time: Range<i64>,
-}
-
-impl Region {
-    /// The samples of one channel.
-    pub fn samples(&self) -> usize {
-        (self.time.end - self.time.start).max(0) as usize
-    }
-
-    /// The number of channels.
-    pub fn channel_count(&self) -> usize {
-        self.outer.len() * self.inner.len()
-    }
-
-    /// The number of values.
-    pub fn values(&self) -> usize {
-        self.channel_count() * self.samples()
-    }
-
-    /// Each channel as `(outer, inner)`.
-    pub fn channels(&self) -> impl Iterator<Item = (usize, usize)> + use<> {
-        let inner = self.inner.clone();
-        self.outer
-            .clone()
-            .flat_map(move |outer| inner.clone().map(move |inner| (outer, inner)))
-    }
-
-    /// The same channels at other times.
-    pub fn during(&self, time: Range<i64>) -> Self {
-        Self {
-            time,
-            ..self.clone()
-        }
-    }
-
-    /// Whether `other` is within this region.
-    pub fn contains(&self, other: &Self) -> bool {
-        fn within<T: Ord>(whole: &Range<T>, part: &Range<T>) -> bool {
-            whole.start <= part.start && part.end <= whole.end
-        }
-        within(&self.outer, &other.outer)
-            && within(&self.inner, &other.inner)
-            && within(&self.time, &other.time)
     }
 }
 
@@ -107,7 +50,8 @@ pub struct Stripes {
     pub count: usize,
 }
 
-/// A region and its strides, in values. No two of its samples share an offset.
+/// A region and its strides, in values. No two of its samples share an offset, and no offset
+/// overflows: unsafe code relies on both.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Grid {
     region: Region,
@@ -116,10 +60,27 @@ pub struct Grid {
     inner_stride: usize,
 }
 
+/// A stretch of values that is contiguous in two grids.
+#[derive(Clone, Copy)]
+pub(super) struct Run {
+    /// Its offset in the first grid.
+    pub from: usize,
+    /// Its offset in the second.
+    pub to: usize,
+    pub length: usize,
+}
+
+/// Panics if the product of `lengths` overflows.
+fn assert_addressable(lengths: [usize; 3]) {
+    let product = lengths.into_iter().try_fold(1, usize::checked_mul);
+    assert!(product.is_some(), "no memory holds {lengths:?} values");
+}
+
 impl Grid {
     /// `region` packed as `[outer][time][inner]`.
     pub fn interleaved(region: Region) -> Self {
         let inner = region.inner.len();
+        assert_addressable([inner, region.samples(), region.outer.len()]);
         Self {
             outer_stride: region.samples() * inner,
             time_stride: inner,
@@ -131,6 +92,7 @@ impl Grid {
     /// `region` packed as `[outer][inner][time]`.
     pub fn planar(region: Region) -> Self {
         let samples = region.samples();
+        assert_addressable([samples, region.inner.len(), region.outer.len()]);
         Self {
             outer_stride: samples * region.inner.len(),
             time_stride: 1,
@@ -141,6 +103,8 @@ impl Grid {
 
     /// `region` as `[time][outer][inner]`, in rows of `row` values.
     pub fn rows(region: Region, row: usize) -> Self {
+        assert_addressable([region.inner.len(), region.outer.len(), 1]);
+        assert_addressable([row, region.samples(), 1]);
         assert!(row >= region.channel_count());
         Self {
             outer_stride: region.inner.len(),
@@ -161,46 +125,57 @@ impl Grid {
         self.time_stride
     }
 
+    /// Whether the samples of each channel are adjacent.
+    pub fn is_planar(&self) -> bool {
+        self.time_stride == 1
+    }
+
     /// The distance of a sample from the region's first.
     #[inline]
-    pub fn offset(&self, (outer, inner): (usize, usize), time: i64) -> usize {
-        (outer - self.region.outer.start) * self.outer_stride
+    pub fn offset(&self, channel: Channel, time: i64) -> usize {
+        (channel.outer - self.region.outer.start) * self.outer_stride
             + (time - self.region.time.start) as usize * self.time_stride
-            + (inner - self.region.inner.start) * self.inner_stride
+            + (channel.inner - self.region.inner.start) * self.inner_stride
     }
 
     /// One more than the last offset.
     pub(super) fn span(&self) -> usize {
         let region = &self.region;
         if region.values() == 0 {
-            0
-        } else {
-            self.offset(
-                (region.outer.end - 1, region.inner.end - 1),
-                region.time.end - 1,
-            ) + 1
+            return 0;
         }
+        let last = Channel {
+            outer: region.outer.end - 1,
+            inner: region.inner.end - 1,
+        };
+        self.offset(last, region.time.end - 1) + 1
     }
 
-    /// The memory of values of `size` bytes from `address` on. Of three levels, only the inner two count.
+    /// The memory of values of `size` bytes from `address` on. Stripes have two levels, so of
+    /// three only the inner two count.
     pub(super) fn stripes(&self, address: usize, size: usize) -> Stripes {
-        let (inner, samples) = (self.region.inner.len(), self.region.samples());
-        let (length, stride, count) = match self.time_stride {
-            1 if inner > 1 => (samples, self.inner_stride, inner),
-            stride if stride == inner => {
-                (samples * inner, self.outer_stride, self.region.outer.len())
-            }
-            stride => (inner, stride, samples),
-        };
-        Stripes {
+        let inner = self.region.inner.len();
+        let samples = self.region.samples();
+        let stripes = |length: usize, stride: usize, count: usize| Stripes {
             address,
             bytes: length * size,
             stride: stride * size,
             count,
+        };
+
+        if self.is_planar() && inner > 1 {
+            // A stripe for each channel.
+            stripes(samples, self.inner_stride, inner)
+        } else if self.time_stride == inner {
+            // All interleaved channels: a stripe for each outer one.
+            stripes(samples * inner, self.outer_stride, self.region.outer.len())
+        } else {
+            // Some of the interleaved channels: a stripe for each instant.
+            stripes(inner, self.time_stride, samples)
         }
     }
 
-    /// The grid of a part of this one, and the offset of its first sample.
+    /// The offset of the first sample of `region`, which is part of this grid, and its own grid.
     pub(super) fn part(&self, region: Region) -> (usize, Self) {
         assert!(
             self.region.contains(&region),
@@ -210,7 +185,7 @@ impl Grid {
         let first = if region.values() == 0 {
             0
         } else {
-            self.offset((region.outer.start, region.inner.start), region.time.start)
+            self.offset(region.first_channel(), region.time.start)
         };
         (
             first,
@@ -221,48 +196,55 @@ impl Grid {
         )
     }
 
-    /// Calls `run` with the offset here, the offset in `other` and the length of each stretch that
-    /// is contiguous in both. The two cover the same region.
+    /// Calls `visit` on runs, as long as can be, that together hold each sample once. `other`
+    /// covers the same region.
     #[inline(always)]
-    pub(super) fn runs(&self, other: &Self, mut run: impl FnMut(usize, usize, usize)) {
+    pub(super) fn for_each_run(&self, other: &Self, mut visit: impl FnMut(Run)) {
         assert_eq!(self.region, other.region);
-        let (region, strides) = (&self.region, (self.time_stride, other.time_stride));
-        let (inner, samples) = (region.inner.len(), region.samples());
-        let starts = |channel| {
-            (
-                self.offset(channel, region.time.start),
-                other.offset(channel, region.time.start),
-            )
-        };
+        let region = &self.region;
         if region.values() == 0 {
             return;
         }
-        if strides == (1, 1) {
-            region
-                .channels()
-                .map(starts)
-                .for_each(|(here, there)| run(here, there, samples));
+        let inner = region.inner.len();
+        let samples = region.samples();
+        let first_run = |channel: Channel, length: usize| Run {
+            from: self.offset(channel, region.time.start),
+            to: other.offset(channel, region.time.start),
+            length,
+        };
+        let later = |run: Run, by: usize| Run {
+            from: run.from + by * self.time_stride,
+            to: run.to + by * other.time_stride,
+            length: run.length,
+        };
+
+        if self.is_planar() && other.is_planar() {
+            for channel in region.channels() {
+                visit(first_run(channel, samples));
+            }
         } else if inner > 1 && self.inner_stride == 1 && other.inner_stride == 1 {
-            let (rows, length) = if strides == (inner, inner) {
-                (1, inner * samples)
-            } else {
-                (samples, inner)
-            };
-            for (here, there) in region
-                .outer
-                .clone()
-                .map(|outer| starts((outer, region.inner.start)))
-            {
-                (0..rows)
-                    .for_each(|row| run(here + row * strides.0, there + row * strides.1, length));
+            // Both are interleaved. The instants join up if neither has other channels in between.
+            let joined = self.time_stride == inner && other.time_stride == inner;
+            let runs = if joined { 1 } else { samples };
+            let length = if joined { inner * samples } else { inner };
+            for outer in region.outer.clone() {
+                let first = first_run(
+                    Channel {
+                        outer,
+                        inner: region.inner.start,
+                    },
+                    length,
+                );
+                for instant in 0..runs {
+                    visit(later(first, instant));
+                }
             }
         } else {
-            // A transposition: in blocks, so that each cache line is fetched once.
-            const BLOCK: usize = 64;
-            for block in (0..samples).step_by(BLOCK) {
-                for (here, there) in region.channels().map(starts) {
-                    for t in block..samples.min(block + BLOCK) {
-                        run(here + t * strides.0, there + t * strides.1, 1);
+            for block in (0..samples).step_by(TRANSPOSE_BLOCK) {
+                for channel in region.channels() {
+                    let first = first_run(channel, 1);
+                    for instant in block..samples.min(block + TRANSPOSE_BLOCK) {
+                        visit(later(first, instant));
                     }
                 }
             }

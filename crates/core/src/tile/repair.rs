@@ -1,53 +1,75 @@
 //! Keeps NaN, infinities and huge values away from kernels, and puts their effect back afterwards.
 //!
 //! A kernel would spread a NaN through a whole FFT block or over its zero taps, and a shader may
-//! assume that there is none.
+//! assume that there is none. So a gap is filtered as zeros, and exactly the outputs that it
+//! reaches are then set to NaN. A channel whose sums could overflow is filtered at a smaller scale.
 
 use std::ops::Range;
 
-use super::{Grid, ViewMut};
-use crate::{Fir, Real, Scalar};
+use super::grid::Grid;
+use super::region::Channel;
+use super::view::ViewMut;
+use crate::fir::Fir;
+use crate::real::{Real, Scalar};
 
-/// Brings the largest finite value below [`Real::TAME`], and is exact both ways.
+/// Brings the largest finite value below [`Real::SAFE_MAGNITUDE`]. As a power of two, it is exact
+/// both ways.
 const SHRINK: f64 = 1.0 / (1u64 << 48) as f64;
 
-/// What was changed in a window to make it safe.
+/// What was changed in a tile's input to make it safe.
 #[derive(Clone, Debug, Default)]
 pub struct Repairs {
-    /// Stretches that were not finite and are now zero, in order of channel and time.
-    gaps: Vec<((usize, usize), Range<i64>)>,
+    /// In order of channel and time.
+    gaps: Vec<ZeroedGap>,
     /// Channels that were multiplied by [`SHRINK`].
-    shrunk: Vec<(usize, usize)>,
+    shrunk: Vec<Channel>,
+}
+
+/// A stretch that was not finite and is now zero.
+#[derive(Clone, Debug)]
+struct ZeroedGap {
+    channel: Channel,
+    time: Range<i64>,
 }
 
 impl Repairs {
-    /// Makes `values`, which `grid` covers without gaps, safe for a kernel.
-    pub fn tame<T: Real>(values: &mut [T], grid: &Grid) -> Self {
-        if T::all_tame(values) {
-            return Self::default();
-        }
-        let window = &mut ViewMut::new(values, grid.clone());
-        let (region, mut repairs) = (window.grid().region().clone(), Self::default());
-        for channel in region.channels() {
-            let mut huge = false;
-            for t in region.time.clone() {
-                let value = window.get_mut(channel, t);
-                if value.is_finite() {
-                    huge |= value.abs() >= T::TAME;
-                    continue;
-                }
-                *value = T::ZERO;
-                match repairs.gaps.last_mut() {
-                    Some((last, gap)) if *last == channel && gap.end == t => gap.end += 1,
-                    _ => repairs.gaps.push((channel, t..t + 1)),
-                }
-            }
-            if huge {
-                scale(window, channel, SHRINK);
-                repairs.shrunk.push(channel);
+    /// Makes `values`, all of which are on `grid`, safe for a kernel.
+    pub fn sanitise<T: Real>(values: &mut [T], grid: &Grid) -> Self {
+        let mut repairs = Self::default();
+        if !T::all_safe(values) {
+            let mut input = ViewMut::new(values, grid.clone());
+            for channel in grid.region().channels() {
+                repairs.sanitise_channel(&mut input, channel);
             }
         }
         repairs
+    }
+
+    fn sanitise_channel<T: Real>(&mut self, input: &mut ViewMut<T>, channel: Channel) {
+        let mut is_huge = false;
+        for time in input.region().time.clone() {
+            let value = input.get_mut(channel, time);
+            if value.is_finite() {
+                is_huge |= value.abs() >= T::SAFE_MAGNITUDE;
+            } else {
+                *value = T::ZERO;
+                self.add_to_gaps(channel, time);
+            }
+        }
+        if is_huge {
+            scale(input, channel, SHRINK);
+            self.shrunk.push(channel);
+        }
+    }
+
+    fn add_to_gaps(&mut self, channel: Channel, time: i64) {
+        match self.gaps.last_mut() {
+            Some(gap) if gap.channel == channel && gap.time.end == time => gap.time.end += 1,
+            _ => self.gaps.push(ZeroedGap {
+                channel,
+                time: time..time + 1,
+            }),
+        }
     }
 
     /// Whether nothing was changed.
@@ -55,39 +77,52 @@ impl Repairs {
         self.gaps.is_empty() && self.shrunk.is_empty()
     }
 
-    /// Mends `output`, which `stages` computed from the window: NaN wherever a gap is within reach.
+    /// Mends `output`, which `stages` computed from the sanitised input: it becomes NaN wherever a
+    /// gap is within reach.
     pub fn apply<T: Real>(&self, stages: &[Fir], output: &mut ViewMut<T>) {
-        let time = output.grid().region().time.clone();
-        for &channel in &self.shrunk {
-            scale(output, channel, 1.0 / SHRINK);
-        }
-        for gaps in self.gaps.chunk_by(|a, b| a.0 == b.0) {
-            let mut done = time.start;
-            for (channel, gap) in gaps {
-                let spoiled = stages.iter().fold(gap.clone(), |gap, stage| {
-                    stage.first_output_needing(gap.start)..stage.first_output_from(gap.end)
-                });
-                (spoiled.start.max(done)..spoiled.end.min(time.end))
-                    .for_each(|t| *output.get_mut(*channel, t) = T::NAN);
-                done = done.max(spoiled.end);
+        self.restore_scale(output);
+        let Range { start, end } = output.region().time;
+        for gaps in self.gaps_by_channel() {
+            // The reaches of close gaps overlap. Each output is still set only once.
+            let mut marked_to = start;
+            for gap in gaps {
+                let reached = outputs_reached(stages, gap.time.clone());
+                for time in reached.start.max(marked_to)..reached.end.min(end) {
+                    *output.get_mut(gap.channel, time) = T::NAN;
+                }
+                marked_to = marked_to.max(reached.end);
             }
         }
     }
 
     /// Mends `output`, each sample of which depends on its whole channel.
     pub fn apply_to_channels<T: Real>(&self, output: &mut ViewMut<T>) {
+        self.restore_scale(output);
+        for gaps in self.gaps_by_channel() {
+            output.map_channel(gaps[0].channel, |_| T::NAN);
+        }
+    }
+
+    fn gaps_by_channel(&self) -> impl Iterator<Item = &[ZeroedGap]> {
+        self.gaps.chunk_by(|one, next| one.channel == next.channel)
+    }
+
+    fn restore_scale<T: Real>(&self, output: &mut ViewMut<T>) {
         for &channel in &self.shrunk {
             scale(output, channel, 1.0 / SHRINK);
-        }
-        for gaps in self.gaps.chunk_by(|a, b| a.0 == b.0) {
-            scale(output, gaps[0].0, f64::NAN);
         }
     }
 }
 
-fn scale<T: Real>(view: &mut ViewMut<T>, channel: (usize, usize), factor: f64) {
-    for t in view.grid().region().time.clone() {
-        let value = view.get_mut(channel, t);
-        *value = *value * factor.to();
+/// The outputs of the last of `stages` whose windows hold any of `inputs`.
+fn outputs_reached(stages: &[Fir], inputs: Range<i64>) -> Range<i64> {
+    let mut reached = inputs;
+    for stage in stages {
+        reached = stage.first_output_needing(reached.start)..stage.first_output_from(reached.end);
     }
+    reached
+}
+
+fn scale<T: Real>(view: &mut ViewMut<T>, channel: Channel, factor: f64) {
+    view.map_channel(channel, |value| value * factor.to());
 }

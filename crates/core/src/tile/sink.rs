@@ -1,93 +1,86 @@
 //! The output of a tile: finished floats, stored in any dtype.
 
+#![expect(unsafe_code, reason = "threads write tiles that alternate in memory")]
+
 use std::marker::PhantomData;
 use std::mem::MaybeUninit;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::ops::Range;
 
-use super::{Edges, Grid, Region, Shape, View, ViewMut};
-use crate::{Dtype, Real, Result, Sample, Scalar, refuse, with_scalar};
+use super::blank::Blank;
+use super::edges::Edges;
+use super::encoding::Encoding;
+use super::grid::Grid;
+use super::region::{Region, Shape};
+use super::scratch::scratch_of;
+use super::tally::Tally;
+use super::view::{View, ViewMut};
+use crate::error::Result;
+use crate::real::{Real, Scalar};
+use crate::with_scalar;
 
-/// Part of an output signal, to be written once.
+/// Part of an output signal, to be written once. Every method that writes or splits it uses it up,
+/// so no sample belongs to two sinks, and none is counted twice.
 #[derive(Debug)]
+#[must_use]
 pub struct Sink<'a> {
+    /// The first sample. Each offset of `grid` from it is this sink's alone.
     first: *mut u8,
     grid: Grid,
-    store: Store<'a>,
+    encoding: Encoding,
+    /// The input's edges, whose bias has to be put back.
+    edges: &'a Edges,
+    tally: &'a Tally,
     borrow: PhantomData<&'a mut [u8]>,
 }
 
-/// How a float becomes a stored value.
-#[derive(Clone, Copy, Debug)]
-struct Store<'a> {
-    dtype: Dtype,
-    zero: f64,
-    gain: f64,
-    edges: &'a Edges,
-    clipped: Option<&'a AtomicU64>,
-}
-
-// SAFETY: it is an exclusive borrow of its samples, like `&mut [u8]`.
+// SAFETY: it is an exclusive borrow of its samples, like `&mut [u8]`, and the rest is `Sync`.
 unsafe impl Send for Sink<'_> {}
 
 impl<'a> Sink<'a> {
-    /// The aligned samples `bytes`, laid out as `grid`. With `audio`, integers stand for ±1.
-    pub fn new(bytes: &'a mut [u8], dtype: Dtype, audio: bool, grid: Grid) -> Self {
-        // SAFETY: the bytes are initialised, and a sink writes only numbers to them.
-        unsafe {
-            Self::unwritten(
-                std::slice::from_raw_parts_mut(bytes.as_mut_ptr().cast(), bytes.len()),
-                dtype,
-                audio,
-                grid,
-            )
-        }
+    /// The aligned samples `bytes`, laid out as `grid`. `tally` starts again, and counts for this
+    /// sink: finish it before using the samples.
+    pub fn new(bytes: &'a mut [u8], encoding: Encoding, grid: Grid, tally: &'a mut Tally) -> Self {
+        let first = bytes.as_mut_ptr().cast::<MaybeUninit<u8>>();
+        // SAFETY: this is the same memory, and it stays initialised: a sink writes only numbers.
+        let room = unsafe { std::slice::from_raw_parts_mut(first, bytes.len()) };
+        Self::uninitialised(room, encoding, grid, tally)
     }
 
-    /// As [`Sink::new`], for memory that has not been cleared.
-    ///
-    /// # Safety
-    /// No sample may be read before it has been written.
-    pub unsafe fn unwritten(
-        bytes: &'a mut [MaybeUninit<u8>],
-        dtype: Dtype,
-        audio: bool,
+    /// As [`Sink::new`], for the input of a later stage.
+    pub fn of_floats<T: Real>(values: &'a mut [T], grid: Grid, tally: &'a mut Tally) -> Self {
+        let bytes = bytemuck::cast_slice_mut(values);
+        Self::new(bytes, Encoding::plain(T::DTYPE), grid, tally)
+    }
+
+    /// As [`Sink::new`], for memory that has never been written.
+    pub(super) fn uninitialised(
+        room: &'a mut [MaybeUninit<u8>],
+        encoding: Encoding,
         grid: Grid,
+        tally: &'a mut Tally,
     ) -> Self {
-        let size = dtype.size() / dtype.parts();
-        let first = bytes[..grid.span() * size].as_mut_ptr().cast::<u8>();
+        let size = encoding.scalar_size();
+        let first = room.as_mut_ptr().cast::<u8>();
+        assert!(grid.span() <= room.len() / size, "the samples do not fit");
         assert!(
             first.addr().is_multiple_of(size),
             "the samples are misaligned"
         );
-        let (zero, gain) = if audio {
-            dtype.full_scale()
-        } else {
-            (0.0, 1.0)
-        };
+
+        *tally = Tally::expecting(grid.region().values());
         Self {
             first,
             grid,
-            store: Store {
-                dtype,
-                zero,
-                gain,
-                edges: Edges::ZEROS,
-                clipped: None,
-            },
+            encoding,
+            edges: Edges::ZEROS,
+            tally,
             borrow: PhantomData,
         }
     }
 
-    /// The input of a later stage.
-    pub fn of_floats<T: Real>(values: &'a mut [T], grid: Grid) -> Self {
-        Self::new(bytemuck::cast_slice_mut(values), T::DTYPE, false, grid)
-    }
-
-    /// Puts back the level that `edges` took out of the source, and counts saturated samples in `clipped`.
-    pub fn finishing(mut self, edges: &'a Edges, clipped: &'a AtomicU64) -> Self {
-        self.store.edges = edges;
-        self.store.clipped = Some(clipped);
-        self
+    /// Puts back the bias that `edges` takes out of the source.
+    pub fn with_edges(self, edges: &'a Edges) -> Self {
+        Self { edges, ..self }
     }
 
     /// Where the samples lie.
@@ -100,155 +93,163 @@ impl<'a> Sink<'a> {
         self.grid.region()
     }
 
-    /// The part of it during `time`.
-    pub fn during(&mut self, time: std::ops::Range<i64>) -> Sink<'_> {
-        self.part(self.region().during(time))
-    }
-
-    /// The caller sees to it that parts which are in use together do not overlap.
-    fn part(&self, region: Region) -> Self {
-        let ((first, grid), store) = (self.grid.part(region), self.store);
-        Self {
-            first: self
-                .first
-                .wrapping_add(first * store.dtype.size() / store.dtype.parts()),
-            grid,
-            store,
-            borrow: PhantomData,
-        }
+    /// The part before `time`, and the part from `time` on. Either may be empty.
+    pub fn split_at(self, time: i64) -> (Self, Self) {
+        let before = self.region().clipped_to(&(i64::MIN..time));
+        let after = self.region().clipped_to(&(time..i64::MAX));
+        // SAFETY: the parts do not overlap, and `self` is used up.
+        unsafe { (self.part(before), self.part(after)) }
     }
 
     /// Cuts it into tiles of at most `shape`, in the order of memory.
     pub fn tiles(self, shape: Shape) -> Tiles<'a> {
         let region = self.region();
-        let steps = [shape.outer.max(1), shape.samples.max(1), shape.inner.max(1)];
-        let counts = [
-            region.outer.len().div_ceil(steps[0]),
-            region.samples().div_ceil(steps[1]),
-            region.inner.len().div_ceil(steps[2]),
-        ];
+        let outer = Cuts::new(region.outer.len(), shape.outer);
+        let time = Cuts::new(region.samples(), shape.samples);
+        let inner = Cuts::new(region.inner.len(), shape.inner);
         Tiles {
-            left: 0..counts.iter().product(),
-            steps,
-            counts,
+            remaining: 0..outer.count * time.count * inner.count,
+            outer,
+            time,
+            inner,
             whole: self,
         }
     }
 
-    /// The samples as they are stored, if that is as `S`.
-    pub fn typed<S: Scalar>(&mut self) -> Option<ViewMut<'_, S>> {
-        let same = with_scalar!(self.store.dtype, Own => Own::DTYPE == S::DTYPE);
-        // SAFETY: the samples are of this type, aligned and borrowed from `self`.
-        same.then(|| unsafe { ViewMut::from_raw(self.first.cast(), self.grid.clone()) })
+    /// # Safety
+    /// No sample may be in two parts, and `self` itself may not be filled afterwards.
+    unsafe fn part(&self, region: Region) -> Self {
+        let (skipped, grid) = self.grid.part(region);
+        let first = self
+            .first
+            .wrapping_add(skipped * self.encoding.scalar_size());
+        Self {
+            first,
+            grid,
+            ..*self
+        }
     }
 
     /// Lets `compute` write every sample: in place if they are stored as `T`, and else in
     /// `scratch`, from where they are converted.
+    ///
+    /// # Panics
+    /// If `compute` gives back anything but the view that its blank became.
     pub fn fill<T: Real>(
-        &mut self,
+        self,
         scratch: &mut Vec<T>,
-        compute: impl FnOnce(&mut ViewMut<T>),
+        compute: impl for<'b> FnOnce(Blank<'b, T>) -> Result<ViewMut<'b, T>>,
     ) -> Result<()> {
-        if !self.store.edges.has_bias()
-            && let Some(mut view) = self.typed::<T>()
-        {
-            compute(&mut view);
-            return Ok(());
+        if self.encoding.dtype().is_stored_as::<T>() && !self.edges.has_bias() {
+            return self.write_as::<T>(|blank| Ok((compute(blank)?, 0)));
         }
-        let region = self.region().clone();
-        if scratch.len() < region.values() {
-            scratch.resize(region.values(), T::ZERO);
-        }
-        let grid = Grid::interleaved(region.clone());
-        let mut view = ViewMut::new(scratch, grid.clone());
-        compute(&mut view);
-        if self.store.edges.has_bias() {
-            for channel in region.channels() {
-                let level = self.store.edges.line(channel).0;
-                for t in region.time.clone() {
-                    let value = view.get_mut(channel, t);
-                    *value = (value.to::<f64>() + level).to();
-                }
-            }
-        }
-        let (from, store) = (View::new(scratch, grid), self.store);
-        with_scalar!(store.dtype, D => self.typed::<D>().map_or(Ok(()), |mut to| store.convert(&from, &mut to)))
+
+        let grid = Grid::interleaved(self.region().clone());
+        let floats = scratch_of(scratch, self.region().values());
+        write_all(Blank::new(floats, grid.clone()), |blank| {
+            let mut computed = compute(blank)?;
+            self.edges.restore_bias(&mut computed);
+            Ok((computed, 0))
+        })?;
+
+        let floats = View::new(floats, grid);
+        let encoding = self.encoding;
+        with_scalar!(encoding.dtype(), D => {
+            self.write_as::<D>(|blank| encoding.encode(&floats, blank))
+        })
+    }
+
+    /// Lets `write` store every sample as a `D`, and counts them with those that it has clipped.
+    fn write_as<D: Scalar>(
+        self,
+        write: impl for<'b> FnOnce(Blank<'b, D>) -> Result<(ViewMut<'b, D>, u64)>,
+    ) -> Result<()> {
+        assert!(self.encoding.dtype().is_stored_as::<D>());
+        let values = self.region().values();
+        // SAFETY: the samples are this sink's alone, and have the size and alignment of `D`.
+        let blank = unsafe { Blank::from_raw(self.first.cast::<D>(), self.grid) };
+        let clipped = write_all(blank, write)?;
+        self.tally.record(values, clipped);
+        Ok(())
     }
 }
 
-impl Store<'_> {
-    fn convert<T: Real, D: Scalar>(self, from: &View<T>, to: &mut ViewMut<D>) -> Result<()> {
-        if !D::DTYPE.is_integer() {
-            to.assign(from, |value| D::from_f64(value.to()));
-            return Ok(());
+/// Lets `write` fill `blank`, and passes on its count of clipped samples. The proof that it did is
+/// a view of the very same samples, which only this blank can have become.
+#[inline(always)]
+fn write_all<'b, T: Copy>(
+    mut blank: Blank<'b, T>,
+    write: impl FnOnce(Blank<'b, T>) -> Result<(ViewMut<'b, T>, u64)>,
+) -> Result<u64> {
+    let expected = (blank.as_mut_ptr(), blank.grid().clone());
+    let (written, clipped) = write(blank)?;
+    assert!(
+        written.into_raw() == expected,
+        "other samples were written than the tile's"
+    );
+    Ok(clipped)
+}
+
+/// One axis, cut into parts of equal length and perhaps a shorter one.
+#[derive(Clone, Copy, Debug)]
+struct Cuts {
+    length: usize,
+    step: usize,
+    count: usize,
+}
+
+impl Cuts {
+    fn new(length: usize, step: usize) -> Self {
+        let step = step.max(1);
+        Self {
+            length,
+            step,
+            count: length.div_ceil(step),
         }
-        let (low, high) = self.dtype.bounds();
-        // The values that round into range, ties to even.
-        let range = low - 0.5..high + 0.5;
-        let (mut clipped, mut nan) = (0, false);
-        to.zip(from, |from, to| {
-            let mut outside = false;
-            for (to, value) in to.iter_mut().zip(from) {
-                let value = value.to::<f64>() * self.gain + self.zero;
-                outside |= !((value >= range.start) & (value < range.end));
-                let raised = if value > low { value } else { low };
-                *to = D::from_f64(if raised < high { raised } else { high });
-            }
-            if outside {
-                clipped += from
-                    .iter()
-                    .filter(|value| !range.contains(&(value.to::<f64>() * self.gain + self.zero)))
-                    .count();
-                nan |= from.iter().any(|value| value.to::<f64>().is_nan());
-            }
-        });
-        if nan {
-            refuse!(
-                Signal,
-                "the input holds NaN or infinity, and an output of {} cannot: pass nan=interpolate, or a float `dtype`",
-                self.dtype
-            );
-        }
-        self.clipped
-            .inspect(|count| _ = count.fetch_add(clipped as u64, Relaxed));
-        Ok(())
+    }
+
+    /// Part `index` of an axis that begins at `start`.
+    fn part(self, index: usize, start: usize) -> Range<usize> {
+        let skipped = index * self.step;
+        let length = self.step.min(self.length - skipped);
+        start + skipped..start + skipped + length
     }
 }
 
 /// The tiles of a [`Sink`]. They do not overlap, so threads can write them at once.
 #[derive(Debug)]
+#[must_use]
 pub struct Tiles<'a> {
     whole: Sink<'a>,
-    /// Outer, time, inner.
-    steps: [usize; 3],
-    counts: [usize; 3],
-    left: std::ops::Range<usize>,
+    outer: Cuts,
+    time: Cuts,
+    inner: Cuts,
+    /// The numbers of the tiles still to come, counted as `[outer][time][inner]`.
+    remaining: Range<usize>,
 }
 
 impl<'a> Iterator for Tiles<'a> {
     type Item = Sink<'a>;
 
     fn next(&mut self) -> Option<Sink<'a>> {
-        let (index, whole) = (self.left.next()?, self.whole.region());
-        let at = [
-            index / self.counts[2] / self.counts[1],
-            index / self.counts[2] % self.counts[1],
-            index % self.counts[2],
-        ];
-        let cut = |axis: usize, start: usize, length: usize| {
-            let skip = at[axis] * self.steps[axis];
-            start + skip..start + skip + self.steps[axis].min(length - skip)
+        let number = self.remaining.next()?;
+        let inner_index = number % self.inner.count;
+        let time_index = number / self.inner.count % self.time.count;
+        let outer_index = number / self.inner.count / self.time.count;
+
+        let whole = self.whole.region();
+        let samples = self.time.part(time_index, 0);
+        let region = Region {
+            outer: self.outer.part(outer_index, whole.outer.start),
+            time: whole.time.start + samples.start as i64..whole.time.start + samples.end as i64,
+            inner: self.inner.part(inner_index, whole.inner.start),
         };
-        let time = cut(1, 0, whole.samples());
-        Some(self.whole.part(Region {
-            outer: cut(0, whole.outer.start, whole.outer.len()),
-            time: whole.time.start + time.start as i64..whole.time.start + time.end as i64,
-            inner: cut(2, whole.inner.start, whole.inner.len()),
-        }))
+        // SAFETY: each number comes once and has a region of its own, and `whole` is private.
+        Some(unsafe { self.whole.part(region) })
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {
-        self.left.size_hint()
+        self.remaining.size_hint()
     }
 }
 

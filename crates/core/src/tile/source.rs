@@ -2,24 +2,30 @@
 
 use bytemuck::try_cast_slice;
 
-use super::{Edges, Grid, Region, Repairs, Stripes, View, ViewMut};
-use crate::{Dtype, Pad, Real, Sample, Scalar, with_scalar};
+use super::blank::Blank;
+use super::edges::Edges;
+use super::encoding::Encoding;
+use super::grid::{Grid, Stripes};
+use super::region::{Channel, Region};
+use super::repair::Repairs;
+use super::scratch::scratch_of;
+use super::view::{View, ViewMut};
+use crate::options::Pad;
+use crate::real::{Real, Scalar};
+use crate::with_scalar;
 
 /// A signal of any dtype, with what lies beyond its ends.
 #[derive(Clone, Debug)]
 pub struct Source<'a> {
     bytes: &'a [u8],
-    dtype: Dtype,
+    encoding: Encoding,
     grid: Grid,
-    /// A stored value `v` stands for `(v − zero) · gain`.
-    zero: f64,
-    gain: f64,
     edges: &'a Edges,
 }
 
 /// Finite samples that a kernel can read, and what to do to its output for those that were not.
 #[derive(Debug)]
-pub struct Window<'a, T> {
+pub struct Sanitised<'a, T> {
     /// The samples.
     pub view: View<'a, T>,
     /// To be applied to whatever is computed from them.
@@ -27,27 +33,23 @@ pub struct Window<'a, T> {
 }
 
 impl<'a> Source<'a> {
-    /// The aligned samples `bytes`, laid out as `grid`, with zeros beyond their ends. With `audio`,
-    /// integers stand for ±1.
-    pub fn new(bytes: &'a [u8], dtype: Dtype, audio: bool, grid: Grid) -> Self {
-        let (zero, half) = if audio {
-            dtype.full_scale()
-        } else {
-            (0.0, 1.0)
-        };
+    /// The aligned samples `bytes`, laid out as `grid`, with zeros beyond their ends.
+    pub fn new(bytes: &'a [u8], encoding: Encoding, grid: Grid) -> Self {
         Self {
             bytes,
-            dtype,
+            encoding,
             grid,
-            zero,
-            gain: 1.0 / half,
             edges: Edges::ZEROS,
         }
     }
 
     /// The output of an earlier stage.
     pub fn of_floats<T: Real>(values: &'a [T], grid: Grid) -> Self {
-        Self::new(bytemuck::cast_slice(values), T::DTYPE, false, grid)
+        Self::new(
+            bytemuck::cast_slice(values),
+            Encoding::plain(T::DTYPE),
+            grid,
+        )
     }
 
     /// Sets what lies beyond the ends.
@@ -56,12 +58,13 @@ impl<'a> Source<'a> {
     }
 
     /// Measures what `pad` needs to know of this whole signal.
-    pub fn edges(&self, pad: Pad, value: f64) -> Edges {
-        let region = self.grid.region();
-        let extent = (region.outer.end, region.samples(), region.inner.end);
-        with_scalar!(self.dtype, S => {
+    pub fn measure_edges(&self, pad: Pad, constant: f64) -> Edges {
+        let region = self.region();
+        with_scalar!(self.encoding.dtype(), S => {
             let view = self.view::<S>();
-            Edges::measure(pad, value, extent, |channel, t| self.value(view.get(channel, region.time.start + t as i64)))
+            let decode = self.decoder::<S, f64>();
+            let read = |channel, index| decode(view.get(channel, region.time.start + index as i64));
+            Edges::measure(pad, constant, region, read)
         })
     }
 
@@ -70,118 +73,136 @@ impl<'a> Source<'a> {
         &self.grid
     }
 
+    /// The samples that it holds, without padding.
+    pub fn region(&self) -> &Region {
+        self.grid.region()
+    }
+
     /// The memory that reading `region` touches.
     pub fn stripes(&self, region: &Region) -> Stripes {
-        let (own, size) = (
-            &self.grid.region().time,
-            self.dtype.size() / self.dtype.parts(),
-        );
-        let (first, grid) = self.grid.part(region.during(
-            region.time.start.clamp(own.start, own.end)..region.time.end.clamp(own.start, own.end),
-        ));
-        grid.stripes(self.bytes.as_ptr().addr() + first * size, size)
-    }
-
-    fn view<S: Scalar>(&self) -> View<'a, S> {
-        View::new(
-            try_cast_slice(self.bytes).unwrap_or_default(),
-            self.grid.clone(),
-        )
-    }
-
-    #[inline(always)]
-    fn value<S: Scalar>(&self, stored: S) -> f64 {
-        (stored.to::<f64>() - self.zero) * self.gain
+        let held = region
+            .during(self.region().time.clone())
+            .clipped_to(&region.time);
+        let (skipped, grid) = self.grid.part(held);
+        let size = self.encoding.scalar_size();
+        grid.stripes(self.bytes.as_ptr().addr() + skipped * size, size)
     }
 
     /// `region` as it is stored, if it is held as `S` and needs no padding. A stored value times
     /// the returned factor is the sample. Floats may be NaN or infinite.
     pub fn stored<S: Scalar>(&self, region: &Region) -> Option<(View<'a, S>, f64)> {
-        let same = with_scalar!(self.dtype, Own => Own::DTYPE == S::DTYPE);
-        let plain = same
-            && self.zero == 0.0
+        let needs_only_a_factor = self.encoding.dtype().is_stored_as::<S>()
+            && self.encoding.zero() == 0.0
             && !self.edges.has_bias()
-            && self.grid.region().contains(region);
-        plain.then(|| (self.view().part(region.clone()), self.gain))
+            && self.region().contains(region);
+        if !needs_only_a_factor {
+            return None;
+        }
+        Some((self.view().part(region.clone()), self.encoding.step()))
     }
 
     /// `region`, finite and padded. It is borrowed where it can be, and else built in `scratch`
     /// with the same axis innermost.
-    pub fn window<'s, T: Real>(&self, region: &Region, scratch: &'s mut Vec<T>) -> Window<'s, T>
+    pub fn sanitised<'s, T: Real>(
+        &self,
+        region: &Region,
+        scratch: &'s mut Vec<T>,
+    ) -> Sanitised<'s, T>
     where
         'a: 's,
     {
         if let Some((view, _)) = self.stored::<T>(region) {
-            let mut tame = true;
-            view.for_each_run(|run| tame &= T::all_tame(run));
-            if tame {
-                return Window {
+            let mut is_safe = true;
+            view.for_each_run(|run| is_safe &= T::all_safe(run));
+            if is_safe {
+                return Sanitised {
                     view,
                     repairs: Repairs::default(),
                 };
             }
         }
-        let grid = if self.grid.time_stride() == 1 {
+
+        let grid = if self.grid.is_planar() {
             Grid::planar(region.clone())
         } else {
             Grid::interleaved(region.clone())
         };
-        if scratch.len() < region.values() {
-            scratch.resize(region.values(), T::ZERO);
-        }
-        let values = &mut scratch[..region.values()];
-        self.read(&mut ViewMut::new(values, grid.clone()));
-        let repairs = Repairs::tame(values, &grid);
-        Window {
+        let values = scratch_of(scratch, region.values());
+        self.read(Blank::new(values, grid.clone()));
+        let repairs = Repairs::sanitise(values, &grid);
+        Sanitised {
             view: View::new(values, grid),
             repairs,
         }
     }
 
     /// Fills `to` with its region, padded. NaN and infinities stay as they are.
-    pub fn read<T: Real>(&self, to: &mut ViewMut<T>) {
-        with_scalar!(self.dtype, S => self.read_from(&self.view::<S>(), to));
+    pub fn read<'b, T: Real>(&self, to: Blank<'b, T>) -> ViewMut<'b, T> {
+        with_scalar!(self.encoding.dtype(), S => self.read_as::<S, T>(to))
     }
 
-    fn read_from<S: Scalar, T: Real>(&self, from: &View<S>, to: &mut ViewMut<T>) {
-        let (own, region) = (&self.grid.region().time, to.grid().region().clone());
-        let within = |time: i64| time.clamp(region.time.start, region.time.end);
-        let inside = region.during(within(own.start)..within(own.end));
+    fn read_as<'b, S: Scalar, T: Real>(&self, mut to: Blank<'b, T>) -> ViewMut<'b, T> {
+        let stored = self.view::<S>();
+        let end = to.region().time.end;
+        let inside = to.region().clipped_to(&self.region().time);
+
+        self.append_padding(&stored, &mut to, inside.time.start);
         if inside.samples() > 0 {
-            let (from, mut to) = (from.part(inside.clone()), to.part(inside.clone()));
-            if self.edges.has_bias() {
-                // In f64, so that the level costs no digits.
-                for channel in inside.channels() {
-                    let level = self.edges.line(channel).0;
-                    inside.time.clone().for_each(|t| {
-                        *to.get_mut(channel, t) = (self.value(from.get(channel, t)) - level).to()
-                    });
-                }
-            } else {
-                let (zero, gain) = (self.zero.to::<T>(), self.gain.to::<T>());
-                to.assign(&from, |stored| (stored.to::<T>() - zero) * gain);
-            }
+            self.append_samples(&stored.part(inside), &mut to);
         }
-        if inside == region {
+        self.append_padding(&stored, &mut to, end);
+        to.finish()
+    }
+
+    fn append_samples<S: Scalar, T: Real>(&self, stored: &View<S>, to: &mut Blank<T>) {
+        if !self.edges.has_bias() {
+            to.append(stored, self.decoder());
             return;
         }
-        for channel in region.channels() {
-            let bias = if self.edges.has_bias() {
-                self.edges.line(channel).0
-            } else {
-                0.0
-            };
-            let edges = if self.dtype.is_complex() && channel.1 % 2 == 1 {
-                self.edges.imaginary()
-            } else {
-                self.edges
-            };
-            let x = |t: i64| self.value(from.get(channel, own.start + t));
-            for t in (region.time.start..inside.time.start).chain(inside.time.end..region.time.end)
-            {
-                *to.get_mut(channel, t) =
-                    (edges.beyond(channel, x, own.end - own.start, t - own.start) - bias).to();
-            }
+        // In f64, so that the bias costs no digits.
+        let decode = self.decoder::<S, f64>();
+        to.append_with(stored.region().time.end, |channel| {
+            let bias = self.edges.bias(channel);
+            move |time| (decode(stored.get(channel, time)) - bias).to()
+        });
+    }
+
+    /// Appends the instants up to `end`, all of which lie beyond an end of `stored`.
+    fn append_padding<S: Scalar, T: Real>(&self, stored: &View<S>, to: &mut Blank<T>, end: i64) {
+        let origin = self.region().time.start;
+        let length = self.region().samples() as i64;
+        let decode = self.decoder::<S, f64>();
+        to.append_with(end, |channel| {
+            let edges = self.edges_of(channel);
+            let bias = self.edges.bias(channel);
+            let sample = move |index: i64| decode(stored.get(channel, origin + index));
+            move |time| (edges.beyond(channel, sample, length, time - origin) - bias).to()
+        });
+    }
+
+    fn edges_of(&self, channel: Channel) -> &Edges {
+        let is_imaginary = self.encoding.dtype().is_complex() && channel.inner % 2 == 1;
+        if is_imaginary {
+            self.edges.imaginary()
+        } else {
+            self.edges
         }
+    }
+
+    /// All samples. `S` is the type that they are stored as.
+    fn view<S: Scalar>(&self) -> View<'a, S> {
+        // The samples are aligned, so only an empty slice can fail the cast.
+        View::new(
+            try_cast_slice(self.bytes).unwrap_or_default(),
+            self.grid.clone(),
+        )
+    }
+
+    /// The function from a stored number to its sample.
+    #[inline(always)]
+    fn decoder<S: Scalar, T: Real>(&self) -> impl Fn(S) -> T + Copy + use<S, T> {
+        let zero: T = self.encoding.zero().to();
+        let step: T = self.encoding.step().to();
+        move |stored| (stored.to::<T>() - zero) * step
     }
 }

@@ -1,8 +1,15 @@
-//! Typed samples on a [`Grid`].
+//! Typed samples on a [`Grid`], all of which hold a value.
+
+#![expect(
+    unsafe_code,
+    reason = "tiles of interleaved channels alternate in memory"
+)]
 
 use std::marker::PhantomData;
+use std::mem::MaybeUninit;
 
-use super::{Grid, Region};
+use super::grid::Grid;
+use super::region::{Channel, Region};
 
 /// Samples to read.
 #[derive(Clone, Debug)]
@@ -25,6 +32,11 @@ impl<'a, T: Copy> View<'a, T> {
         &self.grid
     }
 
+    /// The samples covered.
+    pub fn region(&self) -> &Region {
+        self.grid.region()
+    }
+
     /// The memory from the first sample to the last, to be indexed by [`Grid::offset`].
     pub fn values(&self) -> &'a [T] {
         self.values
@@ -32,7 +44,7 @@ impl<'a, T: Copy> View<'a, T> {
 
     /// One sample.
     #[inline]
-    pub fn get(&self, channel: (usize, usize), time: i64) -> T {
+    pub fn get(&self, channel: Channel, time: i64) -> T {
         self.values[self.grid.offset(channel, time)]
     }
 
@@ -42,17 +54,17 @@ impl<'a, T: Copy> View<'a, T> {
         Self::new(&self.values[first..], grid)
     }
 
-    /// Calls `run` on each contiguous stretch.
+    /// Calls `visit` on each contiguous stretch.
     #[inline(always)]
-    pub fn for_each_run(&self, mut run: impl FnMut(&[T])) {
-        self.grid.runs(&self.grid, |at, _, length| {
-            run(&self.values[at..at + length])
+    pub fn for_each_run(&self, mut visit: impl FnMut(&[T])) {
+        self.grid.for_each_run(&self.grid, |run| {
+            visit(&self.values[run.from..run.from + run.length]);
         });
     }
 }
 
-/// Samples to write. Tiles of interleaved channels alternate in memory, so this is no slice: it
-/// owns exactly the offsets of its grid.
+/// Samples to read and change. It is no slice, because another thread's tile may lie between its
+/// samples: it borrows exactly the offsets of its grid.
 #[derive(Debug)]
 pub struct ViewMut<'a, T> {
     first: *mut T,
@@ -60,21 +72,19 @@ pub struct ViewMut<'a, T> {
     borrow: PhantomData<&'a mut [T]>,
 }
 
-// SAFETY: it is an exclusive borrow of its samples, like `&mut [T]`.
-unsafe impl<T: Send> Send for ViewMut<'_, T> {}
-
 impl<'a, T: Copy> ViewMut<'a, T> {
     /// `values` as `grid` lays them out.
     pub fn new(values: &'a mut [T], grid: Grid) -> Self {
+        let first = values[..grid.span()].as_mut_ptr();
         Self {
-            first: values[..grid.span()].as_mut_ptr(),
+            first,
             grid,
             borrow: PhantomData,
         }
     }
 
     /// # Safety
-    /// For `'a`, every offset of `grid` from `first` must be a valid `T` that nothing else touches.
+    /// For `'a`, every offset of `grid` from `first` must hold a `T` that nothing else touches.
     pub(super) unsafe fn from_raw(first: *mut T, grid: Grid) -> Self {
         Self {
             first,
@@ -83,55 +93,62 @@ impl<'a, T: Copy> ViewMut<'a, T> {
         }
     }
 
-    /// Where the samples lie.
-    pub fn grid(&self) -> &Grid {
-        &self.grid
+    /// The first sample and the grid, which now carry the borrow.
+    pub(super) fn into_raw(self) -> (*mut T, Grid) {
+        (self.first, self.grid)
     }
 
-    /// The first sample, for kernels. Only the offsets of the grid may be touched.
-    pub fn as_mut_ptr(&mut self) -> *mut T {
-        self.first
+    /// The samples covered.
+    pub fn region(&self) -> &Region {
+        self.grid.region()
     }
 
     /// One sample.
     #[inline]
-    pub fn get_mut(&mut self, channel: (usize, usize), time: i64) -> &mut T {
-        let region = self.grid.region();
-        assert!(
-            region.outer.contains(&channel.0)
-                && region.inner.contains(&channel.1)
-                && region.time.contains(&time)
-        );
+    pub fn get_mut(&mut self, channel: Channel, time: i64) -> &mut T {
+        assert!(self.region().has_sample(channel, time));
         // SAFETY: the sample is on the grid.
         unsafe { &mut *self.first.add(self.grid.offset(channel, time)) }
     }
 
-    /// A part of this view.
-    pub fn part(&mut self, region: Region) -> ViewMut<'_, T> {
-        let (first, grid) = self.grid.part(region);
-        // SAFETY: the part's samples are among this view's, which stays borrowed.
-        unsafe { ViewMut::from_raw(self.first.add(first), grid) }
+    /// Replaces each sample of `channel` by `map` of it.
+    pub fn map_channel(&mut self, channel: Channel, map: impl Fn(T) -> T) {
+        for time in self.region().time.clone() {
+            let value = self.get_mut(channel, time);
+            *value = map(*value);
+        }
     }
 
-    /// Calls `run` on each stretch that is contiguous both in `from`, which covers the same region, and here.
+    /// Overwrites the part of this view that `from` covers.
     #[inline(always)]
-    pub fn zip<S: Copy>(&mut self, from: &View<S>, mut run: impl FnMut(&[S], &mut [T])) {
-        let first = self.first;
-        from.grid.runs(&self.grid, |there, here, length| {
-            // SAFETY: a run holds only samples of the grid.
-            run(&from.values[there..there + length], unsafe {
-                std::slice::from_raw_parts_mut(first.add(here), length)
-            });
-        });
+    pub fn copy_from(&mut self, from: &View<T>) {
+        // SAFETY: these samples are borrowed from `self`.
+        unsafe { write_part(self.first, &self.grid, from, |value| value) };
     }
+}
 
-    /// Sets every sample to `map` of the same one in `from`.
-    #[inline(always)]
-    pub fn assign<S: Copy>(&mut self, from: &View<S>, map: impl Fn(S) -> T) {
-        self.zip(from, |from, to| {
-            to.iter_mut()
-                .zip(from)
-                .for_each(|(to, &from)| *to = map(from))
-        });
-    }
+/// Sets each sample of `grid` that `from` covers to `map` of it, and reads none.
+///
+/// # Safety
+/// Every offset of `grid` from `first` must be writable, and nothing else may touch it meanwhile.
+#[inline(always)]
+pub(super) unsafe fn write_part<S: Copy, T>(
+    first: *mut T,
+    grid: &Grid,
+    from: &View<S>,
+    mut map: impl FnMut(S) -> T,
+) {
+    // This panics unless `from` is within the grid.
+    let (skipped, part) = grid.part(from.region().clone());
+    from.grid.for_each_run(&part, |run| {
+        let values = &from.values[run.from..run.from + run.length];
+        // SAFETY: a run holds only samples of the grid, and these need not be initialised.
+        let targets = unsafe {
+            let start = first.add(skipped + run.to).cast::<MaybeUninit<T>>();
+            std::slice::from_raw_parts_mut(start, run.length)
+        };
+        for (target, &value) in targets.iter_mut().zip(values) {
+            target.write(map(value));
+        }
+    });
 }

@@ -1,31 +1,43 @@
-//! The direct form on panels.
+//! The direct form on [panels](super::panel).
 //!
 //! ```text
 //! y[n] = Σⱼ c(phase(n), j) · x[first(n) + j]
 //! ```
 //!
-//! Every lane is at the same phase, so a coefficient is one broadcast. [`OUTPUTS`] consecutive
-//! outputs share each row that is loaded: their windows overlap, and zeros on both sides of every
-//! phase's coefficients let them all run over the union of the windows.
+//! Here `x[·]` and `y[·]` are rows of a panel. Every lane is at the same phase, so a coefficient
+//! is one broadcast. [`OUTPUTS`] consecutive outputs are summed at once, in registers, and share
+//! each row that is loaded. Their windows start at different rows, so zeros on both sides of every
+//! phase's coefficients let them all run over the union of the windows, the span:
+//!
+//! ```text
+//! rows      x  x  x  x  x  x  x  x  x
+//! y[n]      c  c  c  c  c  0  0  0  0
+//! y[n+1]    0  c  c  c  c  c  0  0  0
+//! y[n+2]    0  0  0  c  c  c  c  c  0
+//! y[n+3]    0  0  0  0  c  c  c  c  c
+//!           ├─ margin ─┤├─── width ───┤
+//! ```
 
-use polyrate_core::tile::{View, ViewMut};
-use polyrate_core::{Fir, Real, Scalar};
+use polyrate_core::tile::{Blank, View};
+use polyrate_core::{Fir, Real};
 
-use super::Kernel;
-use super::panel::{Row, panels};
-use crate::ahead::Ahead;
+use super::kernel::{Filtered, Kernel, PhaseWalk, round_into};
+use super::panel::{BlockLength, HALVES, Row, for_each_panel};
 use crate::memory::Aligned;
+use crate::prefetch::Prefetcher;
 use crate::simd::Lanes;
 
-/// Outputs in one register block. More would reuse loads better, but each one widens the union.
+/// Outputs in one register block. More would reuse loads better, but each one widens the span.
 pub(super) const OUTPUTS: usize = 4;
-/// Terms in one running sum; longer filters add such sums up, which keeps rounding errors small.
-const RUN: usize = 4 * STEP;
-/// The rows of input that a panel aims at, so that it stays in the second-level cache.
-/// It is no power of two, or the lanes' streams would all fall into the same cache sets.
-const ROWS: usize = 1000;
 /// Terms between two steps of prefetching.
-const STEP: usize = 80;
+const TERMS_PER_PREFETCH: usize = 80;
+/// Terms in one running sum. Longer filters add such sums up, which keeps rounding errors small.
+const TERMS_PER_SUM: usize = 4 * TERMS_PER_PREFETCH;
+/// The rows of input that one pass aims at, so that they stay in the second-level cache. It is no
+/// power of two, or the lanes' streams would all fall into the same cache sets.
+const PASS_ROWS: usize = 1000;
+/// A pass is at least this many times as long as the filter, by which passes overlap.
+const PASS_WIDTHS: usize = 4;
 
 pub(super) struct Direct<L: Lanes> {
     lanes: L,
@@ -40,31 +52,27 @@ pub(super) fn margin(stage: &Fir) -> usize {
     ((OUTPUTS as u128 - 1) * stage.down()).div_ceil(stage.up()) as usize
 }
 
-/// The outputs of one pass over a panel.
-fn pass(stage: &Fir) -> usize {
-    let rows = ROWS.max(4 * stage.width());
-    ((rows as f64 / stage.pace().max(1.0)) as usize)
-        .max(1)
-        .next_multiple_of(OUTPUTS)
+/// The outputs of one pass over a panel: one gather, filter and scatter.
+fn outputs_per_pass(stage: &Fir) -> usize {
+    let rows = PASS_ROWS.max(PASS_WIDTHS * stage.width());
+    let outputs = (rows as f64 / stage.inputs_per_output().max(1.0)) as usize;
+    outputs.max(1).next_multiple_of(OUTPUTS)
 }
 
-/// The outputs of one half of a panel: whole periods, in one pass if one fits.
-pub(super) fn block(stage: &Fir) -> usize {
+/// The longest block of a panel: whole periods of `up` outputs, in one pass if one period fits.
+pub(super) fn block_length(stage: &Fir) -> usize {
     let up = stage.up() as usize;
-    (pass(stage) / up).max(1) * up
+    (outputs_per_pass(stage) / up).max(1) * up
 }
 
 impl<L: Lanes> Direct<L> {
     pub(super) fn new(lanes: L, stage: &Fir, coefficients: &[f64]) -> Self {
         let margin = margin(stage);
-        let mut table = vec![L::T::ZERO; margin + stage.up() as usize * (stage.width() + margin)];
-        for (row, phase) in table[margin..]
-            .chunks_mut(stage.width() + margin)
-            .zip(coefficients.chunks(stage.width()))
-        {
-            row.iter_mut()
-                .zip(phase)
-                .for_each(|(to, from)| *to = from.to());
+        let span = stage.width() + margin;
+        let mut table = vec![L::T::ZERO; margin + stage.up() as usize * span];
+        let phases = coefficients.chunks(stage.width());
+        for (row, phase) in table[margin..].chunks_mut(span).zip(phases) {
+            round_into(row, phase);
         }
         Self {
             lanes,
@@ -74,103 +82,119 @@ impl<L: Lanes> Direct<L> {
         }
     }
 
-    /// Fills `outputs`, the first of which has `phase` and its window at the first of `inputs`.
+    /// The rows that one register block reads.
+    fn span(&self) -> usize {
+        self.stage.width() + self.margin
+    }
+
+    /// Fills `outputs`, a whole number of register blocks, from the output where `walk` stands.
     #[inline(always)]
     fn filter(
         &self,
         inputs: &[Row<L>],
-        mut phase: usize,
+        mut walk: PhaseWalk,
         outputs: &mut [Row<L>],
-        ahead: &mut Ahead,
+        prefetcher: &mut Prefetcher,
     ) {
-        let (lanes, up, down) = (
-            self.lanes,
-            self.stage.up() as usize,
-            self.stage.down() as usize,
-        );
-        let (span, whole, rest) = (self.stage.width() + self.margin, down / up, down % up);
-        let mut first = 0;
-        for outputs in outputs.chunks_exact_mut(OUTPUTS) {
-            let (window, start) = (&inputs[first..first + span], first);
+        let span = self.span();
+        for block in outputs.chunks_exact_mut(OUTPUTS) {
+            let block_start = walk.first;
+            let window = &inputs[block_start..][..span];
+
+            // Each output's coefficients, after as many zeros as its window starts later.
             let mut taps = [&self.table[..span]; OUTPUTS];
-            for taps in &mut taps {
-                *taps = &self.table[self.margin + phase * span - (first - start)..][..span];
-                let carry = phase + rest >= up;
-                (first, phase) = (
-                    first + whole + usize::from(carry),
-                    phase + rest - if carry { up } else { 0 },
-                );
+            for output_taps in &mut taps {
+                let leading_zeros = walk.first - block_start;
+                let start = self.margin + walk.phase * span - leading_zeros;
+                *output_taps = &self.table[start..][..span];
+                walk.step();
             }
-            let mut done = 0;
-            while done < span {
-                let mut sums = [[lanes.zero(); 2]; OUTPUTS];
-                for from in (done..span.min(done + RUN)).step_by(STEP) {
-                    ahead.step();
-                    for j in from..span.min(from + STEP) {
-                        let [left, right] = window[j];
-                        for (sum, taps) in sums.iter_mut().zip(taps) {
-                            let tap = lanes.splat(taps[j]);
-                            *sum = [
-                                lanes.mul_add(tap, left, sum[0]),
-                                lanes.mul_add(tap, right, sum[1]),
-                            ];
-                        }
+
+            self.filter_block(window, taps, block, prefetcher);
+        }
+    }
+
+    /// Sets each of the outputs in `block` to the sum of its `taps` times `window`.
+    #[inline(always)]
+    fn filter_block(
+        &self,
+        window: &[Row<L>],
+        taps: [&[L::T]; OUTPUTS],
+        block: &mut [Row<L>],
+        prefetcher: &mut Prefetcher,
+    ) {
+        let lanes = self.lanes;
+        let span = window.len();
+        let mut done = 0;
+        while done < span {
+            let mut sums = [[lanes.zero(); HALVES]; OUTPUTS];
+            for start in (done..span.min(done + TERMS_PER_SUM)).step_by(TERMS_PER_PREFETCH) {
+                prefetcher.step();
+                // The inner loop: 2 loads, 4 broadcasts and 8 multiply-adds.
+                for j in start..span.min(start + TERMS_PER_PREFETCH) {
+                    let [left, right] = window[j];
+                    for (sum, output_taps) in sums.iter_mut().zip(taps) {
+                        let tap = lanes.splat(output_taps[j]);
+                        sum[0] = lanes.mul_add(tap, left, sum[0]);
+                        sum[1] = lanes.mul_add(tap, right, sum[1]);
                     }
                 }
-                for (output, sum) in outputs.iter_mut().zip(sums) {
-                    *output = if done == 0 {
-                        sum
-                    } else {
-                        [lanes.add(output[0], sum[0]), lanes.add(output[1], sum[1])]
-                    };
-                }
-                done += RUN;
             }
+
+            for (output, sum) in block.iter_mut().zip(sums) {
+                *output = if done == 0 {
+                    sum
+                } else {
+                    [lanes.add(output[0], sum[0]), lanes.add(output[1], sum[1])]
+                };
+            }
+            done += TERMS_PER_SUM;
         }
     }
 }
 
 impl<L: Lanes> Kernel<L::T> for Direct<L> {
     fn bytes(&self) -> usize {
-        size_of_val(&self.table[..])
+        size_of_val(self.table.as_slice())
     }
 
-    fn run(
+    fn run<'a>(
         &self,
         input: &View<L::T>,
-        output: &mut ViewMut<L::T>,
+        output: Blank<'a, L::T>,
         scratch: &mut Aligned,
-        ahead: Ahead,
-    ) -> bool {
-        let (stage, region, most) = (
-            &self.stage,
-            output.grid().region().clone(),
-            pass(&self.stage),
-        );
-        let blocks = region.values() / (2 * L::N * OUTPUTS);
-        let (mut ahead, mut finite) = (
-            ahead.over(blocks * (stage.width() + self.margin).div_ceil(STEP)),
-            true,
-        );
-        for panel in panels::<L>(stage, input.grid(), output.grid(), block(stage), true) {
-            let end = region.time.start + panel.block.min(region.samples()) as i64;
-            for time in (region.time.start..end).step_by(most) {
-                let count = most.min((end - time) as usize);
-                let padded = count.next_multiple_of(OUTPUTS);
-                let (first, phase) = stage.locate(time);
-                let rows = (stage.locate(time + (padded - OUTPUTS) as i64).0 - first) as usize
-                    + stage.width()
-                    + self.margin;
-                let rows = rows.next_multiple_of(L::N);
-                let (inputs, outputs) = scratch.take::<Row<L>>(rows + padded).split_at_mut(rows);
-                panel.gather(self.lanes, input, first, inputs);
+        prefetcher: Prefetcher,
+    ) -> Filtered<'a, L::T> {
+        let stage = &self.stage;
+        let pass_length = outputs_per_pass(stage);
+        let register_blocks = output.region().values() / (HALVES * L::N * OUTPUTS);
+        let steps_per_block = self.span().div_ceil(TERMS_PER_PREFETCH);
+        let mut prefetcher = prefetcher.spread_over(register_blocks * steps_per_block);
+
+        let length = BlockLength::AtMost(block_length(stage));
+        for_each_panel(self.lanes, stage, input, output, length, |panel| {
+            let outputs = panel.outputs();
+            for time in outputs.clone().step_by(pass_length) {
+                // The last register block is computed whole, and its spare outputs are dropped.
+                let count = pass_length.min((outputs.end - time) as usize);
+                let output_rows = count.next_multiple_of(OUTPUTS);
+
+                let first = stage.first_input(time);
+                let last_block = stage.first_input(time + (output_rows - OUTPUTS) as i64);
+                // Whole squares of N rows are the fastest to gather.
+                let input_rows =
+                    ((last_block - first) as usize + self.span()).next_multiple_of(L::N);
+
+                let rows = scratch.take::<Row<L>>(input_rows + output_rows);
+                let (inputs, outputs) = rows.split_at_mut(input_rows);
+                panel.gather(first, inputs);
+                let walk = PhaseWalk::new(stage, time, first);
                 self.lanes.enter(
                     #[inline(always)]
-                    || self.filter(inputs, phase as usize, outputs, &mut ahead),
+                    || self.filter(inputs, walk, outputs, &mut prefetcher),
                 );
-                finite &= panel.scatter(self.lanes, &outputs[..count], time, output);
+                panel.scatter(&outputs[..count]);
             }
-        }
-        finite
+        })
     }
 }

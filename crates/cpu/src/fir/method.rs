@@ -1,168 +1,201 @@
-//! Chooses a stage's kernel by cost, and the tiles that suit it.
+//! Chooses a stage's kernel by an estimate of its cost.
 //!
-//! Costs are in vector operations. They were fitted on AVX-512 and AVX2, and need only be right
-//! about which kernel is clearly faster.
+//! Costs are in vector operations. The constants were fitted to timings on AVX-512 and AVX2, and
+//! need only be right about which kernel is clearly faster.
 
+use polyrate_core::Fir;
 use polyrate_core::plan::is_smooth;
-use polyrate_core::tile::{Region, Shape};
-use polyrate_core::{Fir, Kernel};
+use polyrate_core::tile::Region;
 
-use super::panel::panel_count;
-use super::{direct, spectral, transform};
+use super::panel::{HALVES, panel_count};
+use super::{direct, fft, spectral};
 
-/// Moving one row of a panel in or out.
-const MOVE: f64 = 12.0;
-/// Panels beyond this leave the second-level cache of most processors.
-const CACHED_BYTES: f64 = 600e3;
-/// The largest panel.
-const MOST_BYTES: usize = 16 << 20;
+/// In a dot product: each vector of the window, with its two loads; summing the lanes and storing
+/// the output; and copying each input to its line.
+const DOT_VECTOR_COST: f64 = 2.5;
+const DOT_OUTPUT_COST: f64 = 5.0;
+const DOT_INPUT_COST: f64 = 0.3;
+/// Gathering or scattering one row of a panel.
+const MOVE_ROW_COST: f64 = 12.0;
+/// Setting up one panel.
+const DIRECT_PANEL_COST: f64 = 600.0;
+const SPECTRAL_PANEL_COST: f64 = 1200.0;
+/// In one pass of an FFT, for each point: its load, twiddle and store; and its arithmetic for each
+/// factor of two in the radix.
+const FFT_PASS_COST: f64 = 3.0;
+const FFT_OCTAVE_COST: f64 = 2.2;
+
+/// A larger panel leaves the second-level cache of most processors. Each doubling then costs this
+/// share more, up to so many doublings.
+const CACHED_PANEL_BYTES: f64 = 600e3;
+const UNCACHED_COST_PER_DOUBLING: f64 = 0.35;
+const UNCACHED_DOUBLINGS: f64 = 2.0;
+
+const MAX_PANEL_BYTES: usize = 16 << 20;
 /// The longest filter that the direct form takes on panels.
-const MOST_DIRECT_WIDTH: usize = 4096;
-/// The values, in and out, that a tile aims at: worth a thread's while, and small enough to cache.
-const TILE_VALUES: f64 = 96e3;
-
+const MAX_DIRECT_WIDTH: usize = 4096;
 /// The most values in a tile, which may have to be copied whole.
-const MOST_TILE_VALUES: f64 = 3e6;
+pub(super) const MAX_TILE_VALUES: f64 = 3e6;
 
+/// Kaiser's β for a stopband of about 115 dB, which is near the rounding noise of `f32`.
+const DEEP_STOPBAND_BETA: f64 = 12.0;
+/// A filter that spans this many samples of its lower rate is far cheaper as an FFT.
+const LONG_FILTER_CROSSINGS: f64 = 200.0;
+
+/// One of the FIR kernels.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum KernelKind {
+    /// A dot product along time for each output.
+    Dot,
+    /// The polyphase sum on panels.
+    Direct,
+    /// Overlap-save on panels.
+    Spectral,
+}
+
+/// A kernel, with its size where it has a choice.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Method {
     Dot,
     Direct,
     /// With transforms of this many periods of the ratio.
-    Spectral(usize),
-}
-
-/// The vectors that the kernels have.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Vector {
-    pub lanes: usize,
-    pub bytes: usize,
-}
-
-fn transform_cost(size: usize) -> f64 {
-    transform::radices(size)
-        .map(|radix| 3.0 + 2.2 * (radix as f64).log2())
-        .sum::<f64>()
-        * size as f64
-}
-
-/// Whether cutting the spectrum is true to the stage.
-fn takes_spectral(stage: &Fir) -> bool {
-    let Kernel::Band(band) = stage.kernel() else {
-        return false;
-    };
-    // The result differs from the direct form's by the stopband. A shallow one would show
-    // between pieces that chose differently, so it is allowed only where it saves much.
-    band.stop * stage.pace().max(1.0) <= 1.0 + 1e-9
-        && (band.beta > 12.0 || stage.width() as f64 * band.cutoff > 200.0)
-        && !stage.is_interpolated()
-        && is_smooth(stage.up() * stage.down())
+    Spectral {
+        periods: usize,
+    },
 }
 
 impl Method {
+    pub(super) fn kind(self) -> KernelKind {
+        match self {
+            Self::Dot => KernelKind::Dot,
+            Self::Direct => KernelKind::Direct,
+            Self::Spectral { .. } => KernelKind::Spectral,
+        }
+    }
+}
+
+/// What the choice depends on, beside the work.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct CostModel {
+    /// The lanes and the bytes of a vector.
+    pub lanes: usize,
+    pub vector_bytes: usize,
+    /// A kernel that wins wherever it can run.
+    pub preferred: Option<KernelKind>,
+}
+
+impl CostModel {
     /// The cheapest way to compute `region` of the stage's output.
-    pub(super) fn choose(stage: &Fir, region: &Region, vector: Vector) -> Self {
-        let (width, pace, lanes) = (stage.width(), stage.pace(), vector.lanes);
-        let per_output = 2.5 * width.div_ceil(lanes) as f64 + 5.0 + 0.3 * pace;
-        let mut best = (
-            Self::Dot,
-            (region.channel_count() * region.samples().next_multiple_of(lanes)) as f64 * per_output,
-        );
-        let mut consider =
-            |method: Self, cost: f64| best = if cost < best.1 { (method, cost) } else { best };
-        let fits = (2 * lanes) as f64 * (stage.up() + stage.down()) as f64 <= MOST_TILE_VALUES;
-        if fits
-            && !stage.is_interpolated()
-            && width <= MOST_DIRECT_WIDTH
-            && pace <= 2.0 * width as f64
-        {
-            // Blocks shrink to fit, down to one period.
-            let block = (stage.up() as usize).max(direct::OUTPUTS);
-            let rows = panel_count(region, lanes, block) * block.min(region.samples());
-            let panels = panel_count(region, lanes, direct::block(stage));
-            let per_row = 2.0 * (width + direct::margin(stage)) as f64 + MOVE * (1.0 + pace);
-            consider(
-                Self::Direct,
-                rows as f64 * per_row + panels as f64 * (MOVE * width as f64 + 600.0),
-            );
-        }
-        if takes_spectral(stage) {
-            let (up, down) = (stage.up() as usize, stage.down() as usize);
-            let overlap = width.div_ceil(down);
-            // Four sizes an octave, from the shortest that gives anything to 32 times the filter.
-            for periods in (0..overlap.ilog2() + 4)
-                .flat_map(|octave| [4, 5, 6, 7].map(|base| base << octave >> 1))
+    pub(super) fn choose(self, stage: &Fir, region: &Region) -> Method {
+        let rank = |method: Method, cost: f64| (self.preferred != Some(method.kind()), cost);
+        let mut best = Method::Dot;
+        let mut best_rank = rank(best, self.dot_cost(stage, region));
+        let mut consider = |method: Method, cost: Option<f64>| {
+            if let Some(cost) = cost
+                && rank(method, cost) < best_rank
             {
-                let (block, rows) = (spectral::block(stage, periods), periods * (up + down));
-                if block > 0 && rows * 2 * vector.bytes <= MOST_BYTES {
-                    let spill = 1.0
-                        + 0.35
-                            * ((rows * 2 * vector.bytes) as f64 / CACHED_BYTES)
-                                .log2()
-                                .clamp(0.0, 2.0);
-                    let each = transform_cost(periods * down)
-                        + transform_cost(periods * up)
-                        + MOVE * rows as f64;
-                    consider(
-                        Self::Spectral(periods),
-                        panel_count(region, lanes, block) as f64 * (each * spill + 1200.0),
-                    );
-                }
+                best = method;
+                best_rank = rank(method, cost);
+            }
+        };
+
+        consider(Method::Direct, self.direct_cost(stage, region));
+        if may_cut_spectrum(stage) {
+            for periods in transform_sizes(stage) {
+                consider(
+                    Method::Spectral { periods },
+                    self.spectral_cost(stage, region, periods),
+                );
             }
         }
-        best.0
+        best
     }
 
-    /// Tiles of `region` that fill this method's lanes and stay in the caches.
-    pub(super) fn tile(self, stage: &Fir, region: &Region, vector: Vector) -> Shape {
-        let (lanes, pace, width) = (vector.lanes, stage.pace(), stage.width() as f64);
-        let inner = region.inner.len().clamp(1, 2 * lanes);
-        let block = match self {
-            Self::Dot => {
-                let inner = inner.min((TILE_VALUES / width) as usize).max(1);
-                let samples =
-                    (TILE_VALUES / inner as f64 / (1.0 + pace)).max(width / pace.max(1.0)) as usize;
-                // Long filters are cut by their work too, so that they share threads and can be cancelled.
-                let samples = samples
-                    .min((256.0 * TILE_VALUES / width) as usize)
-                    .max(if pace <= width { lanes } else { 1 });
-                return Self::widened(stage, region, samples, inner, 1);
-            }
-            Self::Direct => direct::block(stage),
-            Self::Spectral(periods) => spectral::block(stage, periods),
-        };
-        // The narrowest group of channels needs the most blocks to fill its panel.
-        let slots = |inner: usize| lanes >> inner.trailing_zeros().min(lanes.ilog2());
-        let fits = (2 * block * slots(inner) * inner) as f64 * (1.0 + pace) <= MOST_TILE_VALUES;
-        let inner = if fits {
-            inner
-        } else {
-            1 << inner.min(lanes).ilog2()
-        };
-        let slots = slots(inner);
-        let filling = 2 * block * slots;
-        let repeats = (TILE_VALUES / ((filling * inner) as f64 * (1.0 + pace))).max(1.0) as usize;
-        Self::widened(
-            stage,
-            region,
-            filling * repeats,
-            inner,
-            slots.div_ceil(region.samples().div_ceil(2 * block).max(1)),
-        )
+    fn dot_cost(self, stage: &Fir, region: &Region) -> f64 {
+        let vectors = stage.width().div_ceil(self.lanes) as f64;
+        let per_output = DOT_VECTOR_COST * vectors
+            + DOT_OUTPUT_COST
+            + DOT_INPUT_COST * stage.inputs_per_output();
+        let outputs = region.channel_count() * region.samples().next_multiple_of(self.lanes);
+        outputs as f64 * per_output
     }
 
-    /// A tile of `samples`, with more outer channels, `outer` at a time, if the signal is shorter.
-    fn widened(stage: &Fir, region: &Region, samples: usize, inner: usize, outer: usize) -> Shape {
-        let each = (inner * outer) as f64
-            * (region.samples() as f64 * (1.0 + stage.pace()) + stage.width() as f64);
-        Shape {
-            outer: if region.samples() <= samples {
-                outer * (TILE_VALUES / each).max(1.0) as usize
-            } else {
-                1
-            },
-            samples,
-            inner,
+    /// `None` if the direct kernel cannot run the stage.
+    fn direct_cost(self, stage: &Fir, region: &Region) -> Option<f64> {
+        let width = stage.width();
+        let inputs_per_output = stage.inputs_per_output();
+        // The smallest panel holds one period in each lane.
+        let smallest_panel = (HALVES * self.lanes) as f64 * (stage.up() + stage.down()) as f64;
+        // If the windows lie far apart, a panel would gather mostly samples that nothing reads.
+        let reads_most_inputs = inputs_per_output <= 2.0 * width as f64;
+        if stage.is_interpolated()
+            || width > MAX_DIRECT_WIDTH
+            || smallest_panel > MAX_TILE_VALUES
+            || !reads_most_inputs
+        {
+            return None;
         }
+
+        // Blocks shrink to fill the lanes, down to one period.
+        let shortest_block = (stage.up() as usize).max(direct::OUTPUTS);
+        let rows =
+            panel_count(region, self.lanes, shortest_block) * shortest_block.min(region.samples());
+        let multiply_adds = (HALVES * (width + direct::margin(stage))) as f64;
+        let per_row = multiply_adds + MOVE_ROW_COST * (1.0 + inputs_per_output);
+
+        // Each panel also gathers the overlap between its blocks.
+        let panels = panel_count(region, self.lanes, direct::block_length(stage));
+        let per_panel = MOVE_ROW_COST * width as f64 + DIRECT_PANEL_COST;
+        Some(rows as f64 * per_row + panels as f64 * per_panel)
     }
+
+    /// `None` if transforms of `periods` periods are too short or too long.
+    fn spectral_cost(self, stage: &Fir, region: &Region, periods: usize) -> Option<f64> {
+        let block = spectral::block_length(stage, periods);
+        let inputs = periods * stage.down() as usize;
+        let outputs = periods * stage.up() as usize;
+        let panel_bytes = (inputs + outputs) * HALVES * self.vector_bytes;
+        if block == 0 || panel_bytes > MAX_PANEL_BYTES {
+            return None;
+        }
+
+        let doublings = (panel_bytes as f64 / CACHED_PANEL_BYTES)
+            .log2()
+            .clamp(0.0, UNCACHED_DOUBLINGS);
+        let slowdown = 1.0 + UNCACHED_COST_PER_DOUBLING * doublings;
+        let cached =
+            fft_cost(inputs) + fft_cost(outputs) + MOVE_ROW_COST * (inputs + outputs) as f64;
+        let per_panel = cached * slowdown + SPECTRAL_PANEL_COST;
+        Some(panel_count(region, self.lanes, block) as f64 * per_panel)
+    }
+}
+
+fn fft_cost(size: usize) -> f64 {
+    let pass_cost = |radix: usize| FFT_PASS_COST + FFT_OCTAVE_COST * (radix as f64).log2();
+    fft::radices(size).map(pass_cost).sum::<f64>() * size as f64
+}
+
+/// The periods that are tried: four sizes an octave, from 2 up to about 32 times the filter.
+fn transform_sizes(stage: &Fir) -> impl Iterator<Item = usize> {
+    let octaves = spectral::overlap_periods(stage).ilog2() + 4;
+    (0..octaves).flat_map(|octave| [4, 5, 6, 7].map(|halves| (halves << octave) / 2))
+}
+
+/// Whether cutting the spectrum at the lower Nyquist frequency is true to the stage.
+fn may_cut_spectrum(stage: &Fir) -> bool {
+    const ROUNDING: f64 = 1e-9;
+    let Some(band) = stage.band() else {
+        return false;
+    };
+    let stops_by_nyquist = band.stop * stage.inputs_per_output().max(1.0) <= 1.0 + ROUNDING;
+
+    // The result differs from the direct form's by the stopband. A shallow one would show between
+    // pieces that chose differently, so it is allowed only where it saves much.
+    let is_deep = band.beta > DEEP_STOPBAND_BETA;
+    let is_long = stage.width() as f64 * band.cutoff > LONG_FILTER_CROSSINGS;
+
+    stops_by_nyquist
+        && (is_deep || is_long)
+        && !stage.is_interpolated()
+        && is_smooth(stage.up() * stage.down())
 }

@@ -1,100 +1,139 @@
-//! Overlap-save on panels, for a filter whose stopband starts by the lower Nyquist frequency.
+//! Overlap-save on [panels](super::panel), for a filter whose stopband starts by the lower Nyquist
+//! frequency.
 //!
 //! ```text
 //! y = DFT⁻¹ of periods·up points (H · DFT of periods·down points (x))
 //! ```
 //!
-//! The spectrum is cut or extended between the two, which takes the stopband to be zero. The two
-//! halves of a row are the real and the imaginary part. They are blocks of the same channel, so no
-//! channel's rounding noise reaches another, and as `H` is real and even they do not mix.
+//! A period is `down` inputs and `up` outputs, so both transforms span the same time, and their
+//! bins have the same frequencies. The spectrum is cut or extended between the two, which takes
+//! the stopband to be zero. The convolution is circular: the outputs whose windows wrap around are
+//! dropped, and the rest are one block.
+//!
+//! The two halves of a row are the real and the imaginary part. As `H` is real and even they do
+//! not mix, and as they are blocks of the same channel, no channel's rounding noise reaches
+//! another.
 //!
 //! Sample `t` goes to row `t` modulo the size, on both sides. Any block is then on the output's
 //! grid, whatever phase it starts at, and one `H` serves all.
 
 use polyrate_core::design::Band;
-use polyrate_core::tile::{View, ViewMut};
+use polyrate_core::tile::{Blank, View};
 use polyrate_core::{Fir, Real, Scalar};
 use rustfft::FftPlanner;
 use rustfft::num_complex::Complex;
 
-use super::Kernel;
-use super::panel::{Row, panel_count, panels};
-use super::transform::Transform;
-use crate::ahead::Ahead;
+use super::fft::Transform;
+use super::kernel::{Filtered, Kernel};
+use super::panel::{BlockLength, Row, for_each_panel, panel_count};
 use crate::memory::Aligned;
+use crate::prefetch::Prefetcher;
 use crate::simd::Lanes;
 
 pub(super) struct Spectral<L: Lanes> {
     lanes: L,
     stage: Fir,
-    periods: usize,
+    /// The outputs that one pair of transforms gives.
+    block: usize,
     forward: Transform<L>,
-    back: Transform<L>,
-    /// For each row of the output's spectrum, its row in the input's and its gain.
-    bins: Vec<(u32, L::T)>,
+    /// A forward transform too: given the bins negated, it is the inverse.
+    backward: Transform<L>,
+    /// One for each row of the output's spectrum.
+    bins: Vec<Bin<L::T>>,
+}
+
+/// How one row of the output's spectrum is made.
+#[derive(Clone, Copy)]
+struct Bin<T> {
+    /// The row of the input's spectrum that it is taken from.
+    input_row: u32,
+    gain: T,
 }
 
 /// The outputs of one transform that the wrap-around leaves whole, in whole periods.
-pub(super) fn block(stage: &Fir, periods: usize) -> usize {
-    periods.saturating_sub(stage.width().div_ceil(stage.down() as usize)) * stage.up() as usize
+pub(super) fn block_length(stage: &Fir, periods: usize) -> usize {
+    periods.saturating_sub(overlap_periods(stage)) * stage.up() as usize
 }
 
-/// The gain of `band` at the first `size / 2` bins of a transform that spans `span` input samples.
+/// The periods by which consecutive transforms overlap.
+pub(super) fn overlap_periods(stage: &Fir) -> usize {
+    stage.width().div_ceil(stage.down() as usize)
+}
+
+/// The gain of `band` at the bins below the Nyquist frequency of a transform of `size` points that
+/// spans `span` input samples.
 fn gains(band: &Band, span: usize, size: usize) -> Vec<f64> {
-    // Sampled finely enough that only the far stopband folds back.
+    // Sampled twice as finely, so that only the far stopband folds back.
     let points = 2 * size;
     let step = span as f64 / points as f64;
-    let mut kernel = vec![Complex::default(); points];
+
+    // Centred on point 0, so that its transform is real.
+    let mut response = vec![Complex::default(); points];
     for k in 0..=(band.half as f64 / step) as usize {
-        kernel[k].re = band.at(k as f64 * step);
-        kernel[(points - k) % points] = kernel[k];
+        response[k].re = band.at(k as f64 * step);
+        response[(points - k) % points] = response[k];
     }
     FftPlanner::new()
         .plan_fft_forward(points)
-        .process(&mut kernel);
-    kernel[..size.div_ceil(2)]
+        .process(&mut response);
+
+    let dc_gain = response[0].re;
+    response[..size.div_ceil(2)]
         .iter()
-        .map(|bin| bin.re / kernel[0].re)
+        .map(|bin| bin.re / dc_gain)
         .collect()
 }
 
 impl<L: Lanes> Spectral<L> {
     pub(super) fn new(lanes: L, stage: &Fir, band: &Band, periods: usize) -> Self {
-        let (inputs, outputs) = (
-            periods * stage.down() as usize,
-            periods * stage.up() as usize,
-        );
-        let (forward, back) = (
-            Transform::new(lanes, inputs),
-            Transform::new(lanes, outputs),
-        );
-        let mut bins = vec![(0, L::T::ZERO); outputs];
-        for (bin, gain) in gains(band, inputs, inputs.min(outputs))
+        let inputs = periods * stage.down() as usize;
+        let outputs = periods * stage.up() as usize;
+        let forward = Transform::new(lanes, inputs);
+        let backward = Transform::new(lanes, outputs);
+
+        // The bins that only the output has keep a gain of zero.
+        let mut bins = vec![
+            Bin {
+                input_row: 0,
+                gain: L::T::ZERO
+            };
+            outputs
+        ];
+        for (k, gain) in gains(band, inputs, inputs.min(outputs))
             .into_iter()
             .enumerate()
         {
-            // Negating the bins makes a second forward transform the inverse.
+            // Neither transform divides by its length.
             let gain = (gain / inputs as f64).to();
-            bins[back.row_of((outputs - bin) % outputs)] = (forward.row_of(bin) as u32, gain);
-            bins[back.row_of(bin)] = (forward.row_of((inputs - bin) % inputs) as u32, gain);
+            let from_bin = |bin: usize| Bin {
+                input_row: forward.row_of(bin) as u32,
+                gain,
+            };
+            // Bin k goes to bin −k, and bin −k to bin k.
+            bins[backward.row_of((outputs - k) % outputs)] = from_bin(k);
+            bins[backward.row_of(k)] = from_bin((inputs - k) % inputs);
         }
+
+        let block = block_length(stage, periods);
         Self {
             lanes,
             stage: stage.clone(),
-            periods,
+            block,
             forward,
-            back,
+            backward,
             bins,
         }
     }
 
-    fn weigh(&self, spectrum: &[Row<L>], first: usize, rows: &mut [Row<L>]) {
+    /// Fills `rows` of the output's spectrum, from row `first` on, from the input's `spectrum`.
+    fn apply_gains(&self, spectrum: &[Row<L>], first: usize, rows: &mut [Row<L>]) {
         let lanes = self.lanes;
         lanes.enter(
             #[inline(always)]
             || {
-                for (row, &(from, gain)) in rows.iter_mut().zip(&self.bins[first..]) {
-                    let ([re, im], gain) = (spectrum[from as usize], lanes.splat(gain));
+                for (row, bin) in rows.iter_mut().zip(&self.bins[first..]) {
+                    let [re, im] = spectrum[bin.input_row as usize];
+                    let gain = lanes.splat(bin.gain);
                     *row = [lanes.mul(re, gain), lanes.mul(im, gain)];
                 }
             },
@@ -104,59 +143,47 @@ impl<L: Lanes> Spectral<L> {
 
 impl<L: Lanes> Kernel<L::T> for Spectral<L> {
     fn bytes(&self) -> usize {
-        (2 * self.stage.down() as usize + 4 * self.stage.up() as usize)
-            * self.periods
-            * size_of::<L::T>()
+        self.forward.bytes() + self.backward.bytes() + size_of_val(self.bins.as_slice())
     }
 
-    fn run(
+    fn run<'a>(
         &self,
         input: &View<L::T>,
-        output: &mut ViewMut<L::T>,
+        output: Blank<'a, L::T>,
         scratch: &mut Aligned,
-        ahead: Ahead,
-    ) -> bool {
-        let (stage, lanes, time) = (&self.stage, self.lanes, output.grid().region().time.start);
-        let (size, first, block) = (
-            self.periods * stage.down() as usize,
-            stage.locate(time).0,
-            block(stage, self.periods),
-        );
-        let (inputs, outputs) = scratch
-            .take::<Row<L>>(size + self.bins.len())
-            .split_at_mut(size);
-        let (input_turn, output_turn) = (
-            first.rem_euclid(size as i64) as usize,
-            time.rem_euclid(outputs.len() as i64) as usize,
-        );
-        let unwrapped = block.min(outputs.len() - output_turn);
-        let butterflies = self.forward.butterflies() + self.back.butterflies();
-        let (mut ahead, mut finite) = (
-            ahead.over(butterflies * panel_count(output.grid().region(), L::N, block)),
-            true,
-        );
-        for panel in panels::<L>(stage, input.grid(), output.grid(), block, false) {
-            panel.gather(lanes, input, first, &mut inputs[input_turn..]);
+        prefetcher: Prefetcher,
+    ) -> Filtered<'a, L::T> {
+        let input_rows = self.forward.size();
+        let output_rows = self.backward.size();
+        let rows = scratch.take::<Row<L>>(input_rows + output_rows);
+        let (inputs, outputs) = rows.split_at_mut(input_rows);
+
+        // Where the first sample lies on each side, and how many follow before the rows wrap.
+        let first_output = output.region().time.start;
+        let first_input = self.stage.first_input(first_output);
+        let first_input_row = first_input.rem_euclid(input_rows as i64) as usize;
+        let first_output_row = first_output.rem_euclid(output_rows as i64) as usize;
+        let unwrapped_inputs = input_rows - first_input_row;
+        let unwrapped_outputs = self.block.min(output_rows - first_output_row);
+
+        let butterflies = self.forward.butterflies() + self.backward.butterflies();
+        let panels = panel_count(output.region(), L::N, self.block);
+        let mut prefetcher = prefetcher.spread_over(butterflies * panels);
+
+        let length = BlockLength::Exactly(self.block);
+        for_each_panel(self.lanes, &self.stage, input, output, length, |panel| {
+            panel.gather(first_input, &mut inputs[first_input_row..]);
             panel.gather(
-                lanes,
-                input,
-                first + (size - input_turn) as i64,
-                &mut inputs[..input_turn],
+                first_input + unwrapped_inputs as i64,
+                &mut inputs[..first_input_row],
             );
-            self.forward.scramble(inputs, &mut ahead);
-            self.back.unscramble(
-                outputs,
-                &|first, rows| self.weigh(inputs, first, rows),
-                &mut ahead,
-            );
-            finite &= panel.scatter(lanes, &outputs[output_turn..][..unwrapped], time, output);
-            finite &= panel.scatter(
-                lanes,
-                &outputs[..block - unwrapped],
-                time + unwrapped as i64,
-                output,
-            );
-        }
-        finite
+
+            self.forward.to_digit_reversed(inputs, &mut prefetcher);
+            let load = |first: usize, rows: &mut [Row<L>]| self.apply_gains(inputs, first, rows);
+            self.backward.to_natural(outputs, &load, &mut prefetcher);
+
+            panel.scatter(&outputs[first_output_row..][..unwrapped_outputs]);
+            panel.scatter(&outputs[..self.block - unwrapped_outputs]);
+        })
     }
 }

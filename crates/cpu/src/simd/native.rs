@@ -2,7 +2,8 @@
 
 use pulp::Simd;
 
-use super::{Lanes, exchange};
+use super::exchange;
+use super::lanes::Lanes;
 
 /// `f32` vectors of the instruction set `S`.
 #[derive(Clone, Copy)]
@@ -12,8 +13,13 @@ pub(crate) struct Single<S>(pub S);
 #[derive(Clone, Copy)]
 pub(crate) struct Double<S>(pub S);
 
-macro_rules! lanes {
-    ($wrapper:ident, $float:ty, $vector:ident, $($name:ident($($argument:ident),+) = $pulp:ident),+; $splat:ident) => {
+/// Implements [`Lanes`] by naming pulp's type and methods for one precision.
+macro_rules! impl_lanes {
+    (
+        $wrapper:ident: $float:ty, $vector:ident;
+        splat = $splat:ident;
+        $($name:ident($($argument:ident),+) = $method:ident;)+
+    ) => {
         impl<S: Simd> Lanes for $wrapper<S> {
             type T = $float;
             type V = S::$vector;
@@ -31,7 +37,7 @@ macro_rules! lanes {
             $(
                 #[inline(always)]
                 fn $name(self, $($argument: Self::V),+) -> Self::V {
-                    self.0.$pulp($($argument),+)
+                    self.0.$method($($argument),+)
                 }
             )+
 
@@ -43,7 +49,22 @@ macro_rules! lanes {
     };
 }
 
-lanes!(Single, f32, f32s, add(a, b) = add_f32s, sub(a, b) = sub_f32s, mul(a, b) = mul_f32s,
-    mul_add(a, b, c) = mul_add_e_f32s, mul_sub(a, b, c) = negate_mul_add_e_f32s; splat_f32s);
-lanes!(Double, f64, f64s, add(a, b) = add_f64s, sub(a, b) = sub_f64s, mul(a, b) = mul_f64s,
-    mul_add(a, b, c) = mul_add_e_f64s, mul_sub(a, b, c) = negate_mul_add_e_f64s; splat_f64s);
+impl_lanes! {
+    Single: f32, f32s;
+    splat = splat_f32s;
+    add(a, b) = add_f32s;
+    sub(a, b) = sub_f32s;
+    mul(a, b) = mul_f32s;
+    mul_add(a, b, c) = mul_add_e_f32s;
+    mul_sub(a, b, c) = negate_mul_add_e_f32s;
+}
+
+impl_lanes! {
+    Double: f64, f64s;
+    splat = splat_f64s;
+    add(a, b) = add_f64s;
+    sub(a, b) = sub_f64s;
+    mul(a, b) = mul_f64s;
+    mul_add(a, b, c) = mul_add_e_f64s;
+    mul_sub(a, b, c) = negate_mul_add_e_f64s;
+}

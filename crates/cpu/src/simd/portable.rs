@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 
 use polyrate_core::Real;
 
-use super::Lanes;
+use super::lanes::Lanes;
 
 /// Four lanes of `T`.
 #[derive(Clone, Copy)]

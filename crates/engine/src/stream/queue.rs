@@ -2,32 +2,29 @@
 
 use std::ops::Range;
 
-use polyrate_core::tile::{Grid, Layout, Sink, Source};
-use polyrate_core::{Dtype, Result, refuse};
+use polyrate_core::plan::MAX_POSITION;
+use polyrate_core::tile::{Encoding, Grid, Layout, Sink, Source, Tally, poison};
+use polyrate_core::{Result, refuse};
 
 /// Interleaved samples from some time on. Its memory is reused, so it stops allocating once warm.
 #[derive(Debug)]
-pub(super) struct Queue {
+pub(super) struct SampleQueue {
     /// Words, so that any sample type is aligned.
     words: Vec<u64>,
-    dtype: Dtype,
-    audio: bool,
-    /// The real numbers and the bytes of one instant.
-    inner: usize,
-    row: usize,
+    encoding: Encoding,
+    /// The real numbers of one instant.
+    channels: usize,
+    /// The samples that it holds, from the first word on.
     time: Range<i64>,
 }
 
-impl Queue {
-    /// An empty queue of `inner` real numbers an instant, whose first sample will be at `start`.
-    pub(super) fn new(dtype: Dtype, audio: bool, inner: usize, start: i64) -> Self {
-        let row = inner * dtype.size() / if dtype.is_complex() { 2 } else { 1 };
+impl SampleQueue {
+    /// An empty queue, whose first sample will be at `start`.
+    pub(super) fn new(encoding: Encoding, channels: usize, start: i64) -> Self {
         Self {
             words: Vec::new(),
-            dtype,
-            audio,
-            inner,
-            row,
+            encoding,
+            channels,
             time: start..start,
         }
     }
@@ -37,73 +34,92 @@ impl Queue {
         self.time.end
     }
 
-    pub(super) fn row(&self) -> usize {
-        self.row
+    pub(super) fn encoding(&self) -> Encoding {
+        self.encoding
     }
 
-    pub(super) fn layout(&self, samples: usize) -> Layout {
+    /// The bytes of all channels of one instant.
+    pub(super) fn instant_bytes(&self) -> usize {
+        self.channels * self.encoding.scalar_size()
+    }
+
+    /// How the samples from `start` on lie.
+    pub(super) fn layout(&self, start: i64) -> Layout {
         Layout {
             outer: 1,
-            samples,
-            inner: self.inner,
+            samples: (self.time.end - start) as usize,
+            inner: self.channels,
         }
     }
 
-    fn offset(&self, time: i64) -> usize {
-        (time - self.time.start) as usize * self.row
+    fn grid(&self, start: i64) -> Grid {
+        self.layout(start).grid(start)
     }
 
-    fn grid(&self, start: i64) -> Grid {
-        self.layout((self.time.end - start) as usize).grid(start)
+    /// Where the samples from `start` on lie among the bytes.
+    fn byte_range(&self, start: i64) -> Range<usize> {
+        let offset = |time: i64| (time - self.time.start) as usize * self.instant_bytes();
+        offset(start)..offset(self.time.end)
     }
 
     /// The samples from `start` on.
     pub(super) fn bytes(&self, start: i64) -> &[u8] {
-        &bytemuck::cast_slice(&self.words)[self.offset(start)..self.offset(self.time.end)]
+        &bytemuck::cast_slice(&self.words)[self.byte_range(start)]
     }
 
     pub(super) fn bytes_mut(&mut self, start: i64) -> &mut [u8] {
-        let range = self.offset(start)..self.offset(self.time.end);
+        let range = self.byte_range(start);
         &mut bytemuck::cast_slice_mut(&mut self.words)[range]
     }
 
-    /// Makes room up to `end`, and returns where the new samples start.
-    pub(super) fn extend_to(&mut self, end: i128) -> Result<i64> {
-        let words = (end - i128::from(self.time.start)).saturating_mul(self.row as i128) / 8 + 1;
-        let more = usize::try_from(words)
-            .map_or(usize::MAX, |words| words.saturating_sub(self.words.len()));
-        if end > 1 << 60 || self.words.try_reserve(more).is_err() {
+    /// Makes room for `count` more samples, and returns where they start. The caller must write
+    /// them all.
+    pub(super) fn extend_by(&mut self, count: i128) -> Result<i64> {
+        let start = self.time.end;
+        let end = i128::from(start) + count;
+        let bytes =
+            (end - i128::from(self.time.start)).saturating_mul(self.instant_bytes() as i128);
+        let words = usize::try_from(bytes / size_of::<u64>() as i128 + 1).unwrap_or(usize::MAX);
+        let missing = words.saturating_sub(self.words.len());
+        if end > MAX_POSITION.into() || self.words.try_reserve(missing).is_err() {
             refuse!(
                 Limit,
-                "this block's output is past the limit of this machine's memory: push smaller blocks"
+                "this block's output is past the limit of this machine's memory: push smaller \
+                 blocks"
             );
         }
-        self.words.resize(self.words.len() + more, 0);
-        Ok(std::mem::replace(&mut self.time.end, end as i64))
+
+        self.words.resize(self.words.len() + missing, 0);
+        self.time.end = end as i64;
+        poison(self.bytes_mut(start));
+        Ok(start)
     }
 
     /// Lets go of the samples before `time`, once that frees more than it has to move.
     pub(super) fn release(&mut self, time: i64) {
         let time = time.min(self.time.end);
-        if time - self.time.start >= self.time.end - time {
-            let kept = self.offset(time)..self.offset(self.time.end);
-            bytemuck::cast_slice_mut::<_, u8>(&mut self.words).copy_within(kept, 0);
+        let freed = time - self.time.start;
+        let kept = self.time.end - time;
+        if freed >= kept {
+            let range = self.byte_range(time);
+            bytemuck::cast_slice_mut::<_, u8>(&mut self.words).copy_within(range, 0);
             self.time.start = time;
         }
     }
 
+    /// All that it holds.
     pub(super) fn source(&self) -> Source<'_> {
         Source::new(
             self.bytes(self.time.start),
-            self.dtype,
-            self.audio,
+            self.encoding,
             self.grid(self.time.start),
         )
     }
 
     /// The samples from `start` on, to be written.
-    pub(super) fn sink(&mut self, start: i64) -> Sink<'_> {
-        let (dtype, audio, grid) = (self.dtype, self.audio, self.grid(start));
-        Sink::new(self.bytes_mut(start), dtype, audio, grid)
+    pub(super) fn sink<'a>(&'a mut self, start: i64, tally: &'a mut Tally) -> Sink<'a> {
+        let encoding = self.encoding;
+        let grid = self.grid(start);
+        Sink::new(self.bytes_mut(start), encoding, grid, tally)
     }
 }

@@ -88,8 +88,7 @@ impl<S: Scalar> Case<S> {
         let grid = self.plan.input_layout().grid(self.plan.offset);
         Source::new(
             bytemuck::cast_slice(&self.samples),
-            S::DTYPE,
-            self.plan.input.is_audio(),
+            polyrate_core::tile::Encoding::of(&self.plan.input),
             grid,
         )
         .with_edges(&self.edges)
@@ -107,7 +106,7 @@ impl<S: Scalar> Case<S> {
         FirTask {
             stages: self.plan.stages(),
             source: self.source(),
-            sink: Sink::of_floats(output, self.grid()),
+            sink: Sink::of_floats(output, self.grid(), Box::leak(Box::default())),
         }
     }
 
@@ -130,7 +129,7 @@ impl<S: Scalar> Case<S> {
         let mut output = ViewMut::new(&mut values, Grid::interleaved(region.clone()));
         match stages.split_last() {
             _ if region.values() == 0 => {}
-            None => self.source().read(&mut output),
+            None => _ = self.source().read(output.into()),
             Some((fir, earlier)) => {
                 let needed = region.during(fir.inputs(region.time.clone()));
                 let (input, coefficients) =

@@ -35,7 +35,7 @@ pub fn run(
         region.during(fir.inputs(region.time.clone())),
         Vec::<f32>::new(),
     );
-    let input = source.window(&needed, &mut scratch).view.values();
+    let input = source.sanitised(&needed, &mut scratch).view.values();
     let terms = [fir.up(), fir.down(), fir.locate(0).1].map(|term| term as u32);
     let sizes = [
         fir.width(),

@@ -47,7 +47,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     for _ in 0..=runs {
         let start = Instant::now();
         let mut fresh = vec![0.0f32; grid.region().values()];
-        let sink = Sink::of_floats(&mut fresh, grid.clone());
+        let mut tally = Default::default();
+        let sink = Sink::of_floats(&mut fresh, grid.clone(), &mut tally);
         gpu.run(
             vec![FirTask {
                 stages: plan.stages(),
@@ -60,7 +61,8 @@ fn main() -> Result<(), Box<dyn Error>> {
         whole = whole.min(start.elapsed());
         output.clone_from(&fresh);
 
-        let sink = Sink::of_floats(&mut fresh, grid.clone());
+        let mut tally = Default::default();
+        let sink = Sink::of_floats(&mut fresh, grid.clone(), &mut tally);
         let timing = gpu.profile(
             vec![FirTask {
                 stages: plan.stages(),

@@ -1,0 +1,142 @@
+//! The steps of planning that every operation shares.
+
+use super::data::PlanData;
+use super::limits::MAX_POSITION;
+use super::{dtypes, factor, resample};
+use crate::error::Result;
+use crate::op::Op;
+use crate::operation::Operation;
+use crate::options::Nan;
+use crate::rate::Rate;
+use crate::ratio::Ratio;
+use crate::refuse;
+use crate::spec::Spec;
+
+impl PlanData {
+    /// Checks `operation` against itself and against `input`.
+    pub fn new(operation: &Operation, input: &Spec) -> Result<Self> {
+        operation.check_names()?;
+        let axis = time_axis(operation, input)?;
+        let input_rate = input_rate(operation, input)?;
+        let samples = input.shape[axis] as i64;
+
+        let outline = match operation.op() {
+            Op::Resample => resample::resample(operation, samples, input_rate)?,
+            Op::Upfirdn => resample::upfirdn(operation, samples)?,
+            Op::Interp => factor::interp(operation, samples)?,
+            Op::Decimate => factor::decimate(operation, samples)?,
+            Op::Upsample => factor::upsample(operation, samples)?,
+            Op::Downsample => factor::downsample(operation, samples)?,
+            Op::Fourier => factor::fourier(operation, samples)?,
+        };
+
+        let mut shape = input.shape.clone();
+        shape[axis] = output_length(samples, outline.outputs)?;
+        let rate = output_rate(input_rate, outline.ratio)?;
+        let dtype = dtypes::output_dtype(operation, input)?;
+        let output = Spec {
+            order: input.order,
+            axis: Some(axis),
+            rate,
+            audio: input.audio,
+            ..Spec::array(dtype, &shape)?
+        };
+
+        Ok(Self {
+            op: operation.op(),
+            input: input.clone(),
+            output,
+            axis,
+            ratio: outline.ratio,
+            precision: dtypes::precision(operation, input.dtype, dtype, &outline.work),
+            work: outline.work,
+            nan: operation.nan.unwrap_or(Nan::Propagate),
+            backend: operation.backend,
+            offset: outline.offset,
+            start: outline.start,
+            first_instant: outline.first_instant,
+        })
+    }
+}
+
+fn time_axis(operation: &Operation, input: &Spec) -> Result<usize> {
+    let shape = &input.shape;
+    let rank = shape.len();
+
+    let Some(asked) = operation.axis else {
+        // SciPy would take axis 0, and resample across the channels of a [channels, time] array.
+        if input.axis.is_none() && shape[0] < shape[rank - 1] {
+            refuse!(
+                Parameter,
+                "the time axis of shape {shape:?} is ambiguous, as axis 0 is shorter than the \
+                 last: pass `axis=-1` if time is the last axis, or `axis=0` if it is the first"
+            );
+        }
+        return Ok(input.axis.unwrap_or(0));
+    };
+
+    let axis = if asked < 0 {
+        asked + rank as i64
+    } else {
+        asked
+    };
+    if !(0..rank as i64).contains(&axis) {
+        refuse!(
+            Parameter,
+            "`axis={asked}` is not an axis of shape {shape:?}: use -{rank} to {}",
+            rank - 1
+        );
+    }
+    if let Some(own) = input.axis
+        && own as i64 != axis
+    {
+        refuse!(
+            Parameter,
+            "`axis={asked}` contradicts the signal, whose time axis is {own}: leave `axis` out"
+        );
+    }
+    Ok(axis as usize)
+}
+
+fn input_rate(operation: &Operation, input: &Spec) -> Result<Option<Rate>> {
+    if let Some(given) = operation.input_rate
+        && let Some(own) = input.rate
+        && given != own
+    {
+        refuse!(
+            Parameter,
+            "`input_rate={given}` contradicts the signal's own rate of {own} Hz: leave \
+             `input_rate` out"
+        );
+    }
+    Ok(operation.input_rate.or(input.rate))
+}
+
+fn output_length(inputs: i64, outputs: i128) -> Result<usize> {
+    if inputs == 0 && outputs > 0 {
+        refuse!(
+            Signal,
+            "the input is empty, so it cannot give {outputs} samples: pass at least one"
+        );
+    }
+    if outputs > MAX_POSITION.into() {
+        refuse!(
+            Limit,
+            "the output would have {outputs} samples, past the limit of 2^60: ask for fewer"
+        );
+    }
+    Ok(outputs as usize)
+}
+
+fn output_rate(input_rate: Option<Rate>, ratio: Ratio) -> Result<Option<Rate>> {
+    let Some(Rate(input_rate)) = input_rate else {
+        return Ok(None);
+    };
+    match input_rate.times(ratio) {
+        Some(rate) => Ok(Some(Rate(rate))),
+        None => refuse!(
+            Parameter,
+            "the output's rate would have more than 28 digits: round `input_rate`"
+        ),
+    }
+}

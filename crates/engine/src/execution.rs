@@ -1,0 +1,172 @@
+//! One signal on its way through a plan.
+
+use polyrate_core::plan::Chain;
+use polyrate_core::tile::{Edges, Encoding, FirTask, Source, Unwritten};
+use polyrate_core::{Backend, Pad, PlanData, Progress, Result, Signal, Spec, Work, gaps, refuse};
+use polyrate_cpu::{Cpu, advise_huge_pages, stride};
+
+use crate::restartable::Restartable;
+
+/// A finished operation.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Output {
+    /// The samples.
+    pub signal: Signal<'static>,
+    /// Where the work really ran: [`Backend::Cpu`] or [`Backend::Gpu`].
+    pub backend: Backend,
+    /// The samples of an integer output that were out of range, and were saturated.
+    pub clipped: u64,
+}
+
+pub(crate) struct Execution<'a> {
+    pub plan: &'a PlanData,
+    /// Whether the GPU has computed the output.
+    pub ran_on_gpu: bool,
+    /// The caller's samples, or a copy with its gaps bridged.
+    input: Signal<'a>,
+    edges: Edges,
+    output: Unwritten,
+}
+
+impl<'a> Execution<'a> {
+    /// Screens the input, measures its edges and makes room for the output.
+    pub(crate) fn new(plan: &'a PlanData, input: &'a Signal<'a>) -> Result<Self> {
+        check_matches(&plan.input, input.spec())?;
+        let input = gaps::screen(plan, input)?;
+        let edges = edges(plan, &input);
+        let mut output = Unwritten::new(plan.output.clone())?;
+        advise_huge_pages(output.memory());
+        Ok(Self {
+            plan,
+            ran_on_gpu: false,
+            input,
+            edges,
+            output,
+        })
+    }
+
+    pub(crate) fn run_on_cpu(&mut self, cpu: &Cpu, progress: Progress) -> Result<()> {
+        let plan = self.plan;
+        if plan.output.bytes() == 0 {
+            return Ok(());
+        }
+        let encoding = Encoding::of(&plan.input);
+        let layout = plan.input_layout();
+
+        match &plan.work {
+            Work::Fir(chain) if is_a_copy(plan, chain) => {
+                self.move_samples(cpu, progress, |input, output| output.copy_from_slice(input))
+            }
+            Work::Fir(_) => cpu.fir(plan.precision, self.restart(), progress),
+            Work::Iir(iir) => {
+                let FirTask { source, sink, .. } = self.restart();
+                cpu.iir(iir, &source, sink, progress)
+            }
+            Work::Fourier => {
+                let FirTask { source, sink, .. } = self.restart();
+                cpu.fourier(plan.precision, &source, sink, progress)
+            }
+            Work::Upsample(fill) => self.move_samples(cpu, progress, |input, output| {
+                stride::upsample(*fill, encoding, layout, input, output);
+            }),
+            Work::Downsample(keep) => self.move_samples(cpu, progress, |input, output| {
+                stride::downsample(*keep, encoding, layout, input, output);
+            }),
+        }
+    }
+
+    /// Makes the output with `place`, which moves samples without changing their type. They are
+    /// converted afterwards if they must be, so that a sample of the same type stays exact.
+    fn move_samples(
+        &mut self,
+        cpu: &Cpu,
+        progress: Progress,
+        place: impl Fn(&[u8], &mut [u8]),
+    ) -> Result<()> {
+        let plan = self.plan;
+        let layout = plan.output_layout();
+        if plan.input.dtype() == plan.output.dtype() {
+            place(self.input.as_bytes(), self.output.zeroed());
+            return progress.advance(layout.values());
+        }
+
+        let mut moved = Signal::zeros(Spec::array(plan.input.dtype(), plan.output.shape())?)?;
+        place(self.input.as_bytes(), moved.as_bytes_mut());
+        let conversion = FirTask {
+            stages: &[],
+            source: Source::new(moved.as_bytes(), Encoding::of(&plan.input), layout.grid(0)),
+            sink: self.output.sink(layout, 0),
+        };
+        cpu.fir(plan.precision, conversion, progress)
+    }
+
+    /// The output, or an error if the backend has left any of it unwritten.
+    pub(crate) fn finish(self) -> Result<Output> {
+        let (signal, clipped) = self.output.finish()?;
+        let backend = if self.ran_on_gpu {
+            Backend::Gpu
+        } else {
+            Backend::Cpu
+        };
+        Ok(Output {
+            signal,
+            backend,
+            clipped,
+        })
+    }
+}
+
+impl Restartable for Execution<'_> {
+    fn restart(&mut self) -> FirTask<'_> {
+        let plan = self.plan;
+        FirTask {
+            stages: plan.stages(),
+            source: source(plan, &self.input).with_edges(&self.edges),
+            sink: self
+                .output
+                .sink(plan.output_layout(), plan.start)
+                .with_edges(&self.edges),
+        }
+    }
+}
+
+fn check_matches(planned: &Spec, found: &Spec) -> Result<()> {
+    let matches = planned.dtype() == found.dtype()
+        && planned.shape() == found.shape()
+        && planned.order() == found.order();
+    if !matches {
+        refuse!(
+            Signal,
+            "the plan is for {planned:?}, but the signal is {found:?}: make the plan from this \
+             signal's spec"
+        );
+    }
+    Ok(())
+}
+
+fn source<'a>(plan: &PlanData, input: &'a Signal) -> Source<'a> {
+    let grid = plan.input_layout().grid(plan.offset);
+    Source::new(input.as_bytes(), Encoding::of(&plan.input), grid)
+}
+
+/// What the work takes to lie beyond the ends of `input`.
+fn edges(plan: &PlanData, input: &Signal) -> Edges {
+    if plan.output.bytes() == 0 {
+        return Edges::ZEROS.clone();
+    }
+    match &plan.work {
+        Work::Fir(chain) => source(plan, input).measure_edges(chain.pad, chain.pad_value),
+        Work::Iir(_) => Edges::local(Pad::Antireflect, 0.0),
+        // These read nothing beyond the ends.
+        Work::Fourier | Work::Upsample(_) | Work::Downsample(_) => Edges::ZEROS.clone(),
+    }
+}
+
+/// Whether the output of `chain` is the very bytes of its input.
+fn is_a_copy(plan: &PlanData, chain: &Chain) -> bool {
+    chain.stages.is_empty()
+        && plan.input.dtype() == plan.output.dtype()
+        && plan.input_layout() == plan.output_layout()
+        && plan.offset == plan.start
+}

@@ -1,0 +1,43 @@
+//! The GPU backend of a build without the feature `gpu`: a machine that has no adapter.
+
+use polyrate_core::{Precision, Progress, Result, refuse};
+use polyrate_cpu::Cpu;
+
+use crate::adapter::Adapter;
+use crate::restartable::Restartable;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct GpuOptions;
+
+pub(crate) struct GpuBackend;
+
+impl GpuBackend {
+    pub(crate) fn new(_: GpuOptions) -> Self {
+        Self
+    }
+
+    pub(crate) fn adapters(&self) -> Vec<Adapter> {
+        Vec::new()
+    }
+
+    pub(crate) fn fallbacks(&self) -> u64 {
+        0
+    }
+
+    pub(crate) fn run(&self, _: Precision, _: &mut [impl Restartable], _: Progress) -> Result<()> {
+        refuse!(
+            Unavailable,
+            "polyrate was built without its feature `gpu`: turn that on, or use backend=auto or cpu"
+        )
+    }
+
+    pub(crate) fn run_if_faster(
+        &self,
+        _: &Cpu,
+        _: Precision,
+        _: &mut [impl Restartable],
+        _: Progress,
+    ) -> Result<bool> {
+        Ok(false)
+    }
+}

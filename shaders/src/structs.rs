@@ -1,44 +1,128 @@
-//! The Rust twins of the shaders' structs. The WGSL files say what each field means.
+//! The structs that the host writes and the shaders read. A test compares the layout of each with
+//! that of the WGSL struct of the same name.
 
-macro_rules! twins {
-    ($($name:ident in $file:literal { $($field:ident: $type:ty),+ })+) => {
-        $(
-            #[doc = concat!("`", stringify!($name), "` of ", $file, ".")]
-            #[derive(Clone, Copy, Debug, Default, bytemuck::Pod, bytemuck::Zeroable)]
-            #[repr(C)]
-            #[allow(missing_docs)]
-            pub struct $name {
-                $(pub $field: $type),+
-            }
-        )+
+use bytemuck::{Pod, Zeroable};
 
-        #[test]
-        fn structs_have_the_layout_that_the_shaders_give_them() {
-            let modules = crate::Shader::ALL.map(|shader| naga::front::wgsl::parse_str(&shader.source(false)).unwrap());
-            $(
-                let mut types = modules.iter().flat_map(|module| module.types.iter());
-                let (_, twin) = types.find(|(_, ty)| ty.name.as_deref() == Some(stringify!($name))).unwrap();
-                let naga::TypeInner::Struct { members, span } = &twin.inner else { panic!("{twin:?}") };
-                let fields: Vec<_> = members.iter().map(|m| (m.name.as_deref().unwrap(), m.offset as usize)).collect();
-                assert_eq!(fields, [$((stringify!($field), std::mem::offset_of!($name, $field))),+]);
-                assert_eq!(*span as usize, size_of::<$name>());
-            )+
-        }
-    };
+use crate::constants::VECTOR_LANES;
+
+/// A `vec4<u32>`, with one value for each of four columns or channels.
+type PerLane = [u32; VECTOR_LANES];
+
+/// The uniforms of widen.wgsl.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
+#[repr(C)]
+pub struct WidenUniforms {
+    /// The 32-bit words to unpack.
+    pub word_count: u32,
+    /// The size of one integer: 8, 16 or 32.
+    pub bits: u32,
+    /// 1 for two's complement, 0 for unsigned integers.
+    pub is_signed: u32,
+    /// The index at which the first sample is stored.
+    pub first: u32,
+    /// What each integer is multiplied by: a power of two.
+    pub gain: f32,
 }
 
-twins! {
-    Widen in "widen.wgsl" { words: u32, bits: u32, has_sign: u32, first: u32, gain: f32 }
-    Panel in "panel.wgsl" {
-        up: u32, down: u32, phase: u32, advance: u32, period: u32, groups: u32, cycles: u32, span: u32,
-        rows: u32, strips: u32, last: u32
-    }
-    Columns in "panel.wgsl" { first: [u32; 4], stride: [u32; 4], skip: [u32; 4], count: [u32; 4] }
-    Walk in "filter.wgsl" { first: [u32; 4], step: u32, padding: [u32; 3] }
-    Position in "direct.wgsl" { whole: u32, phase: u32, fine: u32, finest: u32 }
-    Direct in "direct.wgsl" { step: Position, phases: u32, width: u32, segment_bits: u32 }
-    Run in "direct.wgsl" {
-        inputs: [u32; 4], outputs: [u32; 4], start: Position,
-        input_stride: u32, output_stride: u32, channels: u32, count: u32
-    }
+/// The uniforms of gather.wgsl and filter.wgsl.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
+#[repr(C)]
+pub struct PanelUniforms {
+    /// The stage's number of phases.
+    pub up: u32,
+    /// The step from one output to the next, in phases.
+    pub down: u32,
+    /// The phase of each column's first output.
+    pub phase: u32,
+    /// The inputs of one cycle, a multiple of four.
+    pub cycle_inputs: u32,
+    /// The outputs of one cycle.
+    pub cycle_outputs: u32,
+    /// The groups of eight outputs in one cycle.
+    pub cycle_groups: u32,
+    /// The cycles in one column.
+    pub column_cycles: u32,
+    /// The rows that one group reads, a multiple of four.
+    pub span: u32,
+    /// The rows that gather.wgsl copies for each column.
+    pub gathered_rows: u32,
+    /// The strips of 64 columns.
+    pub strips: u32,
+    /// The index of the last vector of the filter's input that holds samples.
+    pub last_vector: u32,
+}
+
+/// The rows of four columns that exist in a buffer: row `r` is at `first + (r − skip)·stride`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
+#[repr(C)]
+pub struct QuadExtent {
+    /// The index of the first row that exists.
+    pub first: PerLane,
+    /// The distance from one row to the next.
+    pub stride: PerLane,
+    /// The rows before the first that exists.
+    pub skip: PerLane,
+    /// The rows that exist.
+    pub count: PerLane,
+}
+
+/// Where filter.wgsl loads the inputs of four columns. Its indices count vectors, modulo 2³².
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
+#[repr(C)]
+pub struct QuadLoads {
+    /// The four vectors that hold rows 0 to 3.
+    pub first: PerLane,
+    /// The distance to those that hold the next four rows.
+    pub step: u32,
+    /// WGSL rounds the size up to the alignment of a vector.
+    pub padding: [u32; 3],
+}
+
+/// A position in the input, or a distance, of `whole + (phase + (fine + finest/2²⁴)/2²⁴) / phases`
+/// samples.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
+#[repr(C)]
+pub struct InputPosition {
+    /// Whole samples.
+    pub whole: u32,
+    /// Whole phases, below [`DirectUniforms::phases`].
+    pub phase: u32,
+    /// The first 24 bits of the fraction of a phase.
+    pub fine: u32,
+    /// Its next 24 bits.
+    pub finest: u32,
+}
+
+/// The uniforms of direct.wgsl.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
+#[repr(C)]
+pub struct DirectUniforms {
+    /// From one output to the next.
+    pub step: InputPosition,
+    /// The phases from one input to the next: `up` for a table, and 2²⁴ for a curve.
+    pub phases: u32,
+    /// The terms of one output.
+    pub width: u32,
+    /// A curve has `2^segment_bits` phases in each segment.
+    pub segment_bits: u32,
+}
+
+/// Consecutive outputs of up to four channels, for direct.wgsl.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
+#[repr(C)]
+pub struct OutputRun {
+    /// The index of each channel's first input.
+    pub inputs: PerLane,
+    /// The index of each channel's first output.
+    pub outputs: PerLane,
+    /// The position of the first output, counted from the first input.
+    pub start: InputPosition,
+    /// The distance from one input of a channel to its next.
+    pub input_stride: u32,
+    /// The distance from one output of a channel to its next.
+    pub output_stride: u32,
+    /// From 1 to 4. The lanes beyond them repeat the last channel's indices.
+    pub channels: u32,
+    /// The outputs of each channel.
+    pub count: u32,
 }

@@ -1,23 +1,24 @@
 //! Internal to polyrate: FIR stages on the GPU, through wgpu. Depend on the `polyrate` crate
 //! instead; this one changes without notice.
 //!
-//! `route` cuts jobs into tiles. `conveyor` collects tiles into batches and keeps two in flight.
-//! `batch` lays one out, `panel` or `direct` turns each stage into dispatches, and `submit` sends them.
+//! The crate has layers, and each imports only from those below it:
+//!
+//! ```text
+//! gpu       `Gpu`, which the engine calls
+//! route     cuts tasks into tiles, and collects tiles into batches
+//! submit    uploads a batch, submits its dispatches and reads the results back
+//! layout    turns tiles into dispatches, as plain data    device    adapter, buffers, pipelines
+//! ```
+//!
+//! `layout` knows nothing of wgpu or of sample values, and `device` nothing of signals.
 
-mod adapter;
-mod batch;
-mod buffers;
-mod conveyor;
-mod cycle;
 mod device;
-mod direct;
-mod integers;
-mod panel;
-mod pass;
-mod program;
+mod gpu;
+mod layout;
 mod route;
 mod submit;
 
-pub use adapter::{Adapter, adapters};
-pub use device::{Gpu, Limits, Options};
-pub use submit::Timing;
+pub use device::adapter::{GpuAdapter, adapters};
+pub use gpu::{Gpu, Options};
+pub use layout::limits::Limits;
+pub use submit::profiler::Timing;

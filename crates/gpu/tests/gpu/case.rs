@@ -1,190 +1,138 @@
 //! One signal and one operation, on the GPU and by definition.
 
-use std::sync::LazyLock;
-
-use polyrate_core::tile::{Edges, FirTask, Grid, Region, Sink, Source, View, ViewMut};
+use polyrate_core::tile::{Channel, Edges, Encoding, FirTask, Grid, Sink, Source, Tally, View};
 use polyrate_core::{
-    Coefficients, Control, Fir, Op, Operation, PlanData, Precision, Progress, Real, Result, Scalar,
-    Spec, Work,
+    Control, Op, Operation, PlanData, Precision, Progress, Real, Result, Scalar, Spec, Work,
 };
-use polyrate_gpu::{Gpu, Limits, Options};
+use polyrate_gpu::Gpu;
 
-use crate::validation;
+use crate::random::Lcg;
+use crate::{definition, devices};
 
-pub static USUAL: LazyLock<Gpu> = LazyLock::new(|| validation::open(Options::default()));
-pub static TINY: LazyLock<Gpu> = LazyLock::new(|| {
-    let limits = Limits {
-        values: 6000,
-        taps: 150,
-        multiply_adds: 200_000,
-    };
-    validation::open(Options {
-        limits,
-        ..Options::default()
-    })
-});
-
-pub struct Random(pub u64);
-
-impl Random {
-    pub fn below(&mut self, end: usize) -> usize {
-        self.0 = self
-            .0
-            .wrapping_mul(6364136223846793005)
-            .wrapping_add(1442695040888963407);
-        (self.0 >> 33) as usize % end
-    }
-
-    /// From −1 to 1.
-    pub fn noise(&mut self, count: usize) -> Vec<f64> {
-        (0..count)
-            .map(|_| self.below(1 << 30) as f64 / (1 << 29) as f64 - 1.0)
-            .collect()
-    }
-}
+/// The largest error, relative to a channel's peak, in each precision.
+const SINGLE_TOLERANCE: f64 = 1e-5;
+const DOUBLE_TOLERANCE: f64 = 1e-12;
 
 /// `resample` with parameters such as `up=2 quality=scipy`.
 pub fn resample(parameters: &str) -> Operation {
-    parameters
-        .split_whitespace()
-        .fold(Operation::new(Op::Resample), |mut operation, parameter| {
-            let (name, value) = parameter.split_once('=').unwrap();
-            operation.set(name, value).unwrap();
-            operation
-        })
+    let mut operation = Operation::new(Op::Resample);
+    for parameter in parameters.split_whitespace() {
+        let (name, value) = parameter.split_once('=').unwrap();
+        operation.set(name, value).unwrap();
+    }
+    operation
 }
 
+fn precision_of<T: Real>() -> Precision {
+    if size_of::<T>() == size_of::<f32>() {
+        Precision::Single
+    } else {
+        Precision::Double
+    }
+}
+
+/// The output of a case, which is NaN until it is written.
+pub struct Destination<T> {
+    pub values: Vec<T>,
+    tally: Tally,
+}
+
+impl<T> Destination<T> {
+    /// The values. Fails unless every one has been stored.
+    pub fn finish(self) -> Vec<T> {
+        self.tally.finish().unwrap();
+        self.values
+    }
+}
+
+/// A plan, and an input whose samples are stored as `S`.
 pub struct Case<S> {
     pub plan: PlanData,
     pub samples: Vec<S>,
     edges: Edges,
 }
 
+impl Case<f32> {
+    /// Noise from −1 to 1. `shape` is `[outer, time, inner]`.
+    pub fn noise(operation: &Operation, shape: [usize; 3]) -> Self {
+        Self::scaled_noise(operation, shape, 1.0)
+    }
+}
+
 impl<S: Scalar> Case<S> {
-    /// Noise up to `peak`, as `[outer][time][inner]`.
-    pub fn noise(operation: &Operation, shape: [usize; 3], peak: f64) -> Self {
-        let plan = PlanData::new(
-            &operation.clone().axis(1),
-            &Spec::array(S::DTYPE, &shape).unwrap(),
-        )
-        .unwrap();
+    /// Noise from `−peak` to `peak`.
+    pub fn scaled_noise(operation: &Operation, shape: [usize; 3], peak: f64) -> Self {
+        let count = shape.iter().product();
+        let noise = Lcg::new(count as u64).noise(count);
+        Self::from_fn(operation, shape, |index| peak * noise[index])
+    }
+
+    /// The samples that `sample` gives for each index in memory.
+    pub fn from_fn(
+        operation: &Operation,
+        shape: [usize; 3],
+        sample: impl Fn(usize) -> f64,
+    ) -> Self {
+        let spec = Spec::array(S::DTYPE, &shape).unwrap();
+        let plan = PlanData::new(&operation.clone().axis(1), &spec).unwrap();
         let Work::Fir(chain) = &plan.work else {
             panic!("{operation:?} has no FIR stage")
         };
         let count = shape.iter().product();
-        let samples = Random(count as u64)
-            .noise(count)
-            .into_iter()
-            .map(|value| S::from_f64(value * peak))
-            .collect();
         Self {
             edges: Edges::local(chain.pad, chain.pad_value),
+            samples: (0..count).map(|index| S::from_f64(sample(index))).collect(),
             plan,
-            samples,
         }
     }
 
     fn source(&self) -> Source<'_> {
+        let bytes = bytemuck::cast_slice(&self.samples);
         let grid = self.plan.input_layout().grid(self.plan.offset);
-        Source::new(
-            bytemuck::cast_slice(&self.samples),
-            polyrate_core::tile::Encoding::of(&self.plan.input),
-            grid,
-        )
-        .with_edges(&self.edges)
+        Source::new(bytes, Encoding::of(&self.plan.input), grid).with_edges(&self.edges)
     }
 
-    fn grid(&self) -> Grid {
+    fn output_grid(&self) -> Grid {
         self.plan.output_layout().grid(self.plan.start)
     }
 
-    pub fn blank<T: Real>(&self) -> Vec<T> {
-        vec![T::NAN; self.grid().region().values()]
+    pub fn destination<T: Real>(&self) -> Destination<T> {
+        Destination {
+            values: vec![T::NAN; self.output_grid().region().values()],
+            tally: Tally::default(),
+        }
     }
 
-    pub fn job<'a, T: Real>(&'a self, output: &'a mut [T]) -> FirTask<'a> {
+    pub fn task<'a, T: Real>(&'a self, output: &'a mut Destination<T>) -> FirTask<'a> {
         FirTask {
             stages: self.plan.stages(),
             source: self.source(),
-            sink: Sink::of_floats(output, self.grid(), Box::leak(Box::default())),
+            sink: Sink::of_floats(&mut output.values, self.output_grid(), &mut output.tally),
         }
     }
 
+    /// The output, computed in `T`.
     pub fn run<T: Real>(&self, gpu: &Gpu) -> Result<Vec<T>> {
-        let (mut output, control) = (self.blank(), Control::new());
-        let progress = Progress::start(&control, output.len());
-        let precision = if size_of::<T>() == 4 {
-            Precision::Single
-        } else {
-            Precision::Double
-        };
-        gpu.run(vec![self.job(&mut output)], precision, progress)?;
-        assert!(output.is_empty() || control.progress() == 1.0);
-        Ok(output)
+        self.run_under(gpu, &Control::new())
     }
 
-    /// `region` after `stages`, as the sum in `Fir`'s documentation gives it.
-    fn define(&self, stages: &[Fir], region: Region) -> Vec<f64> {
-        let mut values = vec![0.0; region.values()];
-        let mut output = ViewMut::new(&mut values, Grid::interleaved(region.clone()));
-        match stages.split_last() {
-            _ if region.values() == 0 => {}
-            None => _ = self.source().read(output.into()),
-            Some((fir, earlier)) => {
-                let needed = region.during(fir.inputs(region.time.clone()));
-                let (input, coefficients) =
-                    (self.define(earlier, needed.clone()), fir.coefficients());
-                let input = View::new(&input, Grid::interleaved(needed));
-                for n in region.time.clone() {
-                    let (first, phase) = fir.locate(n);
-                    let weights = weights(fir, &coefficients, phase);
-                    for channel in region.channels() {
-                        let terms = (first..)
-                            .zip(&weights)
-                            .map(|(t, weight)| weight * input.get(channel, t));
-                        *output.get_mut(channel, n) = sum(terms);
-                    }
-                }
-            }
-        }
-        values
+    /// As [`Case::run`], while another thread may watch `control`.
+    pub fn run_under<T: Real>(&self, gpu: &Gpu, control: &Control) -> Result<Vec<T>> {
+        let mut output = self.destination();
+        let total = output.values.len();
+        let progress = Progress::start(control, total);
+        gpu.run(vec![self.task(&mut output)], precision_of::<T>(), progress)?;
+        assert_eq!(progress.done(), total as u64, "the progress");
+        Ok(output.finish())
     }
 
+    /// The output by definition.
     pub fn expected(&self) -> Vec<f64> {
-        self.define(self.plan.stages(), self.grid().region().clone())
-    }
-
-    /// Fails unless each channel of `found` is right to its own peak, and NaN just where it should be.
-    pub fn assert_right<T: Real>(&self, found: &[T], expected: &[f64]) {
-        let (grid, tolerance) = (self.grid(), if size_of::<T>() == 4 { 1e-5 } else { 1e-12 });
-        let input = View::new(&self.samples, self.plan.input_layout().grid(0));
-        let gain = if self.plan.input.is_audio() { 0.0 } else { 1.0 };
-        for channel in grid.region().channels() {
-            let offsets = grid.region().time.clone().map(|n| grid.offset(channel, n));
-            let inputs = input
-                .grid()
-                .region()
-                .time
-                .clone()
-                .map(|t| gain * input.get(channel, t).to::<f64>());
-            let values = offsets.clone().map(|at| expected[at]).chain(inputs);
-            let peak = values
-                .filter(|value| value.is_finite())
-                .fold(0.0, |peak, value| value.abs().max(peak));
-            for (n, at) in offsets.enumerate() {
-                let (found, expected) = (found[at].to::<f64>(), expected[at]);
-                assert!(
-                    if expected.is_finite() {
-                        (found - expected).abs() <= tolerance * peak
-                    } else {
-                        found.is_nan()
-                    },
-                    "output {n} of {channel:?} is {found}, not {expected}, for {} and {:?}",
-                    self.plan.ratio,
-                    self.plan.input
-                );
-            }
-        }
+        definition::compute(
+            self.plan.stages(),
+            &self.source(),
+            self.output_grid().region(),
+        )
     }
 
     /// Checks it in both precisions on each of `gpus`.
@@ -195,38 +143,54 @@ impl<S: Scalar> Case<S> {
             if gpu.adapter().float64 {
                 self.assert_right(&self.run::<f64>(gpu).unwrap(), &expected);
             }
-            validation::assert_clean(gpu);
+            devices::assert_clean(gpu);
+        }
+    }
+
+    /// Fails unless each channel of `found` is right relative to its own peak, and NaN just where
+    /// `expected` is not finite.
+    pub fn assert_right<T: Real>(&self, found: &[T], expected: &[f64]) {
+        let tolerance = match precision_of::<T>() {
+            Precision::Single => SINGLE_TOLERANCE,
+            Precision::Double => DOUBLE_TOLERANCE,
+        };
+        let found = View::new(found, self.output_grid());
+        let expected = View::new(expected, self.output_grid());
+        let input = View::new(&self.samples, self.plan.input_layout().grid(0));
+
+        for channel in expected.region().channels() {
+            // Stored audio is on another scale than its output, so its peak says nothing.
+            let mut peak = finite_peak(&expected, channel);
+            if !self.plan.input.is_audio() {
+                peak = peak.max(finite_peak(&input, channel));
+            }
+
+            for n in expected.region().time.clone() {
+                let found = found.get(channel, n).to::<f64>();
+                let expected = expected.get(channel, n);
+                let is_right = if expected.is_finite() {
+                    (found - expected).abs() <= tolerance * peak
+                } else {
+                    found.is_nan()
+                };
+                assert!(
+                    is_right,
+                    "output {n} of {channel:?} is {found}, not {expected}, for {} and {:?}",
+                    self.plan.ratio, self.plan.input
+                );
+            }
         }
     }
 }
 
-fn weights(fir: &Fir, coefficients: &Coefficients, phase: u128) -> Vec<f64> {
-    let width = fir.width();
-    match coefficients {
-        Coefficients::Table(table) => table[phase as usize * width..][..width].to_vec(),
-        Coefficients::Curve { segments, cubics } => {
-            let scaled = phase * *segments as u128;
-            let (segment, u) = (
-                (scaled / fir.up()) as usize,
-                (scaled % fir.up()) as f64 / fir.up() as f64,
-            );
-            (0..width)
-                .map(|j| {
-                    (0..4)
-                        .map(|p| u.powi(p as i32) * cubics[(4 * segment + p) * width + j])
-                        .sum()
-                })
-                .collect()
+/// The largest finite magnitude in one channel.
+fn finite_peak<S: Scalar>(view: &View<S>, channel: Channel) -> f64 {
+    let mut peak: f64 = 0.0;
+    for time in view.region().time.clone() {
+        let value = view.get(channel, time).to::<f64>();
+        if value.is_finite() {
+            peak = peak.max(value.abs());
         }
     }
-}
-
-/// Kahan's sum: a running one of 300,000 terms would be less exact than what is tested.
-fn sum(terms: impl Iterator<Item = f64>) -> f64 {
-    let (mut sum, mut lost) = (0.0, 0.0);
-    for term in terms {
-        let next = sum + (term - lost);
-        (sum, lost) = (next, (next - sum) - (term - lost));
-    }
-    sum
+    peak
 }

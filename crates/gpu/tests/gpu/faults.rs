@@ -1,71 +1,65 @@
 //! Lost devices, refused allocations and cancelling.
 
+use std::time::Duration;
+
 use polyrate_core::{Control, ErrorKind, Precision, Progress};
-use polyrate_gpu::{Limits, Options};
+use polyrate_gpu::{Gpu, Limits, Options};
 
-use crate::case::{Case, TINY, resample};
-use crate::validation::{assert_clean, open};
+use crate::case::{Case, resample};
+use crate::devices::{TINY, assert_clean, open, open_with_limits};
 
-fn case() -> Case<f32> {
-    Case::noise(&resample("up=2 down=3 quality=scipy"), [1, 200_000, 2], 1.0)
+/// 1.6 MB of input.
+fn stereo_case() -> Case<f32> {
+    Case::noise(&resample("up=2 down=3 quality=scipy"), [1, 200_000, 2])
 }
 
 #[test]
 fn a_device_destroyed_between_runs_gives_an_error() {
-    let (gpu, case) = (open(Options::default()), case());
+    let gpu = open(Options::default());
+    let case = stereo_case();
     case.check(&[&gpu]);
+
     gpu.destroy();
     let error = case.run::<f32>(&gpu).unwrap_err();
     assert_eq!(error.kind(), ErrorKind::Device);
-    assert!(
-        error.to_string().contains("lost") && gpu.check().is_err(),
-        "{error}"
-    );
+    assert!(error.to_string().contains("lost"), "{error}");
+    assert!(gpu.check().is_err());
     assert_clean(&gpu);
+}
+
+/// Runs `case` and checks its output, again and again until it fails.
+fn run_until_error(gpu: &Gpu, case: &Case<f32>, expected: &[f64], control: &Control) -> ErrorKind {
+    loop {
+        match case.run_under::<f32>(gpu, control) {
+            Ok(output) => case.assert_right(&output, expected),
+            Err(error) => return error.kind(),
+        }
+    }
 }
 
 #[test]
 fn a_device_destroyed_under_its_callers_never_gives_them_a_wrong_answer() {
-    let (case, limits) = (
-        case(),
-        Limits {
-            values: 20_000,
-            ..Limits::default()
-        },
-    );
+    let case = stereo_case();
     let expected = case.expected();
-    for share in [0.01, 0.4, 0.9] {
-        let (gpu, control) = (
-            open(Options {
-                limits,
-                ..Options::default()
-            }),
-            Control::new(),
-        );
-        let work = |control: &Control| loop {
-            let mut output = case.blank::<f32>();
-            match gpu.run(
-                vec![case.job(&mut output)],
-                Precision::Single,
-                Progress::start(control, expected.len()),
-            ) {
-                Ok(()) => case.assert_right(&output, &expected),
-                Err(error) => return error.kind(),
-            }
-        };
+    // Some twenty batches, so that the device can go at any point of a call.
+    let limits = Limits {
+        values: 20_000,
+        ..Limits::default()
+    };
+
+    for progress_at_fault in [0.01, 0.4, 0.9] {
+        let gpu = open_with_limits(limits);
+        let control = Control::new();
         std::thread::scope(|scope| {
-            let callers = [
-                scope.spawn(|| work(&control)),
-                scope.spawn(|| work(&Control::new())),
-            ];
-            while control.progress() < share && !callers[0].is_finished() {
-                std::thread::sleep(std::time::Duration::from_micros(200));
+            let watched = scope.spawn(|| run_until_error(&gpu, &case, &expected, &control));
+            let other = scope.spawn(|| run_until_error(&gpu, &case, &expected, &Control::new()));
+            while control.progress() < progress_at_fault && !watched.is_finished() {
+                std::thread::sleep(Duration::from_micros(200));
             }
+
             gpu.destroy();
-            assert_eq!(
-                callers.map(|caller| caller.join().unwrap()),
-                [ErrorKind::Device; 2]
-            );
+            assert_eq!(watched.join().unwrap(), ErrorKind::Device);
+            assert_eq!(other.join().unwrap(), ErrorKind::Device);
         });
         assert_clean(&gpu);
     }
@@ -77,26 +71,22 @@ fn a_refused_allocation_gives_an_error() {
         largest_buffer: Some(1 << 20),
         ..Options::default()
     });
-    assert_eq!(
-        case().run::<f32>(&gpu).unwrap_err().kind(),
-        ErrorKind::Device
-    );
+    let error = stereo_case().run::<f32>(&gpu).unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::Device);
     assert_clean(&gpu);
 }
 
 #[test]
 fn cancelling_stops_the_work_and_leaves_the_device_usable() {
-    let (case, control) = (case(), Control::new());
+    let case = stereo_case();
+    let control = Control::new();
     control.cancel();
-    let mut output = case.blank::<f32>();
-    let error = TINY
-        .run(
-            vec![case.job(&mut output)],
-            Precision::Single,
-            Progress::start(&control, 1),
-        )
-        .unwrap_err();
-    assert_eq!(error.kind(), ErrorKind::Cancelled);
-    assert!(output.iter().all(|value| value.is_nan()));
+
+    let mut output = case.destination::<f32>();
+    let tasks = vec![case.task(&mut output)];
+    let result = TINY.run(tasks, Precision::Single, Progress::start(&control, 1));
+    assert_eq!(result.unwrap_err().kind(), ErrorKind::Cancelled);
+    assert!(output.values.iter().all(|value| value.is_nan()));
+
     case.check(&[&TINY]);
 }

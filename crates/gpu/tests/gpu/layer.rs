@@ -4,52 +4,75 @@ use std::sync::{Mutex, Once};
 
 use log::{Level, LevelFilter, Log, Metadata, Record};
 
-struct Messages(Mutex<Vec<(Level, String)>>);
+/// What the layer logs when it is loaded.
+const GREETING: &str = "Khronos Validation Layer Active";
 
-static MESSAGES: Messages = Messages(Mutex::new(Vec::new()));
+#[derive(Clone, Debug)]
+struct LayerMessage {
+    level: Level,
+    text: String,
+}
 
-impl Log for Messages {
+impl LayerMessage {
+    fn is_complaint(&self) -> bool {
+        // wgpu starts each of the layer's messages with its type. Its own warnings have none.
+        let from_layer =
+            self.text.starts_with("VALIDATION") || self.text.starts_with("PERFORMANCE");
+        from_layer && self.level <= Level::Warn
+    }
+}
+
+/// A logger that keeps the messages of wgpu's Vulkan backend, which passes on the layer's.
+struct VulkanLog {
+    messages: Mutex<Vec<LayerMessage>>,
+}
+
+static LOG: VulkanLog = VulkanLog {
+    messages: Mutex::new(Vec::new()),
+};
+
+impl Log for VulkanLog {
     fn enabled(&self, metadata: &Metadata) -> bool {
         metadata.target().starts_with("wgpu_hal::vulkan")
     }
 
     fn log(&self, record: &Record) {
         if self.enabled(record.metadata()) {
-            self.0
-                .lock()
-                .unwrap()
-                .push((record.level(), record.args().to_string()));
+            let message = LayerMessage {
+                level: record.level(),
+                text: record.args().to_string(),
+            };
+            self.messages.lock().unwrap().push(message);
         }
     }
 
     fn flush(&self) {}
 }
 
+/// Starts keeping messages. It must be called before a device is opened.
 pub fn listen() {
-    static LOGGER: Once = Once::new();
-    LOGGER.call_once(|| {
-        log::set_logger(&MESSAGES).unwrap();
+    static INSTALL: Once = Once::new();
+    INSTALL.call_once(|| {
+        log::set_logger(&LOG).unwrap();
         log::set_max_level(LevelFilter::Debug);
     });
 }
 
-/// Fails if the layer has complained, or has not announced itself by the way that complaints take.
+/// Fails if the layer has complained. It also fails if the layer's greeting has not arrived, since
+/// complaints would then not arrive either. Other APIs than `vulkan` are not checked.
 pub fn assert_clean(api: &str) {
     if api != "vulkan" {
         return;
     }
-    let messages = MESSAGES.0.lock().unwrap().clone();
-    let loaded = messages
-        .iter()
-        .any(|(_, text)| text.contains("Khronos Validation Layer Active"));
+    // A copy, so that a failure does not poison the lock for the other tests.
+    let mut messages = LOG.messages.lock().unwrap().clone();
     assert!(
-        loaded,
+        messages
+            .iter()
+            .any(|message| message.text.contains(GREETING)),
         "the Vulkan validation layer is not loaded: install it. The log has {messages:#?}"
     );
-    let from_layer = |text: &str| text.starts_with("VALIDATION") || text.starts_with("PERFORMANCE");
-    let complaints: Vec<_> = messages
-        .iter()
-        .filter(|(level, text)| *level <= Level::Warn && from_layer(text))
-        .collect();
-    assert!(complaints.is_empty(), "{complaints:#?}");
+
+    messages.retain(LayerMessage::is_complaint);
+    assert!(messages.is_empty(), "{messages:#?}");
 }

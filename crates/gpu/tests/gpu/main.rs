@@ -1,8 +1,15 @@
-//! The GPU backend against the sum that defines a stage. It needs an adapter, which may be lavapipe,
-//! and on Linux the Vulkan validation layer.
+//! The GPU backend against the sum that defines a stage. It needs an adapter, which may be
+//! lavapipe, and on Linux the Vulkan validation layer.
 
+// What the tests are built from.
 mod case;
-mod faults;
+mod definition;
+mod devices;
 mod layer;
+mod random;
+
+// The tests.
+mod calls;
+mod faults;
+mod samples;
 mod shapes;
-mod validation;

@@ -1,0 +1,69 @@
+//! Remembers the first fault of a device.
+//!
+//! wgpu reports most errors to a callback, and not to the call that caused them. So a fault belongs
+//! to the whole device, and each caller checks for one before it relies on a result.
+
+use std::sync::OnceLock;
+
+use polyrate_core::{Error, ErrorKind, Result};
+
+/// The cause that is given whenever the driver has given the device up.
+pub const DEVICE_LOST: &str = "the device was lost";
+
+/// Holds the first fault for good. Later ones are usually its consequences.
+#[derive(Debug)]
+pub struct FaultLatch {
+    adapter_name: String,
+    first: OnceLock<Error>,
+}
+
+impl FaultLatch {
+    pub fn new(adapter_name: &str) -> Self {
+        Self {
+            adapter_name: adapter_name.to_owned(),
+            first: OnceLock::new(),
+        }
+    }
+
+    /// Records a fault, and gives the error for the first one.
+    pub fn record(&self, cause: impl ToString) -> Error {
+        let first = self.first.get_or_init(|| self.error(&cause.to_string()));
+        first.clone()
+    }
+
+    /// An error once a fault has been recorded.
+    pub fn check(&self) -> Result<()> {
+        match self.first.get() {
+            Some(error) => Err(error.clone()),
+            None => Ok(()),
+        }
+    }
+
+    fn error(&self, cause: &str) -> Error {
+        // wgpu's messages have several indented lines.
+        let words: Vec<&str> = cause.split_whitespace().collect();
+        let message = format!(
+            "the GPU {} failed ({}): try again, or use backend=auto or cpu",
+            self.adapter_name,
+            words.join(" ")
+        );
+        Error::new(ErrorKind::Device, message)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_error_names_the_first_fault_on_one_line() {
+        let faults = FaultLatch::new("X");
+        assert_eq!(faults.check(), Ok(()));
+
+        let first = faults.record("out of\n    memory");
+        assert_eq!(first.kind(), ErrorKind::Device);
+        assert!(first.to_string().contains("X failed (out of memory)"));
+        assert_eq!(faults.record(DEVICE_LOST), first);
+        assert_eq!(faults.check(), Err(first));
+    }
+}

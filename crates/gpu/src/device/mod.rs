@@ -1,0 +1,10 @@
+//! The device: finding and opening it, its faults, and its buffers and pipelines. Nothing here
+//! knows of signals or filters.
+
+pub mod adapter;
+pub mod buffers;
+pub mod commands;
+mod fault;
+pub mod open;
+pub mod pipelines;
+pub mod poison;

@@ -1,0 +1,93 @@
+//! Gives a program real buffers, and records its dispatches as one compute pass.
+
+use std::sync::Arc;
+
+use polyrate_core::Real;
+use wgpu::{BindGroup, Buffer, BufferBinding, ComputePassTimestampWrites, ComputePipeline};
+
+use crate::device::commands::CommandList;
+use crate::layout::program::{Binding, Dispatch, Program, Slot};
+use crate::submit::resources::{DeviceResources, ScratchBuffers};
+
+/// A program, and the buffers that its bindings stand for.
+pub struct BoundProgram<'a> {
+    resources: &'a DeviceResources,
+    program: &'a Program,
+    slots: [Buffer; Slot::ALL.len()],
+    /// One for each of the program's tap tables.
+    taps: Vec<Arc<Buffer>>,
+}
+
+impl<'a> BoundProgram<'a> {
+    /// Reserves `scratch` for `program`, which computes in `T`, and uploads its coefficients.
+    pub fn new<T: Real>(
+        resources: &'a DeviceResources,
+        scratch: &ScratchBuffers,
+        program: &'a Program,
+    ) -> Self {
+        let tables = program.tap_tables.iter();
+        Self {
+            resources,
+            program,
+            slots: scratch.reserve(&resources.device, program),
+            taps: tables.map(|table| resources.taps::<T>(table)).collect(),
+        }
+    }
+
+    pub fn buffer(&self, slot: Slot) -> &Buffer {
+        &self.slots[slot as usize]
+    }
+
+    /// Records all dispatches. wgpu puts the barriers between them.
+    pub fn encode(
+        &self,
+        commands: &mut CommandList,
+        timestamp_writes: Option<ComputePassTimestampWrites>,
+    ) {
+        let descriptor = wgpu::ComputePassDescriptor {
+            label: None,
+            timestamp_writes,
+        };
+        let mut compute = commands.encoder.begin_compute_pass(&descriptor);
+
+        let DeviceResources {
+            device, pipelines, ..
+        } = self.resources;
+        for dispatch in &self.program.dispatches {
+            let pipeline = pipelines.get(device, dispatch.shader, self.program.float);
+            let workgroups = dispatch.workgroups;
+            compute.set_pipeline(pipeline);
+            compute.set_bind_group(0, &self.bind_group(dispatch, pipeline), &[]);
+            compute.dispatch_workgroups(workgroups.x as u32, workgroups.y as u32, 1);
+        }
+    }
+
+    fn bind_group(&self, dispatch: &Dispatch, pipeline: &ComputePipeline) -> BindGroup {
+        let mut entries = Vec::with_capacity(dispatch.bindings.len());
+        for (number, binding) in dispatch.bindings.iter().enumerate() {
+            entries.push(wgpu::BindGroupEntry {
+                binding: number as u32,
+                resource: wgpu::BindingResource::Buffer(self.resolve(binding)),
+            });
+        }
+        let device = &self.resources.device.raw;
+        device.create_bind_group(&wgpu::BindGroupDescriptor {
+            label: None,
+            layout: &pipeline.get_bind_group_layout(0),
+            entries: &entries,
+        })
+    }
+
+    fn resolve(&self, binding: &Binding) -> BufferBinding<'_> {
+        let (slot, bytes) = match binding {
+            Binding::Taps(index) => return self.taps[*index].as_entire_buffer_binding(),
+            Binding::Slot(slot) => (*slot, 0..self.program.slot_bytes(*slot)),
+            Binding::Uniforms(bytes) => (Slot::Uniforms, bytes.clone()),
+        };
+        BufferBinding {
+            buffer: self.buffer(slot),
+            offset: bytes.start as u64,
+            size: wgpu::BufferSize::new(bytes.len() as u64),
+        }
+    }
+}

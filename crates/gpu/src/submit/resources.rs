@@ -1,0 +1,80 @@
+//! What all calls on a device share: its pipelines, its buffers and its cached coefficients.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use polyrate_core::{Cache, Dtype, Real};
+use wgpu::{Buffer, BufferUsages};
+
+use crate::device::buffers::{GrowingBuffer, StagingPool};
+use crate::device::open::OpenDevice;
+use crate::device::pipelines::PipelineCache;
+use crate::device::poison::PoisonSource;
+use crate::layout::program::{Program, Slot};
+use crate::layout::taps::{TapTable, TapTableKey};
+
+/// The bound on the coefficients that stay on the device.
+const TAPS_CACHE_BYTES: usize = 64 << 20;
+
+/// A device, and everything on it that outlives a call.
+#[derive(Debug)]
+pub struct DeviceResources {
+    pub device: OpenDevice,
+    pub pipelines: PipelineCache,
+    pub scratch: ScratchBuffers,
+    pub staging: StagingPool,
+    pub poison: Option<PoisonSource>,
+    taps: Cache<(TapTableKey, Dtype), Buffer>,
+}
+
+impl DeviceResources {
+    pub fn new(device: OpenDevice) -> Self {
+        Self {
+            pipelines: PipelineCache::default(),
+            scratch: ScratchBuffers::new(),
+            staging: StagingPool::default(),
+            poison: PoisonSource::in_debug_builds(&device),
+            taps: Cache::new(TAPS_CACHE_BYTES),
+            device,
+        }
+    }
+
+    /// The buffer that holds `table` as `T`. Unless it is cached, it is made and uploaded.
+    pub fn taps<T: Real>(&self, table: &TapTable) -> Arc<Buffer> {
+        self.taps.get(&(table.key(), T::DTYPE), || {
+            let values = table.values::<T>();
+            let bytes: &[u8] = bytemuck::cast_slice(&values);
+            let usage = BufferUsages::STORAGE;
+            let buffer = self.device.create_buffer_with("taps", bytes, usage);
+            (buffer, bytes.len())
+        })
+    }
+}
+
+/// A buffer in the device's memory for each [`Slot`]. Callers can share them, because the queue
+/// runs one submission after another, and none relies on what an earlier one has left.
+#[derive(Debug)]
+pub struct ScratchBuffers {
+    buffers: Mutex<[GrowingBuffer; Slot::ALL.len()]>,
+}
+
+impl ScratchBuffers {
+    pub fn new() -> Self {
+        let usage = BufferUsages::STORAGE | BufferUsages::COPY_DST | BufferUsages::COPY_SRC;
+        let buffers = Slot::ALL.map(|slot| match slot {
+            Slot::EvenSamples | Slot::OddSamples => GrowingBuffer::new("samples", usage),
+            Slot::Gathered => GrowingBuffer::new("gathered", usage),
+            Slot::Integers => GrowingBuffer::new("integers", usage),
+            Slot::Uniforms => GrowingBuffer::new("uniforms", usage | BufferUsages::UNIFORM),
+        });
+        Self {
+            buffers: Mutex::new(buffers),
+        }
+    }
+
+    /// The buffer of each slot, large enough for `program`. These handles keep them alive if
+    /// another caller needs larger ones meanwhile.
+    pub fn reserve(&self, device: &OpenDevice, program: &Program) -> [Buffer; Slot::ALL.len()] {
+        let mut buffers = self.buffers.lock().unwrap_or_else(PoisonError::into_inner);
+        Slot::ALL.map(|slot| buffers[slot as usize].reserve(device, program.slot_bytes(slot)))
+    }
+}

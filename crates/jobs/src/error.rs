@@ -2,16 +2,17 @@
 
 /// A store's refusal or failure.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum Error {
+pub enum StoreError {
     /// The idempotency key belongs to a job with another request.
     #[error(
-        "this Idempotency-Key was already used for another request: send a new key, or the same parameters and body"
+        "this Idempotency-Key was already used for another request: send a new key, or the same \
+         parameters and body"
     )]
     KeyReused,
     /// The job does not fit in what is left of the quota.
     #[error(
-        "the job needs {needed} bytes of storage, but {used} of the quota of {quota} are in use: \
-         delete finished jobs, or raise --job-quota"
+        "the job needs {needed} bytes of storage, but {used} of the quota of {quota} are in \
+         use: delete finished jobs, or raise --job-quota"
     )]
     Full {
         /// The bytes of the job's input and result.
@@ -36,4 +37,4 @@ pub enum Error {
 }
 
 /// The result of a store's operations.
-pub type Result<T, E = Error> = std::result::Result<T, E>;
+pub type Result<T, E = StoreError> = std::result::Result<T, E>;

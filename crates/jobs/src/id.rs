@@ -1,10 +1,13 @@
-//! Names that cannot be guessed.
+//! Names that cannot be guessed, for jobs, workers and temporary folders.
 
 use std::fmt;
 
 use ring::hmac;
 use ring::rand::{SystemRandom, generate};
 use serde::{Deserialize, Serialize};
+
+const BYTES: usize = size_of::<u128>();
+const DIGITS: usize = 2 * BYTES;
 
 /// 128 random bits, written as 32 hexadecimal digits. It is safe in a path and in a NATS subject.
 #[derive(
@@ -23,35 +26,29 @@ impl Id {
     /// The id of the job with an idempotency key. Deriving it makes "one job for each key" the same
     /// atomic step as storing the job, and the store's secret keeps it from being guessed.
     pub(crate) fn for_key(secret: &[u8], key: &[u8]) -> Self {
-        let tag = hmac::sign(&hmac::Key::new(hmac::HMAC_SHA256, secret), key);
-        Self::from_digest(tag.as_ref())
+        let secret = hmac::Key::new(hmac::HMAC_SHA256, secret);
+        Self::from_sha256(hmac::sign(&secret, key).as_ref())
     }
 
-    pub(crate) fn from_digest(digest: &[u8]) -> Self {
-        Self(
-            digest
-                .iter()
-                .take(16)
-                .fold(0, |bits, &byte| bits << 8 | u128::from(byte)),
-        )
+    /// The first half of a SHA-256 digest.
+    pub(crate) fn from_sha256(digest: &[u8]) -> Self {
+        let half: &[u8; BYTES] = digest.first_chunk().expect("SHA-256 gives 32 bytes");
+        Self(u128::from_be_bytes(*half))
     }
 
-    /// Reads exactly what `Display` writes.
+    /// Reads exactly what `Display` writes, so that no job has two names.
     pub fn parse(text: &str) -> Option<Self> {
-        let well_formed = text.len() == 32
-            && text
-                .bytes()
-                .all(|digit| matches!(digit, b'0'..=b'9' | b'a'..=b'f'));
-        u128::from_str_radix(text, 16)
-            .ok()
-            .filter(|_| well_formed)
-            .map(Self)
+        let is_digit = |byte| matches!(byte, b'0'..=b'9' | b'a'..=b'f');
+        if text.len() != DIGITS || !text.bytes().all(is_digit) {
+            return None;
+        }
+        u128::from_str_radix(text, 16).ok().map(Self)
     }
 }
 
 impl fmt::Display for Id {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{:032x}", self.0)
+        write!(f, "{:0DIGITS$x}", self.0)
     }
 }
 
@@ -66,5 +63,36 @@ impl TryFrom<String> for Id {
 
     fn try_from(text: String) -> Result<Self, Self::Error> {
         Self::parse(&text).ok_or("not an id")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    #[test]
+    fn the_id_of_a_key_is_the_first_half_of_its_hmac() {
+        // RFC 4231, test case 2.
+        let id = Id::for_key(b"Jefe", b"what do ya want for nothing?");
+        assert_eq!(id.to_string(), "5bdcc146bf60754e6a042426089575c7");
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
+
+        #[test]
+        fn an_id_is_read_back_from_its_text(bits: u128) {
+            prop_assert_eq!(Id::parse(&Id(bits).to_string()), Some(Id(bits)));
+        }
+
+        #[test]
+        fn no_other_text_names_the_same_id(text in "[0+]?[0-9a-f]{30,32}[0A/é]?|.{0,40}") {
+            if let Some(id) = Id::parse(&text) {
+                prop_assert_eq!(id.to_string(), text);
+            }
+        }
     }
 }

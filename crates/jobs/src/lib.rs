@@ -1,23 +1,24 @@
 //! Internal to polyrate: the durable job store, in a directory or on NATS JetStream. It changes
 //! without notice.
 //!
-//! A [`Store`] keeps requests and their answers without understanding either. A worker takes a
+//! A [`JobStore`] keeps requests and their answers without understanding either. A worker takes a
 //! [`Lease`] on a job; if the worker dies, the job is offered again.
 
-mod blob;
-mod content;
+mod blocking;
+mod checksum;
 mod directory;
 mod error;
 mod id;
+mod job;
 mod nats;
+mod payload;
 mod record;
 mod store;
 
-pub use blob::Chunks;
-pub use content::Content;
 pub use directory::DirectoryStore;
-pub use error::{Error, Result};
+pub use error::{Result, StoreError};
 pub use id::Id;
-pub use nats::{NatsOptions, NatsStore};
-pub use record::{Failure, MAX_ATTEMPTS, Request, State, Status};
-pub use store::{Answer, Job, Lease, Limits, Outcome, Store, Submission, Usage};
+pub use job::{Job, JobFailure, JobOutcome, JobRequest, JobState, JobStatus, MAX_ATTEMPTS, NewJob};
+pub use nats::{ClientCertificate, NatsOptions, NatsStore};
+pub use payload::{ChunkStream, Payload};
+pub use store::{JobStore, Lease, StoreLimits, StoreUsage, StoredAnswer};

@@ -1,90 +1,210 @@
-//! The stored description of a job, the same in every store.
+//! The stored description of a job: one JSON object, the same in every store.
+//!
+//! Stored jobs outlive an upgrade, and replicas of different releases share one store. So the
+//! names, order and meaning of the serialised fields change only together with [`FORMAT`].
 
 use std::time::{Duration, SystemTime};
 
 use ring::digest;
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::blob::Blob;
-use crate::{Error, Id, Job, Outcome, Result, Submission};
+use crate::checksum::Checksum;
+use crate::error::{Result, StoreError};
+use crate::id::Id;
+use crate::job::{Job, JobFailure, JobOutcome, JobRequest, JobState, JobStatus, NewJob};
 
+/// The version of the format that is written, and the newest that is read.
 const FORMAT: u32 = 1;
 
-/// A job ends as failed once this many workers have died while running it.
-pub const MAX_ATTEMPTS: u32 = 5;
+/// What a record itself counts against the quota: one block of a file system.
+const RECORD_BYTES: u64 = 4096;
 
-/// The parts of an HTTP request, other than its body, that decide its answer.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Request {
-    /// The operation's name.
-    pub op: String,
-    /// Its parameters, by name.
-    pub parameters: Vec<(String, String)>,
-    /// How many bytes at the end of the input hold further parameters, too long for a record.
-    pub trailer_bytes: u64,
-    /// The `Accept` header.
-    pub accept: Option<String>,
-}
-
-/// Why a job failed.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Failure {
-    /// The HTTP status that the direct call would have had.
-    pub status: u16,
-    /// The cause and the remedy.
-    pub detail: String,
-}
-
-/// Where a job stands.
-#[derive(Clone, Debug, PartialEq)]
-pub enum State {
-    /// Waiting for a worker.
-    Queued,
-    /// With a worker, and this far from 0 to 1.
-    Running(f64),
-    /// Its answer is stored.
-    Done,
-    /// It ended without an answer.
-    Failed(Failure),
-}
-
-/// A job as a client sees it.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Status {
-    /// Its name.
-    pub id: Id,
-    /// Where it stands.
-    pub state: State,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum End {
-    Done {
-        headers: Vec<(String, String)>,
-        result: Blob,
-    },
-    Failed(Failure),
-}
-
+/// All that is stored of a job, but for its input and its result.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Record {
+pub struct JobRecord {
     format: u32,
     /// Tells this job from an earlier one that had the same key, and so the same id.
     pub nonce: Id,
-    /// Of the request and its body, where there is a key.
+    /// A hash of the request and its body, where there is an idempotency key.
     fingerprint: Option<Id>,
-    pub request: Request,
-    pub input: Blob,
+    request: JobRequest,
+    pub input: Checksum,
+    /// The estimate of [`NewJob::memory`].
     memory: u64,
+    /// The estimate of [`NewJob::result_bytes`].
     result_bytes: u64,
-    /// Microseconds since 1970, like `expires`.
+    /// When it was submitted, in microseconds since 1970.
     pub accepted: u64,
+    /// When it may be deleted, in microseconds since 1970. Set when it ends.
     expires: Option<u64>,
-    pub end: Option<End>,
+    pub end: Option<JobEnd>,
 }
 
-fn now() -> u64 {
+/// A [`JobOutcome`] as it is stored: with a checksum in place of the body.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum JobEnd {
+    Done {
+        headers: Vec<(String, String)>,
+        result: Checksum,
+    },
+    Failed(JobFailure),
+}
+
+impl JobEnd {
+    /// Reads the whole result, so it belongs on a blocking thread.
+    pub fn of(outcome: &JobOutcome) -> Result<Self> {
+        Ok(match outcome {
+            JobOutcome::Done { headers, body } => Self::Done {
+                headers: headers.clone(),
+                result: Checksum::of(body)?,
+            },
+            JobOutcome::Failed(failure) => Self::Failed(failure.clone()),
+        })
+    }
+}
+
+impl JobRecord {
+    /// Reads the whole input, so it belongs on a blocking thread.
+    pub fn new(job: &NewJob) -> Result<Self> {
+        let fingerprint = match job.key {
+            Some(_) => Some(fingerprint(job)?),
+            None => None,
+        };
+        Ok(Self {
+            format: FORMAT,
+            nonce: Id::random(),
+            fingerprint,
+            request: job.request.clone(),
+            input: Checksum::of(&job.input)?,
+            memory: job.memory,
+            result_bytes: job.result_bytes,
+            accepted: now_in_micros(),
+            expires: None,
+            end: None,
+        })
+    }
+
+    /// Takes the place of a record that cannot be read, so that its job shows as failed.
+    pub fn placeholder(error: &StoreError) -> Self {
+        let failure = JobFailure::internal(error.to_string());
+        Self {
+            format: FORMAT,
+            end: Some(JobEnd::Failed(failure)),
+            ..Self::default()
+        }
+    }
+
+    /// Whether it came from [`JobRecord::placeholder`]: no other has ended and yet never expires.
+    pub fn is_placeholder(&self) -> bool {
+        self.end.is_some() && self.expires.is_none()
+    }
+
+    /// The record of this job once it has ended, to be kept for `ttl` from now.
+    pub fn ended(self, end: JobEnd, ttl: Duration) -> Self {
+        Self {
+            end: Some(end),
+            expires: Some(now_in_micros().saturating_add(micros(ttl))),
+            ..self
+        }
+    }
+
+    pub fn is_expired(&self) -> bool {
+        self.expires
+            .is_some_and(|expires| expires <= now_in_micros())
+    }
+
+    /// Refuses `again`, which has this job's key, unless it repeats this job's request.
+    pub fn check_repeat(&self, again: &Self) -> Result<()> {
+        if self.fingerprint != again.fingerprint {
+            return Err(StoreError::KeyReused);
+        }
+        Ok(())
+    }
+
+    /// What counts against the quota. An unfinished job holds the room for its result too.
+    pub fn bytes(&self) -> u64 {
+        let payload_bytes = match &self.end {
+            None => self.input.bytes.saturating_add(self.result_bytes),
+            Some(JobEnd::Done { result, .. }) => result.bytes,
+            Some(JobEnd::Failed(_)) => 0,
+        };
+        RECORD_BYTES.saturating_add(payload_bytes)
+    }
+
+    /// Refuses a new job for which other jobs, which hold `used` bytes, leave no room.
+    pub fn check_fits(&self, used: u64, quota: u64) -> Result<()> {
+        let needed = self.bytes();
+        if used.saturating_add(needed) > quota {
+            return Err(StoreError::Full {
+                needed,
+                used,
+                quota,
+            });
+        }
+        Ok(())
+    }
+
+    /// The job as a client sees it. `progress` is that of its worker, if it has one.
+    pub fn status(&self, id: Id, progress: Option<f64>) -> JobStatus {
+        let state = match (&self.end, progress) {
+            (None, None) => JobState::Queued,
+            (None, Some(progress)) => JobState::Running(progress),
+            (Some(JobEnd::Done { .. }), _) => JobState::Done,
+            (Some(JobEnd::Failed(failure)), _) => JobState::Failed(failure.clone()),
+        };
+        JobStatus { id, state }
+    }
+
+    /// The job as a worker sees it.
+    pub fn job(&self, id: Id, crashes: u32) -> Job {
+        Job {
+            id,
+            request: self.request.clone(),
+            input_bytes: self.input.bytes,
+            memory: self.memory,
+            crashes,
+            age: Duration::from_micros(now_in_micros().saturating_sub(self.accepted)),
+        }
+    }
+}
+
+/// The stored form of a record, or of a part of one.
+pub fn to_json(value: &impl Serialize) -> Vec<u8> {
+    serde_json::to_vec(value).expect("records hold only text and numbers")
+}
+
+/// Reads a record, or a type that flattens one into itself.
+pub fn from_json<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
+    #[derive(Deserialize)]
+    struct Versioned {
+        format: u32,
+    }
+    let damaged = |_| StoreError::Damaged("its record cannot be read".into());
+
+    // The version is read by itself first, since a newer record may not parse as ours.
+    let Versioned { format } = serde_json::from_slice(bytes).map_err(damaged)?;
+    if format > FORMAT {
+        return Err(StoreError::Newer(format));
+    }
+    serde_json::from_slice(bytes).map_err(damaged)
+}
+
+/// A hash of the request and its body, in which the order of the parameters plays no part.
+fn fingerprint(job: &NewJob) -> Result<Id> {
+    let mut request = job.request.clone();
+    request.parameters.sort();
+
+    let mut hash = digest::Context::new(&digest::SHA256);
+    hash.update(&to_json(&request));
+    for chunk in job.input.chunks() {
+        hash.update(&chunk?);
+    }
+    Ok(Id::from_sha256(hash.finish().as_ref()))
+}
+
+fn now_in_micros() -> u64 {
     micros(SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default())
 }
 
@@ -92,165 +212,117 @@ fn micros(time: Duration) -> u64 {
     time.as_micros().try_into().unwrap_or(u64::MAX)
 }
 
-fn fingerprint(submission: &Submission) -> Result<Id> {
-    let mut request = submission.request.clone();
-    request.parameters.sort();
-    let mut hash = digest::Context::new(&digest::SHA256);
-    hash.update(&to_json(&request));
-    for chunk in submission.input.chunks() {
-        hash.update(&chunk?);
-    }
-    Ok(Id::from_digest(hash.finish().as_ref()))
-}
+#[cfg(test)]
+pub mod tests {
+    use proptest::prelude::*;
+    use proptest::sample::{Index, select};
+    use proptest::test_runner::RngSeed;
 
-pub(crate) fn to_json(value: &impl Serialize) -> Vec<u8> {
-    serde_json::to_vec(value).expect("records hold only text and numbers")
-}
+    use super::*;
 
-/// Reads a record, or anything that flattens one into itself.
-pub(crate) fn from_json<T: for<'a> Deserialize<'a>>(bytes: &[u8]) -> Result<T> {
-    #[derive(Deserialize)]
-    struct Versioned {
-        format: u32,
-    }
-    let damaged = |_| Error::Damaged("its record cannot be read".into());
-    match serde_json::from_slice::<Versioned>(bytes)
-        .map_err(damaged)?
-        .format
-    {
-        format if format > FORMAT => Err(Error::Newer(format)),
-        _ => serde_json::from_slice(bytes).map_err(damaged),
-    }
-}
+    /// The fields of a record of format 1, up to those that change when its job ends. The input is
+    /// `123456789`, whose CRC-32 is the algorithm's check value. The fingerprint is from sha256sum.
+    pub const FIELDS: &str = concat!(
+        r#""format":1,"nonce":"000102030405060708090a0b0c0d0e0f","#,
+        r#""fingerprint":"0a279563d0082049c44949bfd09222ad","#,
+        r#""request":{"op":"resample","parameters":[["up","3"],["down","2"]],"#,
+        r#""trailer_bytes":0,"accept":"text/csv"},"#,
+        r#""input":{"bytes":9,"crc32":3421780262},"memory":1234,"result_bytes":56,"#,
+        r#""accepted":1700000000000000"#,
+    );
+    pub const UNFINISHED: &str = r#""expires":null,"end":null"#;
+    const DONE: &str = concat!(
+        r#""expires":1700086400000000,"end":{"done":{"#,
+        r#""headers":[["content-type","text/csv"]],"result":{"bytes":7,"crc32":8}}}"#,
+    );
+    const FAILED: &str =
+        r#""expires":1700086400000000,"end":{"failed":{"status":422,"detail":"why"}}"#;
 
-impl Record {
-    /// Reads the whole input, so it belongs on a blocking thread.
-    pub fn new(submission: &Submission) -> Result<Self> {
-        Ok(Self {
-            format: FORMAT,
-            nonce: Id::random(),
-            fingerprint: submission
-                .key
-                .as_ref()
-                .map(|_| fingerprint(submission))
-                .transpose()?,
-            request: submission.request.clone(),
-            input: Blob::of(&submission.input)?,
-            memory: submission.memory,
-            result_bytes: submission.result_bytes,
-            accepted: now(),
-            expires: None,
-            end: None,
+    fn record_text(ending: &str) -> String {
+        format!("{{{FIELDS},{ending}}}")
+    }
+
+    /// `text` with a few bytes replaced by something that a JSON reader may trip over.
+    pub fn damaged(text: String) -> impl Strategy<Value = Vec<u8>> {
+        let tokens = [
+            "",
+            "\"",
+            "}",
+            "null",
+            "-1",
+            "1e999",
+            "18446744073709551615",
+            "\\ud800",
+        ];
+        let edits = (any::<Index>(), 0..20usize, select(tokens.to_vec()));
+        edits.prop_map(move |(place, length, token)| {
+            let mut bytes = text.clone().into_bytes();
+            let start = place.index(bytes.len());
+            let end = (start + length).min(bytes.len());
+            bytes.splice(start..end, token.bytes());
+            bytes
         })
     }
 
-    /// Stands in for a record that cannot be read, so that its job shows as failed.
-    pub fn damaged(error: &Error) -> Self {
-        let end = Some(End::Failed(Failure {
-            status: 500,
-            detail: error.to_string(),
-        }));
-        Self {
-            format: FORMAT,
-            end,
-            ..Self::default()
-        }
-    }
-
-    pub fn ended(self, end: End, ttl: Duration) -> Self {
-        Self {
-            end: Some(end),
-            expires: Some(now().saturating_add(micros(ttl))),
-            ..self
-        }
-    }
-
-    /// Whether it has ended but has no time set to expire, as [`Record::damaged`] leaves it.
-    pub fn is_stand_in(&self) -> bool {
-        self.end.is_some() && self.expires.is_none()
-    }
-
-    pub fn is_expired(&self) -> bool {
-        self.expires.is_some_and(|expires| expires <= now())
-    }
-
-    /// Refuses `again` unless it repeats this job's request.
-    pub fn check_repeat(&self, again: &Self) -> Result<()> {
-        if self.fingerprint == again.fingerprint {
-            Ok(())
-        } else {
-            Err(Error::KeyReused)
-        }
-    }
-
-    /// What counts against the quota. An unfinished job holds the room for its result too.
-    pub fn bytes(&self) -> u64 {
-        const OVERHEAD: u64 = 4096;
-        OVERHEAD.saturating_add(match &self.end {
-            None => self.input.bytes.saturating_add(self.result_bytes),
-            Some(End::Done { result, .. }) => result.bytes,
-            Some(End::Failed(_)) => 0,
-        })
-    }
-
-    pub fn check_fits(&self, used: u64, quota: u64) -> Result<()> {
-        let needed = self.bytes();
-        if used.saturating_add(needed) > quota {
-            Err(Error::Full {
-                needed,
-                used,
-                quota,
-            })
-        } else {
-            Ok(())
-        }
-    }
-
-    /// `progress` is that of its worker, if it has one.
-    pub fn status(&self, id: Id, progress: Option<f64>) -> Status {
-        let state = match &self.end {
-            None => progress.map_or(State::Queued, State::Running),
-            Some(End::Done { .. }) => State::Done,
-            Some(End::Failed(failure)) => State::Failed(failure.clone()),
-        };
-        Status { id, state }
-    }
-
-    pub fn job(&self, id: Id, crashes: u32) -> Job {
-        let age = Duration::from_micros(now().saturating_sub(self.accepted));
-        Job {
-            id,
-            request: self.request.clone(),
-            input_bytes: self.input.bytes,
-            memory: self.memory,
-            crashes,
-            age,
-        }
-    }
-}
-
-impl End {
-    /// Reads the whole result, so it belongs on a blocking thread.
-    pub fn of(outcome: &Outcome) -> Result<Self> {
-        Ok(match outcome {
-            Outcome::Done { headers, body } => Self::Done {
-                headers: headers.clone(),
-                result: Blob::of(body)?,
+    #[test]
+    fn a_new_record_is_written_in_format_1() {
+        let job = NewJob {
+            request: JobRequest {
+                op: "resample".into(),
+                parameters: vec![("up".into(), "3".into()), ("down".into(), "2".into())],
+                trailer_bytes: 0,
+                accept: Some("text/csv".into()),
             },
-            Outcome::Failed(failure) => Self::Failed(failure.clone()),
-        })
+            input: "123456789".into(),
+            key: Some(b"any".to_vec()),
+            memory: 1234,
+            result_bytes: 56,
+        };
+        let record = JobRecord {
+            nonce: Id::parse("000102030405060708090a0b0c0d0e0f").unwrap(),
+            accepted: 1_700_000_000_000_000,
+            ..JobRecord::new(&job).unwrap()
+        };
+        assert_eq!(to_json(&record), record_text(UNFINISHED).as_bytes());
     }
-}
 
-impl Failure {
-    pub(crate) fn crashes() -> Self {
-        let detail = format!(
-            "the server crashed or was killed {MAX_ATTEMPTS} times while running this job, so it is not tried again: \
-             see the server's log, check its memory limit, or submit smaller pieces"
-        );
-        Self {
-            status: 500,
-            detail,
+    #[test]
+    fn records_of_format_1_are_read_and_written_back_byte_for_byte() {
+        let failure = JobFailure {
+            status: 422,
+            detail: "why".into(),
+        };
+        for (ending, state) in [
+            (UNFINISHED, JobState::Queued),
+            (DONE, JobState::Done),
+            (FAILED, JobState::Failed(failure)),
+        ] {
+            let text = record_text(ending);
+            let record: JobRecord = from_json(text.as_bytes()).unwrap();
+            assert_eq!(record.status(Id::default(), None).state, state);
+            assert_eq!(to_json(&record), text.as_bytes());
+        }
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig {
+            rng_seed: RngSeed::Fixed(1),
+            cases: 2000,
+            ..Default::default()
+        })]
+
+        #[test]
+        fn a_damaged_record_is_refused_or_can_be_used(bytes in damaged(record_text(DONE))) {
+            match from_json::<JobRecord>(&bytes) {
+                Ok(record) => {
+                    prop_assert!(record.format <= FORMAT);
+                    prop_assert!(record.check_fits(u64::MAX, u64::MAX - 1).is_err());
+                    prop_assert_eq!(record.job(record.nonce, 0).input_bytes, record.input.bytes);
+                }
+                Err(error) => {
+                    prop_assert!(matches!(error, StoreError::Damaged(_) | StoreError::Newer(_)));
+                }
+            }
         }
     }
 }

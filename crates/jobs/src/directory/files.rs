@@ -4,24 +4,29 @@ use std::fs::{self, DirBuilder, File, TryLockError};
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
-use crate::blob::Blob;
-use crate::{Chunks, Content, Error, Id, Result};
+use crate::checksum::Checksum;
+use crate::error::{Result, StoreError};
+use crate::id::Id;
+use crate::payload::{ChunkStream, Payload};
 
-/// In each job's and each draft's folder. Whoever has locked it owns the folder.
-pub const LEASE: &str = "lease";
+/// A file in each job's and each draft's folder. Whoever has locked it owns the folder.
+const LEASE: &str = "lease";
 
-pub trait At<T> {
+/// Turns the result of a file operation into the store's.
+pub trait AtPath<T> {
     /// Names the path in the error.
     fn at(self, path: &Path) -> Result<T>;
+
     /// The same, but a missing file is `None`.
     fn if_present(self, path: &Path) -> Result<Option<T>>;
 }
 
-impl<T> At<T> for io::Result<T> {
+impl<T> AtPath<T> for io::Result<T> {
     fn at(self, path: &Path) -> Result<T> {
         self.map_err(|error| {
-            Error::Unavailable(format!(
-                "{}: {error}. Free some space, fix the permissions, or name another directory with --jobs",
+            StoreError::Unavailable(format!(
+                "{}: {error}. Free some space, fix the permissions, or name another directory \
+                 with --jobs",
                 path.display()
             ))
         })
@@ -29,25 +34,25 @@ impl<T> At<T> for io::Result<T> {
 
     fn if_present(self, path: &Path) -> Result<Option<T>> {
         match self {
-            Err(error)
-                if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) =>
-            {
-                Ok(None)
-            }
-            other => other.map(Some).at(path),
+            Ok(value) => Ok(Some(value)),
+            Err(error) if is_missing(&error) => Ok(None),
+            Err(error) => Err(error).at(path),
         }
     }
 }
 
-/// Makes a folder's entries durable. Windows cannot open a folder, and journals them by itself.
+fn is_missing(error: &io::Error) -> bool {
+    matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory)
+}
+
+/// Makes a folder's entries durable.
 pub fn sync_folder(path: &Path) -> Result<()> {
+    // Windows cannot open a folder, and journals its entries by itself.
     if cfg!(unix) {
-        File::open(path)
-            .and_then(|folder| folder.sync_all())
-            .at(path)
-    } else {
-        Ok(())
+        let folder = File::open(path).at(path)?;
+        folder.sync_all().at(path)?;
     }
+    Ok(())
 }
 
 /// Makes `path` and its missing parents, durably and for this user alone.
@@ -55,30 +60,30 @@ pub fn make_folder(path: &Path) -> Result<()> {
     if path.is_dir() {
         return Ok(());
     }
-    let parent = path
-        .parent()
-        .filter(|parent| !parent.as_os_str().is_empty())
-        .unwrap_or(Path::new("."));
+    let parent = match path.parent() {
+        Some(parent) if !parent.as_os_str().is_empty() => parent,
+        _ => Path::new("."),
+    };
     make_folder(parent)?;
+
     let mut builder = DirBuilder::new();
     #[cfg(unix)]
     std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
+    // With `recursive` it is no error that another process has just made the folder.
     builder.recursive(true).create(path).at(path)?;
     sync_folder(parent)
 }
 
 /// The entries of `folder` that are named by an id. Nothing else there is ever touched.
 pub fn ids_in(folder: &Path) -> Result<Vec<Id>> {
-    let entries = fs::read_dir(folder)
-        .if_present(folder)?
-        .into_iter()
-        .flatten()
-        .flatten();
-    Ok(entries
-        .filter_map(|entry| Id::parse(entry.file_name().to_str()?))
-        .collect())
+    let Some(entries) = fs::read_dir(folder).if_present(folder)? else {
+        return Ok(Vec::new());
+    };
+    let names = entries.flatten().map(|entry| entry.file_name());
+    Ok(names.filter_map(|name| Id::parse(name.to_str()?)).collect())
 }
 
+/// Opens a file with its content kept, or makes it.
 pub fn open_to_write(path: &Path) -> io::Result<File> {
     File::options()
         .write(true)
@@ -87,7 +92,7 @@ pub fn open_to_write(path: &Path) -> io::Result<File> {
         .open(path)
 }
 
-/// The folder's lease, unless it is held or the folder has gone.
+/// Locks the folder's lease file, unless someone holds it or the folder has gone.
 pub fn try_lease(folder: &Path) -> Result<Option<File>> {
     let path = folder.join(LEASE);
     let Some(file) = open_to_write(&path).if_present(&path)? else {
@@ -104,13 +109,27 @@ pub fn rename(from: &Path, to: &Path) -> Result<()> {
     fs::rename(from, to).at(to)
 }
 
+/// Reads an input or a result. The file is opened at once, so that removing its job does not cut
+/// the reading short.
+pub fn read_payload(path: &Path, checksum: Checksum) -> Result<ChunkStream> {
+    let Some(file) = File::open(path).if_present(path)? else {
+        return Err(StoreError::Damaged("a file is missing".into()));
+    };
+    if file.metadata().at(path)?.len() != checksum.bytes {
+        return Err(StoreError::Damaged("a file has the wrong size".into()));
+    }
+    let payload = Payload::file(file.into(), checksum.bytes);
+    Ok(checksum.verify(payload.stream()))
+}
+
 /// A folder for files that are not yet, or no longer, part of a job. Dropping it deletes it.
-pub struct Draft {
+pub struct DraftFolder {
     pub path: PathBuf,
+    /// Keeps sweeps away.
     _lease: Option<File>,
 }
 
-impl Draft {
+impl DraftFolder {
     /// The caller holds the store's lock, so that no sweep sees the folder before it is leased.
     pub fn new(drafts: &Path) -> Result<Self> {
         let path = drafts.join(Id::random().to_string());
@@ -122,37 +141,27 @@ impl Draft {
     }
 
     /// Takes over a folder that is to be deleted. It needs no free space.
-    pub fn discard(folder: &Path, drafts: &Path) -> Result<Self> {
+    pub fn take_over(folder: &Path, drafts: &Path) -> Result<Self> {
         let path = drafts.join(Id::random().to_string());
         rename(folder, &path)?;
         Ok(Self { path, _lease: None })
     }
 
-    pub fn write(&self, name: &str, content: &Content) -> Result<PathBuf> {
+    /// Writes and syncs a file in the folder, and returns its path.
+    pub fn write(&self, name: &str, payload: &Payload) -> Result<PathBuf> {
         let path = self.path.join(name);
         let mut file = File::create(&path).at(&path)?;
-        content
-            .chunks()
-            .try_for_each(|chunk| file.write_all(&chunk?).at(&path))?;
+        for chunk in payload.chunks() {
+            file.write_all(&chunk?).at(&path)?;
+        }
         file.sync_all().at(&path)?;
         Ok(path)
     }
 }
 
-impl Drop for Draft {
+impl Drop for DraftFolder {
     fn drop(&mut self) {
         // What is left goes at the next sweep.
         let _ = fs::remove_dir_all(&self.path);
     }
-}
-
-/// Opens the file at once, so that removing its job does not cut the reading short.
-pub fn read_blob(path: PathBuf, blob: Blob) -> Result<Chunks> {
-    let file = File::open(&path)
-        .if_present(&path)?
-        .ok_or(Error::Damaged("a file is missing".into()))?;
-    if file.metadata().at(&path)?.len() != blob.bytes {
-        return Err(Error::Damaged("a file has the wrong size".into()));
-    }
-    Ok(blob.checked(Content::file(file.into(), blob.bytes).stream()))
 }

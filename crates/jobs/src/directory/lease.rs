@@ -9,131 +9,143 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 
-use super::Shared;
-use super::files::{At, open_to_write, read_blob, try_lease};
-use super::layout::{INPUT, PROGRESS, read_record};
-use crate::blob::blocking;
-use crate::record::{End, Record};
-use crate::{Chunks, Failure, Id, Job, Lease, MAX_ATTEMPTS, Outcome, Result};
+use super::backlog::SharedBacklog;
+use super::files::{AtPath, open_to_write, read_payload, try_lease};
+use super::folders::{INPUT, PROGRESS, read_record};
+use super::operations::JobDirectory;
+use crate::blocking::blocking;
+use crate::error::Result;
+use crate::id::Id;
+use crate::job::{Job, JobFailure, JobOutcome, MAX_ATTEMPTS};
+use crate::payload::ChunkStream;
+use crate::record::{JobEnd, JobRecord};
+use crate::store::Lease;
 
-pub struct Held {
-    store: Arc<Shared>,
+/// A lease on a job in a directory.
+pub struct FileLease {
+    directory: Arc<JobDirectory>,
+    backlog: SharedBacklog,
     folder: PathBuf,
-    file: File,
-    record: Record,
+    lease_file: File,
+    /// As it was when the job was leased.
+    record: JobRecord,
     job: Job,
 }
 
-impl Held {
+impl FileLease {
     /// Leases the job, unless another worker has it or it turns out to need no running.
-    pub(super) fn try_new(store: &Arc<Shared>, id: Id) -> Result<Option<Self>> {
-        let layout = &store.layout;
-        let folder = layout.queued.join(id.to_string());
-        let lock = layout.lock()?;
-        let Some(file) = try_lease(&folder)? else {
+    pub fn try_new(
+        directory: &Arc<JobDirectory>,
+        backlog: &SharedBacklog,
+        id: Id,
+    ) -> Result<Option<Self>> {
+        let folder = directory.folders.queued_job(id);
+        let lock = directory.folders.lock()?;
+        let Some(lease_file) = try_lease(&folder)? else {
             return Ok(None);
         };
         let Some(record) = read_record(&folder)? else {
             return Ok(None);
         };
         drop(lock);
-        let crashes = file
-            .metadata()
-            .at(&folder)?
-            .len()
-            .try_into()
-            .unwrap_or(u32::MAX);
-        let failure = match &record.end {
-            Some(End::Failed(failure)) if record.is_stand_in() => failure.clone(),
-            Some(_) => return layout.retire(id).map(|()| None),
-            None if crashes >= MAX_ATTEMPTS => Failure::crashes(),
+
+        // The lease was free, so every attempt that is still counted ended in a crash.
+        let attempts = lease_file.metadata().at(&folder)?.len();
+        let crashes = u32::try_from(attempts).unwrap_or(u32::MAX);
+        let give_up = |failure: JobFailure| {
+            tracing::error!(job = %id, detail = failure.detail, "a job is given up");
+            directory.finish(id, &record, &JobOutcome::Failed(failure))
+        };
+        match &record.end {
+            Some(JobEnd::Failed(failure)) if record.is_placeholder() => give_up(failure.clone())?,
+            // Its worker died between ending it and moving it.
+            Some(_) => directory.move_to_finished(id)?,
+            None if crashes >= MAX_ATTEMPTS => give_up(JobFailure::too_many_crashes())?,
             None => {
                 return Ok(Some(Self {
-                    store: store.clone(),
+                    directory: directory.clone(),
+                    backlog: backlog.clone(),
                     folder,
-                    file,
+                    lease_file,
                     job: record.job(id, crashes),
                     record,
                 }));
             }
-        };
-        tracing::error!(job = %id, detail = failure.detail, "a job is given up");
-        layout
-            .finish(id, &record, &Outcome::Failed(failure))
-            .map(|()| None)
-    }
-
-    fn is_ours(&self) -> Result<bool> {
-        Ok(read_record(&self.folder)?.is_some_and(|now| now.nonce == self.record.nonce))
-    }
-
-    fn publish(&self, progress: f64) -> Result<bool> {
-        let _lock = self.store.layout.lock()?;
-        let ours = self.is_ours()?;
-        if ours {
-            // A fixed width, written over the last, so that a reader never sees an empty file.
-            let path = self.folder.join(PROGRESS);
-            open_to_write(&path)
-                .and_then(|mut file| file.write_all(format!("{progress:.6}").as_bytes()))
-                .at(&path)?;
         }
-        Ok(ours)
+        Ok(None)
     }
 
-    fn count_attempts(&self, attempts: u32) -> Result<()> {
-        self.file
-            .set_len(attempts.into())
-            .and_then(|()| self.file.sync_all())
-            .at(&self.folder)
+    /// False once the job has been removed, even if a new one has its id.
+    fn is_ours(&self) -> Result<bool> {
+        let stored = read_record(&self.folder)?;
+        Ok(stored.is_some_and(|stored| stored.nonce == self.record.nonce))
+    }
+
+    /// Writes the progress if the job is still ours, and says whether it is.
+    fn publish(&self, progress: f64) -> Result<bool> {
+        let _lock = self.directory.folders.lock()?;
+        if !self.is_ours()? {
+            return Ok(false);
+        }
+        // A fixed width, written over the last, so that the file need not be emptied first.
+        let text = format!("{progress:.6}");
+        let path = self.folder.join(PROGRESS);
+        let mut file = open_to_write(&path).at(&path)?;
+        file.write_all(text.as_bytes()).at(&path)?;
+        Ok(true)
+    }
+
+    fn set_attempts(&self, attempts: u32) -> Result<()> {
+        self.lease_file.set_len(attempts.into()).at(&self.folder)?;
+        self.lease_file.sync_all().at(&self.folder)
+    }
+
+    fn give_back(&self, pause: Duration) -> Result<()> {
+        self.backlog.lock().put_back(self.job.id, pause);
+        self.set_attempts(self.job.crashes)?;
+
+        let _lock = self.directory.folders.lock()?;
+        if self.is_ours()? {
+            fs::remove_file(self.folder.join(PROGRESS)).if_present(&self.folder)?;
+        }
+        Ok(())
     }
 }
 
+// On an `Arc`, so that each step can take the lease along to a blocking thread.
 #[async_trait]
-impl Lease for Arc<Held> {
+impl Lease for Arc<FileLease> {
     fn job(&self) -> &Job {
         &self.job
     }
 
     async fn start(&self) -> Result<bool> {
-        let held = self.clone();
+        let lease = self.clone();
         blocking(move || {
-            held.count_attempts(held.job.crashes + 1)
-                .and_then(|()| held.publish(0.0))
+            lease.set_attempts(lease.job.crashes + 1)?;
+            lease.publish(0.0)
         })
         .await
     }
 
-    async fn input(&self) -> Result<Chunks> {
-        let held = self.clone();
-        blocking(move || read_blob(held.folder.join(INPUT), held.record.input)).await
+    async fn input(&self) -> Result<ChunkStream> {
+        let lease = self.clone();
+        blocking(move || read_payload(&lease.folder.join(INPUT), lease.record.input)).await
     }
 
     async fn renew(&self, progress: f64) -> Result<bool> {
-        let held = self.clone();
-        blocking(move || held.publish(progress)).await
+        let lease = self.clone();
+        blocking(move || lease.publish(progress)).await
     }
 
-    async fn finish(&self, outcome: &Outcome) -> Result<()> {
-        let (held, outcome) = (self.clone(), outcome.clone());
-        blocking(move || {
-            held.store
-                .layout
-                .finish(held.job.id, &held.record, &outcome)
-        })
-        .await
+    async fn finish(&self, outcome: &JobOutcome) -> Result<()> {
+        let lease = self.clone();
+        let id = self.job.id;
+        let outcome = outcome.clone();
+        blocking(move || lease.directory.finish(id, &lease.record, &outcome)).await
     }
 
     async fn release(self: Box<Self>, pause: Duration) -> Result<()> {
-        blocking(move || {
-            // Before the store's lock, which whoever holds the backlog may be waiting for.
-            self.store.pause(self.job.id, pause);
-            self.count_attempts(self.job.crashes)?;
-            let _lock = self.store.layout.lock()?;
-            if self.is_ours()? {
-                fs::remove_file(self.folder.join(PROGRESS)).if_present(&self.folder)?;
-            }
-            Ok(())
-        })
-        .await
+        blocking(move || self.give_back(pause)).await
     }
 }

@@ -1,158 +1,140 @@
-//! The default store: a directory, which several servers may share.
+//! The default store: a directory, which several servers on one machine may share.
 
+mod backlog;
 mod files;
-mod layout;
+mod folders;
 mod lease;
+mod operations;
+mod quota;
 
-use std::collections::HashMap;
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
+use std::sync::Arc;
+use std::time::Duration;
 
 use async_trait::async_trait;
 use tokio::sync::Notify;
+use tokio::time::timeout;
 
-use self::layout::{Layout, read_record};
-use self::lease::Held;
-use crate::blob::blocking;
-use crate::{Answer, Error, Id, Lease, Limits, Result, Status, Store, Submission, Usage};
+use self::backlog::{Backlog, SharedBacklog};
+use self::lease::FileLease;
+use self::operations::JobDirectory;
+use crate::blocking::blocking;
+use crate::error::{Result, StoreError};
+use crate::id::Id;
+use crate::job::{JobStatus, NewJob};
+use crate::store::{JobStore, Lease, StoreLimits, StoreUsage, StoredAnswer};
 
 /// How soon a job from another process is noticed.
-const POLL: Duration = Duration::from_millis(250);
+const POLL_PERIOD: Duration = Duration::from_millis(250);
+/// How long a job that cannot be leased is left alone.
+const PAUSE_AFTER_ERROR: Duration = Duration::from_secs(5);
+/// The same for the job of a newer release, which this process will never be able to read.
+const PAUSE_IF_NEWER: Duration = Duration::from_secs(600);
 
 /// Jobs as files in a directory, which is made at the first submission.
-pub struct DirectoryStore(Arc<Shared>);
-
-struct Shared {
-    layout: Layout,
-    backlog: Mutex<Backlog>,
+pub struct DirectoryStore {
+    directory: Arc<JobDirectory>,
+    backlog: SharedBacklog,
+    /// Wakes a waiting worker when this process has stored a job.
     submitted: Notify,
-}
-
-#[derive(Default)]
-struct Backlog {
-    /// What the last listing of the queue found and nobody has tried yet, newest first.
-    untried: Vec<Id>,
-    paused: HashMap<Id, Instant>,
 }
 
 impl DirectoryStore {
     /// A store in `root`. Nothing is touched yet.
-    pub fn new(root: PathBuf, limits: Limits) -> Self {
-        let layout = Layout::new(root, limits);
-        Self(Arc::new(Shared {
-            layout,
-            backlog: Mutex::default(),
+    pub fn new(root: PathBuf, limits: StoreLimits) -> Self {
+        Self {
+            directory: Arc::new(JobDirectory::new(root, limits)),
+            backlog: SharedBacklog::default(),
             submitted: Notify::new(),
-        }))
+        }
     }
 
     /// Makes the directory now, to find out whether it can be written. It blocks.
     pub fn create(&self) -> Result<()> {
-        self.0.layout.lock().map(drop)
-    }
-
-    async fn run<T: Send + 'static>(
-        &self,
-        work: impl FnOnce(&Layout) -> Result<T> + Send + 'static,
-    ) -> Result<T> {
-        let shared = self.0.clone();
-        blocking(move || work(&shared.layout)).await
-    }
-}
-
-impl Shared {
-    fn backlog(&self) -> MutexGuard<'_, Backlog> {
-        self.backlog.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    fn pause(&self, id: Id, pause: Duration) {
-        if pause.is_zero() {
-            self.backlog().untried.push(id);
-        } else {
-            self.backlog().paused.insert(id, Instant::now() + pause);
-        }
-    }
-
-    fn list(&self, backlog: &mut Backlog) -> Result<()> {
-        backlog.paused.retain(|_, until| *until > Instant::now());
-        backlog.untried = files::ids_in(&self.layout.queued)?;
-        backlog
-            .untried
-            .retain(|id| !backlog.paused.contains_key(id));
-        backlog.untried.sort_by_cached_key(|id| {
-            let record = read_record(&self.layout.queued.join(id.to_string()));
-            std::cmp::Reverse(record.ok().flatten().map(|record| record.accepted))
-        });
+        self.directory.folders.lock()?;
         Ok(())
     }
 
-    /// Lists the queue only when the last listing is used up, so a long queue costs no more a job.
-    fn next(self: &Arc<Self>) -> Result<Option<Held>> {
-        let mut backlog = self.backlog();
-        for list_again in [false, true] {
-            if list_again {
-                self.list(&mut backlog)?;
-            }
-            while let Some(id) = backlog.untried.pop() {
-                match Held::try_new(self, id) {
-                    Ok(None) => {}
-                    Ok(held) => return Ok(held),
-                    Err(error) => {
-                        tracing::warn!(job = %id, %error, "a queued job is passed over for now");
-                        let seconds = if matches!(error, Error::Newer(_)) {
-                            600
-                        } else {
-                            5
-                        };
-                        backlog
-                            .paused
-                            .insert(id, Instant::now() + Duration::from_secs(seconds));
-                    }
+    /// Runs `work` on the directory, off the async runtime.
+    async fn run<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&JobDirectory) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let directory = self.directory.clone();
+        blocking(move || work(&directory)).await
+    }
+}
+
+/// Leases the oldest job that is free. It blocks.
+fn lease_next(directory: &Arc<JobDirectory>, shared: &SharedBacklog) -> Result<Option<FileLease>> {
+    let first_free = |backlog: &mut Backlog| {
+        while let Some(id) = backlog.pop() {
+            match FileLease::try_new(directory, shared, id) {
+                Ok(Some(lease)) => return Some(lease),
+                Ok(None) => {}
+                Err(error) => {
+                    tracing::warn!(job = %id, %error, "a queued job is passed over for now");
+                    backlog.put_back(id, pause_after(&error));
                 }
             }
         }
-        Ok(None)
+        None
+    };
+
+    // The queue is listed only when the last listing is used up, so a long one costs no more a job.
+    let mut backlog = shared.lock();
+    if let Some(lease) = first_free(&mut backlog) {
+        return Ok(Some(lease));
+    }
+    backlog.refill(&directory.folders)?;
+    Ok(first_free(&mut backlog))
+}
+
+fn pause_after(error: &StoreError) -> Duration {
+    if matches!(error, StoreError::Newer(_)) {
+        PAUSE_IF_NEWER
+    } else {
+        PAUSE_AFTER_ERROR
     }
 }
 
 #[async_trait]
-impl Store for DirectoryStore {
-    async fn submit(&self, submission: Submission) -> Result<Status> {
-        let status = self.run(move |layout| layout.submit(&submission)).await?;
-        self.0.submitted.notify_one();
+impl JobStore for DirectoryStore {
+    async fn submit(&self, job: NewJob) -> Result<JobStatus> {
+        let status = self.run(move |directory| directory.submit(&job)).await?;
+        self.submitted.notify_one();
         Ok(status)
     }
 
-    async fn status(&self, id: Id) -> Result<Option<Status>> {
-        self.run(move |layout| layout.status(id)).await
+    async fn status(&self, id: Id) -> Result<Option<JobStatus>> {
+        self.run(move |directory| directory.status(id)).await
     }
 
-    async fn answer(&self, id: Id) -> Result<Option<Answer>> {
-        self.run(move |layout| layout.answer(id)).await
+    async fn answer(&self, id: Id) -> Result<Option<StoredAnswer>> {
+        self.run(move |directory| directory.answer(id)).await
     }
 
     async fn remove(&self, id: Id) -> Result<bool> {
-        let removed = self
-            .run(move |layout| layout.remove_if(id, |_, _| true))
-            .await?;
-        Ok(removed.is_some_and(|record| !record.is_expired()))
+        self.run(move |directory| directory.remove(id)).await
     }
 
     async fn take(&self) -> Result<Option<Box<dyn Lease>>> {
-        let shared = self.0.clone();
-        let held = blocking(move || shared.next()).await?;
-        if held.is_none() {
-            let _ = tokio::time::timeout(POLL, self.0.submitted.notified()).await;
+        let directory = self.directory.clone();
+        let backlog = self.backlog.clone();
+        match blocking(move || lease_next(&directory, &backlog)).await? {
+            Some(lease) => Ok(Some(Box::new(Arc::new(lease)))),
+            None => {
+                let _ = timeout(POLL_PERIOD, self.submitted.notified()).await;
+                Ok(None)
+            }
         }
-        Ok(held.map(|held| Box::new(Arc::new(held)) as Box<dyn Lease>))
     }
 
     async fn sweep(&self) -> Result<()> {
-        self.run(Layout::sweep).await
+        self.run(JobDirectory::sweep).await
     }
 
-    async fn usage(&self) -> Result<Usage> {
-        self.run(Layout::usage).await
+    async fn usage(&self) -> Result<StoreUsage> {
+        self.run(JobDirectory::usage).await
     }
 }

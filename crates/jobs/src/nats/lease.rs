@@ -1,5 +1,5 @@
 //! A worker's hold on a job is an unacknowledged ticket, which JetStream delivers again if the
-//! worker falls silent. The record names the latest worker, so that an earlier one that wakes up
+//! worker falls silent. The entry names the latest worker, so that an earlier one that wakes up
 //! can change nothing.
 
 use std::sync::Arc;
@@ -9,105 +9,124 @@ use async_nats::jetstream::{AckKind, Message};
 use async_trait::async_trait;
 use tokio::sync::Mutex;
 
-use super::Shared;
-use super::streams::{Entry, Holder, Streams, away};
-use crate::blob::blocking;
-use crate::record::End;
-use crate::{Chunks, Error, Failure, Id, Job, Lease, MAX_ATTEMPTS, Outcome, Result};
+use super::connect::NatsConnection;
+use super::messages::unavailable;
+use super::queue::job_on;
+use super::records::{Holder, JobEntry};
+use super::streams::JobStreams;
+use crate::blocking::blocking;
+use crate::error::{Result, StoreError};
+use crate::id::Id;
+use crate::job::{Job, JobFailure, JobOutcome, MAX_ATTEMPTS};
+use crate::payload::ChunkStream;
+use crate::record::JobEnd;
+use crate::store::Lease;
 
-pub struct Held {
-    store: Arc<Shared>,
-    streams: Arc<Streams>,
+/// How long the ticket of a newer release's job waits before it is offered again, perhaps to a
+/// replica that can read it.
+const PAUSE_IF_NEWER: Duration = Duration::from_secs(5);
+
+/// A lease on a job in JetStream.
+pub struct TicketLease {
+    connection: NatsConnection,
+    streams: Arc<JobStreams>,
+    /// How long the job is kept once it has ended.
+    ttl: Duration,
     ticket: Message,
     holder: Holder,
     /// As it was when the ticket came.
-    entry: Entry,
+    entry: JobEntry,
     job: Job,
-    /// Keeps a renewal from overlapping the finish, and undoing it: see [`Streams::settle`].
+    /// Keeps a renewal from overlapping the finish. A NATS 2.9 cluster would let both writes pass,
+    /// and the renewal could undo the finish.
     changing: Mutex<()>,
 }
 
-impl Held {
+impl TicketLease {
     /// Leases the ticket's job, unless it turns out to need no running.
     pub async fn try_new(
-        store: Arc<Shared>,
-        streams: Arc<Streams>,
+        connection: &NatsConnection,
+        streams: Arc<JobStreams>,
+        ttl: Duration,
         ticket: Message,
     ) -> Result<Option<Self>> {
-        let sequence = ticket.info().map_err(away)?.stream_sequence;
-        let id = std::str::from_utf8(&ticket.payload)
-            .ok()
-            .and_then(Id::parse);
-        let entry = match id {
-            Some(id) => streams.entry(id).await,
-            None => Ok(None),
+        let sequence = ticket.info().map_err(unavailable)?.stream_sequence;
+        let Some(id) = job_on(&ticket) else {
+            return pass_over(&ticket, AckKind::Ack).await;
         };
-        let entry = match entry {
-            Err(Error::Newer(_)) => {
-                return ticket
-                    .ack_with(AckKind::Nak(Some(Duration::from_secs(5))))
-                    .await
-                    .map(|()| None)
-                    .map_err(away);
+        let entry = match streams.records.get(id).await {
+            Ok(Some(entry)) => entry,
+            Ok(None) => return pass_over(&ticket, AckKind::Ack).await,
+            Err(StoreError::Newer(_)) => {
+                return pass_over(&ticket, AckKind::Nak(Some(PAUSE_IF_NEWER))).await;
             }
-            other => other?,
+            Err(error) => return Err(error),
         };
-        let is_spare = |entry: &Entry| entry.holder.is_some_and(|holder| holder.ticket != sequence);
-        let Some((id, entry)) =
-            id.zip(entry.filter(|entry| entry.record.end.is_none() && !is_spare(entry)))
-        else {
-            return ticket.ack().await.map(|()| None).map_err(away);
-        };
-        let holder = Holder {
-            token: Id::random(),
-            ticket: sequence,
-            progress: 0.0,
-        };
-        let held = Self {
-            store,
+        let is_duplicate = entry.holder.is_some_and(|holder| holder.ticket != sequence);
+        if is_duplicate || entry.record.end.is_some() {
+            return pass_over(&ticket, AckKind::Ack).await;
+        }
+
+        let lease = Self {
+            connection: connection.clone(),
             streams,
+            ttl,
             ticket,
-            holder,
+            holder: Holder {
+                token: Id::random(),
+                ticket: sequence,
+                progress: 0.0,
+            },
+            // The ticket has come again, so every attempt that is still counted ended in a crash.
             job: entry.record.job(id, entry.attempts),
             entry,
             changing: Mutex::new(()),
         };
-        if held.job.crashes < MAX_ATTEMPTS {
-            return Ok(Some(held));
+        if lease.job.crashes >= MAX_ATTEMPTS {
+            let failure = JobFailure::too_many_crashes();
+            tracing::error!(job = %id, detail = failure.detail, "a job is given up");
+            lease.finish(&JobOutcome::Failed(failure)).await?;
+            return Ok(None);
         }
-        let failure = Failure::crashes();
-        tracing::error!(job = %id, detail = failure.detail, "a job is given up");
-        held.finish(&Outcome::Failed(failure)).await.map(|()| None)
+        Ok(Some(lease))
     }
 
-    /// Changes the record if it is as this worker found it or left it, and says whether it was.
-    async fn change(&self, change: impl Fn(Entry) -> Entry + Send) -> Result<bool> {
-        self.store.connection.check()?;
+    /// Changes the entry if it is as this worker found it or left it, and says whether it was.
+    async fn change_entry(&self, change: impl Fn(JobEntry) -> JobEntry + Send) -> Result<bool> {
+        self.connection.check()?;
+        let records = &self.streams.records;
         let _alone = self.changing.lock().await;
         loop {
-            let Some(now) = self.streams.entry(self.job.id).await? else {
+            let Some(stored) = records.get(self.job.id).await? else {
                 return Ok(false);
             };
-            let is_ours = now
+            let is_as_found = stored.revision == self.entry.revision;
+            let is_as_left = stored
                 .holder
                 .is_some_and(|holder| holder.token == self.holder.token);
-            if !is_ours && now.revision != self.entry.revision {
+            if !is_as_found && !is_as_left {
                 return Ok(false);
             }
-            if self.streams.replace(self.job.id, &change(now)).await? {
+            if records.replace(self.job.id, &change(stored)).await? {
                 return Ok(true);
             }
         }
     }
 
     async fn tell_queue(&self, kind: AckKind) -> Result<()> {
-        self.store.connection.check()?;
-        self.ticket.ack_with(kind).await.map_err(away)
+        self.connection.check()?;
+        self.ticket.ack_with(kind).await.map_err(unavailable)
     }
 }
 
+/// Answers a ticket that gives no lease. `Ack` drops it for good, and `Nak` puts it back.
+async fn pass_over(ticket: &Message, kind: AckKind) -> Result<Option<TicketLease>> {
+    ticket.ack_with(kind).await.map_err(unavailable)?;
+    Ok(None)
+}
+
 #[async_trait]
-impl Lease for Held {
+impl Lease for TicketLease {
     fn job(&self) -> &Job {
         &self.job
     }
@@ -116,42 +135,43 @@ impl Lease for Held {
         self.renew(0.0).await
     }
 
-    async fn input(&self) -> Result<Chunks> {
-        self.streams
-            .objects
-            .read(self.entry.object.as_ref(), self.entry.record.input)
+    async fn input(&self) -> Result<ChunkStream> {
+        let JobEntry { object, record, .. } = &self.entry;
+        self.streams.objects.read(object.as_ref(), record.input)
     }
 
     async fn renew(&self, progress: f64) -> Result<bool> {
         self.tell_queue(AckKind::Progress).await?;
-        let holder = Some(Holder {
+        let holder = Holder {
             progress,
             ..self.holder
-        });
-        self.change(|entry| Entry {
-            holder,
+        };
+        self.change_entry(|entry| JobEntry {
+            holder: Some(holder),
             attempts: self.job.crashes + 1,
             ..entry
         })
         .await
     }
 
-    async fn finish(&self, outcome: &Outcome) -> Result<()> {
-        self.store.connection.check()?;
-        let (id, objects) = (self.job.id, &self.streams.objects);
+    async fn finish(&self, outcome: &JobOutcome) -> Result<()> {
+        self.connection.check()?;
+        let objects = &self.streams.objects;
         let result = match outcome {
-            Outcome::Done { body, .. } => Some(objects.put(id, body).await?),
-            Outcome::Failed(_) => None,
+            JobOutcome::Done { body, .. } => Some(objects.put(self.job.id, body).await?),
+            JobOutcome::Failed(_) => None,
         };
         let outcome = outcome.clone();
-        let end = blocking(move || End::of(&outcome)).await?;
-        if self
-            .change(|entry| entry.ended(end.clone(), result.clone(), self.store.limits.ttl))
-            .await?
-        {
+        let end = blocking(move || JobEnd::of(&outcome)).await?;
+
+        let was_ours = self
+            .change_entry(|entry| entry.ended(end.clone(), result.clone(), self.ttl))
+            .await?;
+        if was_ours {
             // If this is lost, the ticket comes again and is dropped then.
             let _ = self.tell_queue(AckKind::Ack).await;
-            objects.discard(self.entry.object.as_ref()).await;
+            let input = self.entry.object.as_ref();
+            objects.discard(input).await;
         } else {
             objects.discard(result.as_ref()).await;
         }
@@ -159,15 +179,16 @@ impl Lease for Held {
     }
 
     async fn release(self: Box<Self>, pause: Duration) -> Result<()> {
-        self.change(|entry| Entry {
+        self.change_entry(|entry| JobEntry {
             holder: None,
             attempts: self.job.crashes,
             ..entry
         })
         .await?;
-        self.tell_queue(AckKind::Nak(Some(pause).filter(|pause| !pause.is_zero())))
-            .await?;
+
+        let delay = if pause.is_zero() { None } else { Some(pause) };
+        self.tell_queue(AckKind::Nak(delay)).await?;
         // The process may be about to exit.
-        self.store.connection.client.flush().await.map_err(away)
+        self.connection.client.flush().await.map_err(unavailable)
     }
 }

@@ -2,183 +2,115 @@
 
 mod connect;
 mod lease;
+mod messages;
 mod objects;
+mod queue;
+mod records;
 mod streams;
+mod sweep;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use async_trait::async_trait;
-use futures_util::StreamExt;
 use tokio::sync::Mutex;
 use tokio::time::timeout;
 
-use self::connect::Connection;
-pub use self::connect::NatsOptions;
-use self::lease::Held;
-use self::objects::{age, next_message};
-use self::streams::{Entry, Streams, away};
-use crate::blob::blocking;
-use crate::record::{End, Record};
-use crate::{Answer, Error, Id, Lease, Limits, Result, Status, Store, Submission, Usage};
+use self::connect::NatsConnection;
+pub use self::connect::{ClientCertificate, NatsOptions};
+use self::lease::TicketLease;
+use self::messages::unavailable;
+use self::streams::JobStreams;
+use crate::error::{Result, StoreError};
+use crate::id::Id;
+use crate::job::{JobStatus, NewJob};
+use crate::record::JobEnd;
+use crate::store::{JobStore, Lease, StoreLimits, StoreUsage, StoredAnswer};
 
-const PULL: Duration = Duration::from_millis(500);
+/// How long opening the streams may take, with the wait for another caller that is at it.
+const OPEN_TIMEOUT: Duration = Duration::from_secs(10);
+/// An object that no entry names is kept for this many leases. No live writer is silent so long.
+const GRACE_LEASES: u32 = 60;
 
 /// Jobs on NATS JetStream. The streams are made at first use.
-pub struct NatsStore(Arc<Shared>);
-
-struct Shared {
-    connection: Connection,
+pub struct NatsStore {
+    connection: NatsConnection,
     options: NatsOptions,
-    limits: Limits,
-    streams: Mutex<Option<Arc<Streams>>>,
-    next_collection: Mutex<Instant>,
+    limits: StoreLimits,
+    /// `None` until first use, and again after an outage.
+    streams: Mutex<Option<Arc<JobStreams>>>,
+    next_orphan_search: Mutex<Instant>,
 }
 
 impl NatsStore {
     /// Connects. It fails on bad settings and on a rejected login, but not because NATS is away.
-    pub async fn new(options: NatsOptions, limits: Limits) -> Result<Self> {
-        let connection = Connection::open(&options).await?;
-        let next_collection = Mutex::new(Instant::now());
-        Ok(Self(Arc::new(Shared {
-            connection,
+    pub async fn new(options: NatsOptions, limits: StoreLimits) -> Result<Self> {
+        Ok(Self {
+            connection: NatsConnection::open(&options).await?,
             options,
             limits,
             streams: Mutex::default(),
-            next_collection,
-        })))
+            next_orphan_search: Mutex::new(Instant::now()),
+        })
     }
 
-    async fn streams(&self) -> Result<Arc<Streams>> {
-        self.0.connection.check()?;
+    /// The streams, which are opened if they are not yet.
+    async fn streams(&self) -> Result<Arc<JobStreams>> {
+        self.connection.check()?;
         let open = async {
-            let mut known = self.0.streams.lock().await;
-            match &*known {
-                Some(streams) => Ok(streams.clone()),
-                None => {
-                    let streams = Streams::open(&self.0.connection.client, &self.0.options).await?;
-                    Ok(known.insert(Arc::new(streams)).clone())
-                }
+            let mut known = self.streams.lock().await;
+            if let Some(streams) = &*known {
+                return Ok(streams.clone());
             }
+            let streams = Arc::new(JobStreams::open(&self.connection, &self.options).await?);
+            *known = Some(streams.clone());
+            Ok(streams)
         };
-        timeout(Duration::from_secs(10), open)
-            .await
-            .map_err(|_| away("its streams do not answer"))?
-    }
-
-    async fn live_entry(&self, id: Id) -> Result<(Arc<Streams>, Option<Entry>)> {
-        let streams = self.streams().await?;
-        let entry = streams
-            .entry(id)
-            .await?
-            .filter(|entry| !entry.record.is_expired());
-        Ok((streams, entry))
-    }
-
-    async fn pull(&self) -> Result<Option<Held>> {
-        let streams = self.streams().await?;
-        let pull = async {
-            let mut batch = streams
-                .workers
-                .batch()
-                .max_messages(1)
-                .expires(PULL)
-                .messages()
-                .await
-                .map_err(away)?;
-            batch.next().await.transpose().map_err(away)
-        };
-        match timeout(PULL * 4, pull)
-            .await
-            .map_err(|_| away("its queue does not answer"))??
-        {
-            Some(ticket) => Held::try_new(self.0.clone(), streams, ticket).await,
-            None => Ok(None),
+        match timeout(OPEN_TIMEOUT, open).await {
+            Ok(streams) => streams,
+            Err(_) => Err(unavailable("its streams do not answer")),
         }
     }
 
-    /// The job that `record` repeats, if any.
-    async fn repeated(streams: &Streams, id: Id, record: &Record) -> Result<Option<Status>> {
-        let Some(old) = streams.entry(id).await? else {
+    /// Has the streams opened anew at the next use, since NATS may come back without them.
+    fn forget_streams(&self) {
+        // Whoever holds the lock is opening them right now.
+        if let Ok(mut streams) = self.streams.try_lock() {
+            *streams = None;
+        }
+    }
+
+    async fn lease_next(&self) -> Result<Option<TicketLease>> {
+        let streams = self.streams().await?;
+        let Some(ticket) = streams.queue.pull().await? else {
             return Ok(None);
         };
-        if old.record.is_expired() {
-            return streams.purge(id, &old).await.map(|_| None);
-        }
-        old.record.check_repeat(record)?;
-        if old.record.end.is_none() && old.holder.is_none() {
-            // The first try may have been cut off between its record and its ticket.
-            streams.enqueue(id, &old.record).await?;
-        }
-        Ok(Some(old.status(id)))
-    }
-
-    /// Walks the records from the longest unchanged, and so reads only those that may be due.
-    async fn expire(&self, streams: &Streams) -> Result<()> {
-        let (records, all) = (&streams.records.stream, streams.subject("*"));
-        let mut from = 0;
-        while let Some(message) = next_message(records, &all, from).await?
-            && age(&message) >= self.0.limits.ttl
-        {
-            from = message.sequence + 1;
-            let id = message.subject.rsplit('.').next().and_then(Id::parse);
-            let Some((id, entry)) = id.zip(Entry::read(&message.payload, message.sequence).ok())
-            else {
-                continue;
-            };
-            if entry.record.is_expired() || entry.record.is_stand_in() {
-                streams.purge(id, &entry).await?;
-            } else if entry.record.end.is_none()
-                && streams.queue.get_info().await.map_err(away)?.state.messages == 0
-            {
-                // Its submission was cut off before the ticket.
-                streams.enqueue(id, &entry.record).await?;
-            }
-        }
-        Ok(())
+        TicketLease::try_new(&self.connection, streams, self.limits.ttl, ticket).await
     }
 }
 
 #[async_trait]
-impl Store for NatsStore {
-    async fn submit(&self, submission: Submission) -> Result<Status> {
+impl JobStore for NatsStore {
+    async fn submit(&self, job: NewJob) -> Result<JobStatus> {
         let streams = self.streams().await?;
-        let id = match &submission.key {
-            Some(key) => Id::for_key(&streams.secret().await?, key),
-            None => Id::random(),
-        };
-        let input = submission.input.clone();
-        let record = blocking(move || Record::new(&submission)).await?;
-        if let Some(status) = Self::repeated(&streams, id, &record).await? {
-            return Ok(status);
-        }
-        record.check_fits(streams.objects.bytes().await?, self.0.limits.quota)?;
-        let entry = Entry::new(record, Some(streams.objects.put(id, &input).await?));
-        while !streams.claim(id, &entry).await? {
-            if let Some(repeated) = Self::repeated(&streams, id, &entry.record)
-                .await
-                .transpose()
-            {
-                streams.objects.discard(entry.object.as_ref()).await;
-                return repeated;
-            }
-        }
-        streams.enqueue(id, &entry.record).await?;
-        Ok(entry.status(id))
+        streams.submit(job, self.limits.quota).await
     }
 
-    async fn status(&self, id: Id) -> Result<Option<Status>> {
-        Ok(self.live_entry(id).await?.1.map(|entry| entry.status(id)))
+    async fn status(&self, id: Id) -> Result<Option<JobStatus>> {
+        let streams = self.streams().await?;
+        let entry = streams.find_unexpired(id).await?;
+        Ok(entry.map(|entry| entry.status(id)))
     }
 
-    async fn answer(&self, id: Id) -> Result<Option<Answer>> {
-        let (streams, Some(entry)) = self.live_entry(id).await? else {
+    async fn answer(&self, id: Id) -> Result<Option<StoredAnswer>> {
+        let streams = self.streams().await?;
+        let Some(entry) = streams.find_unexpired(id).await? else {
             return Ok(None);
         };
-        let Some(End::Done { headers, result }) = entry.record.end else {
+        let Some(JobEnd::Done { headers, result }) = entry.record.end else {
             return Ok(None);
         };
-        Ok(Some(Answer {
+        Ok(Some(StoredAnswer {
             headers,
             bytes: result.bytes,
             body: streams.objects.read(entry.object.as_ref(), result)?,
@@ -187,8 +119,9 @@ impl Store for NatsStore {
 
     async fn remove(&self, id: Id) -> Result<bool> {
         let streams = self.streams().await?;
-        while let Some(entry) = streams.entry(id).await? {
-            if streams.purge(id, &entry).await? {
+        // A worker may change the entry between the two steps.
+        while let Some(entry) = streams.records.get(id).await? {
+            if streams.remove(id, &entry).await? {
                 return Ok(!entry.record.is_expired());
             }
         }
@@ -196,34 +129,34 @@ impl Store for NatsStore {
     }
 
     async fn take(&self) -> Result<Option<Box<dyn Lease>>> {
-        let held = self.pull().await;
-        if let Err(Error::Unavailable(_)) = held
-            && let Ok(mut streams) = self.0.streams.try_lock()
-        {
-            // NATS may come back without its streams.
-            *streams = None;
+        let lease = self.lease_next().await;
+        if matches!(lease, Err(StoreError::Unavailable(_))) {
+            self.forget_streams();
         }
-        Ok(held?.map(|held| Box::new(held) as Box<dyn Lease>))
+        match lease? {
+            Some(lease) => Ok(Some(Box::new(lease))),
+            None => Ok(None),
+        }
     }
 
     async fn sweep(&self) -> Result<()> {
         let streams = self.streams().await?;
-        self.expire(&streams).await?;
-        // This reads every record, so it runs seldom. No write outlasts many leases without a sign.
-        let grace = self.0.options.lease * 60;
-        let mut next = self.0.next_collection.lock().await;
-        if Instant::now() >= *next {
-            streams.objects.collect(&streams, grace).await?;
-            *next = Instant::now() + grace;
+        sweep::expire_jobs(&streams, self.limits.ttl).await?;
+
+        // The search for orphans reads about every object, so it runs seldom.
+        let grace = self.options.lease * GRACE_LEASES;
+        let mut next_search = self.next_orphan_search.lock().await;
+        if Instant::now() >= *next_search {
+            sweep::delete_orphans(&streams, grace).await?;
+            *next_search = Instant::now() + grace;
         }
         Ok(())
     }
 
-    async fn usage(&self) -> Result<Usage> {
+    async fn usage(&self) -> Result<StoreUsage> {
         let streams = self.streams().await?;
-        let unfinished = streams.queue.get_info().await.map_err(away)?.state.messages;
-        Ok(Usage {
-            unfinished,
+        Ok(StoreUsage {
+            unfinished: streams.queue.ticket_count().await?,
             bytes: streams.objects.bytes().await?,
         })
     }

@@ -1,201 +1,213 @@
-//! Inputs and results in the object store.
+//! Inputs and results, in a JetStream object store.
+//!
+//! An object is a run of chunks on the subject `$O.BUCKET.C.NUID`, and then one message that
+//! describes it on `$O.BUCKET.M.NAME`, with the name in base64. The client library writes objects.
+//! They are read and deleted here, on the stream itself.
 
 use std::collections::HashSet;
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 use async_nats::jetstream::Context;
 use async_nats::jetstream::message::StreamMessage;
 use async_nats::jetstream::object_store::{ObjectInfo, ObjectMetadata, ObjectStore};
-use async_nats::jetstream::stream::{RawMessageError, RawMessageErrorKind, Stream};
+use async_nats::jetstream::stream::Stream;
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE;
 use futures_util::stream::{self, StreamExt, TryStreamExt};
 use serde::{Deserialize, Serialize};
 use tokio_util::io::StreamReader;
 
-use super::streams::{Streams, away};
-use crate::blob::{Blob, CHUNK};
-use crate::{Chunks, Content, Error, Id, Result};
+use super::messages::{age, last_message, next_message, purge, unavailable};
+use crate::checksum::Checksum;
+use crate::error::{Result, StoreError};
+use crate::id::Id;
+use crate::payload::{CHUNK_BYTES, ChunkStream, Payload};
 
 pub const BUCKET: &str = "polyrate-data";
 
+/// The subjects of the bucket's stream.
 pub fn subjects() -> Vec<String> {
-    vec![chunk_subject(">"), format!("$O.{BUCKET}.M.>")]
+    vec![chunk_subject(">"), description_subject(">")]
 }
 
 fn chunk_subject(nuid: &str) -> String {
     format!("$O.{BUCKET}.C.{nuid}")
 }
 
-/// Where a blob is. Its name is `JOB.RANDOM`, so that no two writers ever share one.
+fn description_subject(encoded_name: &str) -> String {
+    format!("$O.{BUCKET}.M.{encoded_name}")
+}
+
+/// Where an input or a result is. It is part of the stored format.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Object {
-    name: String,
+pub struct ObjectAddress {
+    /// `JOB.RANDOM`, so that no two writers ever share one.
+    pub name: String,
+    /// The client library's own id of the object, which names its chunks.
     nuid: String,
     /// No chunk has a lower sequence number, which spares the server a search.
     from: u64,
 }
 
-pub struct Objects {
+impl ObjectAddress {
+    /// The job that it was written for.
+    pub fn job(&self) -> Option<Id> {
+        Id::parse(self.name.split('.').next()?)
+    }
+}
+
+/// What the bucket holds, for a sweep to judge.
+pub struct BucketListing {
+    /// Objects that were written to their end.
+    pub whole: Vec<AgedObject>,
+    /// The subjects of chunks that nothing describes: uploads that are under way or were cut off.
+    pub partial: HashSet<String>,
+}
+
+/// An object, and the time since it was written.
+pub struct AgedObject {
+    pub address: ObjectAddress,
+    pub age: Duration,
+}
+
+/// The object store, and the stream under it.
+pub struct ObjectBucket {
     store: ObjectStore,
     stream: Stream,
     chunk_size: usize,
 }
 
-fn found(message: Result<StreamMessage, RawMessageError>) -> Result<Option<StreamMessage>> {
-    match message {
-        Err(error) if error.kind() == RawMessageErrorKind::NoMessageFound => Ok(None),
-        other => other.map(Some).map_err(away),
-    }
-}
-
-/// The first message on `subject` whose sequence number is at least `from`, from the stream's leader.
-pub async fn next_message(
-    stream: &Stream,
-    subject: &str,
-    from: u64,
-) -> Result<Option<StreamMessage>> {
-    found(
-        stream
-            .raw_message_builder()
-            .sequence(from)
-            .next_by_subject(subject)
-            .send()
-            .await,
-    )
-}
-
-pub fn age(message: &StreamMessage) -> Duration {
-    SystemTime::from(message.time).elapsed().unwrap_or_default()
-}
-
-impl Objects {
+impl ObjectBucket {
     pub async fn open(context: &Context, stream: Stream) -> Result<Self> {
-        let store = context.get_object_store(BUCKET).await.map_err(away)?;
+        let store = context.get_object_store(BUCKET).await;
+        // Half, to leave ample room for headers.
+        let largest_chunk = context.client().max_payload() / 2;
         Ok(Self {
-            store,
+            store: store.map_err(unavailable)?,
             stream,
-            chunk_size: CHUNK.min(context.client().max_payload() / 2),
+            chunk_size: CHUNK_BYTES.min(largest_chunk),
         })
     }
 
+    /// The size of all objects together.
     pub async fn bytes(&self) -> Result<u64> {
-        Ok(self.stream.get_info().await.map_err(away)?.state.bytes)
+        let info = self.stream.get_info().await.map_err(unavailable)?;
+        Ok(info.state.bytes)
     }
 
-    pub async fn put(&self, job: Id, content: &Content) -> Result<Object> {
-        let from = self
-            .stream
-            .get_info()
-            .await
-            .map_err(away)?
-            .state
-            .last_sequence;
-        let name = format!("{job}.{}", Id::random());
+    /// Writes a new object for `job`.
+    pub async fn put(&self, job: Id, payload: &Payload) -> Result<ObjectAddress> {
+        let before = self.stream.get_info().await.map_err(unavailable)?;
+
         let metadata = ObjectMetadata {
-            name,
+            name: format!("{job}.{}", Id::random()),
             chunk_size: Some(self.chunk_size),
             ..ObjectMetadata::default()
         };
-        let mut reader = StreamReader::new(content.stream().map_err(std::io::Error::other));
-        let info = self.store.put(metadata, &mut reader).await.map_err(away)?;
-        Ok(Object {
-            name: info.name,
-            nuid: info.nuid,
-            from,
+        let mut reader = StreamReader::new(payload.stream().map_err(std::io::Error::other));
+        let written = self.store.put(metadata, &mut reader).await;
+        let written = written.map_err(unavailable)?;
+
+        Ok(ObjectAddress {
+            name: written.name,
+            nuid: written.nuid,
+            from: before.state.last_sequence,
         })
     }
 
     /// Asks for one chunk at a time. The client library's reader has the server push them, which
     /// would pile them up in memory behind a slow download.
-    pub fn read(&self, object: Option<&Object>, blob: Blob) -> Result<Chunks> {
-        let object = object.ok_or(Error::Damaged("its record names no data".into()))?;
-        let start = (
-            self.stream.clone(),
-            chunk_subject(&object.nuid),
-            object.from,
-        );
-        let chunks = stream::try_unfold(start, |(stream, subject, from)| async move {
-            // Any node may answer a direct get. If that one lags or fails, the leader has the last word.
-            let message = match stream
-                .direct_get_next_for_subject(&subject, Some(from))
-                .await
-            {
-                Ok(message) => Some(message),
-                Err(_) => next_message(&stream, &subject, from).await?,
-            };
-            Ok(message.map(|message| (message.payload, (stream, subject, message.sequence + 1))))
+    pub fn read(&self, object: Option<&ObjectAddress>, checksum: Checksum) -> Result<ChunkStream> {
+        let Some(object) = object else {
+            return Err(StoreError::Damaged("its record names no data".into()));
+        };
+        let cursor = ChunkCursor {
+            stream: self.stream.clone(),
+            subject: chunk_subject(&object.nuid),
+            from: object.from,
+        };
+        let chunks = stream::try_unfold(cursor, |mut cursor| async move {
+            let message = cursor.advance().await?;
+            Ok(message.map(|message| (message.payload, cursor)))
         });
-        Ok(blob.checked(chunks.boxed()))
+        Ok(checksum.verify(chunks.boxed()))
     }
 
-    async fn purge(&self, subject: String) -> Result<()> {
-        self.stream
-            .purge()
-            .filter(subject)
-            .await
-            .map(drop)
-            .map_err(away)
-    }
-
-    /// Deletes an object without a tombstone. If that fails, [`Objects::collect`] gets it later.
-    pub async fn discard(&self, object: Option<&Object>) {
-        if let Some(object) = object
-            && self.purge(chunk_subject(&object.nuid)).await.is_ok()
-        {
-            let _ = self
-                .purge(format!("$O.{BUCKET}.M.{}", URL_SAFE.encode(&object.name)))
-                .await;
+    /// Deletes an object, if there is one, without a tombstone. If that fails, a later sweep does
+    /// it.
+    pub async fn discard(&self, object: Option<&ObjectAddress>) {
+        let Some(object) = object else {
+            return;
+        };
+        let chunks = chunk_subject(&object.nuid);
+        let description = description_subject(&URL_SAFE.encode(&object.name));
+        if purge(&self.stream, chunks).await.is_ok() {
+            let _ = purge(&self.stream, description).await;
         }
     }
 
-    /// Deletes objects that no record names and uploads that never ended, once `grace` has passed.
-    pub async fn collect(&self, streams: &Streams, grace: Duration) -> Result<()> {
-        let list = async |filter: &str| -> Result<Vec<String>> {
-            let subjects = self.stream.info_with_subjects(filter).await.map_err(away)?;
-            subjects
-                .map_ok(|(subject, _)| subject)
-                .try_collect()
-                .await
-                .map_err(away)
-        };
-        let last =
-            async |subject: &str| found(self.stream.get_last_raw_message_by_subject(subject).await);
-        let mut chunks: HashSet<String> = list(&chunk_subject(">")).await?.into_iter().collect();
-        for subject in list(&format!("$O.{BUCKET}.M.>")).await? {
-            let Some(message) = last(&subject).await? else {
+    /// Deletes a [partial](BucketListing::partial) upload that has not grown for `idle`.
+    pub async fn discard_partial(&self, subject: String, idle: Duration) -> Result<()> {
+        let last_chunk = last_message(&self.stream, &subject).await?;
+        if last_chunk.is_some_and(|chunk| age(&chunk) > idle) {
+            purge(&self.stream, subject).await?;
+        }
+        Ok(())
+    }
+
+    /// Reads the description of every object.
+    pub async fn list(&self) -> Result<BucketListing> {
+        // Chunks are listed first, so that an upload which ends meanwhile is found to be whole.
+        let mut partial = self.subjects_matching(&chunk_subject(">")).await?;
+        let mut whole = Vec::new();
+        for subject in self.subjects_matching(&description_subject(">")).await? {
+            let Some(message) = last_message(&self.stream, &subject).await? else {
                 continue;
             };
             let Ok(info) = serde_json::from_slice::<ObjectInfo>(&message.payload) else {
                 continue;
             };
-            chunks.remove(&chunk_subject(&info.nuid));
-            let Some(job) = info.name.split('.').next().and_then(Id::parse) else {
-                continue;
+            partial.remove(&chunk_subject(&info.nuid));
+            let address = ObjectAddress {
+                name: info.name,
+                nuid: info.nuid,
+                from: 0,
             };
-            let named = match streams.entry(job).await {
-                Err(Error::Newer(_)) => true,
-                entry => entry?
-                    .and_then(|entry| entry.object)
-                    .is_some_and(|object| object.name == info.name),
-            };
-            if !named && age(&message) > grace {
-                self.discard(Some(&Object {
-                    name: info.name,
-                    nuid: info.nuid,
-                    from: 0,
-                }))
-                .await;
-            }
+            let age = age(&message);
+            whole.push(AgedObject { address, age });
         }
-        for subject in chunks {
-            if last(&subject)
-                .await?
-                .is_some_and(|message| age(&message) > grace)
-            {
-                self.purge(subject).await?;
-            }
+        Ok(BucketListing { whole, partial })
+    }
+
+    async fn subjects_matching(&self, filter: &str) -> Result<HashSet<String>> {
+        let counts = self.stream.info_with_subjects(filter).await;
+        let counts = counts.map_err(unavailable)?;
+        let subjects = counts.map_ok(|(subject, _count)| subject);
+        subjects.try_collect().await.map_err(unavailable)
+    }
+}
+
+/// A place in the chunks of one object.
+struct ChunkCursor {
+    stream: Stream,
+    subject: String,
+    /// The lowest sequence number that the next chunk can have.
+    from: u64,
+}
+
+impl ChunkCursor {
+    async fn advance(&mut self) -> Result<Option<StreamMessage>> {
+        // Any node may answer a direct get. If that one lags or fails, the leader is asked.
+        let direct = self
+            .stream
+            .direct_get_next_for_subject(&self.subject, Some(self.from));
+        let message = match direct.await {
+            Ok(message) => Some(message),
+            Err(_) => next_message(&self.stream, &self.subject, self.from).await?,
+        };
+        if let Some(message) = &message {
+            self.from = message.sequence + 1;
         }
-        Ok(())
+        Ok(message)
     }
 }

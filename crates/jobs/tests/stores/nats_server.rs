@@ -1,27 +1,37 @@
-//! Real `nats-server` processes on loopback. The server's black-box tests use this file too.
+//! Real `nats-server` processes on loopback. The tests of `polyrate serve` include this file too.
 
 use std::net::{TcpListener, TcpStream};
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use tempfile::TempDir;
 
+/// Where Debian installs the program, outside an ordinary user's `PATH`.
+const DEBIAN_PATH: &str = "/usr/sbin/nats-server";
+
 /// A port that stays free until it is used: the system hands out only higher ones by itself.
 pub fn free_port() -> u16 {
-    use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
-    static NEXT: AtomicU32 = AtomicU32::new(0);
-    let candidates = std::iter::repeat_with(|| {
-        12_000 + (std::process::id() % 200 * 100 + NEXT.fetch_add(1, Relaxed)) % 20_000
-    });
-    candidates
-        .map(|port| port as u16)
-        .find(|&port| TcpListener::bind(("127.0.0.1", port)).is_ok())
-        .unwrap()
+    const FIRST_PORT: u32 = 12_000;
+    const PORTS: u32 = 20_000;
+    /// Test programs that run side by side begin this far apart.
+    const PORTS_PER_PROCESS: u32 = 100;
+    static TRIED: AtomicU32 = AtomicU32::new(0);
+
+    let start = std::process::id() % (PORTS / PORTS_PER_PROCESS) * PORTS_PER_PROCESS;
+    loop {
+        let port = (FIRST_PORT + (start + TRIED.fetch_add(1, Relaxed)) % PORTS) as u16;
+        if TcpListener::bind(("127.0.0.1", port)).is_ok() {
+            return port;
+        }
+    }
 }
 
+/// One node, which is killed when dropped.
 pub struct NatsServer {
     pub port: u16,
+    /// Its configuration and its data.
     folder: TempDir,
     process: Option<Child>,
 }
@@ -29,12 +39,14 @@ pub struct NatsServer {
 impl NatsServer {
     /// Starts a server with JetStream, and `more` lines of configuration.
     pub fn start(more: &str) -> Self {
-        let (folder, port) = (TempDir::new().unwrap(), free_port());
+        let folder = TempDir::new().unwrap();
+        let port = free_port();
         let config = format!(
             "listen: 127.0.0.1:{port}\njetstream {{ store_dir: {:?} }}\n{more}",
             folder.path()
         );
         std::fs::write(folder.path().join("nats.conf"), config).unwrap();
+
         let mut server = Self {
             port,
             folder,
@@ -46,15 +58,12 @@ impl NatsServer {
 
     /// Three nodes, named by their index.
     pub fn cluster() -> [Self; 3] {
-        let ports = [0; 3].map(|_| free_port());
-        let routes = ports
-            .map(|port| format!("\"nats://127.0.0.1:{port}\""))
-            .join(", ");
-        [0, 1, 2].map(|node| {
-            let cluster = format!(
-                "name: test, listen: \"127.0.0.1:{}\", routes: [{routes}]",
-                ports[node]
-            );
+        let ports = [free_port(), free_port(), free_port()];
+        let routes = ports.map(|port| format!("\"nats://127.0.0.1:{port}\""));
+        let routes = routes.join(", ");
+        std::array::from_fn(|node| {
+            let port = ports[node];
+            let cluster = format!("name: test, listen: \"127.0.0.1:{port}\", routes: [{routes}]");
             Self::start(&format!("server_name: \"{node}\"\ncluster {{ {cluster} }}"))
         })
     }
@@ -71,22 +80,22 @@ impl NatsServer {
         }
     }
 
+    /// Starts it on the same port and data, and waits until it listens.
     pub fn restart(&mut self) {
         self.kill();
-        // Debian installs it outside an ordinary user's PATH.
-        let program = Some("/usr/sbin/nats-server")
-            .filter(|path| Path::new(path).exists())
-            .unwrap_or("nats-server");
-        let mut command = Command::new(program);
-        command
+        let program = if Path::new(DEBIAN_PATH).exists() {
+            DEBIAN_PATH
+        } else {
+            "nats-server"
+        };
+        let process = Command::new(program)
             .arg("-c")
             .arg(self.folder.path().join("nats.conf"))
-            .stderr(Stdio::null());
-        self.process = Some(
-            command
-                .spawn()
-                .expect("these tests need nats-server, which scripts/test installs"),
-        );
+            .stderr(Stdio::null())
+            .spawn()
+            .expect("these tests need nats-server, which scripts/test installs");
+        self.process = Some(process);
+
         let deadline = Instant::now() + Duration::from_secs(30);
         while TcpStream::connect(("127.0.0.1", self.port)).is_err() {
             assert!(Instant::now() < deadline, "nats-server did not start");

@@ -1,0 +1,122 @@
+//! A job as its client submits it, as its client sees it, and as its worker sees it.
+//!
+//! The types that derive `Serialize` are part of the stored format: see the `record` module.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use crate::id::Id;
+use crate::payload::Payload;
+
+/// A job ends as failed once this many workers have died while running it.
+pub const MAX_ATTEMPTS: u32 = 5;
+
+/// The parts of an HTTP request, other than its body, that decide its answer.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct JobRequest {
+    /// The operation's name.
+    pub op: String,
+    /// Its parameters, as names and values.
+    pub parameters: Vec<(String, String)>,
+    /// How many bytes at the end of the input hold further parameters, too long for a record.
+    pub trailer_bytes: u64,
+    /// The `Accept` header.
+    pub accept: Option<String>,
+}
+
+/// A job to be stored.
+#[derive(Clone, Debug)]
+pub struct NewJob {
+    /// What to do.
+    pub request: JobRequest,
+    /// The body to do it to.
+    pub input: Payload,
+    /// The client's idempotency key.
+    pub key: Option<Vec<u8>>,
+    /// The bytes of memory that running it is expected to take.
+    pub memory: u64,
+    /// The bytes that its result is expected to take.
+    pub result_bytes: u64,
+}
+
+/// A job as a worker sees it.
+#[derive(Clone, Debug)]
+pub struct Job {
+    /// Its name.
+    pub id: Id,
+    /// What to do.
+    pub request: JobRequest,
+    /// The size of its input.
+    pub input_bytes: u64,
+    /// The bytes of memory that running it is expected to take.
+    pub memory: u64,
+    /// How many workers have died while running it.
+    pub crashes: u32,
+    /// The time since it was accepted.
+    pub age: Duration,
+}
+
+/// A job as a client sees it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct JobStatus {
+    /// Its name.
+    pub id: Id,
+    /// Where it stands.
+    pub state: JobState,
+}
+
+/// Where a job stands.
+#[derive(Clone, Debug, PartialEq)]
+pub enum JobState {
+    /// Waiting for a worker.
+    Queued,
+    /// With a worker, and this far from 0 to 1.
+    Running(f64),
+    /// Its answer is stored.
+    Done,
+    /// It ended without an answer.
+    Failed(JobFailure),
+}
+
+/// How a job ended, as its worker reports it.
+#[derive(Clone, Debug)]
+pub enum JobOutcome {
+    /// With an answer.
+    Done {
+        /// The answer's headers, as names and values.
+        headers: Vec<(String, String)>,
+        /// The answer's body.
+        body: Payload,
+    },
+    /// With an error.
+    Failed(JobFailure),
+}
+
+/// Why a job failed.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct JobFailure {
+    /// The HTTP status that the direct call would have had.
+    pub status: u16,
+    /// The cause and the remedy.
+    pub detail: String,
+}
+
+impl JobFailure {
+    /// A failure that is the server's fault, and not the request's.
+    pub(crate) fn internal(detail: String) -> Self {
+        const INTERNAL_SERVER_ERROR: u16 = 500;
+        Self {
+            status: INTERNAL_SERVER_ERROR,
+            detail,
+        }
+    }
+
+    pub(crate) fn too_many_crashes() -> Self {
+        Self::internal(format!(
+            "the server crashed or was killed {MAX_ATTEMPTS} times while running this job, so it \
+             is not tried again: see the server's log, check its memory limit, or submit smaller \
+             pieces"
+        ))
+    }
+}

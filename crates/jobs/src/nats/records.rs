@@ -1,0 +1,227 @@
+//! The jobs' records, in a key-value bucket that is changed only by compare-and-set.
+//!
+//! Its keys are `job.ID` for each job, and `secret`, which turns idempotency keys into ids.
+
+use std::time::Duration;
+
+use async_nats::jetstream::kv::{self, UpdateErrorKind};
+use async_nats::jetstream::message::StreamMessage;
+use bytes::Bytes;
+use serde::{Deserialize, Serialize};
+
+use super::messages::{next_message, purge, unavailable};
+use super::objects::ObjectAddress;
+use crate::error::{Result, StoreError};
+use crate::id::Id;
+use crate::job::JobStatus;
+use crate::record::{JobEnd, JobRecord, from_json, to_json};
+
+pub const BUCKET: &str = "polyrate-records";
+
+const SECRET_KEY: &str = "secret";
+const JOB_KEY_PREFIX: &str = "job.";
+/// The revision of a key that does not exist, for a write that is to create it.
+const ABSENT: u64 = 0;
+
+/// The worker that is running a job. It is part of the stored format.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Holder {
+    /// Random, and new for each lease.
+    pub token: Id,
+    /// The sequence number of the ticket that it was given.
+    pub ticket: u64,
+    pub progress: f64,
+}
+
+/// A job's record, with what the directory store keeps in files beside it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct JobEntry {
+    #[serde(flatten)]
+    pub record: JobRecord,
+    /// The input until the job ends, then the result.
+    pub object: Option<ObjectAddress>,
+    /// How many workers have started it and not given it back.
+    pub attempts: u32,
+    pub holder: Option<Holder>,
+    /// The revision of its key when it was read.
+    #[serde(skip)]
+    pub revision: u64,
+}
+
+impl JobEntry {
+    /// An entry that is not yet stored, and that no worker holds.
+    pub fn new(record: JobRecord, object: Option<ObjectAddress>) -> Self {
+        Self {
+            record,
+            object,
+            attempts: 0,
+            holder: None,
+            revision: ABSENT,
+        }
+    }
+
+    /// Reads a stored value. One that is damaged gives a [placeholder](JobRecord::placeholder).
+    pub fn read(bytes: &[u8], revision: u64) -> Result<Self> {
+        let entry = match from_json(bytes) {
+            Ok(entry) => entry,
+            Err(error @ StoreError::Damaged(_)) => Self::new(JobRecord::placeholder(&error), None),
+            Err(error) => return Err(error),
+        };
+        Ok(Self { revision, ..entry })
+    }
+
+    /// The entry that replaces this one when the job ends.
+    pub fn ended(self, end: JobEnd, result: Option<ObjectAddress>, ttl: Duration) -> Self {
+        Self {
+            revision: self.revision,
+            ..Self::new(self.record.ended(end, ttl), result)
+        }
+    }
+
+    pub fn status(&self, id: Id) -> JobStatus {
+        let progress = self.holder.map(|holder| holder.progress);
+        self.record.status(id, progress)
+    }
+}
+
+fn job_key(id: Id) -> String {
+    format!("{JOB_KEY_PREFIX}{id}")
+}
+
+/// The job whose entry a message of the bucket's stream holds.
+pub fn job_in(message: &StreamMessage) -> Option<Id> {
+    Id::parse(message.subject.rsplit('.').next()?)
+}
+
+/// The key-value bucket.
+pub struct RecordBucket {
+    store: kv::Store,
+}
+
+impl RecordBucket {
+    pub fn new(store: kv::Store) -> Self {
+        Self { store }
+    }
+
+    /// The secret, which the first caller makes.
+    pub async fn secret(&self) -> Result<Bytes> {
+        loop {
+            if let Some(secret) = self.store.get(SECRET_KEY).await.map_err(unavailable)? {
+                return Ok(secret);
+            }
+            // Whether or not this write wins, the next round reads the one that did.
+            let secret = Id::random().to_string();
+            self.compare_and_set(SECRET_KEY, secret.into(), ABSENT)
+                .await?;
+            self.wait_for_writes().await?;
+        }
+    }
+
+    pub async fn get(&self, id: Id) -> Result<Option<JobEntry>> {
+        match self.store.entry(job_key(id)).await.map_err(unavailable)? {
+            Some(stored) => Ok(Some(JobEntry::read(&stored.value, stored.revision)?)),
+            None => Ok(None),
+        }
+    }
+
+    /// The message of the longest unchanged entry whose revision is at least `from`.
+    pub async fn oldest_from(&self, from: u64) -> Result<Option<StreamMessage>> {
+        let every_job = self.subject(&format!("{JOB_KEY_PREFIX}*"));
+        next_message(&self.store.stream, &every_job, from).await
+    }
+
+    /// Stores a new job under an id that others may be racing for, and says whether it won.
+    pub async fn create(&self, id: Id, entry: &JobEntry) -> Result<bool> {
+        if !self.replace(id, entry).await? {
+            return Ok(false);
+        }
+        self.wait_for_writes().await?;
+        let stored = self.get(id).await?;
+        Ok(stored.is_none_or(|stored| stored.record.nonce == entry.record.nonce))
+    }
+
+    /// Writes `entry` unless the job has changed since its revision, and says whether it did.
+    pub async fn replace(&self, id: Id, entry: &JobEntry) -> Result<bool> {
+        self.compare_and_set(&job_key(id), to_json(entry).into(), entry.revision)
+            .await
+    }
+
+    /// Removes `entry` unless the job has changed since its revision, and says whether it is gone.
+    pub async fn remove(&self, id: Id, entry: &JobEntry) -> Result<bool> {
+        // A purge leaves no tombstone behind, as deleting the key would.
+        let request = self.store.stream.purge();
+        let up_to_this_revision = request
+            .filter(self.subject(&job_key(id)))
+            .sequence(entry.revision + 1);
+        up_to_this_revision.await.map_err(unavailable)?;
+
+        self.wait_for_writes().await?;
+        let stored = self.get(id).await?;
+        Ok(stored.is_none_or(|stored| stored.record.nonce != entry.record.nonce))
+    }
+
+    async fn compare_and_set(&self, key: &str, value: Bytes, revision: u64) -> Result<bool> {
+        match self.store.update(key, value, revision).await {
+            Ok(_) => Ok(true),
+            Err(error) if error.kind() == UpdateErrorKind::WrongLastRevision => Ok(false),
+            Err(error) => Err(unavailable(error)),
+        }
+    }
+
+    /// Waits until every write that is under way has been applied.
+    ///
+    /// A NATS 2.9 cluster checks a write's revision before it replicates it, so writes that overlap
+    /// can all pass, and the last wins. A purge of nothing queues behind them in the same log.
+    async fn wait_for_writes(&self) -> Result<()> {
+        purge(&self.store.stream, self.subject("nothing")).await
+    }
+
+    fn subject(&self, key: &str) -> String {
+        format!("{}{key}", self.store.prefix)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+    use crate::job::JobState;
+    use crate::record::tests::{FIELDS, UNFINISHED, damaged};
+
+    /// The entry of a running job, in format 1.
+    fn entry_text() -> String {
+        let own_fields = concat!(
+            r#""object":{"name":"job.random","nuid":"NUID","from":7},"attempts":2,"#,
+            r#""holder":{"token":"0f0e0d0c0b0a09080706050403020100","ticket":3,"progress":0.25}"#,
+        );
+        format!("{{{FIELDS},{UNFINISHED},{own_fields}}}")
+    }
+
+    #[test]
+    fn an_entry_of_format_1_is_read_and_written_back_byte_for_byte() {
+        let text = entry_text();
+        let entry = JobEntry::read(text.as_bytes(), 9).unwrap();
+        assert_eq!(entry.status(Id::default()).state, JobState::Running(0.25));
+        assert_eq!(to_json(&entry), text.as_bytes());
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig {
+            rng_seed: RngSeed::Fixed(1),
+            cases: 2000,
+            ..Default::default()
+        })]
+
+        #[test]
+        fn a_damaged_entry_can_still_be_replaced_unless_it_is_newer(
+            bytes in damaged(entry_text()),
+        ) {
+            match JobEntry::read(&bytes, 9) {
+                Ok(entry) => prop_assert_eq!(entry.revision, 9),
+                Err(error) => prop_assert!(matches!(error, StoreError::Newer(_))),
+            }
+        }
+    }
+}

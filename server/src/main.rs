@@ -2,6 +2,7 @@
 
 mod cli;
 mod http;
+mod machine;
 
 use std::error::Error;
 use std::io::{self, Write};

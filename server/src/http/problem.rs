@@ -1,12 +1,19 @@
-//! Errors as RFC 9457 problem documents.
+//! Errors as RFC 9457 problem documents, and the status that each kind of error gets.
 
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use polyrate_formats::ErrorKind;
-use polyrate_jobs::Failure;
-use serde_json::{Value, json};
+use polyrate_convert::ErrorKind;
+use polyrate_jobs::{JobFailure, StoreError};
+use schemars::JsonSchema;
+use serde::Serialize;
 
+use super::json;
+
+/// The media type of a problem document.
 pub const MEDIA_TYPE: &str = "application/problem+json";
+
+/// The `Retry-After` of a refusal that is temporary.
+const RETRY_AFTER_SECONDS: u16 = 1;
 
 /// An error's status, and its cause and remedy.
 #[derive(Clone, Debug, thiserror::Error)]
@@ -14,6 +21,20 @@ pub const MEDIA_TYPE: &str = "application/problem+json";
 pub struct Problem {
     pub status: StatusCode,
     pub detail: String,
+}
+
+/// An error, in the form of RFC 9457.
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "Problem")]
+pub struct ProblemDocument<'a> {
+    /// What is at fault, what was found and what would work.
+    detail: &'a str,
+    /// The answer's HTTP status.
+    status: u16,
+    /// The name of that status.
+    title: &'static str,
+    /// Always `about:blank`: the status tells the kind of problem.
+    r#type: &'static str,
 }
 
 impl Problem {
@@ -32,47 +53,47 @@ impl Problem {
         Self::new(StatusCode::PAYLOAD_TOO_LARGE, detail)
     }
 
+    pub fn internal(detail: impl Into<String>) -> Self {
+        Self::new(StatusCode::INTERNAL_SERVER_ERROR, detail)
+    }
+
     pub fn unavailable(detail: impl Into<String>) -> Self {
         Self::new(StatusCode::SERVICE_UNAVAILABLE, detail)
     }
+}
 
-    /// Whether the same request may well succeed later.
-    pub fn is_passing(&self) -> bool {
-        matches!(
-            self.status,
-            StatusCode::TOO_MANY_REQUESTS | StatusCode::SERVICE_UNAVAILABLE
-        )
-    }
-
-    fn to_json(&self) -> Value {
-        let title = self.status.canonical_reason().unwrap_or("Error");
-        json!({ "type": "about:blank", "title": title, "status": self.status.as_u16(), "detail": self.detail })
-    }
+/// Whether a request that was refused with `status` may well succeed later.
+pub fn is_temporary(status: StatusCode) -> bool {
+    status == StatusCode::TOO_MANY_REQUESTS || status == StatusCode::SERVICE_UNAVAILABLE
 }
 
 impl IntoResponse for Problem {
     fn into_response(self) -> Response {
-        let body = format!("{}\n", self.to_json());
-        let mut response =
-            (self.status, [(header::CONTENT_TYPE, MEDIA_TYPE)], body).into_response();
-        if self.is_passing() {
-            response
-                .headers_mut()
-                .insert(header::RETRY_AFTER, HeaderValue::from_static("1"));
+        let body = json::body(&ProblemDocument {
+            detail: &self.detail,
+            status: self.status.as_u16(),
+            title: self.status.canonical_reason().unwrap_or("Error"),
+            r#type: "about:blank",
+        });
+        let content_type = [(header::CONTENT_TYPE, MEDIA_TYPE)];
+        let mut response = (self.status, content_type, body).into_response();
+
+        let headers = response.headers_mut();
+        if is_temporary(self.status) {
+            headers.insert(header::RETRY_AFTER, RETRY_AFTER_SECONDS.into());
         }
         if self.status == StatusCode::UNAUTHORIZED {
-            response
-                .headers_mut()
-                .insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
+            headers.insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
         }
+
         // For the request's log line.
         response.extensions_mut().insert(self);
         response
     }
 }
 
-impl From<polyrate_formats::Error> for Problem {
-    fn from(error: polyrate_formats::Error) -> Self {
+impl From<polyrate_convert::Error> for Problem {
+    fn from(error: polyrate_convert::Error) -> Self {
         let status = match error.kind() {
             ErrorKind::Parameter => StatusCode::BAD_REQUEST,
             // A missing GPU will not turn up, so clients should not wait for one.
@@ -82,7 +103,8 @@ impl From<polyrate_formats::Error> for Problem {
             ErrorKind::Device | ErrorKind::Cancelled => StatusCode::SERVICE_UNAVAILABLE,
             ErrorKind::Io(_) => {
                 return Self::unavailable(format!(
-                    "the server cannot use a temporary file ({error}): free space in its TMPDIR, or send smaller pieces"
+                    "the server cannot use a temporary file ({error}): free space in its TMPDIR, \
+                     or send smaller pieces"
                 ));
             }
         };
@@ -92,34 +114,34 @@ impl From<polyrate_formats::Error> for Problem {
 
 impl From<polyrate::Error> for Problem {
     fn from(error: polyrate::Error) -> Self {
-        polyrate_formats::Error::from(error).into()
+        polyrate_convert::Error::from(error).into()
     }
 }
 
 impl From<std::io::Error> for Problem {
     fn from(error: std::io::Error) -> Self {
-        polyrate_formats::Error::from(error).into()
+        polyrate_convert::Error::from(error).into()
     }
 }
 
+/// A task that panicked.
 impl From<tokio::task::JoinError> for Problem {
     fn from(error: tokio::task::JoinError) -> Self {
-        Self::new(
-            StatusCode::INTERNAL_SERVER_ERROR,
-            format!("polyrate has a bug, please report it: {error}"),
-        )
+        Self::internal(format!("polyrate has a bug, please report it: {error}"))
     }
 }
 
-impl From<polyrate_jobs::Error> for Problem {
-    fn from(error: polyrate_jobs::Error) -> Self {
-        use polyrate_jobs::Error;
+impl From<StoreError> for Problem {
+    fn from(error: StoreError) -> Self {
         let status = match error {
-            Error::KeyReused => StatusCode::UNPROCESSABLE_ENTITY,
-            Error::Full { needed, quota, .. } if needed > quota => StatusCode::PAYLOAD_TOO_LARGE,
-            Error::Full { .. } => StatusCode::TOO_MANY_REQUESTS,
-            Error::Damaged(_) => StatusCode::INTERNAL_SERVER_ERROR,
-            Error::Unavailable(_) | Error::Newer(_) | Error::Settings(_) => {
+            StoreError::KeyReused => StatusCode::UNPROCESSABLE_ENTITY,
+            // Such a job would not fit even in an empty store.
+            StoreError::Full { needed, quota, .. } if needed > quota => {
+                StatusCode::PAYLOAD_TOO_LARGE
+            }
+            StoreError::Full { .. } => StatusCode::TOO_MANY_REQUESTS,
+            StoreError::Damaged(_) => StatusCode::INTERNAL_SERVER_ERROR,
+            StoreError::Unavailable(_) | StoreError::Newer(_) | StoreError::Settings(_) => {
                 StatusCode::SERVICE_UNAVAILABLE
             }
         };
@@ -127,16 +149,16 @@ impl From<polyrate_jobs::Error> for Problem {
     }
 }
 
-impl From<Failure> for Problem {
-    fn from(failure: Failure) -> Self {
-        Self::new(
-            StatusCode::from_u16(failure.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR),
-            failure.detail,
-        )
+impl From<JobFailure> for Problem {
+    fn from(failure: JobFailure) -> Self {
+        match StatusCode::from_u16(failure.status) {
+            Ok(status) => Self::new(status, failure.detail),
+            Err(_) => Self::internal(failure.detail),
+        }
     }
 }
 
-impl From<Problem> for Failure {
+impl From<Problem> for JobFailure {
     fn from(problem: Problem) -> Self {
         Self {
             status: problem.status.as_u16(),

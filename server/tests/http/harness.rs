@@ -1,15 +1,16 @@
-//! A server process on a port of its own.
+//! A server process on a port of its own, and ways to wait for what it does.
 
 use std::fs::{self, File};
-use std::process::{Child, Command, ExitStatus};
+use std::process::{Child, Command};
 use std::time::{Duration, Instant};
 
 use serde_json::Value;
 use tempfile::TempDir;
 
-use crate::http::{Connection, Reply};
+use crate::client::{Connection, Reply};
 use crate::nats_server::free_port;
 
+/// Repeats `attempt` until it gives something.
 #[track_caller]
 pub fn eventually<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) -> T {
     let deadline = Instant::now() + Duration::from_secs(90);
@@ -22,19 +23,35 @@ pub fn eventually<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) -> T {
     }
 }
 
+#[track_caller]
+pub fn wait_until(what: &str, mut condition: impl FnMut() -> bool) {
+    eventually(what, || condition().then_some(()));
+}
+
+/// Repeats a request for as long as it gets 503, as a client should.
+#[track_caller]
+pub fn retry_while_unavailable(request: impl Fn() -> Reply) -> Reply {
+    eventually("the job store is available", || {
+        let reply = request();
+        (reply.status != 503).then_some(reply)
+    })
+}
+
 /// The program, untouched by the `POLYRATE_*` variables of whoever runs the tests.
 pub fn polyrate() -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_polyrate"));
-    for (name, _) in
-        std::env::vars_os().filter(|(name, _)| name.to_string_lossy().starts_with("POLYRATE_"))
-    {
-        command.env_remove(name);
+    for (name, _) in std::env::vars_os() {
+        if name.to_string_lossy().starts_with("POLYRATE_") {
+            command.env_remove(name);
+        }
     }
     command
 }
 
+/// A running `polyrate serve`. Dropping it kills it, as a crash would.
 pub struct Server {
     pub port: u16,
+    /// Holds its log and its default job store.
     pub home: TempDir,
     process: Child,
 }
@@ -45,34 +62,33 @@ impl Server {
         Self::start_with(flags, &[("POLYRATE_BACKEND", "cpu")])
     }
 
+    /// Starts it with these variables, and waits until it answers.
     pub fn start_with(flags: &str, environment: &[(&str, &str)]) -> Self {
-        let (port, home) = (free_port(), TempDir::new().unwrap());
-        let mut command = polyrate();
-        command
+        let port = free_port();
+        let home = TempDir::new().unwrap();
+        let state_variable = if cfg!(windows) {
+            "LOCALAPPDATA"
+        } else {
+            "XDG_STATE_HOME"
+        };
+        let process = polyrate()
             .args(["serve", "--listen", &format!("127.0.0.1:{port}")])
-            .args(flags.split_whitespace());
-        command
-            .env("XDG_STATE_HOME", home.path())
-            .envs(environment.iter().copied());
-        let process = command
+            .args(flags.split_whitespace())
+            .env(state_variable, home.path())
+            .envs(environment.iter().copied())
             .stderr(File::create(home.path().join("log")).unwrap())
             .spawn()
             .unwrap();
+
         let mut server = Self {
             port,
             home,
             process,
         };
         eventually("the server answers", || {
-            assert!(
-                server.process.try_wait().unwrap().is_none(),
-                "{}",
-                server.log()
-            );
-            Connection::open(port)
-                .ok()?
-                .request("GET /healthz", &[], b"")
-                .ok()
+            let exit_status = server.process.try_wait().unwrap();
+            assert!(exit_status.is_none(), "{}", server.log());
+            server.try_get("/healthz")
         });
         server
     }
@@ -81,6 +97,7 @@ impl Server {
         Connection::open(self.port).unwrap()
     }
 
+    /// Sends one request, on a connection of its own.
     pub fn request(&self, line: &str, headers: &[&str], body: &[u8]) -> Reply {
         self.connect().request(line, headers, body).unwrap()
     }
@@ -89,96 +106,85 @@ impl Server {
         self.request(&format!("GET {path}"), &[], b"")
     }
 
+    /// `None` if the connection fails or the answer breaks off.
+    pub fn try_get(&self, path: &str) -> Option<Reply> {
+        let mut connection = Connection::open(self.port).ok()?;
+        connection.request(&format!("GET {path}"), &[], b"").ok()
+    }
+
     pub fn post(&self, path: &str, body: &[u8]) -> Reply {
         self.request(&format!("POST {path}"), &[], body)
     }
 
+    pub fn delete(&self, path: &str) -> Reply {
+        self.request(&format!("DELETE {path}"), &[], b"")
+    }
+
     /// Submits a job, and returns its path.
+    #[track_caller]
     pub fn submit(&self, query: &str, body: &[u8]) -> String {
-        self.post(&format!("/v1/jobs?{query}"), body)
-            .expect(202)
-            .header("location")
-            .unwrap()
-            .into()
+        self.post(&format!("/v1/jobs?{query}"), body).accepted_job()
     }
 
     /// Waits until the job is in one of `states`, through any outage of its store.
     #[track_caller]
     pub fn wait_for(&self, job: &str, states: &[&str]) -> Value {
         eventually(&format!("{job} is {states:?}"), || {
-            let status = Some(self.get(job))
-                .filter(|reply| reply.status != 503)?
-                .expect(200)
-                .json();
-            states
-                .iter()
-                .any(|state| status["state"] == *state)
-                .then_some(status)
+            let status = retry_while_unavailable(|| self.get(job)).expect(200).json();
+            let state = status["state"].as_str().unwrap();
+            states.contains(&state).then_some(status)
         })
     }
 
+    /// Waits for the job's end, and fetches its result, through any outage of its store.
     pub fn result(&self, job: &str) -> Reply {
         self.wait_for(job, &["done", "failed"]);
-        let fetch = || {
-            self.connect()
-                .request(&format!("GET {job}/result"), &[], b"")
-                .ok()
-        };
         eventually("the result is served", || {
-            fetch().filter(|reply| reply.status != 503)
+            let reply = self.try_get(&format!("{job}/result"))?;
+            (reply.status != 503).then_some(reply)
         })
     }
 
     /// The value of one series, such as `polyrate_jobs_total{event="done"}`.
     pub fn metric(&self, series: &str) -> Option<f64> {
-        self.get("/metrics")
-            .text()
-            .lines()
-            .find_map(|line| line.strip_prefix(series)?.strip_prefix(' ')?.parse().ok())
+        let text = self.get("/metrics").text();
+        let prefix = format!("{series} ");
+        let value = text.lines().find_map(|line| line.strip_prefix(&prefix))?;
+        value.parse().ok()
     }
 
     #[track_caller]
-    pub fn wait_for_metric(&self, series: &str, wanted: impl Fn(f64) -> bool) {
-        eventually(series, || {
-            self.metric(series).filter(|&value| wanted(value))
-        });
+    pub fn wait_for_metric(&self, series: &str, is_wanted: impl Fn(f64) -> bool) {
+        wait_until(series, || self.metric(series).is_some_and(&is_wanted));
     }
 
     pub fn log(&self) -> String {
         fs::read_to_string(self.home.path().join("log")).unwrap()
     }
 
+    /// The most memory that the process has had resident.
+    #[cfg(target_os = "linux")]
     pub fn peak_mib(&self) -> u64 {
         let status = fs::read_to_string(format!("/proc/{}/status", self.process.id())).unwrap();
-        let line = status
-            .lines()
-            .find(|line| line.starts_with("VmHWM"))
-            .unwrap();
-        line.split_whitespace()
-            .nth(1)
-            .unwrap()
-            .parse::<u64>()
-            .unwrap()
-            / 1024
+        let (_, rest) = status.split_once("VmHWM:").unwrap();
+        let kibibytes: u64 = rest.split_whitespace().next().unwrap().parse().unwrap();
+        kibibytes / 1024
     }
 
+    /// Sends SIGTERM.
+    #[cfg(unix)]
     pub fn terminate(&self) {
         let command = format!("kill -TERM {}", self.process.id());
-        assert!(
-            Command::new("sh")
-                .args(["-c", &command])
-                .status()
-                .unwrap()
-                .success()
-        );
+        let status = Command::new("sh").args(["-c", &command]).status();
+        assert!(status.unwrap().success());
     }
 
-    pub fn exit_status(&mut self) -> ExitStatus {
+    #[cfg(unix)]
+    pub fn wait_for_exit(&mut self) -> std::process::ExitStatus {
         eventually("the server exits", || self.process.try_wait().unwrap())
     }
 }
 
-/// Ends it with SIGKILL.
 impl Drop for Server {
     fn drop(&mut self) {
         let _ = self.process.kill();

@@ -2,148 +2,136 @@
 
 use std::thread;
 
+use crate::client::{BodyFraming, Connection};
 use crate::harness::Server;
-use crate::signals::{FASTER, SLOW, Tone, slow_input};
+use crate::inputs::{FASTER, SLOW, Tone, slow_input};
 
-const USED: &str = "polyrate_memory_used_bytes";
+const MEMORY_USED: &str = "polyrate_memory_used_bytes";
+const CPU_SAMPLES: &str = "polyrate_samples_total{backend=\"cpu\"}";
+
+/// Posts `start` of a body of `length` bytes, and reads nothing.
+fn begin_post(server: &Server, path: &str, length: usize, start: &[u8]) -> Connection {
+    let mut connection = server.connect();
+    let line = format!("POST {path}");
+    let framing = BodyFraming::Length(length);
+    connection.send_head(&line, &[], framing).unwrap();
+    connection.send(start).unwrap();
+    connection
+}
 
 #[test]
 fn with_the_budget_taken_large_requests_are_shed_and_small_ones_served() {
     let server = Server::start("--memory 64MiB");
-    let (path, small) = (
-        format!("/v1/resample?{FASTER}"),
-        Tone {
-            samples: 44_100,
-            seed: 0,
-        },
-    );
-    let mut hog = server.connect();
-    hog.begin(&format!("POST {path}"), &[], Some(30 << 20))
-        .unwrap();
-    hog.send(&[0; 4096]).unwrap();
-    server.wait_for_metric(USED, |used| used >= (30 << 20).into());
-    let large = Tone {
-        samples: 2_000_000,
-        seed: 0,
-    };
+    let path = format!("/v1/resample?{FASTER}");
+    let small = Tone::new(44_100);
+    let large = Tone::new(2_000_000);
+
+    // Nearly all of the half that uploads may have.
+    let held_bytes = 30 << 20;
+    let unfinished_upload = begin_post(&server, &path, held_bytes, &[0; 4096]);
+    server.wait_for_metric(MEMORY_USED, |used| used >= held_bytes as f64);
     server.post(&path, &large.npy()).refused(429, "memory");
     small.check(server.post(&path, &small.npy()));
-    drop(hog);
-    server.wait_for_metric(USED, |used| used == 0.0);
+
+    drop(unfinished_upload);
+    server.wait_for_metric(MEMORY_USED, |used| used == 0.0);
     large.check(server.post(&path, &large.npy()));
 }
 
 #[test]
 fn a_crowd_gets_right_answers_or_429_within_the_budget() {
     let server = Server::start("--memory 64MiB");
-    let before = server.peak_mib();
-    let client = |seed| {
+    #[cfg(target_os = "linux")]
+    let idle_mib = server.peak_mib();
+
+    let is_served = |seed| {
         let tone = Tone {
             samples: 1_500_000,
             seed,
         };
         let reply = server.post(&format!("/v1/resample?{FASTER}"), &tone.npy());
-        let served = reply.status != 429;
-        if served {
-            tone.check(reply);
+        if reply.status == 429 {
+            return false;
         }
-        usize::from(served)
+        tone.check(reply);
+        true
     };
-    let served: usize = thread::scope(|scope| {
-        let clients: Vec<_> = (0..32)
-            .map(|seed| scope.spawn(move || client(seed)))
-            .collect();
-        clients
-            .into_iter()
-            .map(|client| client.join().unwrap())
-            .sum()
+    let mut served = 0;
+    thread::scope(|scope| {
+        let spawn = |seed| scope.spawn(move || is_served(seed));
+        let clients: Vec<_> = (0..32).map(spawn).collect();
+        for client in clients {
+            served += usize::from(client.join().unwrap());
+        }
     });
     assert!(served >= 4);
-    assert!(
-        server.peak_mib() < before + 64 + 32,
-        "{} MiB",
-        server.peak_mib()
-    );
-    server.wait_for_metric(USED, |used| used == 0.0);
+
+    // The budget, and up to 1 MiB for each connection.
+    #[cfg(target_os = "linux")]
+    assert_peak_below(&server, idle_mib + 64 + 32);
+    server.wait_for_metric(MEMORY_USED, |used| used == 0.0);
 }
 
 #[test]
 fn small_requests_pass_huge_ones_whose_work_stops_when_their_clients_leave() {
-    let (server, body) = (Server::start("--threads 2"), slow_input());
-    let clients = [0; 3].map(|_| {
-        let mut client = server.connect();
-        client
-            .begin(&format!("POST /v1/resample?{SLOW}"), &[], Some(body.len()))
-            .unwrap();
-        client.send(&body).unwrap();
-        client
-    });
+    let server = Server::start("--threads 2");
+    let body = slow_input();
+    let post_huge = || begin_post(&server, &format!("/v1/resample?{SLOW}"), body.len(), &body);
+    let clients = [post_huge(), post_huge(), post_huge()];
     server.wait_for_metric("polyrate_requests_waiting", |waiting| waiting == 1.0);
-    let small = Tone {
-        samples: 44_100,
-        seed: 0,
-    };
+
+    let small = Tone::new(44_100);
     small.check(server.post(&format!("/v1/resample?{FASTER}"), &small.npy()));
     server.get("/readyz").expect(200);
     assert_eq!(server.metric("polyrate_requests_computing"), Some(2.0));
 
     drop(clients);
-    server.wait_for_metric(USED, |used| used == 0.0);
-    assert_eq!(
-        server.metric("polyrate_requests_total{route=\"/v1/resample\",status=\"499\"}"),
-        Some(3.0)
-    );
-    assert_eq!(
-        server.metric("polyrate_samples_total{backend=\"cpu\"}"),
-        Some(66_150.0)
-    );
+    server.wait_for_metric(MEMORY_USED, |used| used == 0.0);
+    let left = server.metric("polyrate_requests_total{route=\"/v1/resample\",status=\"499\"}");
+    assert_eq!(left, Some(3.0));
+    // Only the small request was finished.
+    assert_eq!(server.metric(CPU_SAMPLES), Some(44_100.0 * 1.5));
 }
 
 #[test]
 fn stalled_uploads_and_readers_lose_their_memory() {
     let server = Server::start("--stall-timeout 1s");
-    let mut uploader = server.connect();
-    uploader
-        .begin("POST /v1/resample?up=2", &[], Some(1 << 20))
-        .unwrap();
-    uploader.send(b"[1, 2").unwrap();
-    let mut reader = server.connect();
-    reader
-        .begin("POST /v1/upsample?factor=8000000&format=raw", &[], Some(3))
-        .unwrap();
-    reader.send(b"[1]").unwrap();
+    let mut uploader = begin_post(&server, "/v1/resample?up=2", 1 << 20, b"[1, 2");
+    // Its answer is far more than the sockets' buffers hold.
+    let mut reader = begin_post(&server, "/v1/upsample?factor=8000000&format=raw", 3, b"[1]");
+
     uploader.reply().unwrap().refused(408, "upload");
-    server.wait_for_metric("polyrate_samples_total{backend=\"cpu\"}", |samples| {
-        samples > 0.0
-    });
-    server.wait_for_metric(USED, |used| used == 0.0);
-    assert!(
-        reader.reply().is_err(),
-        "an answer that was cut off looks whole"
-    );
+    server.wait_for_metric(CPU_SAMPLES, |samples| samples > 0.0);
+    server.wait_for_metric(MEMORY_USED, |used| used == 0.0);
+    let answer = reader.reply();
+    assert!(answer.is_err(), "an answer that was cut off looks whole");
 }
 
 #[test]
 fn bodies_and_answers_larger_than_the_budget_pass_through_the_disk() {
     let server = Server::start("--memory 32MiB --threads 1");
-    let (before, tone) = (
-        server.peak_mib(),
-        Tone {
-            samples: 20_000_000,
-            seed: 3,
-        },
-    );
-    let mut chunked = server.connect();
-    chunked
-        .begin(&format!("POST /v1/resample?{FASTER}"), &[], None)
-        .unwrap();
-    chunked.send_chunked(&tone.npy()).unwrap();
-    tone.check(chunked.reply().unwrap());
-    tone.check(server.result(&server.submit(&format!("op=resample&{FASTER}"), &tone.npy())));
-    assert!(
-        server.peak_mib() < before + 32 + 24,
-        "{} MiB",
-        server.peak_mib()
-    );
+    #[cfg(target_os = "linux")]
+    let idle_mib = server.peak_mib();
+    let tone = Tone {
+        samples: 20_000_000,
+        seed: 3,
+    };
+
+    let line = format!("POST /v1/resample?{FASTER}");
+    let direct = server.connect().request_chunked(&line, &tone.npy());
+    tone.check(direct.unwrap());
+    let job = server.submit(&format!("op=resample&{FASTER}"), &tone.npy());
+    tone.check(server.result(&job));
+
+    // The budget, and what lies outside it. The body alone has 76 MiB.
+    #[cfg(target_os = "linux")]
+    assert_peak_below(&server, idle_mib + 32 + 24);
     server.wait_for_metric("polyrate_spooled_bytes", |bytes| bytes == 0.0);
+}
+
+#[cfg(target_os = "linux")]
+#[track_caller]
+fn assert_peak_below(server: &Server, limit_mib: u64) {
+    let peak_mib = server.peak_mib();
+    assert!(peak_mib < limit_mib, "{peak_mib} MiB of {limit_mib}");
 }

@@ -1,13 +1,17 @@
 //! The built `polyrate serve`, driven over loopback as a client would.
 
+// What the tests are made with.
+mod client;
+mod harness;
+mod inputs;
+#[path = "../../../crates/jobs/tests/stores/nats_server.rs"]
+mod nats_server;
+
 mod access;
 mod crashes;
-mod harness;
-mod http;
 mod jobs;
 mod lifecycle;
 mod load;
-mod nats_server;
+mod openapi;
 mod replicas;
 mod requests;
-mod signals;

@@ -1,0 +1,53 @@
+//! A URL's query string.
+
+use axum::http::Uri;
+use polyrate_core::{Op, Value};
+
+use crate::http::problem::Problem;
+
+/// A query string's names and values, decoded and in order.
+pub struct Query {
+    pairs: Vec<(String, String)>,
+}
+
+impl Query {
+    pub fn of(uri: &Uri) -> Self {
+        let text = uri.query().unwrap_or_default();
+        let pairs = form_urlencoded::parse(text.as_bytes()).into_owned();
+        Self {
+            pairs: pairs.collect(),
+        }
+    }
+
+    /// Takes out a parameter that belongs to the route and not to the operation.
+    pub fn take<T: Value + PartialEq>(&mut self, name: &str) -> Result<Option<T>, Problem> {
+        let mut found = None;
+        for (_, text) in self.pairs.extract_if(.., |(given, _)| given == name) {
+            let value = T::read_as(name, &text)?;
+            if found.is_some_and(|earlier| earlier != value) {
+                return Err(Problem::bad_request(format!(
+                    "`{name}` is given twice with different values: give it once"
+                )));
+            }
+            found = Some(value);
+        }
+        Ok(found)
+    }
+
+    /// Takes out `op`, on a route that serves every operation.
+    pub fn take_op(&mut self) -> Result<Op, Problem> {
+        if let Some(op) = self.take("op")? {
+            return Ok(op);
+        }
+        let names: Vec<_> = Op::ALL.iter().map(|op| op.name()).collect();
+        Err(Problem::bad_request(format!(
+            "`op` is missing: give one of {}",
+            names.join(", ")
+        )))
+    }
+
+    /// What has not been taken out.
+    pub fn into_pairs(self) -> Vec<(String, String)> {
+        self.pairs
+    }
+}

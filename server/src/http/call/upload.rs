@@ -1,0 +1,208 @@
+//! Where a body is kept as it arrives: in memory if the budget has room for it, else in a file.
+
+use std::fs::File;
+use std::io::{self, Write};
+use std::mem;
+use std::sync::Arc;
+
+use bytes::Bytes;
+use polyrate_convert::{Input, lead_in};
+use polyrate_jobs::Payload;
+use tokio::task::spawn_blocking;
+
+use crate::http::problem::Problem;
+use crate::http::service::{Admission, Reservation};
+
+const CACHE_LINE_BYTES: usize = 64;
+/// The most padding before a body: up to the start of a cache line, and then its `lead_in`.
+const MOST_PADDING: usize = 2 * CACHE_LINE_BYTES;
+/// From this size a buffer is worth huge pages: it holds at least one whole page of 2 MiB.
+const HUGE_BUFFER_BYTES: usize = 4 << 20;
+/// What is gathered for one write to a file.
+const WRITE_BYTES: usize = 256 << 10;
+/// The most that is reserved ahead for a body of unknown length.
+const MOST_RESERVED_AHEAD: u64 = 64 << 20;
+
+/// A body that has arrived.
+pub struct Upload {
+    content: UploadContent,
+    pub size: u64,
+    /// Of memory or of disk.
+    _space: Reservation,
+}
+
+enum UploadContent {
+    Memory(Bytes),
+    File(Arc<File>),
+}
+
+impl Upload {
+    pub fn bytes_in_memory(&self) -> u64 {
+        match self.content {
+            UploadContent::Memory(_) => self.size,
+            UploadContent::File(_) => 0,
+        }
+    }
+
+    /// The body as the input of a conversion. Nothing is copied.
+    pub fn input(&self) -> io::Result<Input> {
+        Ok(match &self.content {
+            UploadContent::Memory(bytes) => Input::Bytes(bytes.clone()),
+            UploadContent::File(file) => Input::File(file.try_clone()?),
+        })
+    }
+
+    /// The body as the input of a job. Nothing is copied.
+    pub fn payload(&self) -> Payload {
+        match &self.content {
+            UploadContent::Memory(bytes) => bytes.clone().into(),
+            UploadContent::File(file) => Payload::file(file.clone(), self.size),
+        }
+    }
+}
+
+/// A body that is arriving.
+pub struct UploadWriter<'a> {
+    admission: &'a Admission,
+    /// The padding and then the body or, once there is a file, what is not yet in it.
+    buffer: Vec<u8>,
+    /// The bytes at the start of `buffer` that align the body's samples, so that the engine can
+    /// read them where they lie.
+    padding: usize,
+    file: Option<Arc<File>>,
+    /// The bytes of the body so far.
+    size: u64,
+    /// Of memory or, once there is a file, of disk.
+    space: Reservation,
+    /// The size of `space`.
+    reserved: u64,
+}
+
+impl<'a> UploadWriter<'a> {
+    /// Waits briefly for room for a body of `at_most` bytes, where that is known.
+    pub async fn new(admission: &'a Admission, at_most: Option<u64>) -> Result<Self, Problem> {
+        let mut writer = Self {
+            admission,
+            buffer: Vec::new(),
+            padding: 0,
+            file: None,
+            size: 0,
+            space: Reservation::default(),
+            reserved: 0,
+        };
+        match at_most {
+            Some(bytes) if bytes <= admission.budget.heavy_uploads() => {
+                writer.space = admission.upload_memory(bytes).await?;
+                writer.reserved = bytes;
+                writer.buffer = allocate(bytes as usize + MOST_PADDING)?;
+            }
+            Some(_) => writer.flush_to_file().await?,
+            None => {}
+        }
+        Ok(writer)
+    }
+
+    /// Appends `chunk` to the body.
+    pub async fn push(&mut self, chunk: &[u8]) -> Result<(), Problem> {
+        if self.size == 0 && self.file.is_none() && !chunk.is_empty() {
+            self.pad_for(chunk);
+        }
+        self.size += chunk.len() as u64;
+        if self.size > self.reserved {
+            self.reserve_more().await?;
+        }
+
+        self.buffer.extend_from_slice(chunk);
+        if self.file.is_some() && self.buffer.len() >= WRITE_BYTES {
+            self.flush_to_file().await?;
+        }
+        Ok(())
+    }
+
+    pub async fn finish(mut self) -> Result<Upload, Problem> {
+        if self.file.is_some() {
+            self.flush_to_file().await?;
+        }
+        let content = match self.file {
+            Some(file) => UploadContent::File(file),
+            None => UploadContent::Memory(Bytes::from(self.buffer).slice(self.padding..)),
+        };
+        Ok(Upload {
+            content,
+            size: self.size,
+            _space: self.space,
+        })
+    }
+
+    /// Pads the empty buffer for a body that begins with `first_chunk`.
+    fn pad_for(&mut self, first_chunk: &[u8]) {
+        // A buffer that is still to grow will move. It keeps the allocator's alignment, which
+        // suits any sample.
+        let has_final_address = self.reserved > 0;
+        let to_cache_line = if has_final_address {
+            self.buffer.as_ptr().align_offset(CACHE_LINE_BYTES)
+        } else {
+            0
+        };
+        self.padding = to_cache_line + lead_in(first_chunk);
+        self.buffer.resize(self.padding, 0);
+    }
+
+    /// Makes the reservation cover the body again, and moves to a file when memory has no room.
+    async fn reserve_more(&mut self) -> Result<(), Problem> {
+        // An eighth more than is needed, so that not every chunk has to ask.
+        let wanted = self.size + (self.size / 8).min(MOST_RESERVED_AHEAD);
+
+        if self.file.is_none() {
+            let more = wanted - self.reserved;
+            if wanted <= self.admission.budget.heavy_uploads()
+                && let Some(memory) = self.admission.try_upload_memory(more, wanted)
+            {
+                self.space.add(memory);
+                self.reserved = wanted;
+                return Ok(());
+            }
+            self.flush_to_file().await?;
+            self.space = Reservation::default();
+            self.reserved = 0;
+        }
+
+        let disk = self.admission.disk_space(wanted - self.reserved).await?;
+        self.space.add(disk);
+        self.reserved = wanted;
+        Ok(())
+    }
+
+    /// Empties the buffer into the temporary file, which is made if there is none yet.
+    async fn flush_to_file(&mut self) -> Result<(), Problem> {
+        let file = self.file.take();
+        let buffer = mem::take(&mut self.buffer);
+        let padding = mem::take(&mut self.padding);
+        let write = move || -> io::Result<Arc<File>> {
+            let mut file = match file {
+                Some(file) => file,
+                None => Arc::new(tempfile::tempfile()?),
+            };
+            file.write_all(&buffer[padding..])?;
+            Ok(file)
+        };
+        self.file = Some(spawn_blocking(write).await??);
+        Ok(())
+    }
+}
+
+/// An empty buffer that takes `bytes` without moving, and with few page faults.
+fn allocate(bytes: usize) -> Result<Vec<u8>, Problem> {
+    if bytes < HUGE_BUFFER_BYTES {
+        return Ok(Vec::with_capacity(bytes));
+    }
+    // Zeros of this size come straight from the system, which touches none of them yet.
+    let Ok(mut buffer) = bytemuck::allocation::try_zeroed_vec(bytes) else {
+        return Err(Problem::unavailable(
+            "the server is out of memory: its --memory is more than it can have",
+        ));
+    };
+    polyrate_cpu::advise_huge_pages(&mut buffer);
+    buffer.clear();
+    Ok(buffer)
+}

@@ -1,0 +1,203 @@
+//! Turns the flags of `polyrate serve` into the parts of a server. Each error is one line that
+//! names the flag at fault.
+
+use std::env;
+use std::error::Error;
+use std::io::{self, IsTerminal};
+use std::net::{SocketAddr, ToSocketAddrs};
+use std::path::PathBuf;
+
+use clap::ArgMatches;
+use polyrate::{Backend, Engine};
+use polyrate_convert::size::{Size, available_memory};
+use polyrate_jobs::{
+    ClientCertificate, DirectoryStore, JobStore, NatsOptions, NatsStore, StoreLimits,
+};
+use tracing::level_filters::LevelFilter;
+
+use super::logging::LogFormat;
+use crate::http::service::{Access, ServerLimits};
+
+type Result<T> = std::result::Result<T, Box<dyn Error>>;
+
+const LEAST_MEMORY: u64 = 1 << 20;
+/// It has no flag, since other users of the machine could read that.
+const KEY_VARIABLE: &str = "POLYRATE_API_KEY";
+
+/// The parsed command line of `polyrate serve`.
+pub struct ServeFlags<'a> {
+    matches: &'a ArgMatches,
+}
+
+impl<'a> ServeFlags<'a> {
+    pub fn new(matches: &'a ArgMatches) -> Self {
+        Self { matches }
+    }
+
+    fn optional<T: Clone + Send + Sync + 'static>(&self, name: &str) -> Option<T> {
+        self.matches.get_one(name).cloned()
+    }
+
+    fn value<T: Clone + Send + Sync + 'static>(&self, name: &str) -> T {
+        self.optional(name).expect("the flag has a default")
+    }
+
+    pub fn limits(&self) -> Result<ServerLimits> {
+        let memory = match self.optional("memory") {
+            Some(memory) => memory,
+            None => available_memory() / 2,
+        };
+        if memory < LEAST_MEMORY {
+            let least = Size(LEAST_MEMORY);
+            return Err(format!("--memory is {}: give at least {least}", Size(memory)).into());
+        }
+        Ok(ServerLimits {
+            memory,
+            max_body: self.value("max-body"),
+            max_output: self.value("max-output"),
+            max_work: self.value("max-work"),
+            stall_timeout: self.value("stall-timeout"),
+            jobs: StoreLimits {
+                ttl: self.value("job-ttl"),
+                quota: self.value("job-quota"),
+            },
+            job_lease: self.value("nats-lease"),
+        })
+    }
+
+    /// The address to listen on.
+    pub fn address(&self) -> Result<SocketAddr> {
+        let text: String = self.value("listen");
+        // Where a name has both kinds of address, more clients reach the IPv4 one.
+        if let Ok(addresses) = text.to_socket_addrs()
+            && let Some(address) = addresses.min_by_key(SocketAddr::is_ipv6)
+        {
+            return Ok(address);
+        }
+        let example = "127.0.0.1:8080";
+        Err(format!("--listen {text:?} is not an address with a port, such as {example}").into())
+    }
+
+    /// Who may call a server that listens on `address`.
+    pub fn access(&self, address: SocketAddr) -> Result<Access> {
+        let key_file = self.optional::<PathBuf>("api-key-file");
+        let key = env::var_os(KEY_VARIABLE);
+
+        if self.matches.get_flag("no-auth") {
+            if key_file.is_some() || key.is_some() {
+                return Err(format!(
+                    "--no-auth contradicts the key in --api-key-file or {KEY_VARIABLE}: drop one"
+                )
+                .into());
+            }
+            return Ok(Access::Open);
+        }
+        if let Some(path) = key_file {
+            let text = std::fs::read_to_string(&path)
+                .map_err(|error| format!("cannot read the key file {path:?}: {error}"))?;
+            return Ok(Access::with_keys(&text, &format!("{path:?}"))?);
+        }
+        if let Some(key) = key {
+            return Ok(Access::with_keys(&key.to_string_lossy(), KEY_VARIABLE)?);
+        }
+        if address.ip().to_canonical().is_loopback() {
+            return Ok(Access::Local);
+        }
+        Err(format!(
+            "{address} can be reached from other machines: set a key with {KEY_VARIABLE} or \
+             --api-key-file, or pass --no-auth"
+        )
+        .into())
+    }
+
+    /// The engine. With `--backend gpu`, it has been seen to compute.
+    pub fn engine(&self) -> Result<Engine> {
+        let backend = self.value::<String>("backend").parse()?;
+        let mut builder = Engine::builder().backend(backend);
+        if let Some(threads) = self.optional::<u16>("threads") {
+            builder = builder.threads(threads.into());
+        }
+        let engine = builder.build()?;
+
+        if backend == Backend::Gpu {
+            if engine.adapters().is_empty() {
+                let remedy = "install the GPU's driver, or use --backend auto";
+                return Err(format!("--backend gpu found no GPU adapter: {remedy}").into());
+            }
+            if let Err(error) = engine.check() {
+                return Err(format!("--backend gpu cannot compute on its adapter: {error}").into());
+            }
+        }
+        Ok(engine)
+    }
+
+    /// Opens the store that `--jobs` names.
+    pub async fn job_store(&self, limits: &ServerLimits) -> Result<Box<dyn JobStore>> {
+        let place = self.optional::<String>("jobs").unwrap_or_default();
+        if place.is_empty() {
+            // It is not made yet, so that a server which gets no jobs writes nothing.
+            let folder = state_folder().join("polyrate").join("jobs");
+            return Ok(Box::new(DirectoryStore::new(folder, limits.jobs)));
+        }
+        if place.starts_with("nats://") || place.starts_with("tls://") {
+            let options = self.nats_options(place, limits);
+            return Ok(Box::new(NatsStore::new(options, limits.jobs).await?));
+        }
+        if place.contains("://") {
+            // The address is not repeated, as it may hold a password.
+            return Err("--jobs takes a directory, nats://host:port or tls://host:port".into());
+        }
+        let store = DirectoryStore::new(place.into(), limits.jobs);
+        store.create()?;
+        Ok(Box::new(store))
+    }
+
+    fn nats_options(&self, servers: String, limits: &ServerLimits) -> NatsOptions {
+        let identity = match (self.optional("nats-cert"), self.optional("nats-key")) {
+            (Some(certificate), Some(key)) => Some(ClientCertificate { certificate, key }),
+            _ => None,
+        };
+        NatsOptions {
+            servers,
+            credentials: self.optional("nats-credentials"),
+            authority: self.optional("nats-ca"),
+            identity,
+            replicas: self.optional::<u8>("nats-replicas").map(usize::from),
+            lease: limits.job_lease,
+        }
+    }
+
+    pub fn log_level(&self) -> Result<LevelFilter> {
+        Ok(self.value::<String>("log-level").parse()?)
+    }
+
+    pub fn log_format(&self) -> LogFormat {
+        match self.optional::<String>("log-format").as_deref() {
+            Some("text") => LogFormat::Text,
+            None if io::stderr().is_terminal() => LogFormat::Text,
+            _ => LogFormat::Json,
+        }
+    }
+}
+
+/// Where this user's programs keep what must outlast them.
+fn state_folder() -> PathBuf {
+    let variable = if cfg!(windows) {
+        "LOCALAPPDATA"
+    } else {
+        "XDG_STATE_HOME"
+    };
+    // The XDG Base Directory Specification says to ignore a relative path.
+    if let Some(folder) = env::var_os(variable).map(PathBuf::from)
+        && folder.is_absolute()
+    {
+        return folder;
+    }
+
+    let home = env::home_dir().unwrap_or_default();
+    if cfg!(target_os = "macos") {
+        home.join("Library/Application Support")
+    } else {
+        home.join(".local/state")
+    }
+}

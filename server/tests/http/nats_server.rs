@@ -1,1 +1,0 @@
-../../../crates/jobs/tests/stores/nats_server.rs

@@ -30,6 +30,7 @@ pub struct ProblemDocument<'a> {
     /// What is at fault, what was found and what would work.
     detail: &'a str,
     /// The answer's HTTP status.
+    #[schemars(range(min = 400, max = 599))]
     status: u16,
     /// The name of that status.
     title: &'static str,

@@ -12,13 +12,13 @@ use crate::id::Id;
 
 /// The last listing of the queue, and the jobs that are to be left alone for a while.
 #[derive(Default)]
-pub struct Backlog {
+pub struct JobBacklog {
     /// What the last listing found and nobody has tried yet, newest first.
     untried: Vec<Id>,
     paused_until: HashMap<Id, Instant>,
 }
 
-impl Backlog {
+impl JobBacklog {
     /// The oldest job of the last listing that has not been tried.
     pub fn pop(&mut self) -> Option<Id> {
         self.untried.pop()
@@ -51,10 +51,10 @@ impl Backlog {
 
 /// The backlog of a store and its leases. Lock it before the store's lock file, never after.
 #[derive(Clone, Default)]
-pub struct SharedBacklog(Arc<Mutex<Backlog>>);
+pub struct SharedBacklog(Arc<Mutex<JobBacklog>>);
 
 impl SharedBacklog {
-    pub fn lock(&self) -> MutexGuard<'_, Backlog> {
+    pub fn lock(&self) -> MutexGuard<'_, JobBacklog> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

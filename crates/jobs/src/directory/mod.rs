@@ -15,7 +15,7 @@ use async_trait::async_trait;
 use tokio::sync::Notify;
 use tokio::time::timeout;
 
-use self::backlog::{Backlog, SharedBacklog};
+use self::backlog::{JobBacklog, SharedBacklog};
 use self::lease::FileLease;
 use self::operations::JobDirectory;
 use crate::blocking::blocking;
@@ -67,7 +67,7 @@ impl DirectoryStore {
 
 /// Leases the oldest job that is free. It blocks.
 fn lease_next(directory: &Arc<JobDirectory>, shared: &SharedBacklog) -> Result<Option<FileLease>> {
-    let first_free = |backlog: &mut Backlog| {
+    let first_free = |backlog: &mut JobBacklog| {
         while let Some(id) = backlog.pop() {
             match FileLease::try_new(directory, shared, id) {
                 Ok(Some(lease)) => return Some(lease),

@@ -115,7 +115,7 @@ pub struct MediaTypeObject {
 #[derive(Serialize)]
 pub struct RequestBodyObject {
     pub required: bool,
-    pub description: String,
+    pub description: &'static str,
     pub content: ContentMap,
 }
 

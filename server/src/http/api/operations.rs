@@ -23,7 +23,7 @@ pub fn path(op: Op) -> String {
 fn route(op: Op) -> Route {
     let handler = move |service, request| convert(service, op, request);
     Route::post(&path(op), handler)
-        .named(op.name(), crate::cli::files::describe(op).0)
+        .named(op.name(), op.summary())
         .takes(parameters::of_operation(op))
         .reads(signal::describe_input)
         .answers("The output.")

@@ -20,7 +20,7 @@ pub const REFUSALS: &[u16] = &[400, 408, 413, 415, 422, 429, 503];
 
 /// The samples, or an object that has them in `data` and parameters in its other fields.
 #[derive(JsonSchema)]
-#[schemars(rename = "Signal", untagged, example = [0, 1, 0, -1])]
+#[schemars(rename = "Signal", untagged, example = [0, 1, 0, -1], transform = exclusive)]
 #[expect(dead_code, reason = "it only gives a schema")]
 enum JsonInput {
     /// Numbers, nested for more axes. `null` is NaN.
@@ -31,6 +31,13 @@ enum JsonInput {
     },
     /// Read as a CSV of one cell.
     Sample(f64),
+}
+
+/// Says that exactly one variant of an untagged enum applies, where the derive says at least one.
+fn exclusive(schema: &mut Schema) {
+    if let Some(variants) = schema.remove("anyOf") {
+        schema.insert("oneOf".into(), variants);
+    }
 }
 
 /// A converted signal. It can be sent again as it is.
@@ -96,11 +103,11 @@ pub fn describe_input(schemas: &mut SchemaSet) -> RequestBodyObject {
     let schema = schemas.of::<MultipartInput>();
     content.insert("multipart/form-data", MediaTypeObject { schema });
 
-    let description = "The signal. Its format is told from its content; FLAC, MP3, Ogg Vorbis and \
-                       AIFF are read too.";
+    let description = "The signal. Its format is told from its content, so one that is read but \
+                       not written may be sent under any of these media types.";
     RequestBodyObject {
         required: true,
-        description: description.into(),
+        description,
         content,
     }
 }

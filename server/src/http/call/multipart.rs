@@ -13,7 +13,7 @@ use polyrate_core::quoted;
 use super::body::LimitedBody;
 use super::parameters::CallParameters;
 use super::taps::TapsFile;
-use super::upload::UploadWriter;
+use super::upload::PartialUpload;
 use crate::http::problem::Problem;
 use crate::http::service::Admission;
 
@@ -64,7 +64,7 @@ impl PartReader {
     pub async fn read_all(
         mut self,
         admission: &Admission,
-        signal: &mut UploadWriter<'_>,
+        signal: &mut PartialUpload<'_>,
         parameters: &mut CallParameters,
     ) -> Result<Option<TapsFile>, Problem> {
         let mut has_signal = false;

@@ -13,7 +13,7 @@ use super::multipart::{PartReader, is_multipart};
 use super::parameters::CallParameters;
 use super::query::Query;
 use super::taps::TapsFile;
-use super::upload::{Upload, UploadWriter};
+use super::upload::{PartialUpload, Upload};
 use crate::http::problem::Problem;
 use crate::http::service::{Service, TimedStage, Weight};
 
@@ -39,7 +39,7 @@ impl Call {
         let mut parameters = CallParameters::new(op, query.into_pairs(), accept)?;
         check_encoding(&head.headers)?;
         let mut body = LimitedBody::new(body, &service.limits)?;
-        let mut signal = UploadWriter::new(&service.admission, body.length).await?;
+        let mut signal = PartialUpload::new(&service.admission, body.length).await?;
 
         let began = Instant::now();
         let content_type = header_text(&head.headers, header::CONTENT_TYPE).unwrap_or_default();
@@ -78,7 +78,7 @@ impl Call {
         }
 
         let mut signal_bytes_left = job.input_bytes.saturating_sub(stored.trailer_bytes);
-        let mut signal = UploadWriter::new(admission, Some(signal_bytes_left)).await?;
+        let mut signal = PartialUpload::new(admission, Some(signal_bytes_left)).await?;
         let mut taps: Option<TapsFile> = None;
         let mut chunks = lease.input().await?;
         while let Some(chunk) = chunks.try_next().await? {

@@ -62,7 +62,7 @@ impl Upload {
 }
 
 /// A body that is arriving.
-pub struct UploadWriter<'a> {
+pub struct PartialUpload<'a> {
     admission: &'a Admission,
     /// The padding and then the body or, once there is a file, what is not yet in it.
     buffer: Vec<u8>,
@@ -78,10 +78,10 @@ pub struct UploadWriter<'a> {
     reserved: u64,
 }
 
-impl<'a> UploadWriter<'a> {
+impl<'a> PartialUpload<'a> {
     /// Waits briefly for room for a body of `at_most` bytes, where that is known.
     pub async fn new(admission: &'a Admission, at_most: Option<u64>) -> Result<Self, Problem> {
-        let mut writer = Self {
+        let mut upload = Self {
             admission,
             buffer: Vec::new(),
             padding: 0,
@@ -92,14 +92,14 @@ impl<'a> UploadWriter<'a> {
         };
         match at_most {
             Some(bytes) if bytes <= admission.budget.heavy_uploads() => {
-                writer.space = admission.upload_memory(bytes).await?;
-                writer.reserved = bytes;
-                writer.buffer = allocate(bytes as usize + MOST_PADDING)?;
+                upload.space = admission.upload_memory(bytes).await?;
+                upload.reserved = bytes;
+                upload.buffer = allocate(bytes as usize + MOST_PADDING)?;
             }
-            Some(_) => writer.flush_to_file().await?,
+            Some(_) => upload.flush_to_file().await?,
             None => {}
         }
-        Ok(writer)
+        Ok(upload)
     }
 
     /// Appends `chunk` to the body.
@@ -202,7 +202,7 @@ fn allocate(bytes: usize) -> Result<Vec<u8>, Problem> {
             "the server is out of memory: its --memory is more than it can have",
         ));
     };
-    polyrate_cpu::advise_huge_pages(&mut buffer);
+    polyrate_cpu::advise_huge_pages(&buffer);
     buffer.clear();
     Ok(buffer)
 }

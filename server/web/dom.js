@@ -26,25 +26,31 @@ export function make(tag, attributes, ...children) {
 }
 
 /**
- * Shows a message of the server's, whose names of parameters stand between backticks.
+ * Shows a message in the server's style, whose names of parameters stand between backticks.
  * @param {string} selector
  * @param {string} message
  */
-export function say(selector, message) {
-  const parts = message.replace(/^[a-z]/, (first) => first.toUpperCase()).split(/`([^`]+)`/);
-  find(selector, HTMLElement).replaceChildren(...parts.map((part, at) => (at % 2 ? make("code", {}, part) : part)));
+export function showMessage(selector, message) {
+  const sentence = message.replace(/^[a-z]/, (first) => first.toUpperCase());
+  // The split leaves what was between backticks at the odd indices.
+  const parts = sentence.split(/`([^`]+)`/);
+  const nodes = parts.map((part, index) => (index % 2 === 1 ? make("code", {}, part) : part));
+  find(selector, HTMLElement).replaceChildren(...nodes);
 }
 
 /**
- * Makes `link` save `blob`, or nothing.
+ * Makes `link` save `blob`, or hides it if there is none.
  * @param {HTMLAnchorElement} link
  * @param {Blob | undefined} blob
  * @param {string} name
  */
-export function offer(link, blob, name) {
+export function offerDownload(link, blob, name) {
   URL.revokeObjectURL(link.href);
   link.hidden = !blob;
   link.download = name;
+  if (!blob) return;
+
   // Without its own type, a file that is opened instead of saved cannot act as a page of this site.
-  if (blob) link.href = URL.createObjectURL(blob.slice(0, blob.size, "application/octet-stream"));
+  const untyped = blob.slice(0, blob.size, "application/octet-stream");
+  link.href = URL.createObjectURL(untyped);
 }

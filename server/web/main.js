@@ -1,17 +1,17 @@
 // The page's state, and the way from a file through a call to a result.
 
-import { analyse } from "./analysis/analyst.js";
-import { plan, run } from "./api/call.js";
+import { analyse } from "./analysis/analyse.js";
+import { fetchPlan, run } from "./api/call.js";
 import { readInput, readOutput } from "./api/decode.js";
-import { get, onKeyNeeded } from "./api/http.js";
-import { find, say } from "./dom.js";
+import { getJson, onKeyNeeded } from "./api/http.js";
+import { find, showMessage } from "./dom.js";
 import { EXAMPLES } from "./examples.js";
 import { showCall } from "./panels/copy.js";
 import { showFilter } from "./panels/filter.js";
 import { askForKey } from "./panels/key.js";
 import { showComparison, showDevices, showInput, showResult } from "./panels/report.js";
 import { resetScope, showScene } from "./panels/scope.js";
-import { buildSettings, currentCall, currentReading, resetSettings } from "./panels/settings.js";
+import * as settings from "./panels/settings.js";
 import { acceptFiles } from "./panels/sources.js";
 import { messageOf, perform, showError } from "./panels/status.js";
 import { followTheme } from "./panels/theme.js";
@@ -19,46 +19,61 @@ import { sceneOf } from "./trace.js";
 
 /** @import { Call, Outcome, Plan } from "./api/call.js" */
 /** @import { Input } from "./api/decode.js" */
-/** @import { Task } from "./api/http.js" */
+/** @import { Timing } from "./panels/report.js" */
+/** @import { Steps } from "./panels/status.js" */
 /** @import { Result } from "./trace.js" */
-/** @typedef {(title: string) => Task} Stage */
+/**
+ * @typedef {object} Prepared A call that is ready to run.
+ * @property {Call} call
+ * @property {Input} source
+ * @property {Plan | undefined} plan
+ */
 
-const TYPING_MS = 200;
-/** A first run also designs the filter and compiles shaders, so quick work is compared at its best of a few. */
-const RUNS = 3;
+/** The filter is planned once typing has paused this long. */
+const TYPING_PAUSE_MS = 200;
+/** A first run also designs the filter and compiles shaders, so quick work is timed a few times. */
+const MAX_RUNS = 3;
 const QUICK_SECONDS = 2;
+const STALE_RESULT = "The settings have changed since this result. Run again.";
 
 let file = EXAMPLES[0].make();
 /** @type {Input | undefined} */
 let input;
 /** @type {Result | undefined} */
 let result;
-/** What to know about the result. */
-let remark = "";
+/** What the user should know about the result. */
+let resultNote = "";
 let isConnected = false;
-let typing = 0;
-
-const same = (/** @type {object} */ one, /** @type {object} */ other) => JSON.stringify(one) === JSON.stringify(other);
-
-function showSettings() {
-  const call = currentCall();
-  const isStale = result && !same(result.call, call);
-  say("#note", isStale ? "The settings have changed since this result. Run again." : remark || (input?.note ?? ""));
-  showCall(call, file.name, input?.format);
-  clearTimeout(typing);
-  typing = setTimeout(() => showFilter(call, input), TYPING_MS);
-}
+let typingTimer = 0;
 
 /**
- * @param {Result | undefined} next
- * @param {string} note
+ * @param {object} one
+ * @param {object} other
  */
+function isSame(one, other) {
+  return JSON.stringify(one) === JSON.stringify(other);
+}
+
+/** Shows all that follows from the settings alone. */
+function showSettings() {
+  const call = settings.currentCall();
+  const isStale = result && !isSame(result.call, call);
+  const note = resultNote || (input?.note ?? "");
+  showMessage("#note", isStale ? STALE_RESULT : note);
+  showCall(call, settings.currentTypes(), file.name, input?.format?.name);
+
+  clearTimeout(typingTimer);
+  typingTimer = setTimeout(() => showFilter(call, input), TYPING_PAUSE_MS);
+}
+
+/** @param {Result | undefined} next */
 function setResult(next, note = "") {
-  [result, remark] = [next, note];
+  result = next;
+  resultNote = note;
   showResult(file, result);
   showScene(sceneOf(input, result));
   showSettings();
-  analyse("keepOnly", [input?.track?.id, result?.track?.id]).catch(showError);
+  analyse("keepOnly", [input?.signal?.id, result?.signal?.id]).catch(showError);
 }
 
 /** @param {Input | undefined} next */
@@ -70,99 +85,110 @@ function setInput(next) {
 }
 
 /**
- * Reads the file, unless it has been read in the way that the settings ask for.
- * @param {Stage} stage
+ * This first request brings up the question for the key before anything large is sent.
+ * @param {Steps} steps
  */
-async function read(stage) {
-  if (!isConnected) {
-    // This brings up the question for the key before anything large is sent.
-    showDevices(await get("v1/devices", {}, stage("Connecting").signal));
-    isConnected = true;
-  }
-  const reading = currentReading();
-  if (input?.file === file && same(input.reading, reading)) return input;
+async function connect(steps) {
+  if (isConnected) return;
+  showDevices(await getJson("v1/devices", {}, steps.begin("Connecting")));
+  isConnected = true;
+}
+
+/**
+ * Reads the file, unless it has been read in the way that the settings ask for.
+ * @param {Steps} steps
+ */
+async function read(steps) {
+  await connect(steps);
+  const reading = settings.currentReading();
+  if (input?.file === file && isSame(input.reading, reading)) return input;
+
   setInput(undefined);
-  const task = stage("Reading the input");
   try {
-    const found = await readInput(file, reading, task);
-    task.signal?.throwIfAborted();
-    setInput(found);
-    return found;
+    const source = await readInput(file, reading, steps.begin("Reading the input"));
+    steps.abort.throwIfAborted();
+    setInput(source);
+    return source;
   } catch (error) {
     // The remedy is most often one of these fields.
-    if (!task.signal?.aborted) find("#reading-details", HTMLDetailsElement).open = true;
+    if (!steps.abort.aborted) find("#reading-details", HTMLDetailsElement).open = true;
     throw error;
   }
 }
 
 /**
- * Shows an outcome. One that cannot be plotted can still be downloaded.
- * @param {Omit<Result, "track">} finished
- * @param {Input} source
- * @param {Stage} stage
+ * @param {Steps} steps
+ * @returns {Promise<Prepared>}
  */
-async function present(finished, source, stage) {
-  const task = stage("Reading the output");
-  const [track, note] = await readOutput(finished.outcome, source, task).then(
-    (track) => /** @type {const} */ ([track, ""]),
-    (error) => /** @type {const} */ ([undefined, `The output is not plotted: ${messageOf(error)}`]),
-  );
-  task.signal?.throwIfAborted();
-  setResult({ ...finished, track }, note);
-  return track;
+async function prepare(steps) {
+  const call = settings.currentCall();
+  const source = await read(steps);
+  const plan = await fetchPlan(call, source, steps.begin("Planning"));
+  return { call, source, plan };
 }
 
 /**
- * @param {Stage} stage
- * @param {Call} call
+ * Shows an outcome, and gives its signal. One that cannot be plotted can still be downloaded.
+ * @param {Prepared} prepared
+ * @param {Outcome} outcome
+ * @param {Steps} steps
  */
-async function prepare(stage, call) {
-  const source = await read(stage);
-  return { source, planned: await plan(call, source, stage("Planning").signal) };
-}
-
-function runOnce() {
-  return perform(async (stage) => {
-    const call = currentCall();
-    const { source, planned } = await prepare(stage, call);
-    const outcome = await run(call, file, planned, stage("Running"));
-    await present({ call, plan: planned, outcome }, source, stage);
-  });
-}
-
-/**
- * @param {Call} call
- * @param {string} backend
- * @param {Plan | undefined} planned
- * @param {Stage} stage
- */
-async function contend({ op, terms }, backend, planned, stage) {
-  /** @type {Outcome[]} */
-  const outcomes = [];
-  while (outcomes.length < RUNS && outcomes.every(({ roundTrip }) => roundTrip < QUICK_SECONDS)) {
-    outcomes.push(await run({ op, terms: { ...terms, backend } }, file, planned, stage(backend.toUpperCase())));
+async function present({ call, source, plan }, outcome, steps) {
+  const task = steps.begin("Reading the output");
+  let signal;
+  let note = "";
+  try {
+    signal = await readOutput(outcome, source, task);
+  } catch (error) {
+    note = `The output is not plotted: ${messageOf(error)}`;
   }
-  return { asked: backend, outcome: outcomes.sort((a, b) => a.compute - b.compute)[0], runs: outcomes.length };
+
+  steps.abort.throwIfAborted();
+  setResult({ call, plan, outcome, signal }, note);
+  return signal;
 }
 
-function compare() {
-  return perform(async (stage, signal) => {
-    const call = currentCall();
-    const { source, planned } = await prepare(stage, call);
-    const cpu = await contend(call, "cpu", planned, stage);
-    const gpu = await contend(call, "gpu", planned, stage);
-    const shown = await present({ call, plan: planned, outcome: gpu.outcome }, source, stage);
-    const other = shown && (await readOutput(cpu.outcome, source, stage("Comparing")));
-    const difference = other && (await analyse("difference", other.id, shown.id));
-    signal.throwIfAborted();
-    showComparison([cpu, gpu], difference);
-  });
+/** @param {Steps} steps */
+async function runOnce(steps) {
+  const prepared = await prepare(steps);
+  const outcome = await run(prepared.call, file, prepared.plan, steps.begin("Running"));
+  await present(prepared, outcome, steps);
 }
 
-function readAgain() {
-  return perform(async (stage) => {
-    await read(stage);
-  });
+/**
+ * @param {Prepared} prepared
+ * @param {string} backend
+ * @param {Steps} steps
+ * @returns {Promise<Timing>}
+ */
+async function timeBackend({ call, plan }, backend, steps) {
+  const onBackend = { op: call.op, parameters: { ...call.parameters, backend } };
+  const outcomes = [];
+  while (outcomes.length < MAX_RUNS) {
+    const outcome = await run(onBackend, file, plan, steps.begin(backend.toUpperCase()));
+    outcomes.push(outcome);
+    if (outcome.roundTrip >= QUICK_SECONDS) break;
+  }
+
+  const [fastest] = outcomes.toSorted((a, b) => a.compute - b.compute);
+  return { backend, outcome: fastest, runs: outcomes.length };
+}
+
+/** @param {Steps} steps */
+async function compareBackends(steps) {
+  const prepared = await prepare(steps);
+  const cpu = await timeBackend(prepared, "cpu", steps);
+  const gpu = await timeBackend(prepared, "gpu", steps);
+
+  let difference;
+  const gpuSignal = await present(prepared, gpu.outcome, steps);
+  if (gpuSignal) {
+    const cpuSignal = await readOutput(cpu.outcome, prepared.source, steps.begin("Comparing"));
+    if (cpuSignal) difference = await analyse("difference", cpuSignal.id, gpuSignal.id);
+  }
+
+  steps.abort.throwIfAborted();
+  showComparison([cpu, gpu], difference);
 }
 
 /**
@@ -171,21 +197,25 @@ function readAgain() {
  */
 function open(chosen, call) {
   file = chosen;
-  resetSettings(call);
+  settings.resetSettings(call);
   setInput(undefined);
-  return call ? runOnce() : readAgain();
+  perform(call ? runOnce : read);
+}
+
+/** @param {Steps} steps */
+async function start(steps) {
+  const openapi = await getJson("openapi.json", {}, steps.begin("Connecting"));
+  settings.buildSettings(openapi, showSettings, () => perform(read));
+  acceptFiles(open);
+  find("#run", HTMLButtonElement).disabled = false;
+  open(file, EXAMPLES[0].call);
 }
 
 followTheme();
 onKeyNeeded(askForKey);
 find("#settings", HTMLFormElement).addEventListener("submit", (event) => {
   event.preventDefault();
-  runOnce();
+  perform(runOnce);
 });
-find("#compare", HTMLButtonElement).addEventListener("click", compare);
-perform(async (stage) => {
-  buildSettings(await get("openapi.json", {}, stage("Connecting").signal), showSettings, readAgain);
-  acceptFiles(open);
-  find("#run", HTMLButtonElement).disabled = false;
-  open(file, EXAMPLES[0].call);
-});
+find("#compare", HTMLButtonElement).addEventListener("click", () => perform(compareBackends));
+perform(start);

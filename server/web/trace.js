@@ -1,91 +1,112 @@
-// A signal placed on the axes that input and output share: seconds and or else input samples.
+// Places the input and the output on the axes that they share.
+// Time is in seconds, or in input samples where the rate is unknown.
 
-/** @import { Scaled, Track } from "./analysis/worker.js" */
+/** @import { ScaledSignal, Signal } from "./analysis/worker.js" */
 /** @import { Call, Outcome, Plan } from "./api/call.js" */
 /** @import { Input } from "./api/decode.js" */
+/** @import { Axis, Range } from "./plot/figure.js" */
 /**
- * @typedef {object} Trace
- * @property {"input" | "output"} name
- * @property {string} colour
- * @property {Track} track
- * @property {Scaled} scaled
+ * @typedef {object} Trace A signal on the shared axes.
+ * @property {"input" | "output"} name Also names its colour.
+ * @property {Signal} signal
+ * @property {ScaledSignal} scaled
  * @property {number} rate Its samples in one unit of time.
- * @property {number} first The time of its first sample.
+ * @property {number} start The time of its first sample.
  */
-/** @typedef {{ call: Call, plan?: Plan, outcome: Outcome, track?: Track }} Result */
-/** @typedef {{ traces: Trace[], hasRate: boolean, isAudio: boolean }} Scene */
+/**
+ * @typedef {object} Result A call that has run.
+ * @property {Call} call
+ * @property {Plan} [plan]
+ * @property {Outcome} outcome
+ * @property {Signal} [signal] Missing where the output cannot be plotted.
+ */
+/**
+ * @typedef {object} Scene All that the waveform and the spectrum can show.
+ * @property {Trace[]} traces
+ * @property {boolean} hasRate
+ * @property {boolean} isAudio
+ */
 
 /**
- * Integers of audio stand for ±1.
- * @param {Track} track
+ * Integers of audio stand for ±1. Other values stand for themselves.
+ * @param {Signal} signal
  * @param {string} dtype
- * @param {boolean} isAudio
- * @returns {Scaled}
+ * @param {Scene} scene
+ * @returns {ScaledSignal}
  */
-function scaled({ id }, dtype, isAudio) {
-  const [, unsigned, bits] = (isAudio && dtype.match(/^(u?)int(\d+)$/)) || [];
-  const full = bits ? 2 ** (Number(bits) - 1) : 1;
-  return { id, gain: 1 / full, zero: unsigned ? full : 0 };
+function toFullScale({ id }, dtype, { isAudio }) {
+  const integer = dtype.match(/^(?<unsigned>u?)int(?<bits>\d+)$/)?.groups;
+  if (!isAudio || !integer) return { id, gain: 1, zero: 0 };
+
+  const fullScale = 2 ** (Number(integer.bits) - 1);
+  return { id, gain: 1 / fullScale, zero: integer.unsigned ? fullScale : 0 };
 }
 
 /**
- * The input samples from the input's first sample to the output's.
+ * The input samples from the input's first sample to the output's, which `phase` sets.
  * @param {Call} call
- * @param {number} samples
+ * @param {number} inputSamples
  */
-function shift({ op, terms }, samples) {
-  const factor = Number(terms.factor);
-  const isLast = terms.phase?.toLowerCase() === "last";
-  if (op === "upsample") return -(isLast ? factor - 1 : Number(terms.phase ?? 0)) / factor;
-  return isLast ? (samples - 1) % factor : Number(terms.phase ?? 0);
+function outputShift({ op, parameters }, inputSamples) {
+  const factor = Number(parameters.factor);
+  const isLast = parameters.phase?.toLowerCase() === "last";
+  const phase = Number(parameters.phase ?? 0);
+
+  // `upsample` puts `phase` zeros before the first sample, and the others skip that many samples.
+  if (op === "upsample") return -(isLast ? factor - 1 : phase) / factor;
+  return isLast ? (inputSamples - 1) % factor : phase;
 }
 
 /**
  * @param {Input | undefined} input
  * @param {Result | undefined} result
- * @returns {Scene}
  */
 export function sceneOf(input, result) {
-  const isAudio = input?.format === "wav" || result?.outcome.format === "wav";
   /** @type {Scene} */
-  const scene = { traces: [], hasRate: Boolean(input?.rate), isAudio };
-  if (!input?.track?.samples || !input.track.channels) return scene;
-  const { track } = input;
-  const rate = Number(input.rate ?? 1);
+  const scene = {
+    traces: [],
+    hasRate: Boolean(input?.rate),
+    isAudio: Boolean(input?.format?.isAudio || result?.outcome.format.isAudio),
+  };
+  if (!input?.signal?.samples || !input.signal.channels) return scene;
+
+  const inputRate = Number(input.rate ?? 1);
   scene.traces.push({
     name: "input",
-    colour: "before",
-    track,
-    scaled: scaled(track, track.dtype, isAudio),
-    rate,
-    first: 0,
+    signal: input.signal,
+    scaled: toFullScale(input.signal, input.signal.dtype, scene),
+    rate: inputRate,
+    start: 0,
   });
-  if (result?.plan && result.track?.samples) {
-    const { format, dtype } = result.outcome;
-    scene.traces.push({
-      name: "output",
-      colour: "after",
-      track: result.track,
-      // Text and headerless samples do not say what type they were written from.
-      scaled: scaled(result.track, format === "wav" || !dtype ? result.track.dtype : dtype, isAudio),
-      rate: (rate * result.plan.up) / result.plan.down,
-      first: shift(result.call, track.samples) / rate,
-    });
-  }
+  if (!result?.plan || !result.signal?.samples) return scene;
+
+  // Text and headerless samples do not say what type they were written from, but the answer does.
+  const { format, dtype } = result.outcome;
+  const writtenType = format.isAudio || !dtype ? result.signal.dtype : dtype;
+  scene.traces.push({
+    name: "output",
+    signal: result.signal,
+    scaled: toFullScale(result.signal, writtenType, scene),
+    rate: (inputRate * result.plan.up) / result.plan.down,
+    start: outputShift(result.call, input.signal.samples) / inputRate,
+  });
   return scene;
 }
 
 /**
- * A stretch of time in the samples of `trace`.
+ * A range of time in the samples of `trace`.
  * @param {Trace} trace
- * @param {[number, number]} times
- * @returns {[number, number]}
+ * @param {Range} times
+ * @returns {Range}
  */
-export function inSamples({ first, rate }, [from, to]) {
-  return [(from - first) * rate, (to - first) * rate];
+export function inSamples({ start, rate }, times) {
+  return { min: (times.min - start) * rate, max: (times.max - start) * rate };
 }
 
-/** @param {boolean} hasRate */
-export function frequencyAxis(hasRate) {
+/**
+ * @param {{ hasRate: boolean }} scene
+ * @returns {Axis}
+ */
+export function frequencyAxis({ hasRate }) {
   return { name: "Frequency", unit: hasRate ? "Hz" : "cycles/input sample" };
 }

@@ -7,11 +7,12 @@ import { ROOT, startServer } from "./support/server.js";
 const browser = await launch();
 const server = await startServer();
 try {
-  const user = await User.arrive(browser, server.url, { colorScheme: "dark", viewport: { width: 1360, height: 880 } });
+  const options = { colorScheme: "dark", viewport: { width: 1360, height: 880 } };
+  const user = await User.arrive(browser, server.url, options);
   await user.idle();
-  await user.page.getByRole("button", { name: "Sensors" }).click();
-  await user.idle();
+  await user.example("Sensors");
   await user.sees("#filter .caption", "Ratio 1/4");
+  // A second run shows the time without the filter's design.
   await user.run();
   await user.page.screenshot({ path: join(ROOT, "docs/images/page.png") });
 } finally {

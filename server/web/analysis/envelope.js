@@ -1,88 +1,109 @@
-// What a waveform looks like at any zoom: its samples, or the least and the greatest in each column.
+// A waveform at any zoom: its samples, or the least and the greatest sample of each column.
 
-/** @import { Line } from "./npy.js" */
+/** @import { Range } from "../plot/figure.js" */
+/** @import { Component } from "./npy.js" */
+/** @typedef {{ mins: Float64Array, maxes: Float64Array }} Summary The extremes of each block. */
 
-/** The extremes of blocks this long are kept, so that a view of a long signal need not read it all. */
+/** The extremes of blocks this long are kept, so that a wide view need not read all samples. */
 const BLOCK = 256;
-/** @type {WeakMap<Line, { low: Float64Array, high: Float64Array }>} */
+/** With no more samples than this in a column, the samples themselves are drawn. */
+const MAX_SAMPLES_DRAWN = 3;
+
+/** @type {WeakMap<Component, Summary>} */
 const summaries = new WeakMap();
 
 /**
- * Of the finite samples from `first` up to `end`.
- * @param {Line} line
+ * The extremes of the finite samples from `first` up to `end`. With none, `min` is above `max`.
+ * @param {Component} component
  * @param {number} first
  * @param {number} end
+ * @returns {Range}
  */
-function scan(line, first, end) {
-  let low = Infinity;
-  let high = -Infinity;
-  for (let at = first; at < end; at++) {
-    const value = line.at(at);
-    if (value < low && value > -Infinity) low = value;
-    if (value > high && value < Infinity) high = value;
+function scan(component, first, end) {
+  let min = Infinity;
+  let max = -Infinity;
+  for (let index = first; index < end; index++) {
+    const value = component.at(index);
+    if (value < min && value > -Infinity) min = value;
+    if (value > max && value < Infinity) max = value;
   }
-  return [low, high];
+  return { min, max };
 }
 
-/** @param {Line} line */
-function summary(line) {
-  const known = summaries.get(line);
+/** @param {Component} component */
+function summaryOf(component) {
+  const known = summaries.get(component);
   if (known) return known;
-  const blocks = Math.floor(line.length / BLOCK);
-  const made = { low: new Float64Array(blocks), high: new Float64Array(blocks) };
-  for (let at = 0; at < blocks; at++) [made.low[at], made.high[at]] = scan(line, at * BLOCK, (at + 1) * BLOCK);
-  summaries.set(line, made);
-  return made;
+
+  const blocks = Math.floor(component.length / BLOCK);
+  const summary = { mins: new Float64Array(blocks), maxes: new Float64Array(blocks) };
+  for (let block = 0; block < blocks; block++) {
+    const { min, max } = scan(component, block * BLOCK, (block + 1) * BLOCK);
+    summary.mins[block] = min;
+    summary.maxes[block] = max;
+  }
+  summaries.set(component, summary);
+  return summary;
 }
 
 /**
- * As `scan`, but from the summary where it can.
- * @param {Line} line
+ * As `scan`, but takes whole blocks from the summary.
+ * @param {Component} component
  * @param {number} first
  * @param {number} end
+ * @returns {Range}
  */
-function extremes(line, first, end) {
-  const [firstBlock, endBlock] = [Math.ceil(first / BLOCK), Math.floor(end / BLOCK)];
-  if (firstBlock >= endBlock) return scan(line, first, end);
-  const [head, tail, blocks] = [
-    scan(line, first, firstBlock * BLOCK),
-    scan(line, endBlock * BLOCK, end),
-    summary(line),
-  ];
-  let low = Math.min(head[0], tail[0]);
-  let high = Math.max(head[1], tail[1]);
-  for (let at = firstBlock; at < endBlock; at++) {
-    low = Math.min(low, blocks.low[at]);
-    high = Math.max(high, blocks.high[at]);
+function extremes(component, first, end) {
+  const firstBlock = Math.ceil(first / BLOCK);
+  const endBlock = Math.floor(end / BLOCK);
+  if (firstBlock >= endBlock) return scan(component, first, end);
+
+  const head = scan(component, first, firstBlock * BLOCK);
+  const tail = scan(component, endBlock * BLOCK, end);
+  let min = Math.min(head.min, tail.min);
+  let max = Math.max(head.max, tail.max);
+
+  const { mins, maxes } = summaryOf(component);
+  for (let block = firstBlock; block < endBlock; block++) {
+    min = Math.min(min, mins[block]);
+    max = Math.max(max, maxes[block]);
   }
-  return [low, high];
+  return { min, max };
 }
 
 /**
- * @param {Line} line
- * @param {[number, number]} range In samples. It may reach past the ends.
- * @param {number} columns
- * @returns {{ x: Float64Array, y: Float64Array, top?: Float64Array }} A band from `y` to `top`, or samples.
+ * Columns that reach from `y` up to `top`, or the samples `y` if they are few. `x` is in samples.
+ * @param {Component} component
+ * @param {Range} range In samples. It may reach past the ends.
+ * @param {number} maxColumns
+ * @returns {{ x: Float64Array, y: Float64Array, top?: Float64Array }}
  */
-export function envelope(line, [from, to], columns) {
-  const first = Math.max(0, Math.floor(from));
-  const end = Math.max(first, Math.min(line.length, Math.ceil(to) + 1));
-  const width = Math.ceil((to - from) / columns);
-  if (width <= 3) {
-    const x = Float64Array.from({ length: end - first }, (_, at) => first + at);
-    return { x, y: x.map((sample) => line.at(sample)) };
+export function envelope(component, range, maxColumns) {
+  const first = Math.max(0, Math.floor(range.min));
+  const end = Math.max(first, Math.min(component.length, Math.ceil(range.max) + 1));
+  const columnWidth = Math.ceil((range.max - range.min) / maxColumns);
+  if (columnWidth <= MAX_SAMPLES_DRAWN) {
+    const x = Float64Array.from({ length: end - first }, (_, index) => first + index);
+    return { x, y: x.map((sample) => component.at(sample)) };
   }
+
   // Columns start at multiples of their width, so that the picture does not shimmer as it moves.
-  const start = first - (first % width);
-  const count = Math.ceil((end - start) / width);
-  const [x, y, top] = [0, 1, 2].map(() => new Float64Array(count));
-  for (let column = 0; column < count; column++) {
-    const left = start + column * width;
+  const start = first - (first % columnWidth);
+  const columns = Math.ceil((end - start) / columnWidth);
+  const x = new Float64Array(columns);
+  const y = new Float64Array(columns).fill(NaN);
+  const top = new Float64Array(columns).fill(NaN);
+  for (let column = 0; column < columns; column++) {
+    const left = start + column * columnWidth;
     // One sample is shared with the next column, which joins the two.
-    const right = Math.min(line.length, left + width + 1);
-    const [low, high] = extremes(line, left, right);
+    const right = Math.min(component.length, left + columnWidth + 1);
     x[column] = (left + right - 1) / 2;
-    [y[column], top[column]] = low <= high ? [low, high] : [NaN, NaN];
+
+    const { min, max } = extremes(component, left, right);
+    if (min <= max) {
+      y[column] = min;
+      top[column] = max;
+    }
   }
   return { x, y, top };
 }

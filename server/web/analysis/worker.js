@@ -1,115 +1,143 @@
 // Holds the signals, and answers questions about them off the main thread.
 
+import { clamp } from "../units.js";
 import { envelope } from "./envelope.js";
 import { Npy } from "./npy.js";
 import { density } from "./spectrum.js";
 
+/** @import { Range } from "../plot/figure.js" */
+/** @import { Component } from "./npy.js" */
 /**
- * @typedef {object} Track What the page knows of a signal that the worker holds.
+ * @typedef {object} Signal What the page knows of an array that the worker holds.
  * @property {number} id
  * @property {string} dtype
  * @property {number} samples
  * @property {number} channels
  * @property {number[]} channelShape The array's shape without its time axis.
- * @property {boolean} complex
- * @property {number} gaps The values that are NaN or infinite.
+ * @property {boolean} isComplex
+ * @property {number} nonFinite How many values are NaN or infinite.
  */
-/** @typedef {{ id: number, gain: number, zero: number }} Scaled A track whose values count as (x − zero)·gain. */
+/**
+ * @typedef {object} ScaledSignal A signal whose values count as (x − zero)·gain.
+ * @property {number} id
+ * @property {number} gain
+ * @property {number} zero
+ */
 
 /** @type {Map<number, Npy>} */
 const arrays = new Map();
-let loaded = 0;
+let lastId = 0;
 
 /** @param {number} id */
-function held(id) {
+function arrayOf(id) {
   const array = arrays.get(id);
   if (!array) throw new Error("The signal is no longer loaded.");
   return array;
 }
 
+/**
+ * The largest difference between two channels, as a fraction of the first one's peak.
+ * @param {Component[]} one
+ * @param {Component[]} other
+ */
+function channelDifference(one, other) {
+  let peak = 0;
+  let largest = 0;
+  for (const [part, component] of one.entries()) {
+    for (let index = 0; index < component.length; index++) {
+      const x = component.at(index);
+      const y = other[part].at(index);
+      if (Number.isFinite(x) !== Number.isFinite(y)) return Infinity;
+      if (!Number.isFinite(x)) continue;
+      peak = Math.max(peak, Math.abs(x));
+      largest = Math.max(largest, Math.abs(x - y));
+    }
+  }
+  return largest > 0 ? largest / peak : 0;
+}
+
 const methods = {
   /**
-   * @param {Blob} blob
-   * @param {number} axis
-   * @returns {Promise<Track>}
+   * @param {Blob} npy
+   * @param {number} axis Time's.
+   * @returns {Promise<Signal>}
    */
-  async load(blob, axis) {
-    const array = new Npy(await blob.arrayBuffer(), axis);
-    arrays.set(++loaded, array);
-    const { dtype, samples, channels, channelShape, complex } = array;
-    return { id: loaded, dtype, samples, channels, channelShape, complex, gaps: array.countGaps() };
-  },
+  async load(npy, axis) {
+    const array = new Npy(await npy.arrayBuffer(), axis);
+    lastId += 1;
+    arrays.set(lastId, array);
 
-  /** @param {(number | undefined)[]} ids */
-  keepOnly(ids) {
-    for (const id of arrays.keys()) if (!ids.includes(id)) arrays.delete(id);
+    const { dtype, samples, channels, channelShape, isComplex } = array;
+    const nonFinite = array.countNonFinite();
+    return { id: lastId, dtype, samples, channels, channelShape, isComplex, nonFinite };
   },
 
   /**
-   * @param {Scaled} track
-   * @param {number} channel
-   * @param {number} part 1 for the imaginary one.
-   * @param {[number, number]} range In samples.
-   * @param {number} columns
+   * Frees all other signals.
+   * @param {(number | undefined)[]} ids
    */
-  envelope({ id, gain, zero }, channel, part, range, columns) {
-    const { x, y, top } = envelope(held(id).line(channel, part), range, columns);
+  keepOnly(ids) {
+    for (const id of arrays.keys()) {
+      if (!ids.includes(id)) arrays.delete(id);
+    }
+  },
+
+  /**
+   * @param {ScaledSignal} signal
+   * @param {{ channel: number, part: number }} source Part 1 is the imaginary one.
+   * @param {Range} range In samples.
+   * @param {number} maxColumns
+   */
+  envelope({ id, gain, zero }, { channel, part }, range, maxColumns) {
+    const component = arrayOf(id).components(channel)[part];
+    const { x, y, top } = envelope(component, range, maxColumns);
     const scale = (/** @type {number} */ value) => (value - zero) * gain;
     return { x, y: y.map(scale), top: top?.map(scale) };
   },
 
   /**
-   * @param {Scaled} track
+   * @param {ScaledSignal} signal
    * @param {number[]} channels
-   * @param {[number, number]} range In samples.
-   * @param {number} length Of a segment.
+   * @param {Range} range In samples.
+   * @param {number} segmentLength
    */
-  spectrum({ id, gain, zero }, channels, range, length) {
-    const array = held(id);
-    const lines = channels.map((channel) => (array.complex ? [0, 1] : [0]).map((part) => array.line(channel, part)));
-    const found = density(lines, zero, range, length);
-    return { ...found, power: found.power.map((power) => power * gain * gain) };
+  spectrum({ id, gain, zero }, channels, range, segmentLength) {
+    const components = channels.map((channel) => arrayOf(id).components(channel));
+    const unscaled = density(components, zero, range, segmentLength);
+    return { ...unscaled, power: unscaled.power.map((power) => power * gain * gain) };
   },
 
   /**
-   * Samples to play: within ±1, and silent in gaps.
-   * @param {Scaled} track
+   * Samples to play: within ±1, and silent in place of NaN.
+   * @param {ScaledSignal} signal
    * @param {number[]} channels
    * @param {number} first
    * @param {number} count
    */
   excerpt({ id, gain, zero }, channels, first, count) {
     return channels.map((channel) => {
-      const line = held(id).line(channel, 0);
+      const [real] = arrayOf(id).components(channel);
       const sound = new Float32Array(count);
-      for (let at = 0; at < count; at++)
-        sound[at] = Math.max(-1, Math.min(1, (line.at(first + at) - zero) * gain)) || 0;
+      for (let index = 0; index < count; index++) {
+        const value = (real.at(first + index) - zero) * gain;
+        sound[index] = Number.isNaN(value) ? 0 : clamp(value, -1, 1);
+      }
       return sound;
     });
   },
 
   /**
-   * The largest difference between two tracks of one shape, as a fraction of its channel's peak.
-   * @param {number} one
-   * @param {number} other
+   * The largest difference between two signals of one shape, as a fraction of its channel's peak.
+   * @param {number} oneId
+   * @param {number} otherId
    */
-  difference(one, other) {
+  difference(oneId, otherId) {
+    const one = arrayOf(oneId);
+    const other = arrayOf(otherId);
     let worst = 0;
-    const { channels, samples, complex } = held(one);
-    for (let channel = 0; channel < channels; channel++) {
-      let [peak, largest] = [0, 0];
-      for (const part of complex ? [0, 1] : [0]) {
-        const [a, b] = [one, other].map((id) => held(id).line(channel, part));
-        for (let at = 0; at < samples; at++) {
-          const x = a.at(at);
-          const y = b.at(at);
-          if (Number.isFinite(x) !== Number.isFinite(y)) return Infinity;
-          if (!Number.isFinite(x)) continue;
-          peak = Math.max(peak, Math.abs(x));
-          largest = Math.max(largest, Math.abs(x - y));
-        }
-      }
-      if (largest > 0) worst = Math.max(worst, largest / peak);
+    for (let channel = 0; channel < one.channels; channel++) {
+      const difference = channelDifference(one.components(channel), other.components(channel));
+      worst = Math.max(worst, difference);
     }
     return worst;
   },
@@ -117,11 +145,11 @@ const methods = {
 
 /** @typedef {typeof methods} Methods */
 
-self.onmessage = async ({ data: { call, method, values } }) => {
+self.onmessage = async ({ data: { id, method, values } }) => {
   try {
-    const value = await Reflect.apply(methods[/** @type {keyof Methods} */ (method)], undefined, values);
-    self.postMessage({ call, value });
+    const run = methods[/** @type {keyof Methods} */ (method)];
+    self.postMessage({ id, value: await Reflect.apply(run, undefined, values) });
   } catch (error) {
-    self.postMessage({ call, error: error instanceof Error ? error.message : String(error) });
+    self.postMessage({ id, error: error instanceof Error ? error.message : String(error) });
   }
 };

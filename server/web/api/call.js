@@ -1,23 +1,26 @@
 // Plans and runs an operation: directly, or as a job where it is long enough to need progress.
 
-import { address, get, json, Refusal, send } from "./http.js";
+import { formatOf } from "./format.js";
+import { getJson, jsonOf, Refusal, send, urlOf } from "./http.js";
 
-/** @import { Answer, Task, Terms } from "./http.js" */
-/** @import { Input } from "./decode.js" */
-/** @typedef {{ op: string, terms: Terms }} Call */
+/** @import { Signal } from "../analysis/worker.js" */
+/** @import { Format } from "./format.js" */
+/** @import { Answer, Query, Task } from "./http.js" */
+/** @typedef {{ op: string, parameters: Query }} Call */
+/** @typedef {{ kind: string, taps_per_output: number }} Stage */
 /**
- * @typedef {object} Plan
+ * @typedef {object} Plan As `/v1/plan` gives it.
  * @property {number} up
  * @property {number} down
  * @property {number | null} reach
  * @property {number} multiply_adds
- * @property {{ kind: string, taps_per_output: number }[]} stages
+ * @property {Stage[]} stages
  * @property {{ frequency: number[], gain_db: (number | null)[] } | null} response
  */
 /**
- * @typedef {object} Outcome
+ * @typedef {object} Outcome The server's answer to a call.
  * @property {Blob} blob
- * @property {string} format
+ * @property {Format} format
  * @property {string} backend
  * @property {string | null} rate
  * @property {string | null} dtype
@@ -29,94 +32,119 @@ import { address, get, json, Refusal, send } from "./http.js";
 /** The parameters that say how to read a file. */
 export const READING = ["input_rate", "axis", "input_dtype", "channels", "time_column", "columns"];
 
-/** A job costs a trip through the store, which only work of this size repays. */
+/** A job costs a trip through the store, which only this many multiply-adds repay. */
 const LONG_WORK = 2e10;
 /** The same in bytes, for an input that has no plan. */
 const LONG_INPUT = 64e6;
 const POLL_MS = 150;
+/** The statuses of a store that cannot take a job: too large, busy and unavailable. */
+const STORE_REFUSALS = [413, 429, 503];
+/** A rate with fewer characters than this was not rounded to fit a float. */
+const ROUNDED_RATE_LENGTH = 16;
+const MAX_DENOMINATOR = 1e9;
 
 /**
- * The format of an answer, which is also its file's extension.
- * @param {Answer} answer
- */
-export function formatOf(answer) {
-  return answer.header("Content-Type")?.match(/wav|npy|npz|tar|json|csv/)?.[0] ?? "raw";
-}
-
-/**
- * A rate with no exact decimal, such as one sample a minute, comes rounded, and would plan another ratio.
- * Its continued fraction finds it again.
+ * A rate with no exact decimal, such as one sample a minute, comes rounded, and would plan another
+ * ratio. The convergents of its continued fraction find it again.
  * @param {string} text
  */
 function exactRate(text) {
-  if (text.length < 16) return text;
+  if (text.length < ROUNDED_RATE_LENGTH) return text;
+
   const rate = Number(text);
-  let [up, down, lastUp, lastDown] = [1, 0, 0, 1];
-  for (let rest = rate; down < 1e9; rest = 1 / (rest % 1)) {
-    [up, down, lastUp, lastDown] = [Math.floor(rest) * up + lastUp, Math.floor(rest) * down + lastDown, up, down];
-    if (up / down === rate) return `${up}/${down}`;
+  let previous = { up: 0, down: 1 };
+  let current = { up: 1, down: 0 };
+  let remainder = rate;
+  while (current.down < MAX_DENOMINATOR) {
+    const term = Math.floor(remainder);
+    const next = { up: term * current.up + previous.up, down: term * current.down + previous.down };
+    if (next.up / next.down === rate) return `${next.up}/${next.down}`;
+
+    previous = current;
+    current = next;
+    remainder = 1 / (remainder - term);
   }
   return text;
 }
 
 /**
+ * Gives nothing where the input's length is unknown.
  * @param {Call} call
- * @param {Input} input
- * @param {AbortSignal} [signal]
- * @returns {Promise<Plan | undefined>} Nothing where the input's length is unknown.
+ * @param {{ signal?: Signal, rate?: string | null, reading: Query }} input
+ * @param {Task} task
+ * @returns {Promise<Plan | undefined>}
  */
-export async function plan({ op, terms }, { track, rate, reading }, signal) {
-  if (!track) return undefined;
-  const own = Object.fromEntries(Object.entries(terms).filter(([name]) => !READING.includes(name)));
-  const shape = { samples: `${track.samples}`, channels: `${track.channels}`, input_dtype: track.dtype };
-  return get(
-    "v1/plan",
-    { op, ...own, ...shape, ...(rate && { input_rate: reading.input_rate ?? exactRate(rate) }) },
-    signal,
-  );
+export async function fetchPlan({ op, parameters }, { signal, rate, reading }, task) {
+  if (!signal) return undefined;
+
+  // What was read takes the place of the parameters that say how to read.
+  /** @type {Query} */
+  const query = { op, ...parameters };
+  for (const name of READING) delete query[name];
+  query.samples = `${signal.samples}`;
+  query.channels = `${signal.channels}`;
+  query.input_dtype = signal.dtype;
+  if (rate) query.input_rate = reading.input_rate ?? exactRate(rate);
+  return getJson("v1/plan", query, task);
 }
 
 /**
+ * Gives nothing if the store cannot take the job.
  * @param {Call} call
  * @param {Blob} file
  * @param {Task} task
- * @returns {Promise<Answer | undefined>} Nothing if the store cannot take the job.
  */
-async function runAsJob({ op, terms }, file, task) {
-  let job;
+async function submitJob({ op, parameters }, file, task) {
   try {
-    job = await json(await send("POST", address("v1/jobs", { op, ...terms }), task, file));
+    return await jsonOf(await send("POST", urlOf("v1/jobs", { op, ...parameters }), task, file));
   } catch (error) {
-    if (error instanceof Refusal && [413, 429, 503].includes(error.status)) return undefined;
+    if (error instanceof Refusal && STORE_REFUSALS.includes(error.status)) return undefined;
     throw error;
   }
-  const path = `v1/jobs/${job.id}`;
+}
+
+/**
+ * Waits for a job, fetches its result and removes it.
+ * @param {{ id: string, state: string, progress: number }} submitted
+ * @param {Task} task
+ */
+async function finishJob(submitted, task) {
+  const path = `v1/jobs/${submitted.id}`;
   try {
+    let job = submitted;
     while (job.state === "queued" || job.state === "running") {
       task.progress?.(job.state === "queued" ? "queued" : "computing", job.progress);
       await new Promise((resolve) => setTimeout(resolve, POLL_MS));
-      job = await get(path, {}, task.signal);
+      job = await getJson(path, {}, task);
     }
-    return await send("GET", address(`${path}/result`), task);
+    return await send("GET", urlOf(`${path}/result`), task);
   } finally {
     // This also cancels it. Should it fail, the job expires by itself.
-    send("DELETE", address(path), {}).catch(console.warn);
+    send("DELETE", urlOf(path), {}).catch(console.warn);
   }
+}
+
+/** @param {Answer} answer */
+function computeSeconds(answer) {
+  const milliseconds = answer.header("Server-Timing")?.match(/compute;dur=([\d.]+)/)?.[1];
+  return Number(milliseconds) / 1000;
 }
 
 /**
  * @param {Call} call
  * @param {Blob} file
- * @param {Plan | undefined} planned
+ * @param {Plan | undefined} plan
  * @param {Task} task
  * @returns {Promise<Outcome>}
  */
-export async function run(call, file, planned, task) {
+export async function run(call, file, plan, task) {
   const began = performance.now();
-  const isLong = planned ? planned.multiply_adds >= LONG_WORK : file.size >= LONG_INPUT;
-  const answer =
-    (isLong && (await runAsJob(call, file, task))) ||
-    (await send("POST", address(`v1/${call.op}`, call.terms), task, file));
+  const isLong = plan ? plan.multiply_adds >= LONG_WORK : file.size >= LONG_INPUT;
+  const job = isLong ? await submitJob(call, file, task) : undefined;
+  const answer = job
+    ? await finishJob(job, task)
+    : await send("POST", urlOf(`v1/${call.op}`, call.parameters), task, file);
+
   return {
     blob: answer.blob,
     format: formatOf(answer),
@@ -124,7 +152,7 @@ export async function run(call, file, planned, task) {
     rate: answer.header("Polyrate-Rate"),
     dtype: answer.header("Polyrate-Dtype"),
     clipped: Number(answer.header("Polyrate-Clipped")),
-    compute: Number(answer.header("Server-Timing")?.match(/compute;dur=([\d.]+)/)?.[1]) / 1e3,
-    roundTrip: (performance.now() - began) / 1e3,
+    compute: computeSeconds(answer),
+    roundTrip: (performance.now() - began) / 1000,
   };
 }

@@ -1,49 +1,43 @@
-// Samples to plot, from a file of any format. The server decodes it, so that the plots show what it reads.
+// Samples to plot, from a file of any format.
+// The server decodes it to NPY, so that the plots show what the server reads.
 
-import { analyse } from "../analysis/analyst.js";
-import { formatOf } from "./call.js";
-import { address, json, send } from "./http.js";
+import { analyse } from "../analysis/analyse.js";
+import { formatBySignature, formatOf } from "./format.js";
+import { jsonOf, send, urlOf } from "./http.js";
 
+/** @import { Signal } from "../analysis/worker.js" */
 /** @import { Outcome } from "./call.js" */
-/** @import { Task, Terms } from "./http.js" */
-/** @import { Track } from "../analysis/worker.js" */
+/** @import { Format } from "./format.js" */
+/** @import { Query, Task } from "./http.js" */
 /**
- * @typedef {object} Input
+ * @typedef {object} Input A file that has been read.
  * @property {File} file
- * @property {Terms} reading
- * @property {string} [format] The format in which the server answers it by default.
+ * @property {Query} reading The parameters that it was read with.
+ * @property {Format} [format] The format in which the server answers it by default.
  * @property {string | null} [rate]
- * @property {Track} [track] Missing where it cannot be plotted.
+ * @property {Signal} [signal] Missing where it cannot be plotted.
  * @property {number} [axis] Time's.
  * @property {string[]} [names] Of a table's channels.
  * @property {string} [note] Why it cannot be plotted.
  */
 
 /** Browsers hold little more than this in one array. */
-const MOST_BYTES = 2 ** 30;
-const TOO_LARGE = "Signals past 1 GiB are not plotted. You can still run the operation and download the result.";
-const BATCH = "The clips of an archive are not plotted. You can still run the operation and download the result.";
+const MAX_BYTES = 2 ** 30;
+const STILL_RUNS = "You can still run the operation and download the result.";
+const TOO_LARGE = `Signals past 1 GiB are not plotted. ${STILL_RUNS}`;
+const ARCHIVE = `The clips of an archive are not plotted. ${STILL_RUNS}`;
+/** A cell of CSV, with the separator after it. */
+const CELL = /(?:"(?<quoted>(?:[^"]|"")*)"|(?<plain>[^,\n]*))[,\n]/g;
 
 /**
  * Keeping every sample changes nothing but the format.
  * @param {Blob} blob
- * @param {Terms} terms
+ * @param {Query} reading
  * @param {Task} task
  */
-function transcode(blob, terms, task) {
-  return send("POST", address("v1/downsample", { factor: "1", ...terms }), task, blob);
-}
-
-/**
- * The format, where a signature spares asking the server for it.
- * @param {Blob} file
- */
-async function signedFormat(file) {
-  const start = new TextDecoder("latin1").decode(await file.slice(0, 262).arrayBuffer());
-  if (/^(.{8}(WAVE|AIF[FC])|fLaC|OggS)/s.test(start)) return "wav";
-  if (start.startsWith("NUMPY", 1)) return "npy";
-  if (start.startsWith("PK\x03\x04")) return "npz";
-  return start.startsWith("ustar", 257) ? "tar" : undefined;
+function toNpy(blob, reading, task) {
+  const query = { factor: "1", ...reading, format: "npy" };
+  return send("POST", urlOf("v1/downsample", query), task, blob);
 }
 
 /**
@@ -52,48 +46,62 @@ async function signedFormat(file) {
  * @param {number} count
  */
 function columnNames(table, count) {
-  const header = table.slice(0, table.lastIndexOf("\n", table.length - 2) + 1);
-  const cells = [...header.matchAll(/(?:"((?:[^"]|"")*)"|([^,\n]*))[,\n]/g)];
-  return cells.slice(-count).map(([, quoted, plain]) => quoted?.replaceAll('""', '"') ?? plain);
+  // A quoted name may hold line breaks, so the header is all that comes before the last line.
+  const lastLine = table.lastIndexOf("\n", table.length - 2) + 1;
+  const cells = [...table.slice(0, lastLine).matchAll(CELL)].slice(-count);
+  return cells.map(({ groups = {} }) => groups.quoted?.replaceAll('""', '"') ?? groups.plain);
 }
 
 /**
- * What an array does not tell. The first sample alone, in the default format, gives that format, a table's
+ * What an array does not tell. One sample in the default format gives that format, a table's
  * header, and the time axis where a field of the JSON has set it.
- * @param {Input & { track: Track }} input
- * @param {Blob} array
+ * @param {Input & { signal: Signal }} input
+ * @param {Blob} npy The input's samples.
  * @param {Task} task
  * @returns {Promise<Partial<Input>>}
  */
-async function probe({ file, reading, track }, array, task) {
-  if (track.samples === 0) return {};
-  const first = await send("POST", address("v1/resample", { ...reading, length: "1" }), task, file);
-  const format = formatOf(first);
-  if (format === "csv") return { format, names: columnNames(await first.blob.text(), track.channels) };
-  if (format !== "json" || reading.axis) return { format };
-  const { shape } = await json(first);
-  const axis = [track.samples, ...track.channelShape].findIndex((length, at) => length !== shape[at]);
-  return axis > 0 ? { format, axis, track: await analyse("load", array, axis) } : { format };
+async function probe({ file, reading, signal }, npy, task) {
+  if (signal.samples === 0) return {};
+  const answer = await send("POST", urlOf("v1/resample", { ...reading, length: "1" }), task, file);
+  const format = formatOf(answer);
+
+  if (format.name === "csv") {
+    return { format, names: columnNames(await answer.blob.text(), signal.channels) };
+  }
+  if (format.name === "json" && !reading.axis) {
+    // Time is the axis that has shrunk to one sample.
+    const { shape } = await jsonOf(answer);
+    const inputShape = [signal.samples, ...signal.channelShape];
+    const axis = inputShape.findIndex((length, index) => length !== shape[index]);
+    if (axis > 0) return { format, axis, signal: await analyse("load", npy, axis) };
+  }
+  return { format };
 }
 
 /**
  * @param {File} file
- * @param {Terms} reading
+ * @param {Query} reading
  * @param {Task} task
  * @returns {Promise<Input>}
  */
 export async function readInput(file, reading, task) {
-  const format = await signedFormat(file);
-  if (format === "npz" || format === "tar") return { file, reading, format, note: BATCH };
-  if (file.size > MOST_BYTES) return { file, reading, format, note: TOO_LARGE };
-  const answer = await transcode(file, { ...reading, format: "npy" }, task);
-  if (formatOf(answer) !== "npy") return { file, reading, format: formatOf(answer), note: BATCH };
-  if (answer.blob.size > MOST_BYTES) return { file, reading, format, note: TOO_LARGE };
+  const format = await formatBySignature(file);
+  const unplotted = { file, reading, format };
+  if (format?.name === "npz" || format?.name === "tar") return { ...unplotted, note: ARCHIVE };
+  if (file.size > MAX_BYTES) return { ...unplotted, note: TOO_LARGE };
+
+  // An archive is answered in kind, whatever format is asked for.
+  const answer = await toNpy(file, reading, task);
+  const answerFormat = formatOf(answer);
+  if (answerFormat.name !== "npy") return { ...unplotted, format: answerFormat, note: ARCHIVE };
+  if (answer.blob.size > MAX_BYTES) return { ...unplotted, note: TOO_LARGE };
+
   task.progress?.("analysing");
   const axis = Number(reading.axis ?? 0);
-  const track = await analyse("load", answer.blob, axis);
-  const input = { file, reading, format, rate: answer.header("Polyrate-Rate"), track, axis };
-  return format ? input : { ...input, ...(await probe(input, answer.blob, task)) };
+  const signal = await analyse("load", answer.blob, axis);
+  const input = { file, reading, format, rate: answer.header("Polyrate-Rate"), signal, axis };
+  if (format) return input;
+  return { ...input, ...(await probe(input, answer.blob, task)) };
 }
 
 /**
@@ -101,17 +109,29 @@ export async function readInput(file, reading, task) {
  * @param {Outcome} outcome
  * @param {Input} input
  * @param {Task} task
- * @returns {Promise<Track | undefined>}
+ * @returns {Promise<Signal | undefined>}
  */
-export async function readOutput({ blob, format, dtype }, { track, reading, axis: inputAxis = 0 }, task) {
-  if (!track) return undefined;
-  if (blob.size > MOST_BYTES) throw new Error(TOO_LARGE);
-  const axis = format === "npy" || format === "json" ? inputAxis : 0;
-  /** @type {Terms} */
-  const terms = { format: "npy", axis: `${axis}` };
-  if (format === "raw") Object.assign(terms, { input_dtype: dtype, channels: `${track.channels}` });
-  if (format === "csv" && reading.time_column) terms.time_column = reading.time_column === "none" ? "none" : "1";
-  const array = format === "npy" ? blob : (await transcode(blob, terms, task)).blob;
+export async function readOutput({ blob, format, dtype }, input, task) {
+  if (!input.signal) return undefined;
+  if (blob.size > MAX_BYTES) throw new Error(TOO_LARGE);
+
+  // Arrays keep the input's axes. Every other format has time first.
+  const isArray = format.name === "npy" || format.name === "json";
+  const axis = isArray ? (input.axis ?? 0) : 0;
+
+  /** @type {Query} */
+  const reading = { axis: `${axis}` };
+  if (format.name === "raw") {
+    reading.input_dtype = `${dtype}`;
+    reading.channels = `${input.signal.channels}`;
+  }
+  // The server writes the time column first, wherever the input had it.
+  const timeColumn = input.reading.time_column;
+  if (format.name === "csv" && timeColumn) {
+    reading.time_column = timeColumn === "none" ? "none" : "1";
+  }
+
+  const npy = format.name === "npy" ? blob : (await toNpy(blob, reading, task)).blob;
   task.progress?.("analysing");
-  return analyse("load", array, axis);
+  return analyse("load", npy, axis);
 }

@@ -1,12 +1,42 @@
 // Which channels are shown.
 
+import { channelIndices } from "../analysis/npy.js";
 import { find, make } from "../dom.js";
 
 /** @import { Input } from "../api/decode.js" */
 
 /** More channels than this are chosen by number, and no more than this are shown at once. */
-const MOST = 16;
-const AT_FIRST = 4;
+const MAX_SHOWN = 16;
+const SHOWN_AT_FIRST = 4;
+
+/**
+ * The whole numbers from `first` on.
+ * @param {number} first
+ * @param {number} length
+ */
+function sequence(first, length) {
+  return Array.from({ length }, (_, index) => first + index);
+}
+
+/**
+ * The channels of a list such as "0, 4-7", unless it is malformed or too long.
+ * @param {string} text
+ * @param {number} count The channels that there are.
+ */
+function parseChannels(text, count) {
+  const channels = [];
+  for (const item of text.split(",")) {
+    const bounds = item.match(/^\s*(?<first>\d+)\s*(?:-\s*(?<last>\d+)\s*)?$/)?.groups;
+    if (!bounds) return undefined;
+
+    const first = Number(bounds.first);
+    const last = Number(bounds.last ?? bounds.first);
+    const length = last - first + 1;
+    if (length < 1 || last >= count || channels.length + length > MAX_SHOWN) return undefined;
+    channels.push(...sequence(first, length));
+  }
+  return [...new Set(channels)];
+}
 
 export class ChannelPicker {
   /** @type {number[]} */
@@ -21,45 +51,51 @@ export class ChannelPicker {
   }
 
   /** @param {number} channel */
-  name(channel) {
-    const shape = this.#input?.track?.channelShape ?? [];
-    if (shape.length < 2) return this.#input?.names?.[channel] || `ch ${channel}`;
-    const below = (/** @type {number} */ axis) => shape.slice(axis + 1).reduce((all, length) => all * length, 1);
-    return `[${shape.map((length, axis) => Math.floor(channel / below(axis)) % length).join(", ")}]`;
+  nameOf(channel) {
+    const shape = this.#input?.signal?.channelShape ?? [];
+    if (shape.length > 1) return `[${channelIndices(channel, shape).join(", ")}]`;
+    return this.#input?.names?.[channel] || `ch ${channel}`;
   }
 
-  /** @param {Input | undefined} input */
-  offer(input) {
-    const count = input?.track?.channels ?? 0;
+  /**
+   * Offers the channels of a new input.
+   * @param {Input | undefined} input
+   */
+  reset(input) {
+    const count = input?.signal?.channels ?? 0;
     this.#input = input;
-    this.chosen = Array.from({ length: Math.min(count, AT_FIRST) }, (_, channel) => channel);
-    const controls = count > MOST ? [this.#list(count)] : Array.from({ length: count }, (_, at) => this.#box(at));
-    this.#holder.replaceChildren(...(count > 1 ? controls : []));
+    this.chosen = sequence(0, Math.min(count, SHOWN_AT_FIRST));
+
+    this.#holder.replaceChildren();
+    if (count > MAX_SHOWN) {
+      this.#holder.append(this.#listField(count));
+    } else if (count > 1) {
+      this.#holder.append(...sequence(0, count).map((channel) => this.#checkbox(channel)));
+    }
   }
 
   /** @param {number} channel */
-  #box(channel) {
+  #checkbox(channel) {
     const box = make("input", { type: "checkbox" });
     box.checked = this.chosen.includes(channel);
     box.addEventListener("change", () => {
       const others = this.chosen.filter((other) => other !== channel);
       this.chosen = box.checked ? [...others, channel].sort((a, b) => a - b) : others;
     });
-    return make("label", { class: "chip", title: this.name(channel) }, box, make("bdi", {}, this.name(channel)));
+
+    const name = this.nameOf(channel);
+    return make("label", { class: "chip", title: name }, box, make("bdi", {}, name));
   }
 
   /** @param {number} count */
-  #list(count) {
-    const field = make("input", { size: "12", value: `0-${AT_FIRST - 1}` });
+  #listField(count) {
+    const field = make("input", { size: "12", value: `0-${SHOWN_AT_FIRST - 1}` });
+    const advice = `Give up to ${MAX_SHOWN} channels from 0 to ${count - 1}, such as 0, 4-7.`;
     field.addEventListener("change", () => {
-      const channels = field.value.split(",").flatMap((item) => {
-        const [, first, last = first] = item.match(/^\s*(\d+)\s*(?:-\s*(\d+)\s*)?$/) ?? [];
-        const length = Math.min(MOST + 1, Number(last) - Number(first) + 1);
-        return length > 0 ? Array.from({ length }, (_, at) => Number(first) + at) : [NaN];
-      });
-      const isValid = channels.length <= MOST && channels.every((channel) => channel < count);
-      field.setCustomValidity(isValid ? "" : `Give up to ${MOST} channels from 0 to ${count - 1}, such as 0, 4-7.`);
-      if (field.reportValidity()) this.chosen = [...new Set(channels)];
+      const channels = parseChannels(field.value, count);
+      field.setCustomValidity(channels ? "" : advice);
+      field.reportValidity();
+      if (channels) this.chosen = channels;
     });
     return make("label", { class: "chip" }, `Channels (0 to ${count - 1})`, field);
   }

@@ -1,26 +1,30 @@
 // Shows the call in the chosen language, and copies it.
 
-import { address, hasKey } from "../api/http.js";
+import { hasKey, urlOf } from "../api/http.js";
 import { find } from "../dom.js";
 import { outputName, SNIPPETS } from "../snippets.js";
 
 /** @import { Call } from "../api/call.js" */
 
-const [code, button] = [find("#snippet", HTMLElement), find("#copy", HTMLButtonElement)];
+const code = find("#snippet", HTMLElement);
+const button = find("#copy", HTMLButtonElement);
 
 /**
  * @param {Call} call
+ * @param {Record<string, string>} types The JSON Schema type of each parameter.
  * @param {string} input The file's name.
- * @param {string | undefined} format The one that the server answers it in by default.
+ * @param {string | undefined} defaultFormat The one in which the server answers that file.
  */
-export function showCall(call, input, format) {
-  const output = outputName(input, call.op, call.terms.format ?? format);
-  const url = address(`v1/${call.op}`, call.terms);
-  const render = () => {
-    const language = find("#languages :checked", HTMLInputElement).value;
-    code.textContent = SNIPPETS[language]({ ...call, input, output, url, server: address("."), needsKey: hasKey() });
+export function showCall(call, types, input, defaultFormat) {
+  const output = outputName(input, call.op, call.parameters.format ?? defaultFormat);
+  const url = urlOf(`v1/${call.op}`, call.parameters);
+  const server = urlOf(".");
+
+  function render() {
+    const snippet = SNIPPETS[find("#languages :checked", HTMLInputElement).value];
+    code.textContent = snippet({ call, types, input, output, url, server, needsKey: hasKey() });
     button.textContent = "Copy";
-  };
+  }
   find("#languages", HTMLElement).onchange = render;
   render();
 }

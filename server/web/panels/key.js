@@ -1,25 +1,29 @@
 // Asks for the server's key.
 
-import { find, say } from "../dom.js";
+import { find, showMessage } from "../dom.js";
 
-const [dialog, field] = [find("#key-dialog", HTMLDialogElement), find("#key", HTMLInputElement)];
+const dialog = find("#key-dialog", HTMLDialogElement);
+const field = find("#key", HTMLInputElement);
 /**
  * Requests that are refused together share one question.
  * @type {Promise<string | undefined> | undefined}
  */
-let asking;
+let openQuestion;
 
-/** @param {string} complaint What was wrong with the last key. */
+/**
+ * Gives nothing if the user closes the dialog.
+ * @param {string} complaint What was wrong with the last key.
+ */
 export function askForKey(complaint) {
-  asking ??= new Promise((resolve) => {
-    say("#key-error", complaint);
+  openQuestion ??= new Promise((resolve) => {
+    showMessage("#key-error", complaint);
     dialog.returnValue = "";
     dialog.onclose = () => {
       resolve(dialog.returnValue ? field.value.trim() : undefined);
       field.value = "";
-      asking = undefined;
+      openQuestion = undefined;
     };
     dialog.showModal();
   });
-  return asking;
+  return openQuestion;
 }

@@ -1,19 +1,21 @@
-// The form. Its operations, parameters and help come from the server's OpenAPI document.
+// The form. Its operations, parameters, formats and help come from the server's OpenAPI document.
+// The tables here only arrange them: what they do not name is offered all the same.
 
 import { READING } from "../api/call.js";
-import { find, make, say } from "../dom.js";
+import { choicesOf, defaultOf, operationsOf } from "../api/openapi.js";
+import { find, make, showMessage } from "../dom.js";
 
 /** @import { Call } from "../api/call.js" */
-/** @import { Terms } from "../api/http.js" */
-/** @typedef {{ name: string, description: string, schema: { type: string, enum?: string[] } }} Parameter */
-/** @typedef {{ operationId: string, summary: string, parameters: Parameter[] }} Operation */
+/** @import { Query } from "../api/http.js" */
+/** @import { OpenApi, Operation, Parameter } from "../api/openapi.js" */
 
 const WRITING = ["format", "dtype", "backend", "nan"];
-/** For programs that cut a recording into pieces. */
+/** These are for programs that cut a recording into pieces. */
 const LEFT_OUT = ["offset", "start", "count"];
 /**
- * The parameters in plain sight, with the values that they start from.
- * @type {Record<string, Terms>}
+ * The operations in the order of the menu, each with the parameters in plain sight and the values
+ * that they start from.
+ * @type {Record<string, Query>}
  */
 const USUAL = {
   resample: { rate: "", quality: "", up: "", down: "" },
@@ -28,111 +30,159 @@ const USUAL = {
  * Typing one of these empties the others, which say the same thing another way.
  * @type {Record<string, string[]>}
  */
-const RIVALS = {
+const ALTERNATIVES = {
   "resample rate": ["up", "down"],
   "resample up": ["rate"],
   "resample down": ["rate"],
   "fourier factor": ["length"],
   "fourier length": ["factor"],
 };
-/** @type {Terms} */
+/** @type {Record<string, string>} */
 const UNITS = { rate: "Hz", input_rate: "Hz", attenuation: "dB" };
 
 const form = find("#settings", HTMLFormElement);
-const chooser = find("#operation", HTMLSelectElement);
+const menu = find("#operation", HTMLSelectElement);
 /** @type {Map<string, Operation>} */
-const operations = new Map();
+let operations = new Map();
 /**
- * What has been typed, kept for each operation while another is chosen.
+ * What has been typed, by `keyOf`.
  * @type {Map<string, string>}
  */
 const typed = new Map();
 
-/** @param {string} name */
-const slot = (name) => (READING.includes(name) || WRITING.includes(name) ? name : `${chooser.value} ${name}`);
-
-/** @param {string} name */
-const textOf = (name) => typed.get(slot(name)) ?? USUAL[chooser.value]?.[name] ?? "";
-
-const parameters = () => operations.get(chooser.value)?.parameters.filter(({ name }) => !LEFT_OUT.includes(name)) ?? [];
-
-const controls = () => /** @type {NodeListOf<HTMLInputElement>} */ (form.querySelectorAll("[name]"));
-
-/** @param {Parameter} parameter */
-function field({ name, description, schema }) {
-  const words = schema.enum ?? (schema.type === "boolean" ? ["true", "false"] : undefined);
-  const usual = description.match(/Default `?([\w.]+?)`?\.(?:\s|$)/)?.[1];
-  const common = { name, "aria-description": description };
-  const blank = make("option", { value: "" }, `(${usual ?? "default"})`);
-  const control = words
-    ? make("select", common, blank, ...words.map((word) => make("option", {}, word)))
-    : make(schema.type === "array" ? "textarea" : "input", {
-        ...common,
-        placeholder: usual ?? "",
-        spellcheck: "false",
-      });
-  control.value = textOf(name);
-  control.addEventListener("focus", () => say("#help", `\`${name}\`: ${description}`));
-  return make("label", { title: description }, UNITS[name] ? `${name} (${UNITS[name]})` : name, control);
+/**
+ * All operations share how to read and write. Each keeps its other values for itself.
+ * @param {string} name
+ */
+function keyOf(name) {
+  const isShared = READING.includes(name) || WRITING.includes(name);
+  return isShared ? name : `${menu.value} ${name}`;
 }
 
+/** @param {string} name */
+function textOf(name) {
+  return typed.get(keyOf(name)) ?? USUAL[menu.value]?.[name] ?? "";
+}
+
+/** Those of the chosen operation. */
+function offeredParameters() {
+  const all = operations.get(menu.value)?.parameters ?? [];
+  return all.filter(({ name }) => !LEFT_OUT.includes(name));
+}
+
+/** @param {Parameter} parameter */
+function makeControl(parameter) {
+  const attributes = { name: parameter.name, "aria-description": parameter.description };
+  const fallback = defaultOf(parameter);
+  const choices = choicesOf(parameter);
+  if (choices) {
+    const blank = make("option", { value: "" }, `(${fallback ?? "default"})`);
+    const options = choices.map((choice) => make("option", {}, choice));
+    return make("select", attributes, blank, ...options);
+  }
+
+  const tag = parameter.schema.type === "array" ? "textarea" : "input";
+  return make(tag, { ...attributes, placeholder: fallback ?? "", spellcheck: "false" });
+}
+
+/** @param {Parameter} parameter */
+function makeField(parameter) {
+  const { name, description } = parameter;
+  const control = makeControl(parameter);
+  control.value = textOf(name);
+  control.addEventListener("focus", () => showMessage("#help", `\`${name}\`: ${description}`));
+
+  const label = UNITS[name] ? `${name} (${UNITS[name]})` : name;
+  return make("label", { title: description }, label, control);
+}
+
+/** Makes the fields of the chosen operation. */
 function render() {
-  const all = parameters();
-  const groups = { usual: Object.keys(USUAL[chooser.value] ?? {}), reading: READING, writing: WRITING };
-  const placed = Object.values(groups).flat();
-  const rare = all.map(({ name }) => name).filter((name) => !placed.includes(name));
-  for (const [id, names] of Object.entries({ ...groups, rare })) {
-    const fields = names.flatMap((name) => all.filter((parameter) => parameter.name === name)).map(field);
-    find(`#${id}`, HTMLElement).replaceChildren(...fields);
+  const offered = offeredParameters();
+  const usual = Object.keys(USUAL[menu.value] ?? {});
+  const placed = [...usual, ...READING, ...WRITING];
+  const rare = offered.map(({ name }) => name).filter((name) => !placed.includes(name));
+
+  const namesByGroup = { usual, rare, reading: READING, writing: WRITING };
+  for (const [group, names] of Object.entries(namesByGroup)) {
+    const parameters = names.flatMap((name) => offered.filter((other) => other.name === name));
+    find(`#${group}`, HTMLElement).replaceChildren(...parameters.map(makeField));
   }
   find("#rare-details", HTMLElement).hidden = rare.length === 0;
-  say("#operation-summary", operations.get(chooser.value)?.summary ?? "");
-  say("#help", "");
+  showMessage("#operation-summary", operations.get(menu.value)?.summary ?? "");
+  showMessage("#help", "");
+}
+
+/** @param {HTMLInputElement} edited */
+function record(edited) {
+  const key = keyOf(edited.name);
+  typed.set(key, edited.value);
+  if (!edited.value) return;
+
+  for (const name of ALTERNATIVES[key] ?? []) {
+    typed.set(keyOf(name), "");
+    find(`#settings [name="${name}"]`, HTMLInputElement).value = "";
+  }
 }
 
 /**
- * @param {{ paths: Record<string, { post?: Operation }> }} openapi
+ * @param {OpenApi} openapi
  * @param {() => void} onChange
- * @param {() => void} onReading Called when the way to read the file has changed.
+ * @param {() => void} onReadingChange Called when the way to read the file has changed.
  */
-export function buildSettings({ paths }, onChange, onReading) {
-  for (const [path, { post }] of Object.entries(paths)) {
-    if (post && path === `/v1/${post.operationId}`) operations.set(post.operationId, post);
+export function buildSettings(openapi, onChange, onReadingChange) {
+  operations = operationsOf(openapi);
+  const arranged = Object.keys(USUAL).filter((name) => operations.has(name));
+  for (const name of new Set([...arranged, ...operations.keys()])) {
+    menu.append(make("option", {}, name));
   }
-  const names = new Set([...Object.keys(USUAL), ...operations.keys()]);
-  chooser.append(...[...names].map((name) => make("option", {}, name)));
-  chooser.addEventListener("change", () => {
+
+  menu.addEventListener("change", () => {
     render();
     onChange();
   });
-  form.addEventListener("input", ({ target }) => {
-    const { name, value } = /** @type {HTMLInputElement} */ (target);
-    if (!name) return;
-    typed.set(slot(name), value);
-    for (const rival of (value && RIVALS[slot(name)]) || []) typed.set(slot(rival), "");
-    for (const control of controls()) if (control !== target) control.value = textOf(control.name);
+  form.addEventListener("input", (event) => {
+    const edited = /** @type {HTMLInputElement} */ (event.target);
+    if (!edited.name) return;
+    record(edited);
     onChange();
   });
   find("#reading", HTMLElement).addEventListener("change", () => {
-    // A click on these reads the file anyway, and reading it now would move them from under the pointer.
-    if (!form.querySelector("#run:hover, #compare:hover:enabled")) onReading();
+    // A click on these reads the file anyway. To read it now would move them from under the mouse.
+    const isAboutToRun = form.querySelector("#run:hover, #compare:hover:enabled");
+    if (!isAboutToRun) onReadingChange();
   });
   render();
 }
 
 /** @returns {Call} */
 export function currentCall() {
-  const entries = parameters().map(({ name, schema }) => {
-    const text = textOf(name).trim();
-    // Lists are pasted as NumPy and MATLAB print them.
-    return [name, schema.type === "array" ? (text.match(/[^\s,;[\]]+/g) ?? []).join(",") : text];
-  });
-  return { op: chooser.value, terms: Object.fromEntries(entries.filter(([, text]) => text)) };
+  /** @type {Query} */
+  const parameters = {};
+  for (const { name, schema } of offeredParameters()) {
+    let text = textOf(name).trim();
+    if (schema.type === "array") {
+      // Lists are pasted as NumPy and MATLAB print them.
+      const items = text.match(/[^\s,;[\]]+/g) ?? [];
+      text = items.join(",");
+    }
+    if (text) parameters[name] = text;
+  }
+  return { op: menu.value, parameters };
 }
 
-/** @returns {Terms} */
+/**
+ * The parameters of the current call that say how to read the file.
+ * @returns {Query}
+ */
 export function currentReading() {
-  return Object.fromEntries(Object.entries(currentCall().terms).filter(([name]) => READING.includes(name)));
+  const entries = Object.entries(currentCall().parameters);
+  return Object.fromEntries(entries.filter(([name]) => READING.includes(name)));
+}
+
+/** The JSON Schema type of each parameter of the current call. */
+export function currentTypes() {
+  return Object.fromEntries(offeredParameters().map(({ name, schema }) => [name, schema.type]));
 }
 
 /**
@@ -143,8 +193,8 @@ export function resetSettings(call) {
   for (const name of READING) typed.delete(name);
   if (call) {
     typed.clear();
-    chooser.value = call.op;
-    for (const [name, value] of Object.entries(call.terms)) typed.set(slot(name), value);
+    menu.value = call.op;
+    for (const [name, value] of Object.entries(call.parameters)) typed.set(keyOf(name), value);
   }
   render();
 }

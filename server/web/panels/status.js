@@ -1,13 +1,13 @@
 // The one piece of work that is under way: its progress, its cancelling and its error.
 
-import { find, say } from "../dom.js";
+import { find, showMessage } from "../dom.js";
 
 /** @import { Task } from "../api/http.js" */
 
 const bar = find("#progress", HTMLProgressElement);
-let current = new AbortController();
+let running = new AbortController();
 
-find("#cancel", HTMLButtonElement).addEventListener("click", () => current.abort());
+find("#cancel", HTMLButtonElement).addEventListener("click", () => running.abort());
 
 /** @param {unknown} error */
 export function messageOf(error) {
@@ -16,7 +16,7 @@ export function messageOf(error) {
 
 /** @param {unknown} error */
 export function showError(error) {
-  say("#error", messageOf(error));
+  showMessage("#error", messageOf(error));
   find("#error", HTMLElement).scrollIntoView({ block: "nearest" });
 }
 
@@ -26,36 +26,51 @@ function setBusy(isBusy) {
   find("main", HTMLElement).ariaBusy = `${isBusy}`;
 }
 
-/**
- * Runs `work` in place of whatever is running.
- * @param {(stage: (title: string) => Task, signal: AbortSignal) => Promise<void>} work
- */
-export async function perform(work) {
-  current.abort();
-  const own = new AbortController();
-  const { signal } = own;
-  current = own;
-  say("#error", "");
-  setBusy(true);
+/** The steps of one piece of work. */
+export class Steps {
+  /** @param {AbortSignal} abort */
+  constructor(abort) {
+    this.abort = abort;
+  }
 
-  /** @param {string} title */
-  const stage = (title) => {
-    signal.throwIfAborted();
-    /** @type {NonNullable<Task["progress"]>} */
-    const progress = (step, fraction = NaN) => {
-      if (signal.aborted) return;
-      find("#step", HTMLElement).textContent = step ? `${title}: ${step}` : title;
+  /**
+   * Shows that a step has begun, or throws if the work has been cancelled.
+   * @param {string} title
+   * @returns {Task}
+   */
+  begin(title) {
+    const { abort } = this;
+    abort.throwIfAborted();
+
+    /** @param {string} activity */
+    function progress(activity, fraction = NaN) {
+      if (abort.aborted) return;
+      find("#step", HTMLElement).textContent = activity ? `${title}: ${activity}` : title;
+      // Without a value, the bar only shows that something is going on.
       if (Number.isFinite(fraction)) bar.value = fraction;
       else bar.removeAttribute("value");
-    };
+    }
     progress("");
-    return { signal, progress };
-  };
+    return { abort, progress };
+  }
+}
+
+/**
+ * Runs `work` in place of whatever is running.
+ * @param {(steps: Steps) => Promise<unknown>} work
+ */
+export async function perform(work) {
+  running.abort();
+  const controller = new AbortController();
+  running = controller;
+  showMessage("#error", "");
+  setBusy(true);
+
   try {
-    await work(stage, signal);
+    await work(new Steps(controller.signal));
   } catch (error) {
-    if (!signal.aborted) showError(error);
+    if (!controller.signal.aborted) showError(error);
   } finally {
-    if (current === own) setBusy(false);
+    if (running === controller) setBusy(false);
   }
 }

@@ -2,18 +2,25 @@
 
 import { find } from "../dom.js";
 
+const root = document.documentElement;
+const button = find("#theme", HTMLButtonElement);
+const systemIsDark = matchMedia("(prefers-color-scheme: dark)");
+
+function isDark() {
+  return root.dataset.theme ? root.dataset.theme === "dark" : systemIsDark.matches;
+}
+
+/** The style sheets follow by themselves, but the plots must be drawn again. */
+function announce() {
+  button.ariaPressed = `${isDark()}`;
+  dispatchEvent(new Event("themechange"));
+}
+
 export function followTheme() {
-  const [root, button] = [document.documentElement, find("#theme", HTMLButtonElement)];
-  const system = matchMedia("(prefers-color-scheme: dark)");
-  const isDark = () => (root.dataset.theme ? root.dataset.theme === "dark" : system.matches);
-  const announce = () => {
-    button.ariaPressed = `${isDark()}`;
-    dispatchEvent(new Event("themechange"));
-  };
   button.addEventListener("click", () => {
     root.dataset.theme = isDark() ? "light" : "dark";
     announce();
   });
-  system.addEventListener("change", announce);
+  systemIsDark.addEventListener("change", announce);
   announce();
 }

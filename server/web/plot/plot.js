@@ -1,65 +1,67 @@
-// A plot's panel: its view along x, its cursor and its caption.
+// A plot's panel: its figure, its view along x, its cursor and its caption.
 
 import { find } from "../dom.js";
 import { clamp, quantity } from "../units.js";
-import { attachGestures } from "./gestures.js";
-import { Painter, search } from "./paint.js";
+import { spanOf } from "./figure.js";
+import { attachGestures, zoomButtons } from "./gestures.js";
+import { LaneStack } from "./stack.js";
+import { Viewport } from "./viewport.js";
 
-/** @import { Figure, Series } from "./paint.js" */
+/** @import { Figure } from "./figure.js" */
+/** @import { Reading } from "./lane.js" */
+
+/** A screen is about 10³ pixels wide, so this many digits of the view's span tell pixels apart. */
+const PIXEL_DIGITS = 3;
+const FLOAT64_DIGITS = 15;
 
 /**
- * @param {Series} series
- * @param {number} position
+ * @param {Reading} reading
  * @param {string} unit
  */
-function valueNear({ name, x, y, top }, position, unit) {
-  let at = Math.min(x.length - 1, search(x, position));
-  if (at > 0 && position - x[at - 1] < x[at] - position) at--;
-  if (at < 0 || Math.abs(position - x[at]) > x[1] - x[0]) return [];
-  const value = top ? `${quantity(y[at], "", 4)} to ${quantity(top[at], unit, 4)}` : quantity(y[at], unit, 6);
-  return [`${name} ${value}`];
+function formatReading({ name, values: [value, top] }, unit) {
+  if (top === undefined) return `${name} ${quantity(value, unit, 6)}`;
+  return `${name} ${quantity(value, "", 4)} to ${quantity(top, unit, 4)}`;
 }
 
 export class Plot {
-  /** @type {[number, number]} */
-  view = [0, 1];
+  viewport = new Viewport(() => this.#viewChanged());
   /** Called when the view has moved or changed its size. */
-  onView = () => {};
-  /** @type {[number, number]} */
-  #domain = [0, 1];
-  #narrowest = 0;
-  /** @type {Figure} */
-  #figure = { x: { name: "", unit: "" }, y: { name: "", unit: "" }, lanes: [] };
+  onViewChange = () => {};
+
+  #panel;
+  #title;
+  #screen;
+  #caption;
+  #readout;
+  #stack;
+  /** @type {Figure | undefined} */
+  #figure;
+  /** What is shown while there is no figure. */
+  #message = "";
   /** @type {number | undefined} */
   #cursor;
-  #frame = 0;
+  #isDrawingDue = false;
 
-  /** @param {string} panel Its selector. */
-  constructor(panel) {
-    this.panel = panel;
-    this.title = find(`${panel} h2`, HTMLElement).textContent;
-    this.canvas = find(`${panel} canvas`, HTMLCanvasElement);
-    this.painter = new Painter(this.canvas);
-    attachGestures(this.canvas, find(`${panel} .tools`, HTMLElement), this.title, this);
-    this.canvas.addEventListener("pointermove", (event) => this.#point(event));
-    this.canvas.addEventListener("pointerleave", () => this.#point(undefined));
-    new ResizeObserver(() => this.#changed()).observe(this.canvas);
-    addEventListener("themechange", () => {
-      this.painter.forgetColours();
-      this.#redraw();
-    });
+  /** @param {string} selector The panel's. */
+  constructor(selector) {
+    this.#panel = find(selector, HTMLElement);
+    this.#title = find(`${selector} h2`, HTMLElement).textContent;
+    this.#screen = find(`${selector} .screen`, HTMLElement);
+    this.#caption = find(`${selector} .caption`, HTMLElement);
+    this.#readout = find(`${selector} .cursor`, HTMLElement);
+    this.#stack = new LaneStack(this.#screen);
+
+    find(`${selector} .tools`, HTMLElement).append(...zoomButtons(this.viewport, this.#title));
+    attachGestures(this.#screen, this.viewport, (clientX) => this.#locate(clientX));
+    this.#screen.addEventListener("pointermove", (event) => this.#followPointer(event));
+    this.#screen.addEventListener("pointerleave", () => this.#hideCursor());
+    new ResizeObserver(() => this.#viewChanged()).observe(this.#screen);
+    addEventListener("themechange", () => this.#drawSoon());
   }
 
-  /**
-   * Sets how far the view may go. A view that was zoomed in stays where it is.
-   * @param {[number, number]} domain
-   * @param {number} narrowest
-   */
-  bound(domain, narrowest) {
-    const [from, to] = this.view[0] <= this.#domain[0] && this.view[1] >= this.#domain[1] ? domain : this.view;
-    this.#domain = domain;
-    this.#narrowest = narrowest;
-    this.#look(from, to - from);
+  /** In CSS pixels. */
+  get width() {
+    return this.#screen.clientWidth;
   }
 
   /**
@@ -68,101 +70,98 @@ export class Plot {
    */
   show(figure, caption) {
     this.#figure = figure;
-    find(`${this.panel} .caption`, HTMLElement).textContent = caption;
-    find(`${this.panel} .screen`, HTMLElement).style.setProperty("--lanes", `${figure.lanes.length}`);
-    this.#redraw();
+    this.#caption.textContent = caption;
+    this.#screen.style.setProperty("--lanes", `${figure.lanes.length}`);
+    this.#drawSoon();
   }
 
-  /** @param {string} message */
+  /** @param {string} message Says why there is nothing to show. */
   clear(message) {
-    this.show({ ...this.#figure, lanes: [], message }, "");
+    this.#figure = undefined;
+    this.#message = message;
+    this.#caption.textContent = "";
+    this.#screen.style.removeProperty("--lanes");
+    this.#drawSoon();
   }
 
   /** @param {boolean} isBusy Whether what is shown is about to be replaced. */
   setBusy(isBusy) {
-    find(this.panel, HTMLElement).ariaBusy = `${isBusy}`;
+    this.#panel.ariaBusy = `${isBusy}`;
   }
 
   /** @param {number | undefined} x */
   setCursor(x) {
     this.#cursor = x;
-    this.#redraw();
-  }
-
-  /** @param {number} clientX */
-  position(clientX) {
-    const { left, right } = this.painter.box;
-    return (clientX - this.canvas.getBoundingClientRect().left - left) / (right - left);
+    for (const chart of this.#stack.charts) chart.setCursor(x);
   }
 
   /**
-   * @param {number} factor
-   * @param {number} about
+   * A position in the window as a fraction of the view.
+   * @param {number} clientX
    */
-  zoom(factor, about) {
-    const span = this.view[1] - this.view[0];
-    const wanted = Math.max(span * factor, this.#narrowest);
-    return this.#look(this.view[0] + clamp(about, 0, 1) * (span - wanted), wanted);
+  #locate(clientX) {
+    const { left, width } = this.#stack.charts[0]?.area ?? this.#screen.getBoundingClientRect();
+    return (clientX - left) / width;
   }
 
-  /** @param {number} distance */
-  move(distance) {
-    const span = this.view[1] - this.view[0];
-    this.#look(this.view[0] + distance * span, span);
+  /** @param {PointerEvent} event */
+  #followPointer({ clientX, clientY }) {
+    const position = this.#locate(clientX);
+    const chart = this.#stack.charts.find(({ area }) => clientY <= area.bottom);
+    if (!this.#figure || !chart || position < 0 || position > 1) {
+      this.#hideCursor();
+      return;
+    }
+
+    const { range } = this.viewport;
+    const x = range.min + position * spanOf(range);
+    this.setCursor(x);
+    const { unit } = this.#figure.y;
+    const readings = chart.readCursor().map((reading) => formatReading(reading, unit));
+    this.#readout.textContent = [this.#formatX(x), ...readings].join(" · ");
   }
 
-  fit() {
-    this.#look(0, Infinity);
-  }
-
-  /**
-   * @param {number} from
-   * @param {number} span
-   */
-  #look(from, span) {
-    const [low, high] = this.#domain;
-    const start = clamp(from, low, high - span);
-    const end = span >= high - low ? high : start + span;
-    if (start === this.view[0] && end === this.view[1]) return false;
-    this.view = [start, end];
-    this.#changed();
-    return true;
-  }
-
-  #changed() {
-    this.#redraw();
-    this.onView();
+  #hideCursor() {
+    this.setCursor(undefined);
+    this.#readout.textContent = "";
   }
 
   /**
    * An x with the digits that tell it from its neighbours on the screen.
    * @param {number} x
    */
-  #spell(x) {
-    const digits = 3 + Math.ceil(Math.log10(Math.abs(x) / (this.view[1] - this.view[0])));
-    return quantity(x, this.#figure.x.unit, clamp(digits, 3, 15));
+  #formatX(x) {
+    const leadingDigits = Math.ceil(Math.log10(Math.abs(x) / spanOf(this.viewport.range)));
+    const digits = clamp(PIXEL_DIGITS + leadingDigits, PIXEL_DIGITS, FLOAT64_DIGITS);
+    return quantity(x, this.#figure?.x.unit ?? "", digits);
   }
 
-  /** @param {PointerEvent | undefined} event */
-  #point(event) {
-    const { lanes, y } = this.#figure;
-    const { top, bottom } = this.painter.box;
-    const position = event ? this.position(event.clientX) : -1;
-    const lane = event && lanes[Math.floor(((event.offsetY - top) / (bottom - top)) * lanes.length)];
-    const x = this.view[0] + position * (this.view[1] - this.view[0]);
-    const isInside = lane && position >= 0 && position <= 1;
-    const parts = isInside ? [this.#spell(x), ...lane.series.flatMap((series) => valueNear(series, x, y.unit))] : [];
-    find(`${this.panel} .cursor`, HTMLElement).textContent = parts.join(" · ");
-    this.setCursor(isInside ? x : undefined);
+  #viewChanged() {
+    this.#drawSoon();
+    this.onViewChange();
   }
 
-  #redraw() {
-    this.#frame ||= requestAnimationFrame(() => {
-      this.#frame = 0;
-      this.painter.paint(this.#figure, this.view, this.#cursor);
-      const { lanes, message = "" } = this.#figure;
-      const range = lanes.length ? `${this.#spell(this.view[0])} to ${this.#spell(this.view[1])}` : message;
-      this.canvas.ariaLabel = `${this.title}: ${range}`;
+  /** Draws once in the next frame, however often it is called before. */
+  #drawSoon() {
+    if (this.#isDrawingDue) return;
+    this.#isDrawingDue = true;
+    requestAnimationFrame(() => {
+      this.#isDrawingDue = false;
+      this.#draw();
     });
+  }
+
+  #draw() {
+    if (!this.#figure) {
+      this.#stack.clear(this.#message);
+      this.#screen.ariaLabel = `${this.#title}: ${this.#message}`;
+      return;
+    }
+
+    const { range } = this.viewport;
+    this.#stack.draw(this.#figure, range);
+    this.setCursor(this.#cursor);
+    const extent = `${this.#formatX(range.min)} to ${this.#formatX(range.max)}`;
+    this.#screen.ariaLabel = `${this.#title}: ${extent}`;
   }
 }

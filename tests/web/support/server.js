@@ -11,27 +11,34 @@ import { fileURLToPath } from "node:url";
 export const ROOT = fileURLToPath(new URL("../../..", import.meta.url));
 export const BINARY = resolve(ROOT, process.env.POLYRATE_BIN ?? "target/debug/polyrate");
 
-export async function startServer(variables = {}) {
-  const folder = mkdtempSync(join(tmpdir(), "polyrate-web-"));
-  const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith("POLYRATE_"));
-  const child = spawn(BINARY, ["serve", "--listen", "127.0.0.1:0", "--jobs", join(folder, "jobs")], {
-    env: { ...Object.fromEntries(inherited), ...variables },
-    stdio: ["ignore", "inherit", "pipe"],
-  });
-  const closed = once(child, "close");
-  const log = [];
-  const address = await new Promise((found, failed) => {
+/** The address that a server logs once it listens. */
+function loggedAddress(child) {
+  return new Promise((found, failed) => {
+    const log = [];
     createInterface(child.stderr).on("line", (line) => {
       log.push(line);
       const match = line.match(/127\.0\.0\.1:\d+/);
       if (match) found(match[0]);
     });
-    closed.then(() => failed(new Error(`${BINARY} stopped:\n${log.join("\n")}`)), failed);
+    child.on("error", failed);
+    child.on("close", () => failed(new Error(`${BINARY} stopped:\n${log.join("\n")}`)));
   });
-  const stop = async () => {
+}
+
+/** Gives the server's URL, a temporary folder, and a function that ends both. */
+export async function startServer(variables = {}) {
+  const folder = mkdtempSync(join(tmpdir(), "polyrate-web-"));
+  const flags = ["--listen", "127.0.0.1:0", "--jobs", join(folder, "jobs")];
+  const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith("POLYRATE_"));
+  const env = { ...Object.fromEntries(inherited), ...variables };
+  const child = spawn(BINARY, ["serve", ...flags], { env, stdio: ["ignore", "inherit", "pipe"] });
+  const address = await loggedAddress(child);
+  const closed = once(child, "close");
+
+  async function stop() {
     child.kill("SIGKILL");
     await closed;
     rmSync(folder, { recursive: true, force: true });
-  };
+  }
   return { url: `http://${address}/`, folder, stop };
 }

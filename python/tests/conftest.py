@@ -1,3 +1,5 @@
+"""The fixtures of all tests."""
+
 import pytest
 
 import polyrate

@@ -20,7 +20,13 @@ def run(*command, **options):
 
 
 def pip(command, *arguments):
-    offline = ["--no-deps", "--no-index", "--no-build-isolation", "--no-cache-dir", "--disable-pip-version-check"]
+    offline = [
+        "--no-deps",
+        "--no-index",
+        "--no-build-isolation",
+        "--no-cache-dir",
+        "--disable-pip-version-check",
+    ]
     run(sys.executable, "-m", "pip", command, *offline, *arguments)
 
 
@@ -32,10 +38,12 @@ def wheel(folder):
 
 def git_url(folder):
     # A repository of its own, so that what is tested is the working tree, committed or not.
-    shutil.copytree(ROOT / "python", folder / "python", ignore=shutil.ignore_patterns(".*", "__pycache__"))
-    env = {"PATH": os.environ["PATH"]}
+    shutil.copytree(
+        ROOT / "python", folder / "python", ignore=shutil.ignore_patterns(".*", "__pycache__")
+    )
+    git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.org"]
     for command in (["init"], ["add", "."], ["commit", "--message", "Add the package"]):
-        run("git", "-c", "user.name=test", "-c", "user.email=test@example.org", *command, cwd=folder, env=env)
+        run(*git, *command, cwd=folder, env={"PATH": os.environ["PATH"]})
     return f"git+{folder.as_uri()}#subdirectory=python"
 
 
@@ -43,8 +51,11 @@ def git_url(folder):
 def test_the_installed_package_works_away_from_the_checkout(source, tmp_path):
     site = tmp_path / "site"
     pip("install", "--target", site, source(tmp_path / "source"))
-    printed = run(sys.executable, "-c", SCRIPT, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(site)})
+    env = os.environ | {"PYTHONPATH": str(site)}
+    printed = run(sys.executable, "-c", SCRIPT, cwd=tmp_path, env=env)
     assert printed == f"{site / 'polyrate/__init__.py'} [1.0, 1.0, 2.0, 2.0]\n"
+
     assert (site / "polyrate/py.typed").is_file()
     for name in ("LICENSE-MIT", "LICENSE-APACHE"):
-        assert next(site.glob(f"*.dist-info/licenses/{name}")).read_text() == (ROOT / name).read_text()
+        (installed,) = site.glob(f"*.dist-info/licenses/{name}")
+        assert installed.read_text() == (ROOT / name).read_text()

@@ -18,15 +18,18 @@ TestUpfirdn = test_upfirdn.TestUpfirdn
 
 @pytest.fixture
 def xp():
+    """The array library that SciPy's tests run on."""
     return array_namespace
 
 
 @pytest.fixture(autouse=True)
-def ours(monkeypatch, request):
+def replace_scipys_functions(monkeypatch, request):
     for name in polyrate.signal.__all__:
         monkeypatch.setattr(scipy.signal, name, getattr(polyrate.signal, name))
     monkeypatch.setattr(test_upfirdn, "upfirdn", polyrate.signal.upfirdn)
-    if reason := KNOWN_FAILURES.get(request.node.name):
+
+    reason = KNOWN_FAILURES.get(request.node.name)
+    if reason:
         request.applymarker(pytest.mark.xfail(reason=reason, raises=AssertionError))
 
 

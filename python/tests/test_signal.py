@@ -4,6 +4,7 @@ import inspect
 import random
 import subprocess
 import sys
+import textwrap
 
 import numpy as np
 import pytest
@@ -12,41 +13,86 @@ import scipy.signal
 import polyrate
 from support import ROOT, assert_close, free_port, noise
 
-MODES = ["constant", "wrap", "edge", "smooth", "symmetric", "reflect", "antisymmetric", "antireflect", "line"]
-LEVELS = ["mean", "median", "minimum", "maximum"]
-DTYPES = ["f4", "f8", "f4", "f8", "c8", "c16", "i1", "i2", "i4", "i8", "u1", "u2", "u4", "u8", "?", ">f4", ">i2"]
-WINDOWS = [
-    *["barthann", "bartlett", "blackman", "blackmanharris", "bohman", "boxcar", "cosine", "flattop", "hamming"],
-    *["hann", "lanczos", "nuttall"],
-    *["parzen", "triang", "tukey", "ham", "rect", "hann_periodic", "triang_symmetric", ("hann",), 3.0, 7],
-    *[("kaiser", 8.6), ("kaiser", 0), ("kaiser", -4), ("gaussian", 7), ("general gaussian", 1.5, 9), ("chebwin", 80)],
-    *[("tukey", 0.2), ("tukey", 0), ("tukey", 2), ("general_hamming", 0.6)],
+MODES = [
+    "constant",
+    "wrap",
+    "edge",
+    "smooth",
+    "symmetric",
+    "reflect",
+    "antisymmetric",
+    "antireflect",
+    "line",
 ]
+LEVELS = ["mean", "median", "minimum", "maximum"]
+
+FLOATS = ["f4", "f8", "c8", "c16"]
+INTEGERS = ["i1", "i2", "i4", "i8", "u1", "u2", "u4", "u8"]
+# Real floats are the usual case, and so are drawn twice as often.
+DTYPES = ["f4", "f8", *FLOATS, *INTEGERS, "?", ">f4", ">i2"]
+
+PLAIN_WINDOWS = [
+    "barthann",
+    "bartlett",
+    "blackman",
+    "blackmanharris",
+    "bohman",
+    "boxcar",
+    "cosine",
+    "flattop",
+    "hamming",
+    "hann",
+    "lanczos",
+    "nuttall",
+    "parzen",
+    "triang",
+    "tukey",
+]
+OTHER_SPELLINGS = ["ham", "rect", "hann_periodic", "triang_symmetric", ("hann",), 3.0, 7]
+WINDOWS_WITH_ARGUMENTS = [
+    ("kaiser", 8.6),
+    ("kaiser", 0),
+    ("kaiser", -4),
+    ("gaussian", 7),
+    ("general gaussian", 1.5, 9),
+    ("chebwin", 80),
+    ("tukey", 0.2),
+    ("tukey", 0),
+    ("tukey", 2),
+    ("general_hamming", 0.6),
+]
+WINDOWS = PLAIN_WINDOWS + OTHER_SPELLINGS + WINDOWS_WITH_ARGUMENTS
+DEFAULT_WINDOW = ("kaiser", 5.0)
+
 CASES = 40
+X = noise(100)
 
 
 def draw_signal(rng, shortest=1, dtypes=DTYPES):
     """A signal of any rank, memory layout and dtype, and its time axis."""
     shape = [rng.randint(1, 4) for _ in range(rng.choice([1, 1, 2, 2, 3, 4]))]
     axis = rng.randrange(-len(shape), len(shape))
-    shape[axis] = shortest + rng.choice([0, 1, rng.randrange(12), rng.randrange(200), rng.randrange(3000)])
+    extra = rng.choice([0, 1, rng.randrange(12), rng.randrange(200), rng.randrange(3000)])
+    shape[axis] = shortest + extra
     x = noise(shape, rng.choice(dtypes), rng.randrange(1000))
-    layouts = [
-        lambda: x,
-        lambda: np.asfortranarray(x),
-        lambda: np.repeat(x, 2, axis=-1)[..., ::2],
-        lambda: np.flip(x),
-        lambda: np.moveaxis(np.moveaxis(x, 0, -1).copy(), -1, 0),
-    ]
-    x = rng.choice(layouts)()
+
+    match rng.choice(["C", "Fortran", "strided", "reversed", "permuted"]):
+        case "Fortran":
+            x = np.asfortranarray(x)
+        case "strided":
+            x = np.repeat(x, 2, axis=-1)[..., ::2]
+        case "reversed":
+            x = np.flip(x)
+        case "permuted":
+            x = np.moveaxis(np.moveaxis(x, 0, -1).copy(), -1, 0)
     x.flags.writeable = False
     return x, axis
 
 
 def draw_ratio(rng):
-    return rng.choice(
-        [(160, 441), (147, 160), (1, rng.randint(1, 40)), *[(rng.randint(1, 12), rng.randint(1, 12))] * 4]
-    )
+    whole_factor = (1, rng.randint(1, 40))
+    small_terms = (rng.randint(1, 12), rng.randint(1, 12))
+    return rng.choice([(160, 441), (147, 160), whole_factor] + [small_terms] * 4)
 
 
 def draw_taps(rng):
@@ -64,44 +110,49 @@ def shortest(pad):
 
 
 def compare(name, *arguments, tolerance=None, scale=0.0, **keywords):
+    """Calls our function of that name and SciPy's with the same arguments."""
     want = getattr(scipy.signal, name)(*arguments, **keywords)
-    assert_close(getattr(polyrate.signal, name)(*arguments, **keywords), want, tolerance, scale)
+    got = getattr(polyrate.signal, name)(*arguments, **keywords)
+    assert_close(got, want, tolerance, scale)
 
 
 def peak(x):
     return float(np.abs(x).max())
 
 
+def is_single_precision(array):
+    return array.dtype.char in "fF"
+
+
 @pytest.mark.parametrize("name", polyrate.signal.__all__)
 def test_signatures_are_scipys(name):
-    ours, theirs = (inspect.signature(getattr(module, name)).parameters for module in (polyrate.signal, scipy.signal))
-    assert [(p.name, p.kind, p.default) for p in ours.values()] == [
-        (p.name, p.kind, p.default) for p in theirs.values()
-    ]
+    def parameters_in(module):
+        parameters = inspect.signature(getattr(module, name)).parameters.values()
+        return [(parameter.name, parameter.kind, parameter.default) for parameter in parameters]
+
+    assert parameters_in(polyrate.signal) == parameters_in(scipy.signal)
 
 
 @pytest.mark.parametrize("padtype", MODES + LEVELS)
 def test_resample_poly_equals_scipy(padtype):
     rng = random.Random(padtype)
-    # SciPy subtracts the level in the signal's own type, where unsigned integers wrap and booleans fail.
-    dtypes = [dtype for dtype in DTYPES if padtype not in LEVELS or dtype[0] not in "u?"]
+    dtypes = DTYPES
+    if padtype in LEVELS:
+        # SciPy subtracts the level in the signal's type: unsigned integers wrap, and booleans fail.
+        dtypes = [dtype for dtype in DTYPES if np.dtype(dtype).kind not in "ub"]
+
     for _ in range(CASES * (3 if padtype == "constant" else 1)):
         x, axis = draw_signal(rng, shortest(padtype), dtypes)
-        taps, cval = draw_taps(rng), draw_cval(rng, x) if padtype == "constant" else None
-        window = rng.choice([("kaiser", 5.0), ("kaiser", 5.0), rng.choice(WINDOWS), taps, taps.tolist()])
+        taps = draw_taps(rng)
+        cval = draw_cval(rng, x) if padtype == "constant" else None
+        named = rng.choice(WINDOWS)
+        window = rng.choice([DEFAULT_WINDOW, DEFAULT_WINDOW, named, taps, taps.tolist()])
+        up, down = draw_ratio(rng)
+
         # SciPy scales the taps, and takes the level, in the precision that they come in.
-        single = any(np.asarray(each).dtype.char in "fF" for each in (x, taps if window is taps else 0))
-        compare(
-            "resample_poly",
-            x,
-            *draw_ratio(rng),
-            axis,
-            window,
-            padtype,
-            cval,
-            scale=peak(x),
-            tolerance=2e-5 if single else None,
-        )
+        is_single = is_single_precision(x) or (window is taps and is_single_precision(taps))
+        arguments = (x, up, down, axis, window, padtype, cval)
+        compare("resample_poly", *arguments, tolerance=2e-5 if is_single else None, scale=peak(x))
 
 
 @pytest.mark.parametrize("mode", MODES)
@@ -109,7 +160,10 @@ def test_upfirdn_equals_scipy(mode):
     rng = random.Random(mode)
     for _ in range(CASES):
         x, axis = draw_signal(rng, shortest(mode), [*DTYPES, "f2"])
-        compare("upfirdn", draw_taps(rng), x, *draw_ratio(rng), axis, mode, draw_cval(rng, x), scale=peak(x))
+        taps = draw_taps(rng)
+        up, down = draw_ratio(rng)
+        cval = draw_cval(rng, x)
+        compare("upfirdn", taps, x, up, down, axis, mode, cval, scale=peak(x))
 
 
 @pytest.mark.parametrize("zero_phase", [True, False])
@@ -119,11 +173,16 @@ def test_decimate_equals_scipy(ftype, zero_phase):
     for _ in range(2 * CASES):
         q = rng.randint(1 if ftype == "iir" else 2, 13)
         n = rng.choice([None, None, rng.randint(0, 10 if ftype == "iir" else 90)])
-        padlen = 3 * (max(8 if n is None else n, 1) + 1) if ftype == "iir" and zero_phase else 0
+        padlen = 0
+        if ftype == "iir" and zero_phase:
+            order = 8 if n is None else max(n, 1)
+            padlen = 3 * (order + 1)
         x, axis = draw_signal(rng, padlen + 1, [*DTYPES, "f2"])
         got = polyrate.signal.decimate(x, q, n, ftype, axis, zero_phase)
+
         # SciPy's recursion loses digits in single precision, where ours is always double.
-        exact = scipy.signal.decimate(x.astype(np.result_type(x, "f8")), q, n, ftype, axis, zero_phase)
+        double = x.astype(np.result_type(x, "f8"))
+        exact = scipy.signal.decimate(double, q, n, ftype, axis, zero_phase)
         dtype = scipy.signal.decimate(x, q, n, ftype, axis, zero_phase).dtype
         assert_close(got, exact.astype(dtype), scale=peak(x))
 
@@ -146,31 +205,27 @@ def test_decimate_equals_scipy(ftype, zero_phase):
 )
 def test_decimate_by_a_system_equals_scipy(system, zero_phase):
     for x in (noise((2, 700)), noise(90, "c16"), noise(90, "i2")):
-        compare("decimate", x, 3, ftype=scipy.signal.dlti(*system), zero_phase=zero_phase, tolerance=1e-10)
+        ftype = scipy.signal.dlti(*system)
+        compare("decimate", x, 3, ftype=ftype, zero_phase=zero_phase, tolerance=1e-10)
 
 
 @pytest.mark.parametrize("domain", ["time", "freq"])
 def test_resample_equals_scipy(domain):
     rng = random.Random(domain)
+    dtypes = [*DTYPES, "f2"] if domain == "time" else FLOATS
     for _ in range(4 * CASES):
-        x, axis = draw_signal(rng, 1, [*DTYPES, "f2"] if domain == "time" else ["f4", "f8", "c8", "c16"])
+        x, axis = draw_signal(rng, dtypes=dtypes)
         samples = x.shape[axis]
         num = rng.choice([1, 2, samples, samples + 1, 2 * samples, rng.randint(1, 3 * samples)])
-        window = rng.choice([None, None, None, rng.choice(WINDOWS), noise(samples), lambda f: np.exp(-f)])
-        # SciPy cannot fold a window of one value.
-        window = None if samples == 1 else window
-        single = x.dtype.char in "efF"
-        compare(
-            "resample",
-            x,
-            num,
-            None,
-            axis,
-            window,
-            domain,
-            tolerance=1e-5 if single else None,
-            scale=peak(x) / (samples if domain == "freq" else 1),
-        )
+        windows = [rng.choice(WINDOWS), noise(samples), lambda frequency: np.exp(-frequency)]
+        window = rng.choice([None] * 3 + windows)
+        if samples == 1:
+            # SciPy cannot fold a window of one value.
+            window = None
+
+        tolerance = 1e-5 if x.dtype == "f2" or is_single_precision(x) else None
+        scale = peak(x) / (samples if domain == "freq" else 1)
+        compare("resample", x, num, None, axis, window, domain, tolerance=tolerance, scale=scale)
 
 
 @pytest.mark.parametrize("window", WINDOWS, ids=str)
@@ -181,14 +236,19 @@ def test_windows_are_scipys(window):
 
 
 def test_a_general_cosine_window_takes_its_weights():
-    got = polyrate.signal.resample_poly(noise(50), 3, 2, window=("general_cosine", [0.42, 0.5, 0.08]))
+    got = polyrate.signal.resample_poly(
+        noise(50), 3, 2, window=("general_cosine", [0.42, 0.5, 0.08])
+    )
     assert_close(got, scipy.signal.resample_poly(noise(50), 3, 2, window="blackman"))
 
 
 def test_resample_returns_the_new_times():
-    x, t = noise(30), np.linspace(2, 5, 30)
-    for got, want in zip(polyrate.signal.resample(x, 47, t), scipy.signal.resample(x, 47, t), strict=True):
-        assert_close(got, want)
+    x = noise(30)
+    times = np.linspace(2, 5, 30)
+    got, got_times = polyrate.signal.resample(x, 47, times)
+    want, want_times = scipy.signal.resample(x, 47, times)
+    assert_close(got, want)
+    assert_close(got_times, want_times)
 
 
 @pytest.mark.parametrize(
@@ -207,13 +267,15 @@ def test_resample_returns_the_new_times():
 def test_default_axes_lists_and_empty_arrays_are_as_in_scipy(call, x):
     got = call(polyrate.signal, x)
     assert_close(got, call(scipy.signal, x))
-    assert got.flags.writeable and not np.shares_memory(got, x)
+    assert got.flags.writeable
+    assert not np.shares_memory(got, x)
 
 
 def test_float16_is_filtered_in_single_precision():
     x = noise(300, "f2")
     assert scipy.signal.resample_poly(x, 2, 3).dtype == np.float32
-    assert_close(polyrate.signal.resample_poly(x, 2, 3), scipy.signal.resample_poly(x.astype("f4"), 2, 3))
+    want = scipy.signal.resample_poly(x.astype("f4"), 2, 3)
+    assert_close(polyrate.signal.resample_poly(x, 2, 3), want)
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf])
@@ -233,34 +295,48 @@ def test_float16_is_filtered_in_single_precision():
 def test_a_sample_that_is_not_finite_spoils_what_it_does_in_scipy(call, bad):
     x = noise((2, 1000))
     x[0, 500] = bad
-    got, want = call(polyrate.signal, x), call(scipy.signal, x)
-    ours, theirs = np.isnan(got), ~np.isfinite(want)
-    # SciPy also multiplies it by the zeros that it pads its filter with.
-    assert ours[0].any() and not (ours & ~theirs).any() and (theirs & ~ours).sum() <= 2
-    assert_close(got[~theirs], want[~theirs])
+    got = call(polyrate.signal, x)
+    want = call(scipy.signal, x)
+
+    we_spoil = np.isnan(got)
+    scipy_spoils = ~np.isfinite(want)
+    assert we_spoil[0].any()
+    assert not (we_spoil & ~scipy_spoils).any()
+    # SciPy also multiplies the sample by the zeros that it pads its filter with.
+    assert (scipy_spoils & ~we_spoil).sum() <= 2
+    assert_close(got[~scipy_spoils], want[~scipy_spoils])
 
 
-X = noise(100)
-REFUSED = {
-    "resample_poly": [
-        *[dict(up=0, down=1), dict(up=1, down=-1), dict(up=1.5, down=1), dict(up="a", down=1)],
-        *[dict(up=2, down=1, **more) for more in [dict(padtype="x"), dict(padtype="edge", cval=0), dict(axis=1)]],
-        *[dict(up=2, down=1, window=w) for w in ["x", "kaiser", ("hann", 1), np.eye(2), None, (1, 2)]],
-    ],
-    "upfirdn": [dict(h=[]), dict(h=[[1]]), dict(h=1), dict(h=[1], up=0), dict(h=[1], mode="mean"), dict(h=[1], axis=2)],
-    "decimate": [
-        dict(q=2.0),
-        dict(q=2, n=1.5),
-        dict(q=-1),
-        dict(q=2, ftype="x"),
-        dict(q=1, ftype="fir"),
-        dict(q=2, n=40),
-    ],
-    "resample": [dict(num=-1), dict(num=2.5), dict(num=5, domain="x"), dict(num=5, window=np.ones(3))],
-}
+BAD_WINDOWS = ["x", "kaiser", ("hann", 1), np.eye(2), None, (1, 2)]
+BAD_CALLS = [
+    ("resample_poly", dict(up=0, down=1)),
+    ("resample_poly", dict(up=1, down=-1)),
+    ("resample_poly", dict(up=1.5, down=1)),
+    ("resample_poly", dict(up="a", down=1)),
+    ("resample_poly", dict(up=2, down=1, padtype="x")),
+    ("resample_poly", dict(up=2, down=1, padtype="edge", cval=0)),
+    ("resample_poly", dict(up=2, down=1, axis=1)),
+    ("upfirdn", dict(h=[])),
+    ("upfirdn", dict(h=[[1]])),
+    ("upfirdn", dict(h=1)),
+    ("upfirdn", dict(h=[1], up=0)),
+    ("upfirdn", dict(h=[1], mode="mean")),
+    ("upfirdn", dict(h=[1], axis=2)),
+    ("decimate", dict(q=2.0)),
+    ("decimate", dict(q=2, n=1.5)),
+    ("decimate", dict(q=-1)),
+    ("decimate", dict(q=2, ftype="x")),
+    ("decimate", dict(q=1, ftype="fir")),
+    ("decimate", dict(q=2, n=40)),
+    ("resample", dict(num=-1)),
+    ("resample", dict(num=2.5)),
+    ("resample", dict(num=5, domain="x")),
+    ("resample", dict(num=5, window=np.ones(3))),
+]
+BAD_CALLS += [("resample_poly", dict(up=2, down=1, window=window)) for window in BAD_WINDOWS]
 
 
-@pytest.mark.parametrize(("name", "keywords"), [(name, each) for name in REFUSED for each in REFUSED[name]], ids=str)
+@pytest.mark.parametrize(("name", "keywords"), BAD_CALLS, ids=str)
 def test_bad_arguments_raise_what_scipy_raises(name, keywords):
     with pytest.raises((ValueError, TypeError, IndexError)) as theirs:
         getattr(scipy.signal, name)(x=X, **keywords)
@@ -302,11 +378,15 @@ def test_without_a_server_nothing_is_computed(monkeypatch):
 
 
 def test_scipy_and_dask_are_never_imported():
-    script = """if True:
+    script = """
         import sys
         from polyrate.signal import *
         x = list(range(100))
-        resample_poly(x, 2, 3, window="nuttall"), upfirdn([1j], x), decimate(x, 1), resample(x, 7, window="hann")
+        resample_poly(x, 2, 3, window="nuttall")
+        upfirdn([1j], x)
+        decimate(x, 1)
+        resample(x, 7, window="hann")
         assert not {"scipy", "dask"} & set(sys.modules)
     """
-    subprocess.run([sys.executable, "-c", script], cwd=ROOT / "python/src", check=True)
+    command = [sys.executable, "-c", textwrap.dedent(script)]
+    subprocess.run(command, cwd=ROOT / "python/src", check=True)

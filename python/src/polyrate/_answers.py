@@ -11,50 +11,67 @@ from numpy.typing import NDArray
 from urllib3 import BaseHTTPResponse
 from urllib3.exceptions import ProtocolError
 
-from ._bodies import bytes_of
+from ._bodies import bytes_of, tar_padding
 from ._errors import Error
 
 # urllib3 reads through a buffer of its own, which at this size stays in the processor's cache.
-BLOCK = 1 << 18
+BLOCK_BYTES = 256 * 1024
+
+NPY = "application/x-npy"
+TAR = "application/x-tar"
+JSON = "application/json"
 
 
 def media_type(response: BaseHTTPResponse) -> str:
-    return response.headers.get("Content-Type", "").partition(";")[0].strip().lower()
+    """The media type without its parameters."""
+    name, _, _ = response.headers.get("Content-Type", "").partition(";")
+    return name.strip().lower()
 
 
 def _expect(response: BaseHTTPResponse, wanted: str) -> None:
-    if media_type(response) != wanted:
-        raise Error(f"the answer is {media_type(response)!r}, not {wanted}: check that the URL is a polyrate server's")
+    found = media_type(response)
+    if found != wanted:
+        raise Error(
+            f"the answer is {found!r}, not {wanted}: check that the URL is a polyrate server's"
+        )
 
 
-def _fill(response: BaseHTTPResponse, memory: memoryview) -> None:
+def _read_into(response: BaseHTTPResponse, memory: memoryview) -> None:
+    """Fills all of `memory`."""
     while memory:
-        block = response.read(min(len(memory), BLOCK))
+        block = response.read(min(len(memory), BLOCK_BYTES))
         if not block:
             raise ProtocolError("the answer broke off")
         memory[: len(block)] = block
         memory = memory[len(block) :]
 
 
-def _take(response: BaseHTTPResponse, size: int) -> bytes:
+def _read_exactly(response: BaseHTTPResponse, size: int) -> bytes:
     content = bytearray(size)
-    _fill(response, memoryview(content))
+    _read_into(response, memoryview(content))
     return bytes(content)
 
 
-def _npy(response: BaseHTTPResponse) -> NDArray[Any]:
-    first = np.lib.format.read_magic(io.BytesIO(_take(response, np.lib.format.MAGIC_LEN))) == (1, 0)
-    length = _take(response, 2 if first else 4)
-    header = io.BytesIO(length + _take(response, int.from_bytes(length, "little")))
-    read_header = np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0
-    shape, fortran, dtype = read_header(header)
-    result = np.empty(shape, dtype, "F" if fortran else "C")
-    _fill(response, bytes_of(result))
+def _read_npy(response: BaseHTTPResponse) -> NDArray[Any]:
+    """Reads the samples straight into the result, where `numpy.load` would copy them."""
+    magic = _read_exactly(response, np.lib.format.MAGIC_LEN)
+    if np.lib.format.read_magic(io.BytesIO(magic)) == (1, 0):
+        length_field = _read_exactly(response, 2)
+        parse_header = np.lib.format.read_array_header_1_0
+    else:
+        length_field = _read_exactly(response, 4)
+        parse_header = np.lib.format.read_array_header_2_0
+
+    header = _read_exactly(response, int.from_bytes(length_field, "little"))
+    shape, fortran_order, dtype = parse_header(io.BytesIO(length_field + header))
+
+    result = np.empty(shape, dtype, "F" if fortran_order else "C")
+    _read_into(response, bytes_of(result))
     return result
 
 
-def clipped(response: BaseHTTPResponse) -> int:
-    """The number of clipped samples, with a warning if there are any."""
+def warn_of_clipping(response: BaseHTTPResponse) -> int:
+    """Warns if any samples were clipped, and returns their number."""
     count = int(response.headers.get("Polyrate-Clipped", 0))
     if count:
         message = f"{count} samples were clipped: lower the level, or ask for dtype='float32'"
@@ -63,24 +80,27 @@ def clipped(response: BaseHTTPResponse) -> int:
 
 
 def array(response: BaseHTTPResponse) -> NDArray[Any]:
-    _expect(response, "application/x-npy")
-    result = _npy(response)
-    clipped(response)
+    """The array in an NPY file."""
+    _expect(response, NPY)
+    result = _read_npy(response)
+    warn_of_clipping(response)
     return result
 
 
 def clips(response: BaseHTTPResponse, count: int) -> list[NDArray[Any]]:
-    """The `count` arrays in a tar archive whose names are all short."""
-    _expect(response, "application/x-tar")
+    """The `count` arrays in a tar archive whose names are short enough for one header each."""
+    _expect(response, TAR)
     results = []
     for _ in range(count):
-        member = tarfile.TarInfo.frombuf(_take(response, tarfile.BLOCKSIZE), "utf-8", "replace")
-        results.append(_npy(response))
-        _take(response, -member.size % tarfile.BLOCKSIZE)
-    clipped(response)
+        header = _read_exactly(response, tarfile.BLOCKSIZE)
+        member = tarfile.TarInfo.frombuf(header, "utf-8", "replace")
+        results.append(_read_npy(response))
+        _read_exactly(response, tar_padding(member.size))
+    warn_of_clipping(response)
     return results
 
 
 def document(response: BaseHTTPResponse) -> dict[str, Any]:
-    _expect(response, "application/json")
+    """A JSON object."""
+    _expect(response, JSON)
     return dict(json.loads(response.read()))

@@ -1,57 +1,49 @@
 """The client of one server."""
 
 import dataclasses
+import functools
 import os
 import re
 import uuid
 from collections.abc import Iterable, Mapping
-from contextlib import ExitStack
-from typing import Any, Self, TypeVar, Unpack, get_args, overload
+from typing import Any, Self, TypeVar, Unpack, overload
 
 from numpy.typing import ArrayLike, NDArray
 
-from . import _answers, _bodies
-from ._errors import InputError
+from . import _answers, _bodies, _requests
+from ._errors import Error, InputError
 from ._files import Destination, Report, StrPath
 from ._jobs import Job
-from ._parameters import Decimate, Fourier, Interp, Op, Padded, Phased, Resample, query
-from ._transport import Request, Server, Settings, bearer_key, post, send, server_url
+from ._parameters import Decimate, Fourier, Interp, Op, Padded, Phased, Resample
+from ._transport import Server, Settings, bearer_key, send, server_url
 
 K = TypeVar("K")
+T = TypeVar("T")
+
+# With its extension, a name must fit the 100 bytes of a tar header.
+MAX_CLIP_NAME = 90
 
 
-def _route(op: str) -> str:
-    if op not in get_args(Op):
-        raise InputError(f"{op!r} is not an operation: use one of {', '.join(get_args(Op))}")
-    return f"/v1/{op}"
-
-
-def _check_arrays_wanted(parameters: Mapping[str, Any]) -> None:
-    for name in ("format", "input_dtype"):
-        if parameters.get(name) is not None:
-            raise InputError(f"`{name}` is for files, and this call takes and returns arrays: use `convert`")
-
-
-def array_request(op: Op, signal: ArrayLike, parameters: Mapping[str, Any]) -> Request[NDArray[Any]]:
-    _check_arrays_wanted(parameters)
-    return post(_route(op), _bodies.of_array(signal), parameters, _answers.array)
-
-
-def plan_request(op: Op, samples: int, parameters: Mapping[str, Any]) -> Request[dict[str, Any]]:
-    return Request("GET", f"/v1/plan?{query({**parameters, 'op': op, 'samples': samples})}", _answers.document)
+def _clip_name(key: object) -> str:
+    """A name for the server's messages. It need not be unique: answers are matched by order."""
+    name = re.sub(r"[^\w-]", "_", str(key), flags=re.ASCII)
+    return name[:MAX_CLIP_NAME] or "_"
 
 
 class Client:
-    """A polyrate server. One client may be shared by threads, inherited by a fork, and pickled (with its key).
+    """A polyrate server.
 
-    Keyword parameters of the operations are the server's own, and None stands for the server's default.
+    One client may be shared by threads, inherited by a fork, and pickled (with its key). Keyword
+    parameters of the operations are the server's own, and None stands for the server's default.
 
     Args:
         url: The server. Default: `POLYRATE_URL`, else `http://127.0.0.1:8080`.
         api_key: Its key. Default: `POLYRATE_API_KEY`.
-        timeout: The seconds for which the server may be silent, as it is while it computes. None is for ever.
+        timeout: The seconds for which the server may be silent, as it is while it computes.
+            None is for ever.
         retries: How often a request is repeated after its connection failed.
-        patience: The seconds for which a call keeps trying a busy server, with the pauses that it asks for.
+        patience: The seconds for which a call keeps trying a busy server, with the pauses that it
+            asks for.
     """
 
     def __init__(
@@ -63,9 +55,13 @@ class Client:
         retries: int = 4,
         patience: float = 120.0,
     ) -> None:
-        if not ((timeout is None or timeout > 0) and retries >= 0 and patience >= 0):
-            raise InputError("`timeout` must be above 0 or None, and `retries` and `patience` at least 0")
-        self._server = Server(Settings(server_url(url), bearer_key(api_key), timeout, retries, patience))
+        is_timeout_valid = timeout is None or timeout > 0
+        if not (is_timeout_valid and retries >= 0 and patience >= 0):
+            raise InputError(
+                "`timeout` must be above 0 or None, and `retries` and `patience` at least 0"
+            )
+        settings = Settings(server_url(url), bearer_key(api_key), timeout, retries, patience)
+        self._server = Server(settings)
 
     @property
     def url(self) -> str:
@@ -85,17 +81,29 @@ class Client:
         """Closes idle connections. A later call opens a new one."""
         self._server.close()
 
+    def _send(self, request: _requests.Request[T]) -> T:
+        return send([self._server], request)
+
     def _run(self, op: Op, signal: ArrayLike, **parameters: Any) -> NDArray[Any]:
-        return send([self._server], array_request(op, signal, parameters))
+        return self._send(_requests.array_request(op, signal, parameters))
 
     def resample(
-        self, x: ArrayLike, up: int | None = None, down: int | None = None, **parameters: Unpack[Resample]
+        self,
+        x: ArrayLike,
+        up: int | None = None,
+        down: int | None = None,
+        **parameters: Unpack[Resample],
     ) -> NDArray[Any]:
-        """Changes the rate by `up / down`, or from `input_rate` to `rate`, through a low-pass filter."""
+        """Changes the rate by `up / down`, or from `input_rate` to `rate`, through a low-pass."""
         return self._run("resample", x, up=up, down=down, **parameters)
 
     def upfirdn(
-        self, x: ArrayLike, taps: ArrayLike, up: int = 1, down: int = 1, **parameters: Unpack[Padded]
+        self,
+        x: ArrayLike,
+        taps: ArrayLike,
+        up: int = 1,
+        down: int = 1,
+        **parameters: Unpack[Padded],
     ) -> NDArray[Any]:
         """Upsamples, applies the real FIR filter `taps`, and downsamples."""
         return self._run("upfirdn", x, taps=taps, up=up, down=down, **parameters)
@@ -116,59 +124,101 @@ class Client:
         """Keeps every `factor`-th sample, with no filter."""
         return self._run("downsample", x, factor=factor, **parameters)
 
-    def fourier(self, x: ArrayLike, factor: int | None = None, **parameters: Unpack[Fourier]) -> NDArray[Any]:
-        """Resamples a periodic signal by `factor`, or to `length` samples, through its Fourier transform."""
+    def fourier(
+        self, x: ArrayLike, factor: int | None = None, **parameters: Unpack[Fourier]
+    ) -> NDArray[Any]:
+        """Resamples a periodic signal by `factor`, or to `length` samples, through its DFT."""
         return self._run("fourier", x, factor=factor, **parameters)
 
     @overload
-    def batch(self, op: Op, clips: Mapping[K, ArrayLike], **parameters: Any) -> dict[K, NDArray[Any]]: ...
+    def batch(
+        self, op: Op, clips: Mapping[K, ArrayLike], **parameters: Any
+    ) -> dict[K, NDArray[Any]]: ...
     @overload
-    def batch(self, op: Op, clips: Iterable[ArrayLike], **parameters: Any) -> list[NDArray[Any]]: ...
+    def batch(
+        self, op: Op, clips: Iterable[ArrayLike], **parameters: Any
+    ) -> list[NDArray[Any]]: ...
 
     def batch(self, op: Op, clips: Any, **parameters: Any) -> Any:
-        """Runs `op` on clips of any lengths in one request. A mapping gives a dict, and anything else a list."""
-        route = _route(op)
-        _check_arrays_wanted(parameters)
-        named = dict(clips if isinstance(clips, Mapping) else enumerate(clips))
-        # The names serve only the server's messages: answers are matched by their order.
-        members = [(re.sub(r"[^\w-]", "_", str(key), flags=re.ASCII)[:90] or "_", named[key]) for key in named]
-        request = post(route, _bodies.of_clips(members), parameters, lambda answer: _answers.clips(answer, len(named)))
-        results = send([self._server], request) if named else []
-        return dict(zip(named, results, strict=True)) if isinstance(clips, Mapping) else results
+        """Runs `op` on clips of any lengths in one request.
+
+        A mapping gives a dict, and anything else a list.
+        """
+        path = _requests.path_of(op)
+        _requests.refuse_file_parameters(parameters)
+
+        by_key = dict(clips) if isinstance(clips, Mapping) else dict(enumerate(clips))
+        body = _bodies.of_clips((_clip_name(key), clip) for key, clip in by_key.items())
+        read = functools.partial(_answers.clips, count=len(by_key))
+        request = _requests.post(path, body, parameters, read)
+        results = self._send(request) if by_key else []
+
+        if isinstance(clips, Mapping):
+            return dict(zip(by_key, results, strict=True))
+        return results
 
     def convert(self, op: Op, source: StrPath, destination: StrPath, **parameters: Any) -> Report:
-        """Runs `op` from one file to another, whose extension gives the format. Neither is held in memory."""
+        """Runs `op` from one file to another, whose extension gives the format.
+
+        Neither is held in memory.
+        """
         output = Destination(destination)
-        parameters["format"] = parameters.get("format") or output.format()
+        if not parameters.get("format"):
+            parameters["format"] = output.format(self._output_formats)
+
         with open(source, "rb") as file:
-            return send([self._server], post(_route(op), _bodies.of_file(file), parameters, output.write))
+            path = _requests.path_of(op)
+            return self._send(_requests.post(path, _bodies.of_file(file), parameters, output.write))
+
+    def _output_formats(self) -> list[str]:
+        """The values of `format` in the server's OpenAPI document, or none if that is not there."""
+        try:
+            openapi = self._send(_requests.get_document("/openapi.json"))
+        except Error:
+            return []
+        for parameter in openapi["paths"]["/v1/resample"]["post"]["parameters"]:
+            if parameter["name"] == "format":
+                return list(parameter["schema"]["enum"])
+        return []
 
     def submit(
-        self, op: Op, source: ArrayLike | StrPath, *, idempotency_key: str | None = None, **parameters: Any
+        self,
+        op: Op,
+        source: ArrayLike | StrPath,
+        *,
+        idempotency_key: str | None = None,
+        **parameters: Any,
     ) -> Job:
         """Stores an array or a file as a job, and returns as soon as the server has it safely.
 
-        The same `idempotency_key` gives the same job. The default is a new key, which covers this call's own retries.
+        The same `idempotency_key` gives the same job. The default is a new key, which covers this
+        call's own retries.
         """
         key = uuid.uuid4().hex if idempotency_key is None else idempotency_key
         if not (key.isascii() and key.isprintable()):
             raise InputError("`idempotency_key` must be one line of ASCII text")
-        with ExitStack() as stack:
-            if isinstance(source, str | os.PathLike):
-                body = _bodies.of_file(stack.enter_context(open(source, "rb")))
-            else:
-                body = _bodies.of_array(source)
-            request = post("/v1/jobs", body, {**parameters, "op": op}, _answers.document)
-            return self.job(send([self._server], dataclasses.replace(request, headers={"Idempotency-Key": key}))["id"])
+
+        def store(body: _bodies.Body) -> Job:
+            request = _requests.post("/v1/jobs", body, {**parameters, "op": op}, _answers.document)
+            stored = self._send(dataclasses.replace(request, headers={"Idempotency-Key": key}))
+            return self.job(stored["id"])
+
+        if isinstance(source, str | os.PathLike):
+            with open(source, "rb") as file:
+                return store(_bodies.of_file(file))
+        return store(_bodies.of_array(source))
 
     def job(self, id: str) -> Job:
         """The job with this id, whoever submitted it."""
         return Job(self._server, id)
 
     def plan(self, op: Op, samples: int, **parameters: Any) -> dict[str, Any]:
-        """What `op` would do to `samples` samples: `up`, `down`, `output_samples`, `rate`, `reach` and more."""
-        return send([self._server], plan_request(op, samples, parameters))
+        """What `op` would do to `samples` samples.
+
+        The keys are `up`, `down`, `output_samples`, `rate`, `reach` and more.
+        """
+        return self._send(_requests.plan_request(op, samples, parameters))
 
     def devices(self) -> dict[str, Any]:
         """The server's version, adapters, threads and limits."""
-        return send([self._server], Request("GET", "/v1/devices", _answers.document))
+        return self._send(_requests.get_document("/v1/devices"))

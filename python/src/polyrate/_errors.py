@@ -2,7 +2,7 @@
 
 
 class Error(Exception):
-    """Any failure. The message is the server's where it gave one, and `status` is then its HTTP status."""
+    """Any failure. Where the server refused, the message and the HTTP `status` are its own."""
 
     def __init__(self, message: str, status: int | None = None) -> None:
         super().__init__(message)

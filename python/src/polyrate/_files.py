@@ -3,25 +3,28 @@
 import os
 import secrets
 import shutil
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 from urllib3 import BaseHTTPResponse
 
-from . import _answers
+from . import _answers, _bodies
 from ._errors import InputError
 
 StrPath = str | os.PathLike[str]
 
-# The extensions that name a format, and the media type of an answer in it.
+# The extensions that every server writes, and the media type of each. They only spare a request:
+# the server is asked about any other extension, so a new format needs no entry here.
 FORMATS = {
-    "npy": "application/x-npy",
+    "npy": _answers.NPY,
     "wav": "audio/wav",
-    "json": "application/json",
+    "json": _answers.JSON,
     "csv": "text/csv",
-    "raw": "application/octet-stream",
+    "raw": _bodies.OCTET_STREAM,
 }
-MEDIA_TYPES = FORMATS | {"npz": "application/x-npz", "tar": "application/x-tar"}
+ARCHIVES = {"npz": "application/x-npz", "tar": _answers.TAR}
+MEDIA_TYPES = FORMATS | ARCHIVES
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,6 +40,8 @@ class Report:
 
 
 class Destination:
+    """A file to write. It is checked before any work is done."""
+
     def __init__(self, path: StrPath) -> None:
         self.extension = Path(path).suffix[1:].lower()
         self.path = Path(path).resolve()
@@ -45,25 +50,42 @@ class Destination:
         if not self.path.parent.is_dir():
             raise FileNotFoundError(f"the folder of {path} does not exist: make it first")
 
-    def format(self) -> str | None:
+    def format(self, server_formats: Callable[[], list[str]]) -> str | None:
         """The `format` that the name asks for. An archive is answered in kind, and needs none."""
-        if self.extension not in MEDIA_TYPES:
-            names = ", ".join(f".{extension}" for extension in MEDIA_TYPES)
-            raise InputError(f"{self.path.name} names no format that can be written: use {names}, or pass `format`")
-        return self.extension if self.extension in FORMATS else None
+        if self.extension in ARCHIVES:
+            return None
+        if self.extension in FORMATS:
+            return self.extension
+
+        others = [name for name in server_formats() if name not in FORMATS]
+        if self.extension in others:
+            return self.extension
+        names = ", ".join(f".{name}" for name in [*FORMATS, *others, *ARCHIVES])
+        raise InputError(
+            f"{self.path.name} names no format that can be written: use {names}, or pass `format`"
+        )
 
     def write(self, response: BaseHTTPResponse) -> Report:
         found = _answers.media_type(response)
-        if MEDIA_TYPES.get(self.extension, found) != found:
-            raise InputError(f"the answer is {found}, which {self.path.name} would misname: change its extension")
+        if self.extension in MEDIA_TYPES and MEDIA_TYPES[self.extension] != found:
+            raise InputError(
+                f"the answer is {found}, which {self.path.name} would misname: change its extension"
+            )
+
+        # The file takes its name only when it is complete.
         partial = self.path.with_name(f".polyrate-{secrets.token_hex(8)}.part")
         try:
             with partial.open("xb") as file:
                 if self.path.exists():
                     shutil.copymode(self.path, partial)
-                file.writelines(response.stream(_answers.BLOCK))
+                file.writelines(response.stream(_answers.BLOCK_BYTES))
             partial.replace(self.path)
         finally:
             partial.unlink(missing_ok=True)
-        rate, backend = response.headers.get("Polyrate-Rate"), response.headers.get("Polyrate-Backend", "")
-        return Report(rate=float(rate) if rate else None, backend=backend, clipped=_answers.clipped(response))
+
+        rate = response.headers.get("Polyrate-Rate")
+        return Report(
+            rate=float(rate) if rate else None,
+            backend=response.headers.get("Polyrate-Backend", ""),
+            clipped=_answers.warn_of_clipping(response),
+        )

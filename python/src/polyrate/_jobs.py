@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from http import HTTPStatus
 from typing import Any, TypeVar
 from urllib.parse import quote
 
@@ -12,10 +13,16 @@ from urllib3 import BaseHTTPResponse
 
 from . import _answers
 from ._errors import Error, InputError, UnavailableError
-from ._files import FORMATS, Destination, Report, StrPath
-from ._transport import Request, Server, send
+from ._files import Destination, Report, StrPath
+from ._requests import Request
+from ._transport import Server, send
 
 T = TypeVar("T")
+
+# The pause between two polls grows with the time waited, so that it adds only this fraction to it.
+POLL_FRACTION = 0.1
+MIN_POLL_SECONDS = 0.01
+MAX_POLL_SECONDS = 2.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,9 +37,13 @@ class JobStatus:
     """Why it failed."""
 
 
-def _array(response: BaseHTTPResponse) -> NDArray[Any]:
-    if (found := _answers.media_type(response)) != FORMATS["npy"]:
-        raise InputError(f"the job's result is {found}, not an array: use `save(path)`, or submit with format='npy'")
+def _read_array(response: BaseHTTPResponse) -> NDArray[Any]:
+    found = _answers.media_type(response)
+    if found != _answers.NPY:
+        raise InputError(
+            f"the job's result is {found}, not an array: "
+            "use `save(path)`, or submit with format='npy'"
+        )
     return _answers.array(response)
 
 
@@ -47,7 +58,8 @@ class Job:
         return f"<polyrate.Job {self.id} at {self._server.settings.url}>"
 
     def _send(self, method: str, route: str, read: Callable[[BaseHTTPResponse], T]) -> T:
-        return send([self._server], Request(method, f"/v1/jobs/{quote(self.id, safe='')}{route}", read))
+        target = f"/v1/jobs/{quote(self.id, safe='')}{route}"
+        return send([self._server], Request(method, target, read))
 
     def status(self) -> JobStatus:
         """Where the job stands now."""
@@ -55,31 +67,37 @@ class Job:
         return JobStatus(state=found["state"], progress=found["progress"], error=found["error"])
 
     def wait(self, timeout: float | None = None) -> JobStatus:
-        """Waits until the job is done or has failed, or raises `TimeoutError` after `timeout` seconds.
+        """Waits until the job is done or has failed.
 
-        Jobs outlive a restart, so the server may be away for as long as the client's `patience`.
+        It raises `TimeoutError` after `timeout` seconds. Jobs outlive a restart, so the server may
+        be away for as long as the client's `patience`.
         """
-        began = answered = time.monotonic()
+        began = time.monotonic()
+        last_answer = began
         deadline = math.inf if timeout is None else began + timeout
         while True:
             try:
                 status = self.status()
-                if status.state in ("done", "failed"):
-                    return status
-                answered, state = time.monotonic(), status.state
             except UnavailableError as error:
-                if time.monotonic() - answered > self._server.settings.patience:
+                if time.monotonic() - last_answer > self._server.settings.patience:
                     raise
                 state = f"out of reach ({error})"
+            else:
+                if status.state in ("done", "failed"):
+                    return status
+                last_answer = time.monotonic()
+                state = status.state
+
             now = time.monotonic()
             if now >= deadline:
                 raise TimeoutError(f"after {timeout} s, job {self.id} is still {state}")
-            time.sleep(min(0.01 + (now - began) / 10, 2.0, deadline - now))
+            pause = MIN_POLL_SECONDS + POLL_FRACTION * (now - began)
+            time.sleep(min(pause, MAX_POLL_SECONDS, deadline - now))
 
     def result(self, timeout: float | None = None) -> NDArray[Any]:
-        """Waits, and returns the array. A job that failed raises what the direct call would have raised."""
+        """Waits, and returns the array. A job that failed raises what the direct call would."""
         self.wait(timeout)
-        return self._send("GET", "/result", _array)
+        return self._send("GET", "/result", _read_array)
 
     def save(self, path: StrPath, timeout: float | None = None) -> Report:
         """Waits, and writes the result to a file, in the format that it was submitted for."""
@@ -88,9 +106,9 @@ class Job:
         return self._send("GET", "/result", destination.write)
 
     def delete(self) -> None:
-        """Cancels the job and removes it with its result. A job that is already gone is no error."""
+        """Cancels the job and removes it with its result. One that is already gone is no error."""
         try:
             self._send("DELETE", "", lambda _: None)
         except Error as error:
-            if error.status != 404:
+            if error.status != HTTPStatus.NOT_FOUND:
                 raise

@@ -16,6 +16,8 @@ Rate = float | Fraction | Decimal | str
 
 
 class Common(TypedDict, total=False):
+    """The keywords of every operation."""
+
     axis: int | None
     dtype: DTypeLike | None
     input_rate: Rate | None
@@ -24,11 +26,15 @@ class Common(TypedDict, total=False):
 
 
 class Padded(Common, total=False):
+    """The keywords of an operation that reads past the ends of the signal."""
+
     pad: str | None
     pad_value: float | None
 
 
 class Filtered(Padded, total=False):
+    """The keywords of `resample` for a whole signal."""
+
     rate: Rate | None
     quality: str | None
     passband: float | None
@@ -40,55 +46,66 @@ class Filtered(Padded, total=False):
 
 
 class Resample(Filtered, total=False):
+    """The keywords of `resample`, with those that place a piece within a longer signal."""
+
     offset: int | None
     start: int | None
     count: int | None
 
 
 class Interp(Common, total=False):
+    """The keywords of `interp`."""
+
     half_len: int | None
     cutoff: float | None
 
 
 class Phased(Common, total=False):
+    """The keywords of an operation that keeps or fills every n-th sample."""
+
     phase: int | Literal["last"] | None
 
 
 class Decimate(Phased, total=False):
+    """The keywords of `decimate`."""
+
     filter: str | None
     order: int | None
     zero_phase: bool | None
 
 
 class Fourier(Common, total=False):
+    """The keywords of `fourier`."""
+
     length: int | None
 
 
 def real_taps(taps: ArrayLike) -> np.ndarray[Any, np.dtype[np.float64]]:
+    """Taps as the server takes them."""
     array = np.asarray(taps)
     if array.dtype.kind not in "biuf" or array.ndim != 1:
-        raise InputError(f"`taps` is {array.dtype} of shape {array.shape}: pass one row of real numbers")
+        raise InputError(
+            f"`taps` is {array.dtype} of shape {array.shape}: pass one row of real numbers"
+        )
     return array.astype(np.float64)
 
 
 def _text(name: str, value: Any) -> str:
+    """A parameter's value as the server reads it."""
     if isinstance(value, str):
         return value
     if name == "taps":
-        return ",".join(map(repr, real_taps(value).tolist()))
+        return ",".join(repr(tap) for tap in real_taps(value).tolist())
     if name in ("dtype", "input_dtype"):
         return str(np.dtype(value).name)
     if isinstance(value, tuple | list):
-        return (":" if name == "window" else ",").join(map(str, value))
+        # A window has its argument after a colon, as in `kaiser:5`.
+        separator = ":" if name == "window" else ","
+        return separator.join(str(item) for item in value)
     return str(value)
 
 
 def query(parameters: Mapping[str, Any]) -> str:
     """The query string of the parameters that are not None."""
-    return urlencode({name: _text(name, value) for name, value in parameters.items() if value is not None}, safe=",")
-
-
-def axis_index(axis: int, rank: int) -> int:
-    if not -rank <= axis < rank:
-        raise np.exceptions.AxisError(axis, rank)
-    return axis % rank
+    texts = {name: _text(name, value) for name, value in parameters.items() if value is not None}
+    return urlencode(texts, safe=",")

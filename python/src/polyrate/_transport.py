@@ -6,33 +6,61 @@ import os
 import random
 import socket
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, Generic, TypeVar
+from http import HTTPStatus
+from typing import Any, TypeVar
 
 import urllib3
 from urllib3 import BaseHTTPResponse
 from urllib3.connection import HTTPConnection
-from urllib3.exceptions import HTTPError, InvalidHeader, LocationParseError, ReadTimeoutError, SSLError
+from urllib3.exceptions import (
+    HTTPError,
+    InvalidHeader,
+    LocationParseError,
+    ReadTimeoutError,
+    SSLError,
+)
 
-from . import _bodies
 from ._errors import Error, InputError, UnavailableError
-from ._parameters import query, real_taps
+from ._requests import Request
 
 T = TypeVar("T")
 
 DEFAULT_URL = "http://127.0.0.1:8080"
-# urllib3 also applies this to each piece of an upload, which a busy server may keep waiting for a while.
+# urllib3 also applies this to each piece of an upload, which a busy server may keep waiting.
 CONNECT_SECONDS = 20.0
-# For how long a server that failed is tried last.
-SHUN_SECONDS = 30.0
 IDLE_CONNECTIONS = 64
-# More taps than this could make a URL longer than the 8 KiB that proxies allow.
-TAPS_IN_URL = 256
+# For how long a server that failed is tried last.
+DEMOTION_SECONDS = 30.0
+# The pauses after failed connections are 0, 1, 3, 7 and so on times this step, up to the limit.
+BACKOFF_STEP_SECONDS = 0.1
+MAX_BACKOFF_SECONDS = 5.0
+MIN_BUSY_SECONDS = 0.05
+# A pause is longer by up to this fraction, so that clients refused together do not return together.
+JITTER = 0.25
+# How much of an error's body is read, and how much is quoted if it is not the server's JSON.
+MAX_ERROR_BYTES = 64 * 1024
+QUOTED_BYTES = 200
+
+BUSY_STATUSES = {HTTPStatus.TOO_MANY_REQUESTS, HTTPStatus.SERVICE_UNAVAILABLE}
+TRANSIENT_STATUSES = BUSY_STATUSES | {
+    HTTPStatus.REQUEST_TIMEOUT,
+    HTTPStatus.BAD_GATEWAY,
+    HTTPStatus.GATEWAY_TIMEOUT,
+}
+INPUT_STATUSES = {
+    HTTPStatus.BAD_REQUEST,
+    HTTPStatus.REQUEST_ENTITY_TOO_LARGE,
+    HTTPStatus.UNSUPPORTED_MEDIA_TYPE,
+    HTTPStatus.UNPROCESSABLE_ENTITY,
+}
 
 
 @dataclass(frozen=True)
 class Settings:
+    """The arguments of `Client`, checked and with their defaults."""
+
     url: str
     api_key: str | None = field(repr=False)
     timeout: float | None
@@ -41,158 +69,214 @@ class Settings:
 
 
 def server_url(url: str | None) -> str:
+    """The URL that is given or the default one, with a scheme and without a final slash."""
     url = (url or os.environ.get("POLYRATE_URL") or DEFAULT_URL).strip()
     with contextlib.suppress(LocationParseError):
         parts = urllib3.util.parse_url(url if "://" in url else f"http://{url}")
-        if parts.scheme in ("http", "https") and parts.host and not (parts.auth or parts.query or parts.fragment):
+        has_extras = parts.auth or parts.query or parts.fragment
+        if parts.scheme in ("http", "https") and parts.host and not has_extras:
             return parts.url.rstrip("/")
-    # Not quoted, since it may hold a password.
-    raise InputError(f"the server's URL is not valid: write it like {DEFAULT_URL}, and pass a key as `api_key`")
+
+    # The URL is not quoted, since it may hold a password.
+    raise InputError(
+        f"the server's URL is not valid: write it like {DEFAULT_URL}, and pass a key as `api_key`"
+    )
 
 
 def bearer_key(key: str | None) -> str | None:
-    key = (os.environ.get("POLYRATE_API_KEY", "") if key is None else key).strip()
+    """The key that is given or the default one. An empty key is none."""
+    if key is None:
+        key = os.environ.get("POLYRATE_API_KEY", "")
+    key = key.strip()
     if not (key.isascii() and key.isprintable()):
         raise InputError("the API key must be one line of ASCII text")
     return key or None
 
 
-@dataclass(frozen=True)
-class Request(Generic[T]):
-    """A request that is safe to repeat: operations keep no state, and jobs are submitted with a key."""
+class _TransientFailure(Exception):
+    """A failure that may pass, or that another server may not have."""
 
-    method: str
-    target: str
-    read: Callable[[BaseHTTPResponse], T]
-    body: _bodies.Body | None = None
-    headers: Mapping[str, str] = field(default_factory=dict)
-
-
-def post(
-    path: str, body: _bodies.Body, parameters: Mapping[str, Any], read: Callable[[BaseHTTPResponse], T]
-) -> Request[T]:
-    taps = parameters.get("taps")
-    if taps is not None and not isinstance(taps, str) and len(taps := real_taps(taps)) > TAPS_IN_URL:
-        body, parameters = _bodies.multipart(taps=_bodies.of_array(taps), data=body), {**parameters, "taps": None}
-    return Request("POST", f"{path}?{query(parameters)}", read, body)
+    def __init__(
+        self,
+        message: str,
+        status: int | None = None,
+        *,
+        retry_after: float | None = None,
+        worth_repeating: bool = True,
+    ) -> None:
+        super().__init__(message)
+        self.status = status
+        self.retry_after = retry_after
+        """The seconds that a busy server asked for."""
+        self.worth_repeating = worth_repeating
 
 
-class _Setback(Exception):
-    """A failure that may pass. `wait` is the pause that a busy server asked for."""
+def _detail(response: BaseHTTPResponse, url: str) -> str:
+    """The server's message, or a description of what some other program answered."""
+    content = response.read(MAX_ERROR_BYTES)
+    try:
+        return str(json.loads(content)["detail"])
+    except (ValueError, KeyError, TypeError):
+        text = content[:QUOTED_BYTES].decode(errors="replace").strip()
+        clue = response.headers.get("Location") or text
+        return f"{url} answered {response.status} {response.reason}: {clue!r}"
 
-    def __init__(self, error: UnavailableError, wait: float | None = None, *, repeat: bool = True) -> None:
-        self.error, self.wait, self.repeat = error, wait, repeat
+
+def _retry_after(response: BaseHTTPResponse) -> float | None:
+    if response.status in BUSY_STATUSES and "Retry-After" in response.headers:
+        with contextlib.suppress(InvalidHeader):
+            return urllib3.Retry().parse_retry_after(response.headers["Retry-After"])
+    return None
 
 
 def _refusal(response: BaseHTTPResponse, url: str) -> Exception:
-    status, content = response.status, response.read(1 << 16)
-    try:
-        detail = str(json.loads(content)["detail"])
-    except (ValueError, KeyError, TypeError):
-        where = response.headers.get("Location") or content[:200].decode(errors="replace").strip()
-        detail = f"{url} answered {status} {response.reason}: {where!r}"
-    if status in (429, 503) and "Retry-After" in response.headers:
-        with contextlib.suppress(InvalidHeader):
-            wait = urllib3.Retry().parse_retry_after(response.headers["Retry-After"])
-            return _Setback(UnavailableError(detail, status), wait)
-    if status in (408, 429, 502, 503, 504):
-        return _Setback(UnavailableError(detail, status))
-    if status == 401:
+    """The exception for an answer that is not a success."""
+    status = response.status
+    detail = _detail(response, url)
+    if status in TRANSIENT_STATUSES:
+        return _TransientFailure(detail, status, retry_after=_retry_after(response))
+    if status in INPUT_STATUSES:
+        return InputError(detail, status)
+    if status == HTTPStatus.REQUEST_URI_TOO_LONG:
+        message = f"the parameters are too long for a URL of {url}: `plan` takes only short `taps`"
+        return InputError(message, status)
+    if status == HTTPStatus.UNAUTHORIZED:
         return Error(f"{detail} (in Python, pass `api_key` or set POLYRATE_API_KEY)", status)
-    if status == 414:
-        return InputError(f"the parameters are too long for a URL of {url}: `plan` takes only short `taps`", status)
-    return (InputError if status in (400, 413, 415, 422) else Error)(detail, status)
+    return Error(detail, status)
+
+
+def _connection_failure(cause: HTTPError, settings: Settings) -> _TransientFailure:
+    url = settings.url
+    if isinstance(cause, ReadTimeoutError):
+        # The work may simply be long, and would be as long again.
+        return _TransientFailure(
+            f"{url} sent nothing for {settings.timeout} s: "
+            "raise `timeout`, or submit the work as a job",
+            worth_repeating=False,
+        )
+    if isinstance(cause, SSLError):
+        return _TransientFailure(
+            f"TLS with {url} failed ({cause}): check that it speaks HTTPS, "
+            "and name a private authority's certificate in SSL_CERT_FILE"
+        )
+    return _TransientFailure(
+        f"no polyrate server answers at {url} ({cause.__cause__ or cause}): "
+        "start one with `polyrate serve`, or name another in POLYRATE_URL or `Client(url)`"
+    )
 
 
 class Server:
-    """One server, and this process's connections to it."""
+    """One server, and this process's connections to it. A pickle holds only the settings."""
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.shunned_until = 0.0
-        self._open()
+        self.demoted_until = 0.0
+        """Until this time of `time.monotonic`, other servers are tried first."""
+        self._open_pool()
 
     def __reduce__(self) -> tuple[type["Server"], tuple[Settings]]:
         return Server, (self.settings,)
 
-    def _open(self) -> None:
-        timeout = self.settings.timeout
+    def _open_pool(self) -> None:
+        read_seconds = self.settings.timeout
+        connect_seconds = min(read_seconds or CONNECT_SECONDS, CONNECT_SECONDS)
+        keep_alive = (socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
         self._pool = urllib3.PoolManager(
             maxsize=IDLE_CONNECTIONS,
             retries=False,
-            timeout=urllib3.Timeout(connect=min(timeout or CONNECT_SECONDS, CONNECT_SECONDS), read=timeout),
-            socket_options=[*HTTPConnection.default_socket_options, (socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)],
+            timeout=urllib3.Timeout(connect=connect_seconds, read=read_seconds),
+            socket_options=[*HTTPConnection.default_socket_options, keep_alive],
         )
-        self._process = os.getpid()
+        self._pool_process = os.getpid()
 
     def close(self) -> None:
         self._pool.clear()
 
     def attempt(self, request: Request[T]) -> T:
+        """Sends a request once."""
         # After a fork, parent and child would read each other's answers from the same socket.
-        if self._process != os.getpid():
-            self._open()
-        url, body, headers = self.settings.url, request.body, dict(request.headers)
+        if self._pool_process != os.getpid():
+            self._open_pool()
+        try:
+            return self._exchange(request)
+        except HTTPError as cause:
+            raise _connection_failure(cause, self.settings) from cause
+
+    def _headers(self, request: Request[T]) -> dict[str, str]:
+        headers = dict(request.headers)
         if self.settings.api_key:
             headers["Authorization"] = f"Bearer {self.settings.api_key}"
-        if body:
-            headers |= {"Content-Length": str(body.size), "Content-Type": body.media_type}
-        pieces: Any = body and body.pieces()
-        try:
-            response = self._pool.urlopen(
-                request.method, url + request.target, False, body=pieces, headers=headers, preload_content=False
-            )
-            try:
-                if response.status >= 300:
-                    raise _refusal(response, url)
-                result = request.read(response)
-                response.drain_conn()
-                return result
-            finally:
-                # A connection whose answer was read to its end is back in the pool, and stays open.
-                response.close()
-                response.release_conn()
-        except HTTPError as cause:
-            raise self._setback(cause) from cause
+        if request.body:
+            headers["Content-Length"] = str(request.body.size)
+            headers["Content-Type"] = request.body.media_type
+        return headers
 
-    def _setback(self, cause: HTTPError) -> _Setback:
-        url = self.settings.url
-        if isinstance(cause, ReadTimeoutError):
-            message = f"{url} sent nothing for {self.settings.timeout} s: raise `timeout`, or submit the work as a job"
-            # The work may simply be long, and would be as long again.
-            return _Setback(UnavailableError(message), repeat=False)
-        if isinstance(cause, SSLError):
-            remedy = "check that it speaks HTTPS, and name a private authority's certificate in SSL_CERT_FILE"
-            return _Setback(UnavailableError(f"TLS with {url} failed ({cause}): {remedy}"))
-        remedy = "start one with `polyrate serve`, or name another in POLYRATE_URL or `Client(url)`"
-        return _Setback(UnavailableError(f"no polyrate server answers at {url} ({cause.__cause__ or cause}): {remedy}"))
+    def _exchange(self, request: Request[T]) -> T:
+        pieces: Any = request.body.pieces() if request.body else None
+        response = self._pool.urlopen(
+            request.method,
+            self.settings.url + request.target,
+            redirect=False,
+            body=pieces,
+            headers=self._headers(request),
+            preload_content=False,
+        )
+        try:
+            if response.status >= HTTPStatus.MULTIPLE_CHOICES:
+                raise _refusal(response, self.settings.url)
+            result = request.read(response)
+            response.drain_conn()
+            return result
+        finally:
+            # A connection whose answer was read to its end is back in the pool, and stays open.
+            response.close()
+            response.release_conn()
+
+
+class _Backoff:
+    """Decides how long one request pauses after every server has failed it, and when to give up."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._repeats = 0
+        self._busy_seconds = 0.0
+
+    def next_pause(self, failures: list[_TransientFailure], elapsed: float) -> float | None:
+        """The seconds to pause, or None to give up. The attempts took `elapsed` seconds."""
+        asked = [failure.retry_after for failure in failures if failure.retry_after is not None]
+        if asked:
+            pause = max(min(asked), MIN_BUSY_SECONDS)
+            # A busy server may also hold a request for a while before it refuses it.
+            self._busy_seconds += elapsed + pause
+            return pause if self._busy_seconds <= self._settings.patience else None
+
+        # The first repeat is immediate: most often the server had closed an idle connection.
+        steps: float = min(2**self._repeats - 1, MAX_BACKOFF_SECONDS / BACKOFF_STEP_SECONDS)
+        self._repeats += 1
+        has_retries_left = self._repeats <= self._settings.retries
+        if has_retries_left and any(failure.worth_repeating for failure in failures):
+            return steps * BACKOFF_STEP_SECONDS
+        return None
 
 
 def send(servers: Sequence[Server], request: Request[T]) -> T:
-    """The answer of the first server that gives one. There is a pause only when all of them have failed."""
-    settings, failures, waited = servers[0].settings, 0, 0.0
+    """The answer of the first server that gives one. It pauses only when all have failed."""
+    backoff = _Backoff(servers[0].settings)
     while True:
-        setbacks, began = [], time.monotonic()
-        for server in sorted(servers, key=lambda server: server.shunned_until > began):
+        began = time.monotonic()
+        failures = []
+        for server in sorted(servers, key=lambda server: server.demoted_until > began):
             try:
                 return server.attempt(request)
-            except _Setback as setback:
-                setbacks.append(setback)
-                if setback.wait is None:
-                    server.shunned_until = time.monotonic() + SHUN_SECONDS
-        # The jitter keeps clients that were refused together from returning together.
-        jitter = 1 + random.SystemRandom().random() / 4
-        if waits := [max(setback.wait, 0.05) for setback in setbacks if setback.wait is not None]:
-            pause = min(waits)
-            # A busy server may also hold a request for a while before it refuses it.
-            waited += time.monotonic() - began + pause
-            spent = waited > settings.patience
-        else:
-            # The first repeat is immediate: most often the server had closed an idle connection.
-            pause = min(0.1 * (2 ** min(failures, 6) - 1), 5.0)
-            failures += 1
-            spent = failures > settings.retries or not any(setback.repeat for setback in setbacks)
-        if spent:
-            message = "; ".join(str(setback.error) for setback in setbacks)
-            raise UnavailableError(message, setbacks[-1].error.status) from setbacks[-1].__cause__
-        time.sleep(pause * jitter)
+            except _TransientFailure as failure:
+                failures.append(failure)
+                if failure.retry_after is None:
+                    server.demoted_until = time.monotonic() + DEMOTION_SECONDS
+
+        pause = backoff.next_pause(failures, time.monotonic() - began)
+        if pause is None:
+            message = "; ".join(map(str, failures))
+            raise UnavailableError(message, failures[-1].status) from failures[-1].__cause__
+
+        # The system's generator is not the same in forked workers, and leaves the user's alone.
+        time.sleep(pause * (1 + JITTER * random.SystemRandom().random()))

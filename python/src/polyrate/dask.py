@@ -7,14 +7,16 @@ import math
 import operator
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from http import HTTPStatus
 from typing import Any, Unpack
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ._client import Client, array_request, plan_request
+from ._arrays import Array, along, axis_index, ceil_div
+from ._client import Client
 from ._errors import InputError
-from ._parameters import Filtered, axis_index, real_taps
+from ._parameters import Filtered, real_taps
+from ._requests import array_request, plan_request
 from ._transport import Server, Settings, send
 
 try:
@@ -24,87 +26,197 @@ try:
     from dask.highlevelgraph import HighLevelGraph
     from dask.utils import parse_bytes
 except ImportError as error:
-    raise ImportError("polyrate.dask needs Dask: install it with `pip install 'dask[array]'`") from error
+    raise ImportError(
+        "polyrate.dask needs Dask: install it with `pip install 'dask[array]'`"
+    ) from error
 
 __all__ = ["resample"]
 
-# Tasks carry only settings, so that all of those in a worker share its connections and what it knows of failures.
+# The samples that a piece gets on each side beyond the filter's reach. They cover rounding, and the
+# two samples from which `pad=smooth` takes its slope.
+_MARGIN = 2
+# A chunk spans at least this many reaches, so that most of its piece is not context.
+_MIN_REACHES_IN_CHUNK = 4
+
+# Tasks carry only settings, so that all of those in a worker share its connections, and what it
+# knows of failures.
 _server = functools.lru_cache(maxsize=1024)(Server)
 
 
 @dataclass(frozen=True)
 class _Grid:
-    """Where the outputs lie among `samples` inputs."""
+    """Where the outputs lie among the inputs."""
 
-    samples: int
+    inputs: int
+    outputs: int
     up: int
     down: int
     reach: int
+    allows_pieces: bool
+    """False where an output depends on the whole signal."""
 
-    def inputs(self, outputs: range) -> range:
+    def inputs_of(self, outputs: range) -> range:
         """The inputs that `outputs` depend on."""
-        # The margin covers rounding, and the two samples from which `pad=smooth` takes its slope.
-        first = outputs.start * self.down // self.up - self.reach - 2
-        stop = (outputs.stop - 1) * self.down // self.up + self.reach + 3
+        if not self.allows_pieces:
+            return range(self.inputs)
+
+        context = self.reach + _MARGIN
+        first = outputs.start * self.down // self.up - context
+        last = (outputs.stop - 1) * self.down // self.up + context
         # What lies past the end is padding, which may mirror samples from as far before it.
-        return range(max(0, min(first, 2 * self.samples - stop - 2)), min(stop, self.samples))
-
-
-def _plan(servers: Sequence[Server], samples: int, parameters: Mapping[str, Any]) -> tuple[_Grid, int]:
-    """The grid and the number of outputs."""
-    taps = parameters.get("taps")
-    # Taps may be too many for a URL, and only their number matters to the plan.
-    plan = send(servers, plan_request("resample", samples, {**parameters, "taps": None if taps is None else [1]}))
-    reach = plan["reach"] + (0 if taps is None else len(taps) // (2 * plan["up"]) + 1)
-    return _Grid(samples, plan["up"], plan["down"], reach), plan["output_samples"]
-
-
-def _chunk_length(array: da.Array, axis: int, grid: _Grid, dtype: np.dtype[Any]) -> int:
-    """The outputs in a chunk: those of one input chunk, unless that is mostly context or grows too large."""
-    length = -(-max(*array.chunks[axis], 4 * grid.reach) * grid.up // grid.down)
-    channels = math.prod(max(sizes) for each, sizes in enumerate(array.chunks) if each != axis)
-    room = max(parse_bytes(config.get("array.chunk-size")), math.prod(array.chunksize) * dtype.itemsize)
-    parts = max(1, -(-length * channels * dtype.itemsize // room))
-    return int(-(-length // parts))
-
-
-def _overlaps(bounds: Sequence[int], wanted: range) -> Iterator[tuple[int, slice]]:
-    """The chunks that hold `wanted`, and the part of each. Chunk i lies from `bounds[i]` to `bounds[i + 1]`."""
-    for chunk in range(bisect.bisect_right(bounds, wanted.start) - 1, bisect.bisect_left(bounds, wanted.stop)):
-        yield chunk, slice(max(wanted.start - bounds[chunk], 0), min(wanted.stop, bounds[chunk + 1]) - bounds[chunk])
+        mirror_of_last = 2 * (self.inputs - 1) - last
+        first = min(first, mirror_of_last - 1)
+        return range(max(0, first), min(last + 1, self.inputs))
 
 
 @dataclass(frozen=True)
-class _Work:
-    """What all the tasks of one call share."""
+class _PieceResampler:
+    """The function of every task of one call."""
 
     servers: tuple[Settings, ...]
     parameters: Mapping[str, Any]
 
-    def __call__(self, turn: int, piece: Mapping[str, int], *parts: NDArray[Any]) -> NDArray[Any]:
-        join = np.ma.concatenate if any(isinstance(part, np.ma.MaskedArray) for part in parts) else np.concatenate
-        signal = parts[0] if len(parts) == 1 else join(parts, self.parameters["axis"])
-        first = turn % len(self.servers)
+    def __call__(self, task_number: int, placement: Mapping[str, int], *parts: Array) -> Array:
+        """Resamples the piece that `parts` make up. `placement` says where it lies in the whole."""
+        has_mask = any(isinstance(part, np.ma.MaskedArray) for part in parts)
+        concatenate = np.ma.concatenate if has_mask else np.concatenate
+        piece = parts[0] if len(parts) == 1 else concatenate(parts, self.parameters["axis"])
+
+        # Round robin, with the other servers to fall back on.
+        first = task_number % len(self.servers)
         servers = [_server(settings) for settings in self.servers[first:] + self.servers[:first]]
-        return send(servers, array_request("resample", signal, {**self.parameters, **piece}))
+        return send(servers, array_request("resample", piece, {**self.parameters, **placement}))
 
 
 def _settings(servers: str | Client | Sequence[str | Client] | None) -> tuple[Settings, ...]:
-    listed = [servers] if servers is None or isinstance(servers, str | Client) else list(servers)
-    if not listed:
+    is_single = servers is None or isinstance(servers, str | Client)
+    listed: Any = [servers] if is_single else servers
+    clients = [server if isinstance(server, Client) else Client(server) for server in listed]
+    if not clients:
         raise InputError("`servers` is empty: name at least one, or leave it out for POLYRATE_URL")
-    return tuple((each if isinstance(each, Client) else Client(each))._server.settings for each in listed)
+    return tuple(client._server.settings for client in clients)
 
 
 def _time_axis(array: da.Array, axis: int | None) -> int:
     if any(math.isnan(length) for length in array.shape):
-        raise InputError("the array's chunk sizes are unknown: call its `compute_chunk_sizes()` first")
+        raise InputError(
+            "the array's chunk sizes are unknown: call its `compute_chunk_sizes()` first"
+        )
     if axis is None and array.ndim and array.shape[0] < array.shape[-1]:
         raise InputError(
-            f"the time axis of shape {array.shape} is ambiguous, as axis 0 is shorter than the last: "
-            "pass `axis=-1` if time is the last axis, or `axis=0` if it is the first"
+            f"the time axis of shape {array.shape} is ambiguous, as axis 0 is shorter than the "
+            "last: pass `axis=-1` if time is the last axis, or `axis=0` if it is the first"
         )
     return axis_index(axis or 0, array.ndim)
+
+
+def _output_type(
+    servers: Sequence[Server], array: da.Array, parameters: Mapping[str, Any]
+) -> np.dtype[Any]:
+    """Resamples an empty signal, which also has every parameter checked."""
+    empty = np.empty(0, array.dtype)
+    request = array_request("resample", empty, {**parameters, "axis": 0, "length": None})
+    return send(servers, request).dtype
+
+
+def _plan(
+    servers: Sequence[Server], inputs: int, parameters: Mapping[str, Any], *, in_pieces: bool
+) -> _Grid:
+    asked = dict(parameters)
+    if in_pieces:
+        # With an offset, the server refuses whatever needs the whole signal.
+        asked["offset"] = 0
+    taps = parameters.get("taps")
+    if taps is not None:
+        # Taps may be too many for a URL. Only their number matters, and is added to the reach here.
+        asked["taps"] = [1]
+
+    plan = send(servers, plan_request("resample", inputs, asked))
+    reach = plan["reach"]
+    if taps is not None:
+        reach += len(taps) // (2 * plan["up"]) + 1
+    return _Grid(inputs, plan["output_samples"], plan["up"], plan["down"], reach, in_pieces)
+
+
+def _grid(
+    servers: Sequence[Server], array: da.Array, axis: int, parameters: Mapping[str, Any]
+) -> _Grid:
+    """Plans for pieces, or else for the whole signal if that is one chunk."""
+    try:
+        return _plan(servers, array.shape[axis], parameters, in_pieces=True)
+    except InputError as refusal:
+        # A mistake that has nothing to do with pieces is raised here.
+        grid = _plan(servers, array.shape[axis], parameters, in_pieces=False)
+        if array.numblocks[axis] > 1:
+            message = f"{refusal}. Or keep time in one chunk: `array.rechunk({{{axis}: -1}})`"
+            raise InputError(message, HTTPStatus.BAD_REQUEST.value) from None
+        return grid
+
+
+def _chunk_length(array: da.Array, axis: int, grid: _Grid, dtype: np.dtype[Any]) -> int:
+    """The outputs in a chunk: those of one input chunk, unless that is too short or too large."""
+    if not grid.allows_pieces:
+        return max(grid.outputs, 1)
+
+    inputs = int(max(*array.chunks[axis], _MIN_REACHES_IN_CHUNK * grid.reach))
+    length = ceil_div(inputs * grid.up, grid.down)
+
+    # A chunk may be as large as Dask's setting, or as the input's chunks.
+    chunk_shape = [int(size) for size in array.chunksize]
+    channels = math.prod(chunk_shape[:axis] + chunk_shape[axis + 1 :])
+    configured_bytes = parse_bytes(config.get("array.chunk-size"))
+    max_bytes = max(configured_bytes, math.prod(chunk_shape) * dtype.itemsize)
+    parts = max(1, ceil_div(length * channels * dtype.itemsize, max_bytes))
+    return ceil_div(length, parts)
+
+
+def _overlaps(bounds: Sequence[int], wanted: range) -> Iterator[tuple[int, slice]]:
+    """The chunks that hold `wanted`, and the part of each. Chunk i starts at `bounds[i]`."""
+    first_chunk = bisect.bisect_right(bounds, wanted.start) - 1
+    stop_chunk = bisect.bisect_left(bounds, wanted.stop)
+    for chunk in range(first_chunk, stop_chunk):
+        start = max(wanted.start, bounds[chunk])
+        stop = min(wanted.stop, bounds[chunk + 1])
+        yield chunk, slice(start - bounds[chunk], stop - bounds[chunk])
+
+
+def _tasks(
+    array: da.Array, grid: _Grid, spans: Sequence[range], resampler: _PieceResampler, token: str
+) -> dict[Any, Any]:
+    """Dask's graph: a task for each chunk of the output, whose outputs in time are `spans`."""
+    axis = resampler.parameters["axis"]
+    bounds = [0, *itertools.accumulate(array.chunks[axis])]
+    channel_blocks = [range(count) for other, count in enumerate(array.numblocks) if other != axis]
+    task_numbers = itertools.count()
+
+    graph: dict[Any, Any] = {}
+    for position, outputs in enumerate(spans):
+        inputs = grid.inputs_of(outputs)
+        placement = {}
+        if grid.allows_pieces:
+            placement = {"offset": inputs.start, "start": outputs.start, "count": len(outputs)}
+
+        for block in itertools.product(*channel_blocks):
+            before = block[:axis]
+            after = block[axis:]
+            index = (*before, position, *after)
+
+            # Parts are cut in tasks of their own, so that only the context moves between workers,
+            # and not the whole chunk that it lies in.
+            part_keys = []
+            for chunk, part in _overlaps(bounds, inputs):
+                key = (f"polyrate-part-{token}", *index, chunk)
+                source_key = (array.name, *before, chunk, *after)
+                graph[key] = (operator.itemgetter(along(axis, part)), source_key)
+                part_keys.append(key)
+
+            task = functools.partial(resampler, next(task_numbers), placement)
+            graph[(_layer_name(token), *index)] = (task, *part_keys)
+    return graph
+
+
+def _layer_name(token: str) -> str:
+    return f"polyrate-resample-{token}"
 
 
 def resample(
@@ -115,60 +227,46 @@ def resample(
     servers: str | Client | Sequence[str | Client] | None = None,
     **parameters: Unpack[Filtered],
 ) -> da.Array:
-    """`Client.resample` of a Dask array, lazily. However it is chunked, the result equals that of one call.
+    """`Client.resample` of a Dask array, lazily. However it is chunked, it equals one call.
 
-    A server checks the parameters now, and no sample is read until the result is computed. Its chunks are regular in
-    time, as Zarr wants them, and are those of `array` on the other axes.
+    A server checks the parameters now, and no sample is read until the result is computed. Its
+    chunks are regular in time, as Zarr wants them, and are those of `array` on the other axes.
 
     Args:
         array: A Dask array, or anything that `dask.array.asarray` takes, such as a Zarr array.
         up: The factor that raises the rate. Or pass `rate` and `input_rate`.
         down: The factor that lowers it.
-        servers: URLs or clients. They take the chunks in turn, and those of a server that is busy or lost go to the
-            next. Default: `POLYRATE_URL`.
+        servers: URLs or clients. They take the chunks in rotation, and those of a server that is
+            busy or lost go to the next. Default: `POLYRATE_URL`.
         parameters: Those of `Client.resample`, but for `offset`, `start` and `count`.
     """
-    array, settings = da.asarray(array), _settings(servers)
+    array = da.asarray(array)
+    settings = _settings(servers)
     axis = _time_axis(array, parameters.get("axis"))
     given: dict[str, Any] = {**parameters, "up": up, "down": down, "axis": axis}
     if any(given.get(name) is not None for name in ("offset", "start", "count")):
-        raise InputError("`offset`, `start` and `count` are set for each chunk: slice the result instead")
+        raise InputError(
+            "`offset`, `start` and `count` are set for each chunk: slice the result instead"
+        )
     if given.get("taps") is not None:
         given["taps"] = real_taps(given["taps"])
 
-    connected, samples = [_server(each) for each in settings], array.shape[axis]
-    # An empty signal has every parameter checked, and shows the result's dtype.
-    probe = array_request("resample", np.empty(0, array.dtype), {**given, "axis": 0, "length": None})
-    dtype = send(connected, probe).dtype
-    try:
-        (grid, outputs), in_pieces = _plan(connected, samples, {**given, "offset": 0}), True
-    except InputError as refusal:
-        (grid, outputs), in_pieces = _plan(connected, samples, given), False
-        if array.numblocks[axis] > 1:
-            raise InputError(f"{refusal}. Or keep time in one chunk: `array.rechunk({{{axis}: -1}})`", 400) from None
+    connected = [_server(each) for each in settings]
+    dtype = _output_type(connected, array, given)
+    grid = _grid(connected, array, axis, given)
 
-    step = _chunk_length(array, axis, grid, dtype) if in_pieces else max(outputs, 1)
-    spans = [range(start, min(start + step, outputs)) for start in range(0, outputs, step)]
-    chunks = (*array.chunks[:axis], tuple(map(len, spans)) or (0,), *array.chunks[axis + 1 :])
-    if outputs == 0 or array.size == 0:
-        empty: da.Array = da.zeros(tuple(map(sum, chunks)), dtype=dtype, chunks=chunks)
+    step = _chunk_length(array, axis, grid, dtype)
+    outputs = range(grid.outputs)
+    spans = [outputs[start : start + step] for start in outputs[::step]]
+    time_chunks = tuple(len(span) for span in spans) or (0,)
+    chunks = (*array.chunks[:axis], time_chunks, *array.chunks[axis + 1 :])
+    if grid.outputs == 0 or array.size == 0:
+        shape = tuple(sum(sizes) for sizes in chunks)
+        empty: da.Array = da.zeros(shape, dtype=dtype, chunks=chunks)
         return empty
 
     token = tokenize(array.name, given, step, [each.url for each in settings])
-    name, work, turns = f"polyrate-resample-{token}", _Work(settings, given), itertools.count()
-    bounds = [0, *itertools.accumulate(array.chunks[axis])]
-    others = [range(count) for each, count in enumerate(array.numblocks) if each != axis]
-    graph: dict[Any, Any] = {}
-    for at, span in enumerate(spans):
-        inputs = grid.inputs(span) if in_pieces else range(samples)
-        piece = {"offset": inputs.start, "start": span.start, "count": len(span)} if in_pieces else {}
-        for block in itertools.product(*others):
-            before, after, parts = block[:axis], block[axis:], []
-            for chunk, part in _overlaps(bounds, inputs):
-                # Tasks of their own, so that only the context moves between workers, and not its whole chunk.
-                parts.append((f"polyrate-part-{token}", *before, at, *after, chunk))
-                cut = operator.itemgetter((slice(None),) * axis + (part,))
-                graph[parts[-1]] = (cut, (array.name, *before, chunk, *after))
-            graph[(name, *before, at, *after)] = (functools.partial(work, next(turns), piece), *parts)
-    layers = HighLevelGraph.from_collections(name, graph, dependencies=[array])
-    return da.Array(layers, name, chunks, meta=np.empty((0,) * array.ndim, dtype))
+    name = _layer_name(token)
+    tasks = _tasks(array, grid, spans, _PieceResampler(settings, given), token)
+    graph = HighLevelGraph.from_collections(name, tasks, dependencies=[array])
+    return da.Array(graph, name, chunks, meta=np.empty((0,) * array.ndim, dtype))

@@ -1,13 +1,13 @@
-"""The Python client against SciPy, two replicas against one, and the sizing table that follows from their costs.
+"""The Python client against SciPy, two replicas against one, and a sizing table from their costs.
 
     pip install './python[test]'
     python benches/client.py target/release/polyrate
 
-It prints the tables of docs/python.md and docs/scaling.md. It needs `nats-server` on PATH.
+It prints the tables of docs/performance.md and docs/scaling.md. It needs `nats-server` on PATH.
 """
 
 import argparse
-import itertools
+import math
 import os
 import socket
 import subprocess
@@ -29,17 +29,25 @@ from numpy.typing import NDArray
 import polyrate
 import polyrate.dask
 
-CHANNELS, UP, DOWN = 32, 160, 441
+CHANNELS = 32
+UP = 160
+DOWN = 441
 QUALITIES = ("scipy", "high", "best")
 REQUESTS = 8
+REQUESTS_PER_REPLICA = 2
+START_SECONDS = 30
 # Nominal bytes a second in one direction. Neither is measured.
 LINKS = {"1 Gbit/s": 1e9 / 8, "10 Gbit/s": 10e9 / 8, "100 Gbit/s": 100e9 / 8}
 PCIE_4_X16 = 31.5e9
 
 Array = NDArray[Any]
+# Resamples an array on one server, at a quality.
+Request = Callable[[polyrate.Client, Array, str], Array]
 
 
 class Process(NamedTuple):
+    """A server that is listening."""
+
     address: str
     handle: psutil.Process
 
@@ -50,7 +58,7 @@ class Process(NamedTuple):
 
 @contextmanager
 def listening(command: Callable[[int, str], list[str]]) -> Iterator[Process]:
-    """Runs `command(port, folder)` until it accepts connections on loopback, and kills it afterwards."""
+    """Starts `command(port, folder)`, waits until it listens, and kills it afterwards."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     env = {name: value for name, value in os.environ.items() if not name.startswith("POLYRATE_")}
@@ -59,7 +67,8 @@ def listening(command: Callable[[int, str], list[str]]) -> Iterator[Process]:
         subprocess.Popen(command(port, folder), env=env, stderr=subprocess.DEVNULL) as process,
     ):
         try:
-            handle, deadline = psutil.Process(process.pid), time.monotonic() + 30
+            handle = psutil.Process(process.pid)
+            deadline = time.monotonic() + START_SECONDS
             while not any(each.status == psutil.CONN_LISTEN for each in handle.net_connections()):
                 if process.poll() is not None or time.monotonic() > deadline:
                     raise SystemExit(f"{process.args!r} did not start")
@@ -70,26 +79,32 @@ def listening(command: Callable[[int, str], list[str]]) -> Iterator[Process]:
 
 
 def serve(stack: ExitStack, binary: Path, threads: int, jobs: str | None = None) -> Process:
-    flags = [str(binary), "serve", "--backend", "cpu", "--threads", str(threads)]
-    return stack.enter_context(
-        listening(lambda port, folder: [*flags, "--listen", f"127.0.0.1:{port}", "--jobs", jobs or folder])
-    )
+    """Starts polyrate, with its jobs in the store `jobs` or else in a temporary folder."""
+
+    def command(port: int, folder: str) -> list[str]:
+        engine = ["--backend", "cpu", "--threads", str(threads)]
+        service = ["--listen", f"127.0.0.1:{port}", "--jobs", jobs or folder]
+        return [str(binary), "serve", *engine, *service]
+
+    return stack.enter_context(listening(command))
 
 
 def nats(stack: ExitStack) -> Process:
-    return stack.enter_context(
-        listening(lambda port, folder: ["nats-server", "-js", "-a", "127.0.0.1", "-p", str(port), "-sd", folder])
-    )
+    def command(port: int, folder: str) -> list[str]:
+        return ["nats-server", "-js", "-a", "127.0.0.1", "-p", str(port), "-sd", folder]
+
+    return stack.enter_context(listening(command))
 
 
 def best_times(calls: Sequence[Callable[[], object]], runs: int) -> list[float]:
-    """The best seconds of each call. They take turns, so that the machine's drift falls on all alike."""
-    times = np.empty((runs, len(calls)))
-    for run, (index, call) in itertools.product(range(runs), enumerate(calls)):
-        began = time.perf_counter()
-        call()
-        times[run, index] = time.perf_counter() - began
-    return list(times.min(axis=0))
+    """The best seconds of each call. They alternate, so that the machine's drift falls on all."""
+    best = [math.inf] * len(calls)
+    for _ in range(runs):
+        for index, call in enumerate(calls):
+            began = time.perf_counter()
+            call()
+            best[index] = min(best[index], time.perf_counter() - began)
+    return best
 
 
 def table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
@@ -107,103 +122,140 @@ def against_scipy(binary: Path, x: Array, runs: int) -> Iterator[list[str]]:
         with ExitStack() as stack:
             os.environ["POLYRATE_URL"] = serve(stack, binary, threads).address
             for layout, signal, axis in [("interleaved", x, 0), ("planar", x.T.copy(), 1)]:
-                calls = [
-                    partial(each.resample_poly, signal, UP, DOWN, axis) for each in (polyrate.signal, scipy.signal)
-                ]
-                check(calls[0](), calls[1]())
-                ours, theirs = best_times(calls, runs)
-                yield [layout, str(threads), f"{theirs * 1e3:.0f}", f"{ours * 1e3:.0f}", f"{theirs / ours:.1f}×"]
+                ours = partial(polyrate.signal.resample_poly, signal, UP, DOWN, axis)
+                theirs = partial(scipy.signal.resample_poly, signal, UP, DOWN, axis)
+                check(ours(), theirs())
+
+                our_seconds, their_seconds = best_times([ours, theirs], runs)
+                milliseconds = [f"{seconds * 1e3:.0f}" for seconds in (their_seconds, our_seconds)]
+                yield [layout, str(threads), *milliseconds, f"{their_seconds / our_seconds:.1f}×"]
 
 
-def call(client: polyrate.Client, x: Array, quality: str) -> Array:
+def as_call(client: polyrate.Client, x: Array, quality: str) -> Array:
     return client.resample(x, UP, DOWN, quality=quality)
 
 
-def job(client: polyrate.Client, x: Array, quality: str) -> Array:
-    submitted = client.submit("resample", x, up=UP, down=DOWN, quality=quality)
-    result = submitted.result()
-    submitted.delete()
+def as_job(client: polyrate.Client, x: Array, quality: str) -> Array:
+    job = client.submit("resample", x, up=UP, down=DOWN, quality=quality)
+    result = job.result()
+    job.delete()
     return result
 
 
-def in_turn(way: Callable[..., Array], clients: list[polyrate.Client], x: Array, quality: str) -> Array:
-    """Makes `REQUESTS` requests, two at a time for each replica, and returns one of the answers."""
-    with ThreadPoolExecutor(2 * len(clients)) as threads:
-        return list(threads.map(lambda turn: way(clients[turn % len(clients)], x, quality), range(REQUESTS)))[-1]
+def round_robin(request: Request, clients: list[polyrate.Client], x: Array, quality: str) -> Array:
+    """Spreads `REQUESTS` requests over the replicas, and returns the last answer."""
+
+    def send(number: int) -> Array:
+        return request(clients[number % len(clients)], x, quality)
+
+    with ThreadPoolExecutor(REQUESTS_PER_REPLICA * len(clients)) as threads:
+        return list(threads.map(send, range(REQUESTS)))[-1]
 
 
 def on_dask(clients: list[polyrate.Client], x: Array, quality: str) -> Array:
-    """The same samples as `in_turn`, as one array whose chunks are cut in time. Returns its last channels."""
-    array = da.concatenate([da.from_array(x, (-(-len(x) // 2), -1), name=False)] * REQUESTS, axis=1)
+    """The same samples as `round_robin`, side by side in one array. Returns its last channels."""
+    halves_in_time = da.from_array(x, (math.ceil(len(x) / 2), -1), name=False)
+    array = da.concatenate([halves_in_time] * REQUESTS, axis=1)
     lazy = polyrate.dask.resample(array, UP, DOWN, servers=clients, quality=quality, axis=0)
-    return np.asarray(lazy.compute(num_workers=2 * len(clients))[:, -CHANNELS:])
+    result = lazy.compute(num_workers=REQUESTS_PER_REPLICA * len(clients))
+    return np.asarray(result[:, -CHANNELS:])
+
+
+def start_replicas(stack: ExitStack, binary: Path, count: int) -> list[polyrate.Client]:
+    """Servers of one thread, which share a job store of their own."""
+    store = f"nats://{nats(stack).address}"
+    servers = [serve(stack, binary, threads=1, jobs=store) for _ in range(count)]
+    return [polyrate.Client(server.address) for server in servers]
 
 
 def replicas(binary: Path, x: Array, runs: int) -> Iterator[list[str]]:
+    ways: list[tuple[str, Callable[..., Array], str]] = [
+        ("direct calls", partial(round_robin, as_call), "high"),
+        ("direct calls", partial(round_robin, as_call), "best"),
+        ("Dask", on_dask, "high"),
+        ("jobs on NATS", partial(round_robin, as_job), "high"),
+    ]
     with ExitStack() as stack:
-        groups = []
-        for count in (1, 2):
-            queue = f"nats://{nats(stack).address}"
-            groups.append([polyrate.Client(serve(stack, binary, 1, queue).address) for _ in range(count)])
-        ways: list[tuple[str, Callable[..., Array], str]] = [
-            ("direct calls", partial(in_turn, call), "high"),
-            ("direct calls", partial(in_turn, call), "best"),
-            ("Dask", on_dask, "high"),
-            ("jobs on NATS", partial(in_turn, job), "high"),
-        ]
+        single = start_replicas(stack, binary, count=1)
+        pair = start_replicas(stack, binary, count=2)
         for name, way, quality in ways:
-            check(way(groups[1], x, quality), call(groups[0][0], x, quality))
-            one, two = best_times([partial(way, clients, x, quality) for clients in groups], runs)
-            speeds = [f"{REQUESTS * x.nbytes / seconds / 1e6:.0f}" for seconds in (one, two)]
-            yield [name, f"`{quality}`", *speeds, f"{one / two:.2f}×"]
+            check(way(pair, x, quality), as_call(single[0], x, quality))
+
+            calls = [partial(way, clients, x, quality) for clients in (single, pair)]
+            on_one, on_two = best_times(calls, runs)
+            speeds = [f"{REQUESTS * x.nbytes / seconds / 1e6:.0f}" for seconds in (on_one, on_two)]
+            yield [name, f"`{quality}`", *speeds, f"{on_one / on_two:.2f}×"]
 
 
-def bytes_per_cpu_second(process: Process, work: Callable[[], object], size: int, least: float) -> float:
-    """Repeats `work` on `size` bytes until `process` has spent `least` seconds: its clock ticks coarsely."""
+def bytes_per_cpu_second(
+    process: Process, work: Callable[[], object], size: int, min_seconds: float
+) -> float:
+    """Repeats `work` on `size` bytes for `min_seconds` of CPU time, whose clock ticks coarsely."""
     work()
-    began, done = process.cpu_seconds(), 0
-    while (spent := process.cpu_seconds() - began) < least:
+    began = process.cpu_seconds()
+    done = 0
+    while (spent := process.cpu_seconds() - began) < min_seconds:
         work()
         done += size
     return done / spent
 
 
-def sizing(binary: Path, x: Array, least: float) -> None:
+def sizing(binary: Path, x: Array, min_seconds: float) -> None:
+    """Prints what a core can do, and how many cores each other limit leaves room for."""
+    speed_of = partial(bytes_per_cpu_second, size=x.nbytes, min_seconds=min_seconds)
     with ExitStack() as stack:
-        queue = nats(stack)
-        server = serve(stack, binary, 1, f"nats://{queue.address}")
+        store = nats(stack)
+        server = serve(stack, binary, threads=1, jobs=f"nats://{store.address}")
         client = polyrate.Client(server.address)
-        cores = [bytes_per_cpu_second(server, partial(call, client, x, each), x.nbytes, least) for each in QUALITIES]
-        store = bytes_per_cpu_second(queue, partial(job, client, x, "scipy"), x.nbytes, least)
-    costs = [
-        [f"server, `quality={quality}`", f"{core / 1e6:.0f}"] for quality, core in zip(QUALITIES, cores, strict=True)
-    ]
-    table("Measured costs", ["process", "MB of input a CPU second"], [*costs, ["NATS, one node", f"{store / 1e6:.0f}"]])
+        core_speeds = {
+            quality: speed_of(server, partial(as_call, client, x, quality)) for quality in QUALITIES
+        }
+        store_speed = speed_of(store, partial(as_job, client, x, "scipy"))
 
-    # A NATS leader takes in the input and the result, and sends each to its reader and to two followers.
-    both = 1 + UP / DOWN
+    costs = {f"server, `quality={quality}`": speed for quality, speed in core_speeds.items()}
+    costs["NATS, one node"] = store_speed
+    rows = [[name, f"{speed / 1e6:.0f}"] for name, speed in costs.items()]
+    table("Measured costs", ["process", "MB of input a CPU second"], rows)
+
+    in_and_out = 1 + UP / DOWN
     limits = {f"a server's link of {name}": speed for name, speed in LINKS.items()}
-    limits["one core of NATS"] = store
-    limits["three NATS nodes on 10 Gbit/s"] = LINKS["10 Gbit/s"] / (3 * both)
-    limits["a GPU's PCIe 4.0 ×16 bus"] = PCIE_4_X16 / both
-    rows = ([name, f"{most / 1e6:,.0f}", *(f"{most / core:.1f}" for core in cores)] for name, most in limits.items())
-    table("Sizing (an estimate)", ["limit", "MB/s of input", *(f"cores, `{each}`" for each in QUALITIES)], rows)
+    limits["one core of NATS"] = store_speed
+    # A NATS leader sends the input and the result each to its reader and to two followers.
+    limits["three NATS nodes on 10 Gbit/s"] = LINKS["10 Gbit/s"] / (3 * in_and_out)
+    limits["a GPU's PCIe 4.0 ×16 bus"] = PCIE_4_X16 / in_and_out
+
+    rows = []
+    for name, limit in limits.items():
+        cores = [f"{limit / speed:.1f}" for speed in core_speeds.values()]
+        rows.append([name, f"{limit / 1e6:,.0f}", *cores])
+    header = ["limit", "MB/s of input", *(f"cores, `{quality}`" for quality in QUALITIES)]
+    table("Sizing (an estimate)", header, rows)
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("binary", type=Path, help="a release build of polyrate")
-    parser.add_argument("--quick", action="store_true", help="a small size, only to see that it works")
+    parser.add_argument(
+        "--quick", action="store_true", help="a small size, only to see that it works"
+    )
     arguments = parser.parse_args()
-    binary, (samples, runs) = arguments.binary.resolve(), (8_820, 1) if arguments.quick else (441_000, 3)
+    binary = arguments.binary.resolve()
+    samples = 8_820 if arguments.quick else 441_000
+    runs = 1 if arguments.quick else 3
+
     x = np.random.default_rng(0).uniform(-1, 1, (samples, CHANNELS)).astype(np.float32)
     print(f"{CHANNELS} channels of {samples} float32 samples, 44100 to 16000 Hz")
     print(f"{os.cpu_count()} cores for all processes; SciPy {scipy.__version__}")
+
     header = ["layout", "server threads", "SciPy, ms", "polyrate, ms", "speed-up"]
     table("resample_poly, round trip included", header, against_scipy(binary, x, 3 * runs))
+
     header = ["through", "quality", "one replica, MB/s", "two, MB/s", "speed-up"]
     table("Replicas of one thread", header, replicas(binary, x, runs))
-    sizing(binary, x, 0.1 if arguments.quick else 2.0)
+
+    sizing(binary, x, min_seconds=0.1 if arguments.quick else 2.0)
 
 
 if __name__ == "__main__":

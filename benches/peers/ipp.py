@@ -1,18 +1,21 @@
 """SciPy's filter on Intel IPP's `ippsFIRMR_32f`, one planar channel at a time."""
 
 import ctypes
+import math
 import sys
-from collections.abc import Callable
 from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
-from scipy.signal import firwin
 
-from .native import Call
+from .call import Call, Fetch
 from .workloads import Array, Clips
 
+#: `ipp32f` in the enumeration `IppDataType`.
 IPP_32F = 13
+#: Room beyond the sizes that IPP asks for, which covers its alignment.
+SPARE = 64
+#: Where the wheel puts the libraries.
 FOLDER = Path(sys.prefix, "lib")
 
 
@@ -25,41 +28,72 @@ def _check(status: int) -> None:
         raise RuntimeError(f"IPP returned status {status}")
 
 
-def _address(array: Array) -> ctypes.c_void_p:
-    return ctypes.c_void_p(array.ctypes.data)
+def _address(array: Array | None) -> ctypes.c_void_p | None:
+    return None if array is None else ctypes.c_void_p(array.ctypes.data)
 
 
-def ipp(clips: Clips, ratio: Fraction) -> Call:
-    _load("ippcore")
-    library, up, down = _load("ipps"), ratio.numerator, ratio.denominator
-    half = 10 * max(up, down)
-    taps = (up * firwin(2 * half + 1, 1 / max(up, down), window=("kaiser", 5.0))).astype("f4")
-    sizes = ctypes.c_int(), ctypes.c_int()
-    _check(library.ippsFIRMRGetSize(len(taps), up, down, IPP_32F, *map(ctypes.byref, sizes)))
-    spec, buffer = (np.zeros(size.value + 64, "u1") for size in sizes)
-    skip, phase = divmod(half, down)
-    _check(library.ippsFIRMRInit_32f(_address(taps), len(taps), up, 0, down, phase, _address(spec)))
-    history = np.zeros(len(taps) // up + down + 64, "f4")
+class _MultiRateFir:
+    """Upsamples, filters and downsamples. IPP works in periods of `down` inputs."""
 
-    def run(x: Array, y: Array, before: ctypes.c_void_p | None, after: ctypes.c_void_p | None) -> None:
-        periods = len(x) // down
-        _check(
-            library.ippsFIRMR_32f(_address(x), _address(y), periods, _address(spec), before, after, _address(buffer))
+    def __init__(self, taps: Array, up: int, down: int) -> None:
+        _load("ippcore")
+        self._library = _load("ipps")
+        self._taps = taps
+        self._up = up
+        self._down = down
+
+        spec_size = ctypes.c_int()
+        buffer_size = ctypes.c_int()
+        sizes = (ctypes.byref(spec_size), ctypes.byref(buffer_size))
+        _check(self._library.ippsFIRMRGetSize(len(taps), up, down, IPP_32F, *sizes))
+        self._spec = np.zeros(spec_size.value + SPARE, "u1")
+        self._buffer = np.zeros(buffer_size.value + SPARE, "u1")
+        self._history = np.zeros(len(taps) // up + down + SPARE, "f4")
+
+        # The filter's delay is some whole outputs, which are dropped, and a phase.
+        self._delay, down_phase = divmod(len(taps) // 2, down)
+        up_phase = 0
+        status = self._library.ippsFIRMRInit_32f(
+            _address(taps), len(taps), up, up_phase, down, down_phase, _address(self._spec)
         )
+        _check(status)
 
-    def resample(clip: Array) -> Array:
-        whole, rest = divmod(clip.shape[1], down)
+    def _run(self, x: Array, y: Array, history_in: Array | None, history_out: Array | None) -> None:
+        status = self._library.ippsFIRMR_32f(
+            _address(x),
+            _address(y),
+            len(x) // self._down,
+            _address(self._spec),
+            _address(history_in),
+            _address(history_out),
+            _address(self._buffer),
+        )
+        _check(status)
+
+    def resample(self, clip: Array) -> Array:
+        channels, samples = clip.shape
+        periods, rest = divmod(samples, self._down)
         # The last samples and the filter's delay go through a short buffer of zeros.
-        tail = np.zeros((skip // up + 2) * down, "f4")
-        output = np.empty((len(clip), (whole + len(tail) // down) * up), "f4")
-        for x, y in zip(clip, output, strict=True):
-            run(x, y, None, _address(history))
-            tail[:rest] = x[whole * down :]
-            run(tail, y[whole * up :], _address(history), None)
-        return output[:, skip : skip - (-clip.shape[1] * up // down)]
+        tail_periods = self._delay // self._up + 2
+        tail = np.zeros(tail_periods * self._down, "f4")
 
-    def call() -> Callable[[], Clips]:
-        outputs = [resample(clip) for clip in clips]
+        output = np.empty((channels, (periods + tail_periods) * self._up), "f4")
+        for x, y in zip(clip, output, strict=True):
+            self._run(x, y, history_in=None, history_out=self._history)
+            tail[:rest] = x[periods * self._down :]
+            self._run(tail, y[periods * self._up :], history_in=self._history, history_out=None)
+
+        length = math.ceil(Fraction(samples * self._up, self._down))
+        return output[:, self._delay : self._delay + length]
+
+
+def ipp(clips: Clips, ratio: Fraction, taps: Array) -> Call:
+    """`taps` have a gain of 1."""
+    up, down = ratio.as_integer_ratio()
+    fir = _MultiRateFir((up * taps).astype("f4"), up, down)
+
+    def call() -> Fetch:
+        outputs = [fir.resample(clip) for clip in clips]
         return lambda: outputs
 
     return call

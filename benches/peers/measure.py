@@ -1,4 +1,4 @@
-"""Times contenders in turn, so that a noisy machine treats them alike."""
+"""Times contenders in alternation, so that a noisy machine treats them alike."""
 
 import ctypes
 import gc
@@ -7,8 +7,7 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from .contenders import Contender
-from .native import Call
+from .call import Call, Contender
 from .workloads import Workload
 
 
@@ -19,36 +18,61 @@ class Entry:
     tolerance: float
 
 
+@dataclass(frozen=True)
+class Cost:
+    seconds: float
+    #: By how many bytes the peak of resident memory rose.
+    peak_rise: int
+
+
 def _seconds(call: Call) -> float:
     start = time.perf_counter()
     output = call()
     seconds = time.perf_counter() - start
+    # The output is freed only now, outside the time.
     del output
     return seconds
 
 
-def race(work: Workload, entries: dict[str, Entry], rounds: int) -> dict[str, list[float]]:
+def _fastest_call(work: Workload, entry: Entry) -> Call:
+    """Checks the output of each of an entry's calls, and picks one by the better of two runs."""
+    calls = entry.contender(work)
+    for call in calls:
+        outputs = call()()
+        work.check(outputs, entry.tolerance)
+        # Nothing large may stay behind while the calls are timed.
+        del outputs
+
+    if len(calls) == 1:
+        return calls[0]
+    return min(calls, key=lambda call: min(_seconds(call), _seconds(call)))
+
+
+def time_rounds(work: Workload, entries: dict[str, Entry], rounds: int) -> dict[str, list[float]]:
     """The seconds of each entry in each round, in its best setting."""
-    best: dict[str, Call] = {}
-    for name, entry in entries.items():
-        calls = entry.contender(work)
-        for call in calls:
-            work.check(call()(), entry.tolerance)
-        best[name] = min(calls, key=lambda call: min(_seconds(call), _seconds(call))) if calls[1:] else calls[0]
+    calls = {name: _fastest_call(work, entry) for name, entry in entries.items()}
     gc.collect()
-    times = [{name: _seconds(call) for name, call in best.items()} for _ in range(rounds)]
-    return {name: [each[name] for each in times] for name in best}
+
+    seconds: dict[str, list[float]] = {name: [] for name in calls}
+    for _ in range(rounds):
+        for name, call in calls.items():
+            seconds[name].append(_seconds(call))
+    return seconds
 
 
 def _status_bytes(field: str) -> int:
-    return 1024 * int(re.findall(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[0])
+    status = Path("/proc/self/status").read_text()
+    kibibytes = re.findall(rf"{field}:\s*(\d+)", status)[0]
+    return 1024 * int(kibibytes)
 
 
-def first_call(call: Call) -> tuple[float, int]:
-    """The seconds of a call on cold caches, and how far it raises the peak of resident memory."""
+def measure_once(call: Call) -> Cost:
     gc.collect()
     # Freed memory that the allocator still holds would hide the rise.
     ctypes.CDLL(None).malloc_trim(0)
+    # This resets the peak to the present size: see proc(5).
     Path("/proc/self/clear_refs").write_text("5")
+
     before = _status_bytes("VmRSS")
-    return _seconds(call), _status_bytes("VmHWM") - before
+    seconds = _seconds(call)
+    return Cost(seconds, peak_rise=_status_bytes("VmHWM") - before)

@@ -4,7 +4,7 @@ import { make } from "../dom.js";
 import uPlot from "../vendor/uplot/uPlot.esm.js";
 import { labelWidth, yRange, yTicks } from "./axes.js";
 import { axisFont, colour } from "./palette.js";
-import { alignedData, edgesOf, pixelSpacing, seriesOptions } from "./series.js";
+import { alignedData, drawEnvelope, edgesOf, pixelSpacing, seriesOptions } from "./series.js";
 
 /** @import { Lane, Marker, Range, Series } from "./figure.js" */
 /** @import { Tick } from "./ticks.js" */
@@ -105,10 +105,13 @@ export class LaneChart {
     this.#frame = frame;
 
     const chart = this.#chart;
+    const size = this.#size();
     chart.batch(() => {
       if (hasNewData) chart.setData(alignedData(lane.series), false);
-      chart.setSize(this.#size());
+      if (size.width !== chart.width || size.height !== chart.height) chart.setSize(size);
       chart.setScale("x", { ...frame.view });
+      // The axes may have changed even where the scales have not.
+      chart.redraw(false, true);
     });
 
     const name = lane.name ? [make("span", { class: "tag lane-name" }, lane.name)] : [];
@@ -168,6 +171,16 @@ export class LaneChart {
     return this.#lane.series.flatMap((series) => edgesOf(series).map(() => series))[index - 1];
   }
 
+  /**
+   * @param {uPlot} chart
+   * @param {number} index Of the series that uPlot has just drawn.
+   */
+  #drawIfEnvelope(chart, index) {
+    const series = this.#seriesAt(index);
+    const isLastEdge = series !== this.#seriesAt(index + 1);
+    if (series.top && isLastEdge) drawEnvelope(chart, series);
+  }
+
   /** @returns {uPlot.Options} */
   #options() {
     const { series } = this.#lane;
@@ -192,7 +205,10 @@ export class LaneChart {
         hover: { prox: (chart, index) => pixelSpacing(chart, this.#seriesAt(index)) },
       },
       legend: { show: false },
-      hooks: { drawClear: [fillBackground] },
+      hooks: {
+        drawClear: [fillBackground],
+        drawSeries: [(chart, index) => this.#drawIfEnvelope(chart, index)],
+      },
     };
   }
 

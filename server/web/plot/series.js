@@ -60,12 +60,13 @@ function lineWidth(series, spacing) {
 }
 
 /**
- * One rectangle for each column of an envelope. uPlot's bands would lose a column that stands alone
- * between two gaps.
+ * Draws a rectangle for each column of an envelope. uPlot's bands would lose a column that stands
+ * alone between two gaps, and a browser fills rectangles faster than one path of them all.
  * @param {uPlot} chart
  * @param {Series} series
  */
-function envelopePath(chart, series) {
+export function drawEnvelope(chart, series) {
+  const { ctx, bbox } = chart;
   const { x, y, top = y } = series;
   const halfColumn = x.length > 1 ? spacingOf(series) / 2 : 0;
   const thickness = ENVELOPE_THICKNESS * devicePixelRatio;
@@ -73,17 +74,22 @@ function envelopePath(chart, series) {
   const toX = (/** @type {number} */ value) => Math.round(chart.valToPos(value, "x", true));
   const toY = (/** @type {number} */ value) => chart.valToPos(value, "y", true);
 
-  const path = new Path2D();
+  ctx.save();
+  ctx.beginPath();
+  ctx.rect(bbox.left, bbox.top, bbox.width, bbox.height);
+  ctx.clip();
+  ctx.fillStyle = colour(series.colour);
+
   let left = toX(x[0] - halfColumn);
   for (let column = 0; column < x.length; column++) {
     const right = toX(x[column] + halfColumn);
-    const upper = toY(top[column]);
-    const lower = toY(y[column]);
-    // A path ignores a rectangle with NaN in it.
-    path.rect(left, upper - thickness / 2, Math.max(right - left, 1), lower - upper + thickness);
+    const upper = toY(top[column]) - thickness / 2;
+    const lower = toY(y[column]) + thickness / 2;
+    // A canvas ignores a rectangle with NaN in it.
+    ctx.fillRect(left, upper, Math.max(right - left, 1), lower - upper);
     left = right;
   }
-  return path;
+  ctx.restore();
 }
 
 /**
@@ -92,21 +98,13 @@ function envelopePath(chart, series) {
  * @returns {uPlot.Series[]}
  */
 export function seriesOptions(current) {
-  const paint = () => colour(current().colour);
   if (current().top) {
-    // The lower edge only counts for the y range and the cursor. The upper one draws both.
-    const points = { show: false };
-    return [
-      { points, paths: () => null },
-      {
-        points,
-        fill: paint,
-        width: 0,
-        paths: (chart) => ({ fill: envelopePath(chart, current()) }),
-      },
-    ];
+    // The edges only count for the y range and the cursor: `drawEnvelope` draws them.
+    const edge = { points: { show: false }, paths: () => null };
+    return [edge, edge];
   }
 
+  const paint = () => colour(current().colour);
   const line = /** @type {uPlot.Series.PathBuilder} */ (uPlot.paths.linear?.());
   /** @type {uPlot.Series} */
   const curve = {

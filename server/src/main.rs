@@ -36,17 +36,22 @@ fn dispatch(name: &str, arguments: &ArgMatches) -> Result<(), Box<dyn Error>> {
     }
 }
 
+/// Mesa looks for a Wayland display when it lists GPUs, and complains on stderr if there is no
+/// `XDG_RUNTIME_DIR` to look in, as in most containers. Given a full path, it fails quietly.
+#[cfg(target_os = "linux")]
+fn has_nowhere_to_look_for_wayland() -> bool {
+    let is_unset = |name| std::env::var_os(name).is_none();
+    is_unset("XDG_RUNTIME_DIR") && is_unset("WAYLAND_DISPLAY")
+}
+
 fn main() -> ExitCode {
-    // Mesa looks for a Wayland display when it lists GPUs, and complains on stderr if there is no
-    // XDG_RUNTIME_DIR to look in, as in most containers. Given a full path, it fails quietly.
     #[cfg(target_os = "linux")]
-    if ["XDG_RUNTIME_DIR", "WAYLAND_DISPLAY"]
-        .iter()
-        .all(|name| std::env::var_os(name).is_none())
-    {
-        // SAFETY: no other thread has started.
+    #[expect(unsafe_code, reason = "only the environment reaches the driver")]
+    if has_nowhere_to_look_for_wayland() {
+        // SAFETY: no other thread has started, so none can read the environment meanwhile.
         unsafe { std::env::set_var("WAYLAND_DISPLAY", "/dev/null") };
     }
+
     let matches = command().get_matches();
     let (name, arguments) = matches.subcommand().expect("clap requires a subcommand");
     match dispatch(name, arguments) {

@@ -1,159 +1,113 @@
-//! One signal: its plan, what it costs, and its way through the engine as a whole.
+//! A *clip* is one signal on its way from a reader to a writer. This is its plan, and its way
+//! through the engine as a whole.
 
 use std::io::Write;
+use std::time::Duration;
 
 use bytes::Bytes;
 use polyrate_core::{Control, Dtype, Operation, Signal, Spec};
 use polyrate_engine::{Engine, Output, Plan};
-use polyrate_formats::{Data, Encoder, Format, Header, Result, fail};
+use polyrate_formats::{Encoder, Error, ErrorKind, Format, Header, Length, Result, fail};
+use polyrate_storage::Data;
 
-use super::stream::Blocks;
-use super::{Cost, Limits, Summary, timed};
-use crate::size::Size;
+use crate::summary::{Summary, timed};
 
 /// The bytes of samples that are encoded at a time: a multiple of every sample's size.
-pub(super) const ENCODED_BLOCK: usize = 1 << 17;
-/// Room for that block as text, and for the buffers of readers and writers.
-pub(super) const BUFFERS: u64 = 1 << 20;
+const ENCODED_BLOCK: usize = 1 << 17;
+/// The bytes that are written at a time where they need no encoding, between looks at the control.
+const VERBATIM_BLOCK: usize = 1 << 26;
 
-pub(super) struct Clip {
+/// A better head for an output that has been written, to put over its first bytes where possible.
+pub(crate) type FinalHead = Option<Vec<u8>>;
+
+/// One signal whose conversion has been planned.
+pub(crate) struct Clip {
     pub header: Header,
     pub operation: Operation,
     pub plan: Plan,
-    pub format: Format,
     pub encoder: Encoder,
 }
 
-/// The type to write where the input's own does not exist in `format`.
-fn nearest_dtype(spec: &Spec, format: Format) -> Option<Dtype> {
-    match (format, spec.dtype()) {
-        (Format::Wav, Dtype::Int8) => Some(Dtype::Uint8),
-        (Format::Wav, Dtype::Uint16) => Some(Dtype::Int16),
-        (Format::Wav, Dtype::Uint32) => Some(Dtype::Int32),
-        (Format::Wav, Dtype::Int64) => Some(Dtype::Float64),
-        (Format::Npy, Dtype::Int24) if spec.is_audio() => Some(Dtype::Int32),
-        _ => None,
-    }
-}
-
-/// The seconds from the input's first sample to the output's.
-fn first_instant(plan: &Plan) -> f64 {
-    match plan.output().rate() {
-        Some(rate) => plan.first_instant() * plan.ratio().to_f64() / rate.to_f64(),
-        None => 0.0,
-    }
+/// A clip and the bytes that it is read from.
+#[derive(Clone, Copy)]
+pub(crate) struct ClipInput<'a> {
+    pub clip: &'a Clip,
+    pub data: Data<'a>,
 }
 
 /// The samples of `spec`, over all channels.
-pub(super) fn values(spec: &Spec) -> usize {
-    spec.bytes() / spec.dtype().size()
+pub(crate) fn sample_count(spec: &Spec) -> usize {
+    spec.shape().iter().product()
 }
 
-struct Owner(Signal<'static>);
-
-impl AsRef<[u8]> for Owner {
-    fn as_ref(&self) -> &[u8] {
-        self.0.as_bytes()
+/// The bytes of samples to pass to `encoder` at a time.
+pub(crate) fn block_size(encoder: &Encoder) -> usize {
+    if encoder.is_verbatim() {
+        VERBATIM_BLOCK
+    } else {
+        ENCODED_BLOCK
     }
 }
 
 impl Clip {
     pub fn new(mut header: Header, mut operation: Operation, format: Format) -> Result<Self> {
-        if format == Format::Wav && !header.spec.is_audio() {
+        if format.is_full_scale() && !header.spec.is_audio() {
             // These are what Python's integers become; at their full scale they would be silence.
             if let dtype @ (Dtype::Int64 | Dtype::Uint64) = header.spec.dtype() {
                 fail!(
                     Input,
-                    "{dtype} samples have no usual full scale for WAV: send floats within ±1, int16 or int32"
+                    "{dtype} samples have no usual full scale for {}: send floats within ±1, \
+                     int16 or int32",
+                    format.title()
                 );
             }
             header.spec = header.spec.with_audio(true);
         }
-        if let Some(dtype) =
-            nearest_dtype(&header.spec, format).filter(|_| !operation.is_set("dtype"))
+        if !operation.is_set("dtype")
+            && let Some(dtype) = format.nearest_dtype(&header.spec)
         {
             operation = operation.dtype(dtype);
         }
+
         let plan = Plan::new(&operation, &header.spec)?;
-        if header.labels.has_clock() {
-            header.labels.shift(first_instant(&plan));
+        if let Some(clock) = &mut header.metadata.clock {
+            clock.advance(seconds_to_first_output(&plan));
         }
-        let encoder = Encoder::new(format, plan.output(), &header.labels)?;
+        let encoder = Encoder::new(format, plan.output(), &header.metadata)?;
+
         Ok(Self {
             header,
             operation,
             plan,
-            format,
             encoder,
         })
     }
 
+    /// The output's samples, over all channels.
+    pub fn output_samples(&self) -> usize {
+        sample_count(self.plan.output())
+    }
+
     /// The memory that the input and the output take whole.
     pub fn held_bytes(&self, data: Data<'_>) -> u64 {
+        // An output that must be transposed is held twice.
         let copies = if self.encoder.is_in_order() { 1 } else { 2 };
         self.header.load_bytes(data) + copies * self.plan.output().bytes() as u64
     }
 
-    /// The cost, and the blocks if the work is to be streamed.
-    pub fn cost(
-        &self,
-        engine: &Engine,
-        data: Data<'_>,
-        limits: &Limits,
-    ) -> Result<(Cost, Option<Blocks>)> {
-        let output_bytes = self.encoder.size();
-        limits.check_output(output_bytes)?;
-        let encoded = if self.encoder.is_verbatim() {
-            0
-        } else {
-            output_bytes
-        };
-        let held = self.held_bytes(data).saturating_add(encoded);
-        let memory = held.saturating_add(self.plan.scratch_bytes(engine.threads()));
-        let multiply_adds = self.plan.multiply_adds() + self.header.decoding_cost();
-        let whole = Cost {
-            output_bytes,
-            memory,
-            multiply_adds,
-            streamed: false,
-        };
-        let fits = memory <= limits.memory;
-        if fits && held <= limits.stream_above {
-            return Ok((whole, None));
-        }
-        match Blocks::new(self, engine, limits.memory) {
-            Ok(blocks) if blocks.memory < memory => Ok((
-                Cost {
-                    memory: blocks.memory,
-                    streamed: true,
-                    ..whole
-                },
-                Some(blocks),
-            )),
-            _ if fits => Ok((whole, None)),
-            streaming => fail!(
-                Limit,
-                "the work needs {} of memory, past the limit of {} (--memory), and cannot stream: {}",
-                Size(memory),
-                Size(limits.memory),
-                streaming
-                    .err()
-                    .map_or_else(|| "raise the limit".into(), |why| why.to_string())
-            ),
-        }
-    }
-
+    /// What is known of the output before it has been computed.
     pub fn summary(&self) -> Summary {
+        let format = self.encoder.format();
         let output = self.plan.output();
-        let summary = Summary::new(self.format.media_types()[0], self.format.name());
         Summary {
             rate: output.rate(),
             dtype: Some(output.dtype()),
-            samples: values(output) as u64,
-            ..summary
+            samples: self.output_samples() as u64,
+            ..Summary::new(format.media_types()[0], format.name())
         }
     }
 
+    /// Reads the whole signal from `data`, and runs the operation on it.
     pub fn compute(
         &self,
         engine: &Engine,
@@ -163,86 +117,149 @@ impl Clip {
     ) -> Result<Output> {
         control.check()?;
         let signal = timed(&mut summary.decode, || self.header.load(data))?;
-        Ok(timed(&mut summary.compute, || {
+        let output = timed(&mut summary.compute, || {
             engine.execute(&self.plan, &signal, control)
-        })?)
+        });
+        Ok(output?)
     }
 
-    /// Computes many clips in one call, so that they share threads and GPU dispatches.
-    pub fn compute_together(
-        engine: &Engine,
-        clips: &[(&Self, Data<'_>)],
-        control: &Control,
-        summary: &mut Summary,
-    ) -> Vec<Result<Output>> {
-        let load = |(clip, data): &(&Self, _)| clip.header.load(*data);
-        let signals: Vec<_> = timed(&mut summary.decode, || clips.iter().map(load).collect());
-        let loaded = clips
-            .iter()
-            .zip(&signals)
-            .filter_map(|((clip, _), signal)| Some((&clip.plan, signal.as_ref().ok()?)));
-        let loaded: Vec<_> = loaded.collect();
-        let mut outputs = timed(&mut summary.compute, || {
-            engine.execute_batch(&loaded, control)
-        })
-        .into_iter();
-        let mut next = || Ok(outputs.next().expect("the engine answers every clip")?);
-        signals
-            .into_iter()
-            .map(|signal| signal.and_then(|_| next()))
-            .collect()
-    }
-
+    /// Encodes `output` into `out`.
     pub fn write(
-        &self,
+        self,
         output: Output,
         out: &mut dyn Write,
         control: &Control,
         summary: &mut Summary,
-    ) -> Result<()> {
-        summary.ran(output.backend, output.clipped);
+    ) -> Result<FinalHead> {
+        summary.add_run(output.backend, output.clipped);
+        let mut encoder = self.encoder;
+
         timed(&mut summary.encode, || {
-            let (mut encoder, mut scratch) = (self.encoder.clone(), Vec::new());
             let signal = encoder.arrange(output.signal)?;
-            out.write_all(&encoder.head())?;
-            for block in signal.as_bytes().chunks(if encoder.is_verbatim() {
-                1 << 26
-            } else {
-                ENCODED_BLOCK
-            }) {
+            out.write_all(&encoder.start(Length::Known)?)?;
+
+            let mut scratch = Vec::new();
+            for block in signal.as_bytes().chunks(block_size(&encoder)) {
                 control.check()?;
-                out.write_all(encoder.encode(block, &mut scratch))?;
+                out.write_all(encoder.encode(block, &mut scratch)?)?;
             }
-            Ok(out.write_all(&encoder.tail())?)
+
+            let trailer = encoder.finish()?;
+            out.write_all(&trailer.tail)?;
+            Ok(trailer.final_head)
         })
     }
 
-    /// The encoded output, which holds the signal's own bytes where the format allows.
-    pub fn chunks(
-        &self,
+    /// Encodes `output` in memory. Where the format allows, a chunk is the signal's own bytes.
+    pub fn into_chunks(
+        self,
         output: Output,
         control: &Control,
         summary: &mut Summary,
     ) -> Result<Vec<Bytes>> {
         if !self.encoder.is_verbatim() {
-            let mut bytes = Vec::with_capacity(self.encoder.size() as usize);
-            self.write(output, &mut bytes, control, summary)?;
+            let mut bytes = Vec::with_capacity(self.encoder.size().bound() as usize);
+            let final_head = self.write(output, &mut bytes, control, summary)?;
+            apply_final_head(final_head, &mut bytes);
             return Ok(vec![bytes.into()]);
         }
-        summary.ran(output.backend, output.clipped);
+
+        summary.add_run(output.backend, output.clipped);
+        let mut encoder = self.encoder;
         timed(&mut summary.encode, || {
-            let mut encoder = self.encoder.clone();
             let signal = encoder.arrange(output.signal)?;
-            encoder.encode(signal.as_bytes(), &mut Vec::new());
-            let chunks = [
-                encoder.head().into(),
-                Bytes::from_owner(Owner(signal)),
-                encoder.tail().into(),
+            let head = encoder.start(Length::Known)?;
+            // The result is the samples themselves, but the writer may count them.
+            encoder.encode(signal.as_bytes(), &mut Vec::new())?;
+            let trailer = encoder.finish()?;
+
+            let mut chunks = vec![
+                Bytes::from(trailer.final_head.unwrap_or(head)),
+                Bytes::from_owner(SignalBytes(signal)),
+                Bytes::from(trailer.tail),
             ];
-            Ok(chunks
-                .into_iter()
-                .filter(|chunk| !chunk.is_empty())
-                .collect())
+            chunks.retain(|chunk| !chunk.is_empty());
+            Ok(chunks)
         })
     }
+}
+
+/// Writes `final_head` over the start of an output in memory.
+pub(crate) fn apply_final_head(final_head: FinalHead, output: &mut [u8]) {
+    if let Some(head) = final_head {
+        output[..head.len()].copy_from_slice(&head);
+    }
+}
+
+/// Lets [`Bytes`] own a signal.
+struct SignalBytes(Signal<'static>);
+
+impl AsRef<[u8]> for SignalBytes {
+    fn as_ref(&self) -> &[u8] {
+        self.0.as_bytes()
+    }
+}
+
+/// The time from the input's first sample to the output's.
+fn seconds_to_first_output(plan: &Plan) -> f64 {
+    match plan.output().rate() {
+        Some(rate) => plan.first_instant() * plan.ratio().to_f64() / rate.to_f64(),
+        None => 0.0,
+    }
+}
+
+/// The outputs of clips that were computed together, in their order.
+pub(crate) struct JointOutputs {
+    outputs: std::vec::IntoIter<Result<Output>>,
+    /// The time spent on reading all of them.
+    pub decode: Duration,
+    /// The time spent in the engine.
+    pub compute: Duration,
+}
+
+impl JointOutputs {
+    /// Computes many clips in one call of `engine`, so that they share threads and GPU dispatches.
+    pub fn compute(engine: &Engine, inputs: &[ClipInput<'_>], control: &Control) -> Self {
+        let mut decode = Duration::ZERO;
+        let mut compute = Duration::ZERO;
+
+        let signals: Vec<Result<Signal<'_>>> = timed(&mut decode, || {
+            let loaded = inputs
+                .iter()
+                .map(|input| input.clip.header.load(input.data));
+            loaded.collect()
+        });
+
+        // A clip that could not be read keeps its error, and the others go to the engine.
+        let mut readable = Vec::new();
+        for (input, signal) in inputs.iter().zip(&signals) {
+            if let Ok(signal) = signal {
+                readable.push((&input.clip.plan, signal));
+            }
+        }
+        let computed = timed(&mut compute, || engine.execute_batch(&readable, control));
+
+        let mut computed = computed.into_iter();
+        let outputs: Vec<Result<Output>> = signals
+            .into_iter()
+            .map(|signal| {
+                signal?;
+                Ok(computed.next().ok_or_else(no_output)??)
+            })
+            .collect();
+        Self {
+            outputs: outputs.into_iter(),
+            decode,
+            compute,
+        }
+    }
+
+    /// The output of the next clip.
+    pub fn take_next(&mut self) -> Result<Output> {
+        self.outputs.next().ok_or_else(no_output)?
+    }
+}
+
+fn no_output() -> Error {
+    Error::new(ErrorKind::Device, "the engine gave no output for a clip")
 }

@@ -1,110 +1,141 @@
 //! A conversion that has passed every check and can run.
 
+use std::fs::File;
 use std::io::{self, BufWriter, Read, Seek, Write};
 use std::path::Path;
 use std::time::Instant;
 
+use bytes::Bytes;
 use polyrate_core::{Control, Progress};
 use polyrate_engine::{Engine, Output};
-use polyrate_formats::{Content, Data, Header, Options, Pipe, Result};
+use polyrate_formats::{Archive, ErrorKind, Format, InputFormat, Result, SignalFile, fail};
+use polyrate_storage::{Input, MeasuredInput, Pipe};
 
-use super::batch::Batch;
-use super::clip::{Clip, values};
-use super::stream::{Blocks, like};
-use super::{Body, Cost, Error, ErrorKind, Input, Limits, Metered, Request, Summary};
+use crate::batch::ArchivePlan;
+use crate::clip::{Clip, ClipInput, FinalHead, JointOutputs, apply_final_head};
+use crate::limits::{Cost, Limits};
+use crate::metered::Metered;
+use crate::request::Request;
+use crate::size::Size;
+use crate::spool::{spool, temporary_file};
+use crate::strategy::Strategy;
+use crate::stream::{Blocks, Pace, interleaved_like};
+use crate::summary::Summary;
 
+/// The buffer in front of the output, for heads, tails and short blocks.
+const OUTPUT_BUFFER: usize = 1 << 16;
+
+/// A pipe that must be read to its end first is held in memory up to this part of the limit.
+const SPOOLS_PER_BUDGET: u64 = 8;
+
+/// The length that a pipe of unknown length is planned with. Any will do, so long as it is not too
+/// short for the operation.
+const ASSUMED_LENGTH: usize = 1 << 20;
+
+/// The parameters of a piece of a recording, whose output depends on the input's length.
+const PIECE_PARAMETERS: [&str; 3] = ["offset", "start", "count"];
+
+/// How a conversion runs, and from what.
 enum Mode {
-    /// With its output, if that has been computed beside others.
-    Whole(Clip, Option<Result<Output>>),
-    Streamed(Clip, Blocks),
-    Piped(Clip, Blocks, Box<dyn Read + Send>),
-    Batch(Batch),
+    /// One signal, held in memory.
+    Whole {
+        input: MeasuredInput,
+        clip: Clip,
+        /// The output, if it has been computed beside others.
+        computed: Option<Result<Output>>,
+    },
+    /// One signal, block by block.
+    Streamed {
+        input: MeasuredInput,
+        clip: Clip,
+        blocks: Blocks,
+    },
+    /// One signal, block by block as it arrives.
+    Piped {
+        pipe: Box<dyn Read + Send>,
+        clip: Clip,
+        blocks: Blocks,
+    },
+    /// An archive of clips.
+    Batch {
+        input: MeasuredInput,
+        plan: ArchivePlan,
+    },
 }
 
 /// A conversion whose header and parameters have been checked.
 pub struct Conversion {
     engine: Engine,
-    input: Input,
-    size: u64,
     limits: Limits,
-    work: Mode,
+    mode: Mode,
     cost: Cost,
     summary: Summary,
 }
 
-impl Input {
-    fn data(&self, size: u64) -> Data<'_> {
-        match self {
-            Self::Bytes(bytes) => Data::memory(bytes),
-            Self::File(file) => Data::file(file, size),
-        }
-    }
+/// An encoded output.
+#[derive(Debug)]
+pub enum Body {
+    /// Pieces to send one after the other.
+    Chunks(Vec<Bytes>),
+    /// A temporary file without a name, at its start.
+    File(File),
 }
 
-fn temporary(folder: &Path) -> Result<std::fs::File> {
-    let place = format_args!("cannot make a temporary file in {folder:?}");
-    tempfile::tempfile_in(folder).map_err(|error| Error::from(error).within(place))
-}
-
-/// Holds a pipe's content so that it can be read in any order: in memory up to `most`, else on disk.
-fn spool(mut pipe: impl Read, options: &Options, most: u64, folder: &Path) -> Result<Input> {
-    let mut start = Vec::new();
-    if (pipe.by_ref().take(most).read_to_end(&mut start)? as u64) < most {
-        return Ok(Input::Bytes(start.into()));
-    }
-    // An endless pipe of something that is not read should not first fill the disk.
-    Content::of(Data::memory(&start), options)?;
-    let mut file = temporary(folder)?;
-    io::copy(&mut io::Cursor::new(start).chain(pipe), &mut file)?;
-    Ok(Input::File(file))
+/// An output that has been written from its first byte to its last.
+pub(crate) struct Written {
+    pub summary: Summary,
+    pub final_head: FinalHead,
 }
 
 impl Conversion {
     /// Reads the header of `input`, plans the work and checks it against `limits`. Text, compressed
     /// audio and archives are scanned to their end for this, in little memory.
-    pub fn new(
-        engine: &Engine,
-        mut request: Request,
-        input: Input,
-        limits: &Limits,
-    ) -> Result<Self> {
+    pub fn new(engine: &Engine, request: Request, input: Input, limits: &Limits) -> Result<Self> {
         let start = Instant::now();
-        let size = match &input {
-            Input::Bytes(bytes) => bytes.len() as u64,
-            Input::File(file) => file.metadata()?.len(),
+        let input = input.measure()?;
+        let format = InputFormat::detect(input.data(), request.options())?;
+
+        let mut conversion = match Archive::of(format) {
+            Some(archive) => {
+                let plan = ArchivePlan::new(engine, request, archive, input.data(), limits)?;
+                Self::assemble(engine, limits, plan.cost, Mode::Batch { input, plan })
+            }
+            None => Self::of_one_signal(engine, request, format, input, limits)?,
         };
-        let data = input.data(size);
-        let (cost, summary, work) =
-            if let Content::Archive(archive) = Content::of(data, &request.options)? {
-                let batch = Batch::new(engine, request, archive, data, limits)?;
-                (batch.cost, batch.summary.clone(), Mode::Batch(batch))
-            } else {
-                let mut header = Header::read(data, &request.options)?;
-                request.take_fields(&mut header)?;
-                let format = request.format_for(header.format);
-                let clip = Clip::new(header, request.operation, format)?;
-                match clip.cost(engine, data, limits)? {
-                    (cost, Some(blocks)) => (cost, clip.summary(), Mode::Streamed(clip, blocks)),
-                    (cost, None) => (cost, clip.summary(), Mode::Whole(clip, None)),
-                }
-            };
-        let summary = Summary {
-            decode: start.elapsed(),
-            ..summary
-        };
-        Ok(Self {
-            engine: engine.clone(),
-            input,
-            size,
-            limits: *limits,
-            work,
-            cost,
-            summary,
-        })
+        conversion.summary.decode = start.elapsed();
+        Ok(conversion)
     }
 
-    /// As [`Conversion::new`], for an input that can be read only once. What cannot flow straight through
-    /// is first kept in memory or in a temporary file in `folder`.
+    fn of_one_signal(
+        engine: &Engine,
+        mut request: Request,
+        format: InputFormat,
+        input: MeasuredInput,
+        limits: &Limits,
+    ) -> Result<Self> {
+        let mut file = SignalFile::read_as(format, input.data(), request.options())?;
+        request.take_embedded(&mut file)?;
+        let output_format = request.output_format(format)?;
+        let clip = Clip::new(file.header, request.into_operation(), output_format)?;
+
+        let Strategy { cost, blocks } = Strategy::choose(&clip, engine, input.data(), limits)?;
+        let mode = match blocks {
+            Some(blocks) => Mode::Streamed {
+                input,
+                clip,
+                blocks,
+            },
+            None => Mode::Whole {
+                input,
+                clip,
+                computed: None,
+            },
+        };
+        Ok(Self::assemble(engine, limits, cost, mode))
+    }
+
+    /// As [`Conversion::new`], for an input that can be read only once. What cannot flow straight
+    /// through is first kept in memory, or in a temporary file in `folder`.
     pub fn from_pipe(
         engine: &Engine,
         request: Request,
@@ -113,82 +144,55 @@ impl Conversion {
         folder: &Path,
     ) -> Result<Self> {
         let mut pipe = Pipe::new(reader, None);
-        let flowing = match Header::read_pipe(&mut pipe, &request.options) {
-            Ok(Some(header)) => Self::flowing(engine, &request, header, limits)?,
+        let file = match SignalFile::read_pipe(&mut pipe, request.options()) {
             // A header that is too long for a pipe can still be read from a file.
-            Err(error) if error.kind() != ErrorKind::Limit => return Err(error),
-            _ => None,
+            Err(error) if error.kind() == ErrorKind::Limit => None,
+            other => other?,
         };
-        let Some((clip, mut blocks)) = flowing else {
-            let input = spool(
-                pipe.rewind(),
-                &request.options,
-                limits.stream_above.min(limits.memory / 8),
-                folder,
-            )?;
-            return Self::new(engine, request, input, limits);
+
+        if let Some(file) = file
+            && let Some(clip) = plan_piped(&request, file)?
+            && let Ok(blocks) = Blocks::new(&clip, engine, limits.memory, Pace::Live)
+        {
+            let cost = piped_cost(&clip, blocks);
+            limits.check_output(cost.output_bytes)?;
+            let pipe = Box::new(pipe.rewind());
+            let mode = Mode::Piped { pipe, clip, blocks };
+            return Ok(Self::assemble(engine, limits, cost, mode));
+        }
+
+        let memory = limits.stream_above.min(limits.memory / SPOOLS_PER_BUDGET);
+        let input = spool(pipe.rewind(), request.options(), memory, folder)?;
+        Self::new(engine, request, input, limits)
+    }
+
+    fn assemble(engine: &Engine, limits: &Limits, cost: Cost, mode: Mode) -> Self {
+        let summary = match &mode {
+            Mode::Whole { clip, .. } | Mode::Streamed { clip, .. } | Mode::Piped { clip, .. } => {
+                clip.summary()
+            }
+            Mode::Batch { plan, .. } => plan.summary.clone(),
         };
-        let output_bytes = if clip.header.is_open() {
-            0
-        } else {
-            clip.encoder.size()
-        };
-        limits.check_output(output_bytes)?;
-        let multiply_adds = clip.plan.multiply_adds();
-        let (cost, summary) = (
-            Cost {
-                output_bytes,
-                memory: blocks.memory,
-                multiply_adds,
-                streamed: true,
-            },
-            clip.summary(),
-        );
-        blocks.live = true;
-        let work = Mode::Piped(clip, blocks, Box::new(pipe.rewind()));
-        let input = Input::Bytes(bytes::Bytes::new());
-        Ok(Self {
+        Self {
             engine: engine.clone(),
-            input,
-            size: 0,
             limits: *limits,
-            work,
+            mode,
             cost,
             summary,
-        })
-    }
-
-    /// The clip and its blocks, if the output can begin before the pipe has ended.
-    fn flowing(
-        engine: &Engine,
-        request: &Request,
-        mut header: Header,
-        limits: &Limits,
-    ) -> Result<Option<(Clip, Blocks)>> {
-        let open = header.is_open();
-        if open {
-            if ["offset", "start", "count"]
-                .iter()
-                .any(|name| request.is_set(name))
-            {
-                return Ok(None);
-            }
-            // Any length will do for the plan, so long as it is not too short for one.
-            header.spec = like(
-                &header.spec,
-                1 << 20,
-                header.spec.shape()[1..].iter().product(),
-            )?;
         }
-        let format = request.format_for(header.format);
-        let clip = Clip::new(header, request.operation.clone(), format)?;
-        let blocks = Blocks::new(&clip, engine, limits.memory).ok();
-        Ok(blocks
-            .filter(|_| !open || clip.encoder.open_head(None).is_some())
-            .map(|blocks| (clip, blocks)))
     }
 
-    /// What the job will take.
+    /// The one signal that is converted; `None` for an archive.
+    fn clip(&self) -> Option<&Clip> {
+        match &self.mode {
+            Mode::Whole { clip, .. } | Mode::Streamed { clip, .. } | Mode::Piped { clip, .. } => {
+                Some(clip)
+            }
+            Mode::Batch { .. } => None,
+        }
+    }
+
+    /// What the conversion will take.
     pub fn cost(&self) -> Cost {
         self.cost
     }
@@ -198,112 +202,196 @@ impl Conversion {
         self.summary.extension
     }
 
-    /// Whether the progress can be told: it cannot for a pipe of unknown length.
-    pub fn has_progress(&self) -> bool {
-        !matches!(&self.work, Mode::Piped(clip, ..) if clip.header.is_open())
+    /// The output's format; `None` for an archive.
+    pub fn format(&self) -> Option<Format> {
+        Some(self.clip()?.encoder.format())
     }
 
-    /// Does the arithmetic of those `jobs` that are not streamed in one call of `engine`, so that
-    /// they share threads and GPU dispatches. [`Conversion::write`] then has only to encode.
-    pub fn compute_together<'a>(
+    /// Whether the progress can be told: it cannot for a pipe of unknown length.
+    pub fn has_progress(&self) -> bool {
+        self.clip().is_none_or(|clip| clip.header.is_length_known())
+    }
+
+    /// Does the arithmetic of those `conversions` that run whole in one call of `engine`, so that
+    /// they share threads and GPU dispatches. They then have only to be encoded.
+    pub(crate) fn compute_together<'a>(
         engine: &Engine,
-        jobs: impl Iterator<Item = &'a mut Self>,
+        conversions: impl Iterator<Item = &'a mut Self>,
         control: &Control,
     ) {
-        let whole = jobs.filter_map(|job| match &mut job.work {
-            Mode::Whole(clip, output) => Some(((&*clip, job.input.data(job.size)), output)),
-            _ => None,
-        });
-        let (clips, slots): (Vec<_>, Vec<_>) = whole.unzip();
-        let outputs = Clip::compute_together(engine, &clips, control, &mut Summary::new("", ""));
-        for (slot, output) in slots.into_iter().zip(outputs) {
-            *slot = Some(output);
+        let mut inputs = Vec::new();
+        let mut results = Vec::new();
+        for conversion in conversions {
+            if let Mode::Whole {
+                input,
+                clip,
+                computed,
+            } = &mut conversion.mode
+            {
+                let data = input.data();
+                inputs.push(ClipInput { clip, data });
+                results.push(computed);
+            }
+        }
+
+        let mut outputs = JointOutputs::compute(engine, &inputs, control);
+        for result in results {
+            *result = Some(outputs.take_next());
         }
     }
 
-    /// Runs the job and writes its output to `sink`, which needs no buffer of its own.
-    pub fn write(self, sink: &mut dyn Write, control: &Control) -> Result<Summary> {
-        let Self {
-            engine,
-            input,
-            size,
-            limits,
-            work,
-            mut summary,
-            ..
-        } = self;
-        let data = input.data(size);
-        let mut out = BufWriter::with_capacity(
-            1 << 16,
-            Metered {
-                sink,
-                limits,
-                bytes: 0,
-            },
-        );
-        let progress = |clip: &Clip| Progress::start(control, values(clip.plan.output()));
-        match work {
-            Mode::Whole(clip, output) => {
-                let output =
-                    output.unwrap_or_else(|| clip.compute(&engine, data, control, &mut summary))?;
-                clip.write(output, &mut out, control, &mut summary)?;
+    /// Runs the conversion and writes its output to `out`, which needs no buffer of its own.
+    pub(crate) fn write(self, out: &mut dyn Write, control: &Control) -> Result<Written> {
+        let engine = &self.engine;
+        let mut summary = self.summary;
+        let progress = Progress::start(control, summary.samples as usize);
+        let mut out = BufWriter::with_capacity(OUTPUT_BUFFER, Metered::new(out, self.limits));
+
+        let final_head = match self.mode {
+            Mode::Whole {
+                input,
+                clip,
+                computed,
+            } => {
+                let output = match computed {
+                    Some(output) => output?,
+                    None => clip.compute(engine, input.data(), control, &mut summary)?,
+                };
+                clip.write(output, &mut out, control, &mut summary)?
             }
-            Mode::Streamed(clip, blocks) => {
-                blocks.pump(
-                    &clip,
-                    &engine,
-                    &mut *clip.header.samples(data)?,
-                    &mut out,
-                    progress(&clip),
-                    &mut summary,
-                )?;
-            }
-            Mode::Piped(clip, blocks, mut pipe) => {
-                let mut samples = clip.header.samples_from(&mut pipe)?;
-                blocks.pump(
-                    &clip,
-                    &engine,
+            Mode::Streamed {
+                input,
+                clip,
+                blocks,
+            } => {
+                let mut samples = clip.header.samples(input.data())?;
+                blocks.run(
+                    clip,
+                    engine,
                     &mut *samples,
                     &mut out,
-                    progress(&clip),
+                    progress,
+                    &mut summary,
+                )?
+            }
+            Mode::Piped {
+                mut pipe,
+                clip,
+                blocks,
+            } => {
+                let mut samples = clip.header.samples_from_pipe(&mut pipe)?;
+                let head = blocks.run(
+                    clip,
+                    engine,
+                    &mut *samples,
+                    &mut out,
+                    progress,
                     &mut summary,
                 )?;
                 drop(samples);
+
                 // Tags may follow the samples, and their writer would fail on a closed pipe.
                 io::copy(&mut pipe, &mut io::sink())?;
+                head
             }
-            Mode::Batch(batch) => batch.write(&engine, data, &mut out, control, &mut summary)?,
-        }
+            Mode::Batch { input, plan } => {
+                plan.run(engine, input.data(), &mut out, control, &mut summary)?;
+                None
+            }
+        };
+
         out.flush()?;
-        Ok(Summary {
-            bytes: out.get_ref().bytes,
-            ..summary
+        summary.bytes = out.get_ref().bytes();
+        Ok(Written {
+            summary,
+            final_head,
         })
     }
 
-    /// Runs the job. An output that is [streamed](Cost::streamed) goes to a temporary file in `folder`.
+    /// Runs the conversion into one buffer, however large the output is.
+    pub fn run_in_memory(self, control: &Control) -> Result<(Vec<u8>, Summary)> {
+        let mut bytes = Vec::new();
+        if bytes
+            .try_reserve_exact(self.cost.output_bytes as usize)
+            .is_err()
+        {
+            let size = Size(self.cost.output_bytes);
+            fail!(
+                Limit,
+                "there is no memory for an output of {size}: write it to a file"
+            );
+        }
+
+        let written = self.write(&mut bytes, control)?;
+        apply_final_head(written.final_head, &mut bytes);
+        Ok((bytes, written.summary))
+    }
+
+    /// Runs the conversion with as few copies as it allows. An output that is
+    /// [streamed](Cost::streamed) goes to a temporary file in `folder`.
     pub fn run(self, folder: &Path, control: &Control) -> Result<(Body, Summary)> {
-        if let Mode::Whole(clip, None) = &self.work {
+        if let Mode::Whole {
+            input,
+            clip,
+            computed: None,
+        } = self.mode
+        {
             let mut summary = self.summary;
-            let output = clip.compute(
-                &self.engine,
-                self.input.data(self.size),
-                control,
-                &mut summary,
-            )?;
-            drop(self.input);
-            let chunks = clip.chunks(output, control, &mut summary)?;
+            let output = clip.compute(&self.engine, input.data(), control, &mut summary)?;
+            // Its memory is free before any is taken for text.
+            drop(input);
+
+            let chunks = clip.into_chunks(output, control, &mut summary)?;
             summary.bytes = chunks.iter().map(|chunk| chunk.len() as u64).sum();
             return Ok((Body::Chunks(chunks), summary));
         }
+
         if !self.cost.streamed {
-            let mut bytes = Vec::with_capacity(self.cost.output_bytes as usize);
-            let summary = self.write(&mut bytes, control)?;
+            let (bytes, summary) = self.run_in_memory(control)?;
             return Ok((Body::Chunks(vec![bytes.into()]), summary));
         }
-        let mut file = temporary(folder)?;
-        let summary = self.write(&mut file, control)?;
+
+        let mut file = temporary_file(folder)?;
+        let written = self.write(&mut file, control)?;
         file.rewind()?;
-        Ok((Body::File(file), summary))
+        if let Some(head) = written.final_head {
+            file.write_all(&head)?;
+            file.rewind()?;
+        }
+        Ok((Body::File(file), written.summary))
+    }
+}
+
+/// The clip in a pipe, unless its output needs a length that only the pipe's end will tell.
+fn plan_piped(request: &Request, file: SignalFile) -> Result<Option<Clip>> {
+    let mut header = file.header;
+    let is_length_known = header.is_length_known();
+    if !is_length_known {
+        if PIECE_PARAMETERS.iter().any(|name| request.is_set(name)) {
+            return Ok(None);
+        }
+        let channels = header.spec.shape()[1..].iter().product();
+        header.spec = interleaved_like(&header.spec, ASSUMED_LENGTH, channels)?;
+    }
+
+    // Planned in any case, so that a bad request is refused before the pipe has been read.
+    let format = request.output_format(file.format)?;
+    let clip = Clip::new(header, request.operation().clone(), format)?;
+    if !is_length_known && format.needs_length() {
+        return Ok(None);
+    }
+    Ok(Some(clip))
+}
+
+fn piped_cost(clip: &Clip, blocks: Blocks) -> Cost {
+    let mut output_bytes = 0;
+    if clip.header.is_length_known() {
+        output_bytes = clip.encoder.size().bound();
+    }
+    Cost {
+        output_bytes,
+        memory: blocks.memory,
+        multiply_adds: clip.plan.multiply_adds(),
+        streamed: true,
     }
 }

@@ -1,83 +1,94 @@
-//! Sizes in bytes: as flags give them, as messages show them, and how many this machine has.
+//! Sizes in bytes: as users write them, as messages show them, and how many this machine has.
 
 use std::fmt;
 use std::fs::read_to_string;
 use std::path::Path;
 
+/// The prefixes of the powers of 1000 or 1024, from the first.
+const PREFIXES: &str = "KMGTPE";
+/// Those that users may write.
+const WRITTEN_PREFIXES: &str = "kmgt";
+
+/// The memory of a machine whose system does not say.
+const ASSUMED_MEMORY: u64 = 8 << 30;
+
 /// Reads a size such as `64MiB`, `1.5GB` or `4096`. A bare `K`, `M`, `G` or `T` is binary.
 pub fn parse(text: &str) -> Result<u64, String> {
-    let lower = text.trim().to_ascii_lowercase();
-    let (number, unit) = lower.split_at(
-        lower
-            .find(|c: char| c.is_ascii_alphabetic())
-            .unwrap_or(lower.len()),
-    );
-    let scale = match unit.as_bytes() {
-        [] | [b'b'] => Some(1.0),
-        [prefix, rest @ ..] => b"kmgt"
-            .iter()
-            .zip(1..)
-            .find(|(known, _)| *known == prefix)
-            .and_then(|(_, power)| match rest {
-                b"" | b"i" | b"ib" => Some(1024f64.powi(power)),
-                b"b" => Some(1000f64.powi(power)),
-                _ => None,
-            }),
-    };
-    match number
-        .trim()
-        .parse::<f64>()
-        .ok()
-        .zip(scale)
-        .map(|(number, scale)| number * scale)
+    let text = text.trim().to_ascii_lowercase();
+    let unit_start = text.find(|letter: char| letter.is_ascii_alphabetic());
+    let (number, unit) = text.split_at(unit_start.unwrap_or(text.len()));
+
+    if let Ok(number) = number.trim().parse::<f64>()
+        && let Some(scale) = bytes_in(unit)
+        && number * scale >= 1.0
     {
-        Some(bytes) if bytes >= 1.0 => Ok(bytes as u64),
-        _ => Err("write a size above zero, such as 64MiB, 2GiB or 500MB".into()),
+        return Ok((number * scale) as u64);
+    }
+    Err("write a size above zero, such as 64MiB, 2GiB or 500MB".into())
+}
+
+/// The bytes in one `unit`, which is in lower case.
+fn bytes_in(unit: &str) -> Option<f64> {
+    if matches!(unit, "" | "b") {
+        return Some(1.0);
+    }
+
+    let (prefix, rest) = unit.split_at_checked(1)?;
+    let power = WRITTEN_PREFIXES.find(prefix)? as i32 + 1;
+    match rest {
+        "" | "i" | "ib" => Some(1024f64.powi(power)),
+        "b" => Some(1000f64.powi(power)),
+        _ => None,
     }
 }
 
-/// A number of bytes that displays in the unit that suits it.
+/// A number of bytes that displays in the binary unit that suits it, to two decimals.
 #[derive(Clone, Copy, Debug)]
 pub struct Size(pub u64);
 
 impl fmt::Display for Size {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.0.checked_ilog(1024).unwrap_or(0) as usize {
-            0 => write!(f, "{} bytes", self.0),
-            power => {
-                let value = (self.0 as f64 / 1024f64.powi(power as i32) * 100.0).round() / 100.0;
-                write!(f, "{value} {}iB", char::from(b"KMGTPE"[power - 1]))
-            }
+        let Self(bytes) = *self;
+        if bytes < 1024 {
+            return write!(f, "{bytes} bytes");
         }
+
+        let power = bytes.ilog(1024) as usize;
+        let value = bytes as f64 / 1024f64.powi(power as i32);
+        let rounded = (value * 100.0).round() / 100.0;
+        write!(f, "{rounded} {}iB", &PREFIXES[power - 1..power])
     }
 }
 
 /// The machine's memory, or the limit of this process's container where that is lower. Where the
 /// system does not say, 8 GiB.
 pub fn available_memory() -> u64 {
-    let machine = read_to_string("/proc/meminfo").ok().and_then(|text| {
-        let kibibytes: u64 = text
-            .split_once("MemTotal:")?
-            .1
-            .split_whitespace()
-            .next()?
-            .parse()
-            .ok()?;
-        Some(kibibytes << 10)
-    });
-    let groups = read_to_string("/proc/self/cgroup").unwrap_or_default();
-    let own = groups
-        .lines()
-        .find_map(|line| line.strip_prefix("0::/"))
-        .unwrap_or_default();
+    let machine = machine_memory().unwrap_or(ASSUMED_MEMORY);
+    machine.min(container_limit().unwrap_or(u64::MAX))
+}
+
+fn machine_memory() -> Option<u64> {
+    let text = read_to_string("/proc/meminfo").ok()?;
+    let (_, rest) = text.split_once("MemTotal:")?;
+    let kibibytes: u64 = rest.split_whitespace().next()?.parse().ok()?;
+    Some(kibibytes << 10)
+}
+
+/// The lowest limit that Linux's control groups set.
+fn container_limit() -> Option<u64> {
     let root = Path::new("/sys/fs/cgroup");
-    let files = Path::new(own)
-        .ancestors()
-        .map(|group| root.join(group).join("memory.max"));
-    files
-        .chain([root.join("memory/memory.limit_in_bytes")])
+    let groups = read_to_string("/proc/self/cgroup").unwrap_or_default();
+    let own_group = groups.lines().find_map(|line| line.strip_prefix("0::/"));
+
+    // In version 2, every group above our own may set one.
+    let enclosing = Path::new(own_group.unwrap_or_default()).ancestors();
+    let version_2 = enclosing.map(|group| root.join(group).join("memory.max"));
+    let version_1 = root.join("memory/memory.limit_in_bytes");
+
+    version_2
+        .chain([version_1])
         .filter_map(|file| read_to_string(file).ok()?.trim().parse().ok())
-        .fold(machine.unwrap_or(8 << 30), u64::min)
+        .min()
 }
 
 #[cfg(test)]

@@ -5,72 +5,97 @@ use std::time::{Duration, Instant};
 
 use polyrate_core::{Progress, Signal, Spec};
 use polyrate_engine::{Engine, Plan, Stream};
-use polyrate_formats::{Result, Samples, fail};
+use polyrate_formats::{Encoder, Format, Length, Result, Samples, alternatives, fail};
 
-use super::clip::{BUFFERS, Clip, ENCODED_BLOCK, values};
-use super::{Summary, timed};
+use crate::clip::{Clip, FinalHead, block_size};
+use crate::limits::BUFFER_BYTES;
 use crate::size::Size;
+use crate::summary::{Summary, timed};
 
 /// The most bytes of input and output in one block: enough to keep all threads busy.
-const BLOCK: u64 = 4 << 20;
-/// A pipe that takes longer than this to fill a block is live, and gets shorter ones.
-const PATIENCE: Duration = Duration::from_millis(50);
+const MAX_BLOCK_BYTES: u64 = 4 << 20;
+/// A block also takes no more than this part of the memory that is allowed.
+const BLOCKS_PER_BUDGET: u64 = 16;
+/// How often a block is held: as it was read, in the stream's queues, and as output.
+const COPIES_OF_A_BLOCK: f64 = 3.0;
+
+/// The frames of a pipe's first block, so that a live one is answered at once.
+const FIRST_LIVE_FRAMES: usize = 256;
+/// A pipe that takes longer than this to fill a block gets shorter ones.
+const MAX_LIVE_WAIT: Duration = Duration::from_millis(50);
+
+/// How the input arrives.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Pace {
+    /// It is all there.
+    Stored,
+    /// It may come as it is made, so the output should not wait for a full block.
+    Live,
+}
 
 /// How a signal is cut up to be streamed.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Blocks {
+pub(crate) struct Blocks {
     /// The samples of each channel in a block.
     frames: usize,
     channels: usize,
+    pace: Pace,
     /// The most memory that streaming takes.
     pub memory: u64,
-    /// Whether the input comes as it is made, so that the output should not wait for a full block.
-    pub live: bool,
 }
 
-/// Interleaved channels with the type and rate of `spec`.
-pub(super) fn like(spec: &Spec, samples: usize, channels: usize) -> Result<Spec> {
+/// `frames` of interleaved `channels`, with the type and rate of `spec`.
+pub(crate) fn interleaved_like(spec: &Spec, frames: usize, channels: usize) -> Result<Spec> {
     let interleaved =
-        Spec::interleaved(spec.dtype(), samples, channels)?.with_audio(spec.is_audio());
-    Ok(spec.rate().into_iter().fold(interleaved, Spec::with_rate))
+        Spec::interleaved(spec.dtype(), frames, channels)?.with_audio(spec.is_audio());
+    Ok(match spec.rate() {
+        Some(rate) => interleaved.with_rate(rate),
+        None => interleaved,
+    })
+}
+
+/// The product of all axes of `plan`'s input but time.
+fn channel_count(plan: &Plan) -> usize {
+    let mut shape = plan.input().shape().to_vec();
+    shape.remove(plan.output().axis().unwrap_or(0));
+    shape.iter().product()
 }
 
 impl Blocks {
-    /// The blocks that fit `budget`, or the reason why `clip` cannot stream.
-    pub fn new(clip: &Clip, engine: &Engine, budget: u64) -> Result<Self> {
-        clip.plan.streams()?;
-        let (input, output) = (clip.plan.input(), clip.plan.output());
-        let time = output.axis().unwrap_or(0);
-        let channels = input
-            .shape()
-            .iter()
-            .enumerate()
-            .filter(|(axis, _)| *axis != time)
-            .map(|(_, n)| n)
-            .product();
+    /// The blocks that fit `budget` bytes of memory, or the reason why `clip` cannot stream.
+    pub fn new(clip: &Clip, engine: &Engine, budget: u64, pace: Pace) -> Result<Self> {
+        let plan = &clip.plan;
+        plan.streams()?;
+        let channels = channel_count(plan);
         if channels == 0 {
             fail!(Input, "the array has no channels");
         }
         if !clip.encoder.is_in_order() {
             fail!(
                 Limit,
-                "{} orders the samples in another way than the input: set `format` to npy",
-                clip.format
+                "{} orders the samples in another way than the input: set `format` to {}",
+                clip.encoder.format(),
+                alternatives(Format::universal())
             );
         }
-        let frame = (channels * input.dtype().size()) as f64;
-        let flow = frame + (channels * output.dtype().size()) as f64 * clip.plan.ratio().to_f64();
+
+        // One frame of input, and the output that it makes.
+        let input_bytes = (channels * plan.input().dtype().size()) as f64;
+        let output_bytes = (channels * plan.output().dtype().size()) as f64 * plan.ratio().to_f64();
+        let bytes_per_frame = input_bytes + output_bytes;
+
         // A block much shorter than the filter would spend its time on the overlap.
-        let history = 2.0 * clip.plan.reach().unwrap_or(0) as f64;
-        let frames = (BLOCK.min(budget / 16) as f64 / flow).max(history).max(1.0);
-        let block = Plan::new(
-            &clip.operation.clone().axis(0),
-            &like(input, frames as usize, channels)?,
-        )?;
-        let fixed = block
+        let overlap = 2.0 * plan.reach().unwrap_or(0) as f64;
+        let block_bytes = MAX_BLOCK_BYTES.min(budget / BLOCKS_PER_BUDGET) as f64;
+        let frames = (block_bytes / bytes_per_frame).max(overlap).max(1.0);
+
+        let block_spec = interleaved_like(plan.input(), frames as usize, channels)?;
+        let block_plan = Plan::new(&clip.operation.clone().axis(0), &block_spec)?;
+        let sample_bytes = COPIES_OF_A_BLOCK * (frames + overlap) * bytes_per_frame;
+        let memory = block_plan
             .scratch_bytes(engine.threads())
-            .saturating_add(BUFFERS);
-        let memory = fixed.saturating_add((3.0 * (frames + history) * flow) as u64);
+            .saturating_add(BUFFER_BYTES)
+            .saturating_add(sample_bytes as u64);
         if memory > budget {
             fail!(
                 Limit,
@@ -78,89 +103,118 @@ impl Blocks {
                 Size(memory)
             );
         }
+
         Ok(Self {
             frames: frames as usize,
             channels,
+            pace,
             memory,
-            live: false,
         })
     }
 
-    /// Reads `samples` to their end and writes the encoded output.
-    pub fn pump(
+    /// The frames of the block that follows one of `frames`, which took `wait` to arrive.
+    fn next_frames(&self, frames: usize, wait: Duration) -> usize {
+        match self.pace {
+            Pace::Stored => self.frames,
+            Pace::Live if wait > MAX_LIVE_WAIT => frames.div_ceil(2),
+            Pace::Live => self.frames.min(2 * frames),
+        }
+    }
+
+    /// Reads `samples` to their end, and writes the encoded output.
+    pub fn run(
         self,
-        clip: &Clip,
+        clip: Clip,
         engine: &Engine,
         samples: &mut dyn Samples,
         out: &mut dyn Write,
         progress: Progress<'_>,
         summary: &mut Summary,
-    ) -> Result<()> {
-        let (input, open) = (clip.plan.input(), clip.header.is_open());
-        let spec = like(input, self.frames, self.channels)?;
-        let mut stream = Stream::new(engine, &clip.operation.clone().axis(0), &spec)?;
+    ) -> Result<FinalHead> {
+        let spec = interleaved_like(clip.plan.input(), self.frames, self.channels)?;
+        let frame_size = self.channels * spec.dtype().size();
+        let expected_samples = clip.output_samples() as u64;
+        let mut stream = Stream::new(engine, &clip.operation.axis(0), &spec)?;
         let mut block = Signal::zeros(spec)?;
-        let (frame, sample) = (
-            self.channels * input.dtype().size(),
-            clip.plan.output().dtype().size(),
-        );
 
-        let (mut encoder, mut scratch, mut written) = (clip.encoder.clone(), Vec::new(), 0);
-        out.write_all(
-            &encoder
-                .open_head(None)
-                .filter(|_| open)
-                .unwrap_or_else(|| encoder.head()),
-        )?;
-        let mut emit = |bytes: &[u8]| -> Result<()> {
-            for part in bytes.chunks(if encoder.is_verbatim() {
-                usize::MAX
-            } else {
-                ENCODED_BLOCK
-            }) {
-                out.write_all(encoder.encode(part, &mut scratch))?;
-            }
-            if self.live {
-                out.flush()?;
-            }
-            written += (bytes.len() / sample) as u64;
-            Ok(progress.advance(bytes.len() / sample)?)
-        };
-
-        let mut frames = if self.live {
-            self.frames.min(256)
+        let length = if clip.header.is_length_known() {
+            Length::Known
         } else {
-            self.frames
+            Length::Unknown
+        };
+        let mut writer = BlockWriter {
+            encoder: clip.encoder,
+            out,
+            pace: self.pace,
+            progress,
+            sample_size: clip.plan.output().dtype().size(),
+            samples: 0,
+            scratch: Vec::new(),
+        };
+        writer.out.write_all(&writer.encoder.start(length)?)?;
+
+        let mut frames = match self.pace {
+            Pace::Stored => self.frames,
+            Pace::Live => self.frames.min(FIRST_LIVE_FRAMES),
         };
         loop {
-            let (start, wanted) = (Instant::now(), &mut block.as_bytes_mut()[..frames * frame]);
-            let got = timed(&mut summary.decode, || samples.read(wanted))?;
-            if self.live {
-                frames = if start.elapsed() > PATIENCE {
-                    frames.div_ceil(2)
-                } else {
-                    self.frames.min(2 * frames)
-                };
-            }
-            let bytes = timed(&mut summary.compute, || stream.push_bytes(&wanted[..got]))?;
-            timed(&mut summary.encode, || emit(bytes))?;
-            if got < wanted.len() {
+            let buffer = &mut block.as_bytes_mut()[..frames * frame_size];
+            let start = Instant::now();
+            let filled = timed(&mut summary.decode, || samples.read(buffer))?;
+            frames = self.next_frames(frames, start.elapsed());
+
+            let output = timed(&mut summary.compute, || {
+                stream.push_bytes(&buffer[..filled])
+            })?;
+            timed(&mut summary.encode, || writer.write(output))?;
+            if filled < buffer.len() {
                 break;
             }
         }
-        let bytes = timed(&mut summary.compute, || stream.finish_bytes())?;
-        timed(&mut summary.encode, || emit(bytes))?;
+        let output = timed(&mut summary.compute, || stream.finish_bytes())?;
+        timed(&mut summary.encode, || writer.write(output))?;
 
-        if open {
-            summary.samples = written;
-            summary.final_head = encoder.open_head(Some(written / self.channels as u64));
-        } else if written != values(clip.plan.output()) as u64 {
-            fail!(
+        match length {
+            Length::Unknown => summary.samples = writer.samples,
+            Length::Known if writer.samples == expected_samples => {}
+            Length::Known => fail!(
                 Input,
-                "the input holds another number of samples than it says: it is damaged, or has changed"
-            );
+                "the input holds another number of samples than it says: it is damaged, or has \
+                 changed"
+            ),
         }
-        summary.ran(stream.backend(), stream.clipped());
-        Ok(out.write_all(&encoder.tail())?)
+        summary.add_run(stream.backend(), stream.clipped());
+
+        let trailer = writer.encoder.finish()?;
+        writer.out.write_all(&trailer.tail)?;
+        Ok(trailer.final_head)
+    }
+}
+
+/// Encodes and writes the blocks of a stream's output, and counts them.
+struct BlockWriter<'a> {
+    encoder: Encoder,
+    out: &'a mut dyn Write,
+    pace: Pace,
+    progress: Progress<'a>,
+    sample_size: usize,
+    /// The samples so far, over all channels.
+    samples: u64,
+    scratch: Vec<u8>,
+}
+
+impl BlockWriter<'_> {
+    fn write(&mut self, block: &[u8]) -> Result<()> {
+        for part in block.chunks(block_size(&self.encoder)) {
+            let encoded = self.encoder.encode(part, &mut self.scratch)?;
+            self.out.write_all(encoded)?;
+        }
+        if self.pace == Pace::Live {
+            self.out.flush()?;
+        }
+
+        let count = block.len() / self.sample_size;
+        self.samples += count as u64;
+        Ok(self.progress.advance(count)?)
     }
 }

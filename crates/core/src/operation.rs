@@ -145,6 +145,12 @@ impl Operation {
         self.op
     }
 
+    /// The value of `input_rate`, which the reader of a table needs before there is a plan.
+    #[doc(hidden)]
+    pub fn given_input_rate(&self) -> Option<Rate> {
+        self.input_rate
+    }
+
     /// The operation's parameters, for the remedy of an error.
     fn takes(&self) -> String {
         let names: Vec<_> = PARAMETERS

@@ -1,212 +1,117 @@
-//! Batches of clips. Members are read where they lie, and their names are never used as paths.
+//! Archives of clips, in any format of the table that holds many files.
 
-use std::cell::Cell;
-use std::io::{self, Write};
-use std::rc::Rc;
+use std::fmt;
+use std::io::Write;
+use std::iter;
 
-use zip::ZipWriter;
-use zip::write::{SimpleFileOptions, StreamWriter};
+use polyrate_storage::Data;
 
-use crate::{Archive, Content, Data, Header, Options, Result, fail, is_clip, npz, tar};
+use crate::detect::InputFormat;
+use crate::error::{Result, alternatives};
+use crate::fail;
+use crate::format::Format;
+use crate::model::entry::{Archiving, Contents, FormatEntry, Reading};
+use crate::model::member::{ArchiveWriter, Member, MemberKind};
+use crate::model::options::ReadOptions;
+use crate::selection::{array_formats, is_clip};
+use crate::signal_file::SignalFile;
 
-const MAX_MEMBERS: usize = 1_000_000;
-
-/// How an archive holds a member.
-#[derive(Clone, Debug)]
-pub(crate) enum Record {
-    Npz(npz::Packing),
-    Tar(Box<tar::Record>),
+/// A format that holds many clips.
+#[derive(Clone, Copy)]
+pub struct Archive {
+    entry: &'static FormatEntry,
+    archiving: &'static Archiving,
 }
 
-/// One file in an archive.
-#[derive(Clone, Debug)]
-pub struct Member {
-    /// The name, as the archive has it.
-    pub name: Vec<u8>,
-    /// The size once unpacked.
-    pub unpacked: u64,
-    /// Where the packed content lies in the archive, and its size.
-    pub(crate) offset: u64,
-    pub(crate) size: u64,
-    pub(crate) record: Record,
+impl Archive {
+    /// Every kind of archive, in the table's order.
+    pub fn all() -> impl Iterator<Item = Self> {
+        InputFormat::all().filter_map(Self::of)
+    }
+
+    /// `format`, if it is an archive.
+    pub fn of(format: InputFormat) -> Option<Self> {
+        let InputFormat(entry) = format;
+        match &entry.reading {
+            Reading::Archive(archiving) => Some(Self { entry, archiving }),
+            Reading::OnePass(_) | Reading::AnyOrder(_) => None,
+        }
+    }
+
+    /// The kind of archive that an extension, in lower case, stands for.
+    pub fn from_extension(extension: &str) -> Option<Self> {
+        Self::all().find(|archive| archive.entry.extensions.contains(&extension))
+    }
+
+    /// The extension of such a file.
+    pub fn extension(self) -> &'static str {
+        self.entry.name
+    }
+
+    /// Its name in HTTP.
+    pub fn media_type(self) -> &'static str {
+        self.entry.media_types[0]
+    }
+
+    /// Whether its clips can be in `format`.
+    pub fn can_hold(self, format: Format) -> bool {
+        match self.archiving.contents {
+            Contents::AnyFiles => format.entry.selection.is_clip(),
+            Contents::Only { format: only, .. } => only.name == format.name(),
+        }
+    }
+
+    /// The members of the archive in `data`, in its order.
+    pub fn members(self, data: Data<'_>) -> Result<Vec<Member>> {
+        (self.archiving.members)(data)
+    }
+
+    /// The clip in `member` of the archive in `data`, or `None` for a member that passes through.
+    pub fn clip(self, member: &Member, data: Data<'_>) -> Result<Option<SignalFile>> {
+        let content = member.data(data);
+        match self.archiving.contents {
+            Contents::AnyFiles => read_if_clip(member, content),
+            Contents::Only { format, read } => Ok(Some(SignalFile {
+                format: InputFormat(format),
+                header: read(member, content)?,
+            })),
+        }
+    }
+
+    /// Begins such an archive in `out`.
+    pub fn create<'a>(self, out: &'a mut dyn Write) -> Box<dyn ArchiveWriter + 'a> {
+        (self.archiving.create)(out)
+    }
 }
 
-pub(crate) fn check_count(members: usize) -> Result<()> {
-    if members > MAX_MEMBERS {
+fn read_if_clip(member: &Member, content: Data<'_>) -> Result<Option<SignalFile>> {
+    let obstacle = match member.kind {
+        MemberKind::File => None,
+        MemberKind::UnreadableFile(reason) => Some(reason),
+        MemberKind::Link | MemberKind::Other => return Ok(None),
+    };
+    if !is_clip(&member.name, content)? {
+        return Ok(None);
+    }
+    if let Some(reason) = obstacle {
+        fail!(Unsupported, "{reason}");
+    }
+
+    let options = ReadOptions::default();
+    let format = InputFormat::detect(content, &options)?;
+    if format.0.probe.text.is_some() {
+        let arrays = array_formats().map(|entry| entry.title);
         fail!(
-            Limit,
-            "the archive is past the limit of {MAX_MEMBERS} members: split it into shards"
+            Input,
+            "its name says {}, but it holds text like {format}: fix it, or leave it out",
+            alternatives(iter::once("audio").chain(arrays))
         );
     }
-    Ok(())
+    SignalFile::read_as(format, content, &options).map(Some)
 }
 
-/// The members of the archive in `data`, in its order.
-pub fn members(archive: Archive, data: Data<'_>) -> Result<Vec<Member>> {
-    match archive {
-        Archive::Npz => npz::members(data),
-        Archive::Tar => tar::members(data),
-    }
-}
-
-impl Member {
-    /// The content within `archive`, to pass to the member's [`Header`].
-    pub fn data<'a>(&self, archive: Data<'a>) -> Data<'a> {
-        archive.part(self.offset, self.size)
-    }
-
-    /// The member's signal, or `None` for a member that passes through.
-    pub fn header(&self, archive: Data<'_>) -> Result<Option<Header>> {
-        let data = self.data(archive);
-        match &self.record {
-            Record::Npz(packing) => npz::inspect(data, *packing, self.unpacked).map(Some),
-            Record::Tar(record) if !record.is_file() || !is_clip(&self.name, data)? => Ok(None),
-            Record::Tar(record) => record
-                .check_dense()
-                .and_then(|()| Header::read_clip(data))
-                .map(Some),
-        }
-    }
-
-    /// Whether the member stands for another, by that one's name.
-    pub fn is_link(&self) -> bool {
-        matches!(&self.record, Record::Tar(record) if record.is_link())
-    }
-
-    /// The bytes that [`ArchiveWriter::copy`] writes.
-    pub fn copied_bytes(&self) -> u64 {
-        match &self.record {
-            Record::Npz(_) => 0,
-            Record::Tar(record) => record.span.end - record.span.start,
-        }
-    }
-}
-
-impl Header {
-    /// As [`Header::read`], for what must be audio or NPY.
-    fn read_clip(data: Data<'_>) -> Result<Self> {
-        let options = Options::default();
-        if let content @ (Content::Json | Content::Csv) = Content::of(data, &options)? {
-            fail!(
-                Input,
-                "its name says audio or NPY, but it holds text like {content}: fix it, or leave it out"
-            );
-        }
-        Self::read(data, &options)
-    }
-}
-
-enum Sink<'a> {
-    Npz(Box<ZipWriter<StreamWriter<Gate<'a>>>>),
-    Tar(&'a mut dyn Write),
-}
-
-/// A zip writer finishes the archive when it is dropped, which would make a failed one look whole.
-/// So its bytes pass only while the gate is open.
-struct Gate<'a> {
-    out: &'a mut dyn Write,
-    open: Rc<Cell<bool>>,
-}
-
-impl Write for Gate<'_> {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        if self.open.get() {
-            self.out.write(bytes)
-        } else {
-            Ok(bytes.len())
-        }
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
-}
-
-/// Closes the [`Gate`] when dropped.
-struct Latch(Rc<Cell<bool>>);
-
-impl Drop for Latch {
-    fn drop(&mut self) {
-        self.0.set(false);
-    }
-}
-
-/// Writes an archive in one pass.
-pub struct ArchiveWriter<'a> {
-    /// First, so that it is dropped before the sink.
-    latch: Latch,
-    sink: Sink<'a>,
-}
-
-impl<'a> ArchiveWriter<'a> {
-    /// Begins an archive in `out`.
-    pub fn new(archive: Archive, out: &'a mut dyn Write) -> Self {
-        let open = Rc::new(Cell::new(true));
-        let sink = match archive {
-            Archive::Npz => Sink::Npz(Box::new(ZipWriter::new_stream(Gate {
-                out,
-                open: open.clone(),
-            }))),
-            Archive::Tar => Sink::Tar(out),
-        };
-        Self {
-            latch: Latch(open),
-            sink,
-        }
-    }
-
-    /// Adds `member` with the `size` bytes that `body` writes as its content.
-    pub fn add(
-        &mut self,
-        member: &Member,
-        size: u64,
-        body: impl FnOnce(&mut dyn Write) -> Result<()>,
-    ) -> Result<()> {
-        match (&mut self.sink, &member.record) {
-            (Sink::Tar(out), Record::Tar(record)) => {
-                out.write_all(&record.head(&member.name, size))?;
-                body(out)?;
-                Ok(out.write_all(tar::padding(size))?)
-            }
-            (Sink::Npz(zip), _) => {
-                // Samples hardly deflate, and numpy.savez does not try either.
-                let stored =
-                    SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored);
-                let options = stored.large_file(size >= u32::MAX.into());
-                zip.start_file(String::from_utf8_lossy(&member.name), options)
-                    .map_err(npz::fault)?;
-                body(zip)
-            }
-            _ => fail!(
-                Unsupported,
-                "a member of an .npz cannot go into a tar archive"
-            ),
-        }
-    }
-
-    /// Adds a member of the tar `archive` unchanged, with all that the archive says about it.
-    pub fn copy(&mut self, member: &Member, archive: Data<'_>) -> Result<()> {
-        let (Sink::Tar(out), Record::Tar(record)) = (&mut self.sink, &member.record) else {
-            fail!(Unsupported, "only members of a tar archive pass through");
-        };
-        io::copy(
-            &mut archive
-                .part(record.span.start, member.copied_bytes())
-                .reader(),
-            out,
-        )?;
-        Ok(())
-    }
-
-    /// Ends the archive. Without this call it stays visibly incomplete.
-    pub fn finish(self) -> Result<()> {
-        let Self {
-            latch: _latch,
-            sink,
-        } = self;
-        match sink {
-            Sink::Npz(zip) => zip.finish().map(drop).map_err(npz::fault),
-            Sink::Tar(out) => Ok(out.write_all(&[0; 1024])?),
-        }
+impl fmt::Debug for Archive {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.extension())
     }
 }

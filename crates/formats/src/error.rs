@@ -65,6 +65,8 @@ impl From<polyrate_core::Error> for Error {
             Core::Unavailable => ErrorKind::Unavailable,
             Core::Device => ErrorKind::Device,
             Core::Cancelled => ErrorKind::Cancelled,
+            Core::Signal => ErrorKind::Input,
+            // The public enum is `non_exhaustive`, so the compiler asks for this arm.
             _ => ErrorKind::Input,
         };
         Self::new(kind, error.to_string())
@@ -73,9 +75,10 @@ impl From<polyrate_core::Error> for Error {
 
 impl From<io::Error> for Error {
     fn from(error: io::Error) -> Self {
-        error
-            .downcast()
-            .unwrap_or_else(|error| Self::new(ErrorKind::Io(error.kind()), error.to_string()))
+        match error.downcast::<Self>() {
+            Ok(ours) => ours,
+            Err(error) => Self::new(ErrorKind::Io(error.kind()), error.to_string()),
+        }
     }
 }
 
@@ -97,7 +100,21 @@ macro_rules! fail {
     };
 }
 
-/// Bytes from a file as they may appear in a message.
+/// Bytes from a file as they may appear in a message: quoted, escaped and cut short.
 pub fn shown(bytes: &[u8]) -> String {
-    polyrate_core::quoted(&String::from_utf8_lossy(&bytes[..bytes.len().min(256)]))
+    /// More than the characters that a message shows, however they are encoded.
+    const ENOUGH_BYTES: usize = 256;
+
+    let start = &bytes[..bytes.len().min(ENOUGH_BYTES)];
+    polyrate_core::quoted(&String::from_utf8_lossy(start))
+}
+
+/// Choices as a message lists them: `a, b or c`.
+pub fn alternatives(choices: impl IntoIterator<Item = impl Display>) -> String {
+    let choices: Vec<String> = choices.into_iter().map(|item| item.to_string()).collect();
+    match choices.as_slice() {
+        [] => String::new(),
+        [only] => only.clone(),
+        [others @ .., last] => format!("{} or {last}", others.join(", ")),
+    }
 }

@@ -1,39 +1,47 @@
-//! Internal to polyrate: bytes to signals and back, one module a format. Depend on the `polyrate`
-//! crate instead; this one changes without notice.
+//! Internal to polyrate: bytes to signals and back. Depend on the `polyrate` crate instead; this
+//! one changes without notice.
 //!
-//! Reading has two steps. [`Header::read`] finds the shape, type and rate in little memory, so that
-//! work can be planned and refused. Then [`Header::load`] gives the whole signal, borrowed where
-//! the bytes already are samples, or [`Header::samples`] gives it block by block. An [`Encoder`]
-//! writes either.
+//! Reading has two steps. [`SignalFile::read`] detects the format and finds the [`Header`] in
+//! little memory, so that work can be planned and refused. Then [`Header::load`] gives the whole
+//! signal, borrowed where the bytes already are samples, or [`Header::samples`] gives it block by
+//! block. An [`Encoder`] writes either, with the [`Metadata`] that its format can hold.
+//!
+//! The crate has four layers, each of which uses only those before it:
+//!
+//! | layer | what it holds |
+//! |---|---|
+//! | `model/` | What a format provides: its table entry, and the reader and writer traits |
+//! | `shared/` | Parts that several formats use: binary samples, text, compressed audio |
+//! | `table/` | One folder for each format, and the table that lists them |
+//! | the other files | Detection, selection and encoding, which know formats only by the table |
 
-mod aiff;
 mod archive;
 mod arrange;
-mod audio;
-mod csv;
-mod data;
 mod detect;
 mod encoder;
 mod error;
-mod header;
-mod json;
-mod npy;
-mod npz;
-mod number;
-mod pcm;
-mod raw;
-mod tar;
-mod text;
-mod wav;
+mod format;
+mod model;
+mod selection;
+mod shared;
+mod signal_file;
+mod table;
 
-pub use archive::{ArchiveWriter, Member, members};
-pub use data::{Cursor, Data, Pipe};
-pub use detect::{Archive, Content, is_clip, is_foreign, is_signal};
-pub use encoder::{Encoder, Format};
-pub use error::{Error, ErrorKind, Result, shown};
-pub use header::{Header, Labels, Options, Samples};
+pub use archive::Archive;
+pub use detect::InputFormat;
+pub use encoder::Encoder;
+pub use error::{Error, ErrorKind, Result, alternatives, shown};
+pub use format::Format;
+pub use model::clock::{Clock, TimeScale, TimeUnit};
+pub use model::header::{EmbeddedParameter, Header, Samples};
+pub use model::member::{ArchiveWriter, Member, MemberKind};
+pub use model::metadata::Metadata;
+pub use model::options::ReadOptions;
+pub use model::writer::{FileSize, Length, Trailer};
+pub use selection::{array_extensions, is_signal_in_folder, is_unwritten_extension};
+pub use signal_file::{SignalFile, alignment_padding};
 
-// Files hold little-endian samples, and they are lent to the engine as they are.
+// Files hold little-endian samples, and the engine borrows them as they are.
 const _: () = assert!(
     cfg!(target_endian = "little"),
     "polyrate needs a little-endian machine"

@@ -24,6 +24,9 @@
 //! [`Stream`] takes a signal block by block. Nothing here panics on bad input: it returns an
 //! [`Error`] that names the cause and the remedy.
 
+#[cfg(feature = "files")]
+pub mod files;
+
 pub use polyrate_core::{
     Backend, Control, Dtype, Error, ErrorKind, Filter, Nan, Op, Operation, Order, Pad, Phase,
     Quality, Rate, Ratio, Result, Sample, Signal, Spec, Window,

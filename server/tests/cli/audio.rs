@@ -1,4 +1,7 @@
-use crate::{Shell, assert_close, tones};
+//! Audio that SoX and FFmpeg write, and that they must be able to read.
+
+use crate::samples::{assert_close, tones};
+use crate::shell::Shell;
 
 const AS_FLOATS: &str = "--format raw --dtype float32";
 
@@ -44,12 +47,8 @@ fn what_sox_writes_to_a_pipe_is_read() {
     ] {
         let piped = format!("sox in.wav -t s16 - | sox -D -V1 -t s16 -r 8000 -c 3 - -t {flags} -");
         let found = shell.floats(&format!("{piped} | polyrate resample - - {AS_FLOATS}"));
-        assert_close(
-            &found,
-            &tones(8000, 1001, 3),
-            if flags.contains("law") { 2e-2 } else { 1e-4 },
-            flags,
-        );
+        let tolerance = if flags.contains("law") { 2e-2 } else { 1e-4 };
+        assert_close(&found, &tones(8000, 1001, 3), tolerance, flags);
     }
 }
 
@@ -66,8 +65,10 @@ fn sox_and_ffmpeg_read_what_is_written_to_disk_and_to_a_pipe() {
     ] {
         shell.wav("in.wav", 44_100, 4410, channels);
         let convert = format!("polyrate resample --rate 16000 --dtype {dtype}");
-        shell
-            .run(&format!("{convert} in.wav disk.wav; ffmpeg -v error -i in.wav -f wav - | {convert} - - > piped.wav"));
+        shell.run(&format!("{convert} in.wav disk.wav"));
+        shell.run(&format!(
+            "ffmpeg -v error -i in.wav -f wav - | {convert} - - > piped.wav"
+        ));
         assert_eq!(
             shell.text("soxi -r disk.wav; soxi -s disk.wav"),
             "16000\n1600\n"
@@ -93,7 +94,9 @@ fn sox_and_ffmpeg_read_what_is_written_to_disk_and_to_a_pipe() {
 fn mp3_loses_its_encoder_delay_and_nothing_else() {
     let shell = Shell::new();
     shell.wav("in.wav", 44_100, 20_001, 1);
-    shell.run("ffmpeg -v error -i in.wav -q:a 2 tagged.mp3 -q:a 2 -write_xing 0 bare.mp3; cat tagged.mp3 tagged.mp3 > twice.mp3");
+    shell.run("ffmpeg -v error -i in.wav -q:a 2 tagged.mp3 -q:a 2 -write_xing 0 bare.mp3");
+    shell.run("cat tagged.mp3 tagged.mp3 > twice.mp3");
+
     let read = |name| shell.floats(&format!("polyrate resample {name} - {AS_FLOATS}"));
     assert_close(
         &read("tagged.mp3"),

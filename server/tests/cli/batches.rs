@@ -1,4 +1,7 @@
-use crate::{Shell, assert_close, npy, tones};
+//! Archives of clips.
+
+use crate::samples::{assert_close, npy, tones};
+use crate::shell::Shell;
 
 #[test]
 fn a_shard_of_mixed_rates_is_answered_in_kind() {
@@ -36,9 +39,11 @@ fn a_shard_of_mixed_rates_is_answered_in_kind() {
 fn members_larger_than_the_memory_stream_between_the_others() {
     let shell = Shell::new();
     let long: Vec<f32> = (0..3_000_000).map(|index| index as f32).collect();
-    shell.write("a.npy", npy("(4,)", false, &[1.0, 2.0, 3.0, 4.0]));
-    shell.write("b.npy", npy("(3000000,)", false, &long));
-    shell.run("cp a.npy c.npy; tar cf in.tar ?.npy; polyrate downsample in.tar out.tar --factor 2 --memory 8MiB");
+    shell.write("a.npy", npy("(4,)", &[1.0, 2.0, 3.0, 4.0]));
+    shell.write("b.npy", npy("(3000000,)", &long));
+    shell.run("cp a.npy c.npy; tar cf in.tar ?.npy");
+    shell.run("polyrate downsample in.tar out.tar --factor 2 --memory 8MiB");
+
     let samples = |name| shell.floats(&format!("tar xOf out.tar {name} | tail -c +129"));
     assert_eq!([samples("a.npy"), samples("c.npy")], [[1.0, 3.0]; 2]);
     assert!(samples("b.npy").iter().eq(long.iter().step_by(2)));

@@ -1,22 +1,27 @@
-use crate::{Shell, npy};
+//! Flags, file names and what the command says.
+
+use crate::samples::npy;
+use crate::shell::Shell;
 
 #[test]
 fn the_name_of_the_output_sets_its_format() {
     let shell = Shell::new();
-    shell.write("in", npy("(2, 2)", false, &[0.5, 0.25, -0.5, 0.0]));
-    shell.run("for out in o.CSV o.json o.wav o.raw o; do polyrate upsample in $out --factor 1 --input-rate 10; done; cmp in o");
+    shell.write("in", npy("(2, 2)", &[0.5, 0.25, -0.5, 0.0]));
+    for name in ["o.CSV", "o.json", "o.wav", "o.raw", "o"] {
+        shell.run(&format!(
+            "polyrate upsample in {name} --factor 1 --input-rate 10"
+        ));
+    }
+
+    shell.run("cmp in o");
     assert_eq!(shell.text("cat o.CSV"), "0.5,0.25\n-0.5,0.0\n");
     assert_eq!(
         shell.text("cat o.json"),
         "{\"data\":[[0.5,0.25],[-0.5,0.0]],\"shape\":[2,2],\"dtype\":\"float32\",\"rate\":10}\n"
     );
-    assert_eq!(
-        [
-            shell.floats("cat o.raw"),
-            shell.floats("sox o.wav -t f32 -")
-        ],
-        [[0.5, 0.25, -0.5, 0.0]; 2]
-    );
+    assert_eq!(shell.floats("cat o.raw"), [0.5, 0.25, -0.5, 0.0]);
+    assert_eq!(shell.floats("sox o.wav -t f32 -"), [0.5, 0.25, -0.5, 0.0]);
+
     shell.assert_fails("polyrate resample in o.flac", &[".flac", ".wav"]);
     shell.assert_fails("polyrate resample in o.wav --format npy", &["--format"]);
     shell.assert_fails("polyrate resample in o.wav", &["`input_rate`"]);
@@ -26,7 +31,7 @@ fn the_name_of_the_output_sets_its_format() {
 fn taps_come_from_a_list_or_from_a_file_of_any_kind() {
     let shell = Shell::new();
     shell.write("in.json", "[1, 0, 0]");
-    shell.write("array.npy", npy("(3,)", false, &[-1.0, 0.5, 2.0]));
+    shell.write("array.npy", npy("(3,)", &[-1.0, 0.5, 2.0]));
     shell.write("column.txt", "# taps\n-1\n0.5\n2\n");
     shell.write("wrapped.txt", "[-1.  0.5\n 2. ]\n");
     shell.write("german.csv", "-1,0\n0,5\n2,00\n");
@@ -90,9 +95,7 @@ fn clipping_and_a_hidden_change_of_type_are_reported() {
         shell.run("sox out.wav -t s16 -"),
         [0, 0x40, 0xff, 0x7f, 0, 0x80]
     );
-    assert!(
-        shell
-            .text("printf abcd | polyrate resample - out.raw --input-dtype int16 2>&1")
-            .contains("float32")
-    );
+
+    let said = shell.text("printf abcd | polyrate resample - out.raw --input-dtype int16 2>&1");
+    assert!(said.contains("float32"), "{said}");
 }

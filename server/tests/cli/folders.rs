@@ -1,4 +1,7 @@
-use crate::{Shell, assert_close, tones};
+//! A folder mirrored into another.
+
+use crate::samples::{assert_close, tones};
+use crate::shell::Shell;
 
 #[test]
 fn a_folder_is_mirrored_past_its_bad_files() {
@@ -6,9 +9,9 @@ fn a_folder_is_mirrored_past_its_bad_files() {
     shell.wav("in/a.wav", 44_100, 4410, 1);
     shell.write("in/a.json", r#"{"text": "a label"}"#);
     shell.write("in/notes.txt", "notes");
-    shell.run(
-        "mkdir in/deep in/empty; sox in/a.wav in/deep/b.flac; head -c 99 in/a.wav > in/bad.wav; ln -s .. in/deep/up",
-    );
+    shell.run("mkdir in/deep in/empty; ln -s .. in/deep/up");
+    shell.run("sox in/a.wav in/deep/b.flac; head -c 99 in/a.wav > in/bad.wav");
+
     shell.assert_fails(
         "polyrate resample in out --rate 16000",
         &["in/bad.wav", "truncated", "1 failed, 2 converted, 2 copied"],
@@ -22,7 +25,9 @@ fn a_folder_is_mirrored_past_its_bad_files() {
             name,
         );
     }
-    shell.run("cmp in/a.json out/a.json; test -d out/empty; rm in/bad.wav; polyrate resample in out --rate 16000");
+    shell.run("cmp in/a.json out/a.json; test -d out/empty");
+
+    shell.run("rm in/bad.wav; polyrate resample in out --rate 16000");
 }
 
 #[test]
@@ -32,12 +37,9 @@ fn every_clip_of_many_gets_its_own_samples() {
         shell.write(&format!("in/{index:03}.json"), format!("[{index}, 0]"));
     }
     shell.run("polyrate downsample in out --factor 2 --format csv --threads 3");
-    assert_eq!(
-        shell.text("cat out/*.csv"),
-        (0..100)
-            .map(|index| format!("{index}.0\n"))
-            .collect::<String>()
-    );
+
+    let expected: String = (0..100).map(|index| format!("{index}.0\n")).collect();
+    assert_eq!(shell.text("cat out/*.csv"), expected);
 }
 
 #[test]

@@ -1,8 +1,10 @@
+//! An output is whole or absent, and the input is never harmed.
+
 use std::io::Write;
 use std::os::unix::process::ExitStatusExt;
 use std::process::{Child, Stdio};
 
-use crate::Shell;
+use crate::shell::Shell;
 
 #[test]
 fn the_input_is_never_overwritten() {
@@ -37,12 +39,12 @@ fn a_failure_midway_leaves_the_old_output_and_nothing_else() {
         "ulimit -f 64; polyrate resample in.wav out.wav --up 2",
         &["cannot write the output"],
     );
-    let endless = "polyrate resample /dev/zero out.wav --input-dtype int16 --input-rate 8000 --max-output 1MiB";
+    let endless = "polyrate resample /dev/zero out.wav --input-dtype int16 \
+        --input-rate 8000 --max-output 1MiB";
     shell.assert_fails(endless, &["--max-output"]);
-    assert_eq!(
-        (shell.files("."), shell.text("cat out.wav")),
-        ("in.wav out.wav\n".into(), "old".into())
-    );
+
+    assert_eq!(shell.files("."), "in.wav out.wav\n");
+    assert_eq!(shell.text("cat out.wav"), "old");
 }
 
 #[test]
@@ -55,7 +57,8 @@ fn a_closed_pipe_is_an_error_and_no_panic() {
     );
 }
 
-/// A conversion that is writing its output and waits for more input, once it has been sent `signal`.
+/// Starts a conversion under `prefix`, and sends it `signal` while it is writing its output and
+/// waits for more input.
 fn signalled(shell: &Shell, prefix: &str, signal: &str) -> Child {
     let script = format!("exec {prefix} polyrate resample - out.raw --input-dtype float32");
     let mut child = shell
@@ -65,12 +68,8 @@ fn signalled(shell: &Shell, prefix: &str, signal: &str) -> Child {
         .spawn()
         .unwrap();
     // More than a pipe holds, so that the write ends only once the work is under way.
-    child
-        .stdin
-        .as_mut()
-        .unwrap()
-        .write_all(&vec![0; 4 << 20])
-        .unwrap();
+    let input = child.stdin.as_mut().unwrap();
+    input.write_all(&vec![0; 4 << 20]).unwrap();
     assert!(shell.files(".").starts_with(".polyrate-"));
     shell.run(&format!("kill -{signal} {}", child.id()));
     child

@@ -1,14 +1,17 @@
+//! Pipes, and files larger than the memory.
+
 use std::io::{Read, Write};
 use std::process::Stdio;
 
-use crate::{Shell, assert_close, bytes, npy, tones};
+use crate::samples::{assert_close, bytes, fortran_npy, npy, tones};
+use crate::shell::Shell;
 
 #[test]
 fn pipes_and_small_budgets_give_the_samples_of_the_whole() {
     let shell = Shell::new();
     let samples = tones(48_000, 1_500_000, 2);
-    shell.write("rows.npy", npy("(1500000, 2)", false, &samples));
-    shell.write("columns.npy", npy("(2, 1500000)", true, &samples));
+    shell.write("rows.npy", npy("(1500000, 2)", &samples));
+    shell.write("columns.npy", fortran_npy("(2, 1500000)", &samples));
     shell.write("in.raw", bytes(&samples));
     for source in [
         "rows.npy - --memory 14MiB",
@@ -35,7 +38,8 @@ fn an_endless_pipe_of_an_unknown_format_is_refused() {
 #[test]
 fn a_length_that_was_unknown_is_filled_in() {
     let shell = Shell::new();
-    let convert = "head -c 6006 /dev/zero | polyrate resample --input-dtype int24 --input-rate 8000 --down 2 -";
+    let convert = "head -c 6006 /dev/zero \
+        | polyrate resample --input-dtype int24 --input-rate 8000 --down 2 -";
     shell.run(&format!("{convert} out.wav; {convert} out.npy"));
     assert_eq!(
         shell.text("soxi -s out.wav; head -c 128 out.npy | grep -ao '([0-9,]*)'"),
@@ -46,7 +50,7 @@ fn a_length_that_was_unknown_is_filled_in() {
 #[test]
 fn what_cannot_stream_says_so_when_it_does_not_fit() {
     let shell = Shell::new();
-    shell.write("planar.npy", npy("(2, 8000000)", false, &[]));
+    shell.write("planar.npy", npy("(2, 8000000)", &[]));
     shell.run("truncate -s +64000000 planar.npy; truncate -s 64M in.raw");
     for (command, reason) in [
         (
@@ -74,7 +78,8 @@ fn what_cannot_stream_says_so_when_it_does_not_fit() {
 #[cfg(target_os = "linux")]
 fn a_file_of_half_a_gibibyte_takes_little_memory() {
     let shell = Shell::new();
-    let convert = "polyrate resample in.raw - --input-dtype float32 --channels 8 --down 32 --quality scipy --threads 2";
+    let convert = "polyrate resample in.raw - --input-dtype float32 --channels 8 \
+        --down 32 --quality scipy --threads 2";
     let mut child = shell
         .command(&format!(
             "truncate -s 512M in.raw; exec {convert} --backend cpu"
@@ -106,12 +111,8 @@ fn output_comes_while_the_input_is_still_open() {
         .unwrap();
     child.stdin.as_mut().unwrap().write_all(&[7; 1000]).unwrap();
     let mut first = [0; 4];
-    child
-        .stdout
-        .as_mut()
-        .unwrap()
-        .read_exact(&mut first)
-        .unwrap();
+    let output = child.stdout.as_mut().unwrap();
+    output.read_exact(&mut first).unwrap();
     assert_eq!(first, [7, 0, 7, 0]);
     assert!(child.wait().unwrap().success());
 }

@@ -1,14 +1,15 @@
-use crate::Shell;
+//! Tables with a time column.
+
+use crate::shell::Shell;
 
 #[test]
 fn the_time_column_says_when_each_output_sample_lies() {
     let shell = Shell::new();
-    shell.write(
-        "in.csv",
-        (0..100).fold("t,a\n".to_owned(), |text, row| {
-            format!("{text}{},{row}\n", 50 + row)
-        }),
-    );
+    let rows: String = (0..100)
+        .map(|row| format!("{},{row}\n", 50 + row))
+        .collect();
+    shell.write("in.csv", format!("t,a\n{rows}"));
+
     for (command, times) in [
         ("resample --rate 4", "50.00 50.25"),
         ("resample --up 3", "50.0000000000 50.3333333333"),

@@ -1,14 +1,13 @@
-use crate::{numbers, read};
+//! AIFF, as Apple's specification 1.3 lays it out.
+
+use crate::support::{numbers, read};
 
 /// Two frames of two 16-bit channels at 44,100 Hz.
 pub fn example() -> Vec<u8> {
+    let form = b"FORM\0\0\0\x36AIFF";
     let common = b"COMM\0\0\0\x12\0\x02\0\0\0\x02\0\x10\x40\x0e\xac\x44\0\0\0\0\0\0";
-    [
-        &b"FORM\0\0\0\x36AIFF"[..],
-        common,
-        b"SSND\0\0\0\x10\0\0\0\0\0\0\0\0\0\x01\xff\xfe\0\x03\x80\0",
-    ]
-    .concat()
+    let sound = b"SSND\0\0\0\x10\0\0\0\0\0\0\0\0\0\x01\xff\xfe\0\x03\x80\0";
+    [&form[..], common, sound].concat()
 }
 
 #[test]

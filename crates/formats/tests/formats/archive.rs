@@ -1,20 +1,21 @@
+//! Archives that the `tar` and `zip` crates make, and read again.
+
 use std::io::{Cursor, Read, Write};
 
-use polyrate_formats::{Archive, ArchiveWriter, Data, Options, members};
-use zip::CompressionMethod;
+use polyrate_formats::{Archive, ArchiveWriter, FileSize, ReadOptions};
+use polyrate_storage::Data;
 use zip::write::SimpleFileOptions;
+use zip::{CompressionMethod, ZipArchive, ZipWriter};
 
 use crate::exercise::exercise;
 use crate::{npy, wav};
 
+/// Two arrays, whose names are not in alphabetical order.
 pub fn npz(method: CompressionMethod) -> Vec<u8> {
-    let mut zip = zip::ZipWriter::new(Cursor::new(Vec::new()));
+    let options = SimpleFileOptions::default().compression_method(method);
+    let mut zip = ZipWriter::new(Cursor::new(Vec::new()));
     for name in ["b.npy", "a.npy"] {
-        zip.start_file(
-            name,
-            SimpleFileOptions::default().compression_method(method),
-        )
-        .unwrap();
+        zip.start_file(name, options).unwrap();
         zip.write_all(&npy::example()).unwrap();
     }
     zip.finish().unwrap().into_inner()
@@ -37,73 +38,81 @@ pub fn tar() -> Vec<u8> {
         header.set_mode(0o640);
         builder.append_data(&mut header, name, content).unwrap();
     }
-    let bytes = builder.into_inner().unwrap();
-    bytes[..bytes.len() - 512].into()
+
+    let mut bytes = builder.into_inner().unwrap();
+    bytes.truncate(bytes.len() - 512);
+    bytes
 }
 
-/// The archive with `new` in the place of every clip.
-fn replaced(archive: Archive, bytes: &[u8], finish: bool) -> Vec<u8> {
-    let (data, mut out) = (Data::memory(bytes), Vec::new());
-    let mut writer = ArchiveWriter::new(archive, &mut out);
-    for member in members(archive, data).unwrap() {
-        match member.header(data).unwrap() {
-            Some(_) => writer
-                .add(&member, 3, |out| Ok(out.write_all(b"new")?))
-                .unwrap(),
-            None => writer.copy(&member, data).unwrap(),
+/// Copies the archive `input` into `out` with `new` for every clip, and does not finish it.
+fn replace_clips<'a>(
+    extension: &str,
+    input: &[u8],
+    size: FileSize,
+    out: &'a mut Vec<u8>,
+) -> Box<dyn ArchiveWriter + 'a> {
+    let archive = Archive::from_extension(extension).unwrap();
+    let data = Data::memory(input);
+    let mut writer = archive.create(out);
+
+    for member in archive.members(data).unwrap() {
+        if archive.clip(&member, data).unwrap().is_some() {
+            let content = |out: &mut dyn Write| Ok(out.write_all(b"new")?);
+            writer.add(&member, size, Box::new(content)).unwrap();
+        } else {
+            writer.copy(&member, data).unwrap();
         }
     }
-    if finish {
-        writer.finish().unwrap()
-    } else {
-        drop(writer)
-    }
-    out
+    writer
 }
 
 #[test]
-fn tar_members_keep_their_names_order_and_mode() {
-    let bytes = replaced(Archive::Tar, &tar(), true);
-    let mut found = Vec::new();
-    for entry in tar::Archive::new(&bytes[..]).entries().unwrap() {
-        let (mut entry, mut content) = (entry.unwrap(), String::new());
-        entry.read_to_string(&mut content).unwrap();
-        assert_eq!(entry.header().mode().unwrap(), 0o640);
-        found.push(format!("{}: {content}", entry.path().unwrap().display()));
+fn tar_members_keep_their_names_order_and_mode_whether_or_not_their_size_is_known() {
+    for size in [FileSize::Exact(3), FileSize::AtMost(1000)] {
+        let mut output = Vec::new();
+        replace_clips("tar", &tar(), size, &mut output)
+            .finish()
+            .unwrap();
+
+        let mut found = Vec::new();
+        for entry in tar::Archive::new(&output[..]).entries().unwrap() {
+            let mut entry = entry.unwrap();
+            let mut content = String::new();
+            entry.read_to_string(&mut content).unwrap();
+            assert_eq!(entry.header().mode().unwrap(), 0o640);
+            found.push(format!("{}: {content}", entry.path().unwrap().display()));
+        }
+
+        let clip = format!("{}: new", long_name());
+        assert_eq!(found, [&clip, "a.txt: label", "._a.wav: \0\x05\x16\x07"]);
     }
-    assert_eq!(
-        found,
-        [
-            &format!("{}: new", long_name()),
-            "a.txt: label",
-            "._a.wav: \0\x05\x16\x07"
-        ]
-    );
 }
 
 #[test]
 fn an_npz_is_whole_only_once_it_is_finished() {
     let input = npz(CompressionMethod::DEFLATE);
-    let zip = zip::ZipArchive::new(Cursor::new(replaced(Archive::Npz, &input, true))).unwrap();
-    assert_eq!(
-        zip.index_for_name("b.npy").zip(zip.index_for_name("a.npy")),
-        Some((0, 1))
-    );
-    assert!(zip::ZipArchive::new(Cursor::new(replaced(Archive::Npz, &input, false))).is_err());
+    let size = FileSize::Exact(3);
+
+    let mut finished = Vec::new();
+    replace_clips("npz", &input, size, &mut finished)
+        .finish()
+        .unwrap();
+    let zip = ZipArchive::new(Cursor::new(finished)).unwrap();
+    assert_eq!(zip.index_for_name("b.npy"), Some(0));
+    assert_eq!(zip.index_for_name("a.npy"), Some(1));
+
+    let mut abandoned = Vec::new();
+    drop(replace_clips("npz", &input, size, &mut abandoned));
+    assert!(ZipArchive::new(Cursor::new(abandoned)).is_err());
 }
 
 #[test]
 fn a_changed_sample_in_an_npz_fails_its_checksum() {
     let mut bytes = npz(CompressionMethod::STORE);
-    let at = bytes
-        .windows(4)
-        .position(|window| window == [0xff, 0xfe, 0, 3])
-        .unwrap();
-    bytes[at] = 0;
-    assert!(
-        exercise(&bytes, &Options::default())
-            .unwrap_err()
-            .to_string()
-            .contains("checksum")
-    );
+    let last_samples = [0xff, 0xfe, 0, 3];
+    let position = bytes.windows(4).position(|window| window == last_samples);
+    bytes[position.unwrap()] = 0;
+
+    let error = exercise(&bytes, &ReadOptions::default()).unwrap_err();
+    assert!(error.to_string().contains("checksum"), "{error}");
 }

@@ -1,63 +1,164 @@
-use polyrate_formats::{Format, Options};
-use proptest::prelude::*;
+//! Tables in the dialects of spreadsheets, loggers, NumPy and pandas.
 
-use crate::{assert_refused, assert_refused_with, numbers, read, read_with, seeded, write};
+use polyrate_formats::ReadOptions;
+use proptest::prelude::*;
+use proptest::sample::select;
+
+use crate::support::{
+    assert_refused, assert_refused_with, format, numbers, read_numbers, read_with, rewrite, seeded,
+};
 
 /// The table as it is written back.
-pub fn rewritten(bytes: &[u8], options: &Options) -> String {
-    let (header, signal) = read_with(bytes, options);
-    String::from_utf8(write(Format::Csv, &signal, &header.labels)).unwrap()
+pub fn rewritten(bytes: &[u8], options: &ReadOptions) -> String {
+    String::from_utf8(rewrite(format("csv"), bytes, options)).unwrap()
 }
 
 fn clean(text: &str) -> String {
-    rewritten(text.as_bytes(), &Options::default())
+    rewritten(text.as_bytes(), &ReadOptions::default())
 }
 
-fn encode(text: &str, encoding: usize) -> Vec<u8> {
-    let marked = format!("\u{feff}{text}");
-    match encoding {
-        0 => text.into(),
-        1 => marked.into(),
-        2 => marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
-        3 => marked.encode_utf16().flat_map(u16::to_be_bytes).collect(),
-        4 => text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
-        5 => marked
-            .chars()
-            .flat_map(|letter| u32::from(letter).to_le_bytes())
-            .collect(),
-        _ => text.chars().map(|letter| letter as u8).collect(),
+#[derive(Clone, Copy, Debug)]
+enum Encoding {
+    Utf8,
+    MarkedUtf8,
+    MarkedUtf16Le,
+    MarkedUtf16Be,
+    Utf16Le,
+    MarkedUtf32Le,
+    Latin1,
+}
+
+impl Encoding {
+    const ALL: &[Self] = &[
+        Self::Utf8,
+        Self::MarkedUtf8,
+        Self::MarkedUtf16Le,
+        Self::MarkedUtf16Be,
+        Self::Utf16Le,
+        Self::MarkedUtf32Le,
+        Self::Latin1,
+    ];
+
+    fn encode(self, text: &str) -> Vec<u8> {
+        let marked = format!("\u{feff}{text}");
+        match self {
+            Self::Utf8 => text.into(),
+            Self::MarkedUtf8 => marked.into(),
+            Self::MarkedUtf16Le => marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+            Self::MarkedUtf16Be => marked.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+            Self::Utf16Le => text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+            Self::MarkedUtf32Le => marked
+                .chars()
+                .map(u32::from)
+                .flat_map(u32::to_le_bytes)
+                .collect(),
+            Self::Latin1 => text.chars().map(|letter| letter as u8).collect(),
+        }
     }
+}
+
+/// Each separator with a decimal mark that may go with it.
+const SEPARATORS_AND_MARKS: &[(&str, &str)] = &[
+    (",", "."),
+    (", ", "."),
+    (";", "."),
+    (";", ","),
+    ("\t", "."),
+    ("\t", ","),
+    ("|", "."),
+    ("  ", "."),
+];
+const LINE_ENDS: &[&str] = &["\n", "\r\n", "\r", "\n\n"];
+const PREAMBLES: &[&str] = &[
+    "",
+    "Bench run 4\n\n",
+    "# made, by; hand\n",
+    "Rate: 100\nWho: me\n\n",
+];
+
+/// One way to save a table.
+#[derive(Clone, Copy, Debug)]
+struct Dialect {
+    separator: &'static str,
+    decimal_mark: &'static str,
+    line_end: &'static str,
+    preamble: &'static str,
+    encoding: Encoding,
+    has_quotes: bool,
+    has_units: bool,
+    has_trailing_separator: bool,
+}
+
+prop_compose! {
+    fn dialects()(
+        (separator, decimal_mark) in select(SEPARATORS_AND_MARKS),
+        line_end in select(LINE_ENDS),
+        preamble in select(PREAMBLES),
+        encoding in select(Encoding::ALL),
+        [has_quotes, has_units, has_trailing_separator] in any::<[bool; 3]>(),
+    ) -> Dialect {
+        Dialect {
+            separator,
+            decimal_mark,
+            line_end,
+            preamble,
+            encoding,
+            has_quotes,
+            has_units,
+            has_trailing_separator,
+        }
+    }
+}
+
+impl Dialect {
+    fn line(self, cells: impl Iterator<Item = String>) -> String {
+        let quote = if self.has_quotes { "\"" } else { "" };
+        let mut cells: Vec<String> = cells.map(|cell| format!("{quote}{cell}{quote}")).collect();
+        if self.has_trailing_separator {
+            cells.push(String::new());
+        }
+        cells.join(self.separator)
+    }
+
+    fn save(self, names: &[String], rows: &[Vec<f64>]) -> Vec<u8> {
+        let mut text = format!("{}{}\n", self.preamble, self.line(names.iter().cloned()));
+        if self.has_units {
+            text += &self.line(names.iter().map(|_| "[mV]".into()));
+            text += "\n";
+        }
+        for row in rows {
+            let spell = |value: &f64| format!("{value:.2}").replace('.', self.decimal_mark);
+            text += &self.line(row.iter().map(spell));
+            text += self.line_end;
+        }
+        self.encoding.encode(&text)
+    }
+}
+
+/// A few rows of equal width, of numbers with two decimals.
+fn tables() -> impl Strategy<Value = Vec<Vec<f64>>> {
+    (1..5usize).prop_flat_map(|width| {
+        let value = (-99_999..99_999).prop_map(|hundredths| f64::from(hundredths) / 100.0);
+        prop::collection::vec(prop::collection::vec(value, width), 2..30)
+    })
 }
 
 proptest! {
     #![proptest_config(seeded(600))]
 
     #[test]
-    fn any_mix_of_dialects_gives_the_clean_table(
-        (width, values) in (1..5usize, 2..30usize)
-            .prop_flat_map(|(width, rows)| (Just(width), prop::collection::vec(-99_999..99_999i32, width * rows))),
-        (separator, mark) in prop::sample::select(
-            &[(",", "."), (", ", "."), (";", "."), (";", ","), ("\t", "."), ("\t", ","), ("|", "."), ("  ", ".")][..]),
-        end in prop::sample::select(&["\n", "\r\n", "\r", "\n\n"][..]),
-        above in prop::sample::select(&["", "Bench run 4\n\n", "# made, by; hand\n", "Rate: 100\nWho: me\n\n"][..]),
-        (encoding, quoted, units, trailing) in (0..7usize, any::<bool>(), any::<bool>(), any::<bool>()),
-    ) {
-        let values: Vec<f64> = values.iter().map(|value| f64::from(*value) / 100.0).collect();
-        let names: Vec<_> = (0..width).map(|column| format!("größe_{column}")).collect();
-        let line = |cells: Vec<String>| {
-            let cells: Vec<_> = cells.iter().map(|cell| if quoted { format!("\"{cell}\"") } else { cell.clone() }).collect();
-            format!("{}{}", cells.join(separator), if trailing { separator } else { "" })
-        };
-        let mut text = format!("{above}{}\n", line(names.clone()));
-        text.extend(units.then(|| line(vec!["[mV]".into(); width]) + "\n"));
-        for row in values.chunks(width) {
-            text += &(line(row.iter().map(|value| format!("{value:.2}").replace('.', mark)).collect()) + end);
-        }
+    fn any_mix_of_dialects_gives_the_clean_table(rows in tables(), dialect in dialects()) {
+        let width = rows[0].len();
+        let names: Vec<String> = (0..width).map(|column| format!("größe_{column}")).collect();
+
         let mut expected = names.join(",") + "\n";
-        for row in values.chunks(width) {
-            expected += &(row.iter().map(|value| format!("{value:?}")).collect::<Vec<_>>().join(",") + "\n");
+        for row in &rows {
+            let cells: Vec<String> = row.iter().map(|value| format!("{value:?}")).collect();
+            expected += &(cells.join(",") + "\n");
         }
-        prop_assert_eq!(rewritten(&encode(&text, encoding), &Options::default()), expected);
+
+        let saved = dialect.save(&names, &rows);
+        prop_assert_eq!(rewritten(&saved, &ReadOptions::default()), expected);
     }
 }
 
@@ -95,7 +196,7 @@ fn the_decimal_mark_is_told_from_the_whole_table() {
         ("0,05\n1,5\n", [0.05, 1.5]),
         ("volts\n1,5\n2,25\n", [1.5, 2.25]),
     ] {
-        assert_eq!(numbers(&read(text.as_bytes())), values, "{text}");
+        assert_eq!(read_numbers(text.as_bytes()), values, "{text}");
     }
     assert_refused(b"a\tb\n1,234\t2\n", &["line 2", "ambiguous"]);
     assert_refused(b"a;b\n1.5;2\n3;4,5\n", &["line 2", "line 3", "decimal"]);
@@ -135,9 +236,9 @@ fn a_damaged_row_is_named_and_never_passed_over() {
 fn columns_are_chosen_by_name_or_number() {
     let text = b"site,\"x, raw\",Y\nnorth,1,2\nsouth,3,4\n";
     assert_refused(text, &["\"site\"", "`columns`"]);
-    let choose = |list: &str| Options {
+    let choose = |list: &str| ReadOptions {
         columns: Some(list.into()),
-        ..Options::default()
+        ..ReadOptions::default()
     };
     assert_eq!(
         rewritten(text, &choose("y, 2")),
@@ -145,10 +246,8 @@ fn columns_are_chosen_by_name_or_number() {
     );
     assert_eq!(rewritten(text, &choose("x, raw")), "\"x, raw\"\n1.0\n3.0\n");
     assert_refused_with(text, &choose("z"), &["\"z\"", "\"Y\""]);
-    assert_eq!(
-        numbers(&read_with(b"a,\xf2\xee\xea\n1,2\n", &choose("ток")).1),
-        [2.0]
-    );
+    let in_windows_1251 = b"a,\xf2\xee\xea\n1,2\n";
+    assert_eq!(numbers(&read_with(in_windows_1251, &choose("ток"))), [2.0]);
 }
 
 #[test]

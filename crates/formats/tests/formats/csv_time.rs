@@ -1,55 +1,108 @@
-use polyrate_core::Rate;
-use polyrate_formats::Options;
+//! The time column of a table: its unit, its rate, and how it is written back.
+
+use std::fmt::Display;
+
+use polyrate_core::{Rate, Signal};
+use polyrate_formats::{Clock, Metadata, ReadOptions, TimeScale};
 use proptest::prelude::*;
+use proptest::sample::select;
 
 use crate::csv::rewritten;
-use crate::{assert_refused, assert_refused_with, read, read_with, seeded};
+use crate::support::{
+    assert_refused, assert_refused_with, format, header_with, read, read_with, seeded, write_with,
+};
 
-fn table(name: &str, times: impl IntoIterator<Item = impl std::fmt::Display>) -> Vec<u8> {
-    times
-        .into_iter()
-        .fold(format!("{name},a\n"), |text, time| {
-            format!("{text}{time},1.5\n")
-        })
-        .into()
+/// A table of `times` under `name`, and one channel.
+fn table(name: &str, times: impl IntoIterator<Item = impl Display>) -> Vec<u8> {
+    let mut text = format!("{name},a\n");
+    for time in times {
+        text += &format!("{time},1.5\n");
+    }
+    text.into()
 }
 
 fn rate(bytes: &[u8]) -> Rate {
     read(bytes).spec().rate().unwrap()
 }
 
+const RATES: &[&str] = &[
+    "3", "7.5", "30", "60", "100", "128", "256", "360", "512", "10/3", "1/60",
+];
+
+/// The ways in which programs round a time in seconds.
+const SPELLINGS: &[fn(f64) -> String] = &[
+    |time| format!("{time:.3}"),
+    |time| format!("{time:.18e}"),
+    |time| format!("{time:.5e}"),
+    |time| format!("{}", time as f32),
+    |time| format!("{}", time + 1.7e9),
+    |time| format!("{:.18e}", (time * 1e3).round() / 1e3),
+];
+
+/// Rates in hertz, each with the decimals that its times are written to.
+const RATES_AND_DECIMALS: &[(f64, usize)] =
+    &[(100.0, 2), (1000.0, 3), (256.0, 3), (1.0, 0), (44_100.0, 9)];
+
 proptest! {
     #![proptest_config(seeded(300))]
 
     #[test]
     fn rounded_times_give_the_rate_that_they_were_made_with(
-        hertz in prop::sample::select(&["3", "7.5", "30", "60", "100", "128", "256", "360", "512", "10/3", "1/60"][..]),
-        start in prop::sample::select(&[0.0, -1.0, 12.3456][..]),
+        hertz in select(RATES),
+        start in select(&[0.0, -1.0, 12.3456][..]),
         rows in 400..1200u32,
-        spelling in 0..6,
+        spelling in 0..SPELLINGS.len(),
     ) {
         let expected: Rate = hertz.parse().unwrap();
-        let times = (0..rows).map(|row| start + f64::from(row) / expected.to_f64()).map(|time| match spelling {
-            0 => format!("{time:.3}"),
-            1 => format!("{time:.18e}"),
-            2 => format!("{time:.5e}"),
-            3 => format!("{}", time as f32),
-            4 => format!("{}", time + 1.7e9),
-            _ => format!("{:.18e}", (time * 1e3).round() / 1e3),
-        });
-        prop_assert_eq!(rate(&table("time", times)), expected);
+        let times = (0..rows).map(|row| start + f64::from(row) / expected.to_f64());
+        prop_assert_eq!(rate(&table("time", times.map(SPELLINGS[spelling]))), expected);
     }
 
     #[test]
     fn one_lost_or_repeated_row_is_named(
-        (hertz, decimals) in prop::sample::select(&[(100.0, 2), (1000.0, 3), (256.0, 3), (1.0, 0), (44_100.0, 9)][..]),
-        at in 2..198usize,
-        lost: bool,
+        (hertz, decimals) in select(RATES_AND_DECIMALS),
+        row in 2..198usize,
+        is_lost: bool,
     ) {
-        let mut times: Vec<_> = (0..200).map(|row| format!("{:.decimals$}", f64::from(row) / hertz)).collect();
-        if lost { times.remove(at); } else { times.insert(at, times[at - 1].clone()); }
-        assert_refused(&table("time", times), &[&format!("line {}:", at + 2), "uneven"]);
+        let spell = |row: i32| format!("{:.decimals$}", f64::from(row) / hertz);
+        let mut times: Vec<String> = (0..200).map(spell).collect();
+        if is_lost {
+            times.remove(row);
+        } else {
+            times.insert(row, times[row - 1].clone());
+        }
+
+        // Lines count from 1, and the first has the names.
+        let line = format!("line {}:", row + 2);
+        assert_refused(&table("time", times), &[&line, "uneven"]);
     }
+}
+
+#[test]
+fn the_clock_and_the_names_mean_the_same_to_any_format() {
+    // 1 January 2000 has the Julian day number 2,451,545.
+    let noon = Clock {
+        scale: TimeScale::Date { is_utc: true },
+        origin: (2_451_545 * 86_400 + 43_200) * 10i128.pow(18),
+    };
+
+    let input = table(
+        "when",
+        ["2000-01-01T13:00:00+01:00", "2000-01-01T13:00:01+01:00"],
+    );
+    let found = header_with(&input, &ReadOptions::default()).metadata;
+    assert_eq!(found.clock, Some(noon));
+    assert_eq!(found.channel_names, [b"a"]);
+
+    // As a reader of another format would fill it in, with nothing that is private to tables.
+    let mut metadata = Metadata::default();
+    metadata.clock = Some(noon);
+    metadata.channel_names = vec![b"volts".into()];
+    let signal = Signal::interleaved(&[1.5f32], 1)
+        .unwrap()
+        .with_rate(Rate::hz(1).unwrap());
+    let written = write_with(format("csv"), &signal, &metadata);
+    assert_eq!(written, b"time,volts\n2000-01-01T12:00:00Z,1.5\n");
 }
 
 #[test]
@@ -92,7 +145,7 @@ fn dates_are_read_in_the_usual_spellings_across_midnight() {
         ["Thu Feb 29 23:59:59.5 2024", "Fri Mar  1 00:00:00 2024"],
         ["20240229T235959.5", "20240301T000000"],
     ] {
-        let written = rewritten(&table("when", times), &Options::default());
+        let written = rewritten(&table("when", times), &ReadOptions::default());
         assert_eq!(
             written, "when,a\n2024-02-29T23:59:59.5,1.5\n2024-03-01T00:00:00.0,1.5\n",
             "{times:?}"
@@ -121,7 +174,7 @@ fn times_are_written_back_without_a_guess() {
         ),
         ("t,a\nms,V\n-2.5,1\n0,2\n", "t (ms),a\n-2.5,1.0\n0.0,2.0\n"),
     ] {
-        assert_eq!(rewritten(text.as_bytes(), &Options::default()), written);
+        assert_eq!(rewritten(text.as_bytes(), &ReadOptions::default()), written);
     }
     assert_refused(
         &table("date", ["01/02/2024", "01/03/2024", "01/04/2024"]),
@@ -136,12 +189,12 @@ fn rounding_as_coarse_as_the_step_needs_the_rate() {
         (0..400).map(|row| format!("{:.3}", f64::from(row) / 800.0)),
     );
     assert_refused(&text, &["`input_rate`", "800"]);
-    let given = |hertz| Options {
+    let given = |hertz| ReadOptions {
         input_rate: Rate::hz(hertz).ok(),
-        ..Options::default()
+        ..ReadOptions::default()
     };
     assert_eq!(
-        read_with(&text, &given(800)).1.spec().rate(),
+        read_with(&text, &given(800)).spec().rate(),
         Rate::hz(800).ok()
     );
     assert_refused_with(&text, &given(1000), &["contradicts"]);
@@ -159,9 +212,9 @@ fn times_that_drift_or_fall_are_refused_unless_ignored() {
     );
     assert_refused(&drifting, &["drifted"]);
     assert_refused(&table("time", [3, 2, 1]), &["does not rise"]);
-    let ignore = Options {
+    let ignore = ReadOptions {
         time_column: Some("none".into()),
-        ..Options::default()
+        ..ReadOptions::default()
     };
-    assert_eq!(read_with(&drifting, &ignore).1.spec().shape(), [500, 2]);
+    assert_eq!(read_with(&drifting, &ignore).spec().shape(), [500, 2]);
 }

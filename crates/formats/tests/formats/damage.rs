@@ -1,45 +1,45 @@
 //! Every parser on every cut, and on seeded random damage.
 
 use polyrate_core::Dtype;
-use polyrate_formats::{ErrorKind, Options};
+use polyrate_formats::{ErrorKind, ReadOptions, Result};
 use proptest::prelude::*;
+use proptest::sample::{Index, select};
 use zip::CompressionMethod;
 
 use crate::exercise::exercise;
-use crate::{
-    aiff, archive, assert_refused, assert_refused_with, headerless, json, npy, seeded, wav,
-};
-
-/// Files that say where they end.
-fn framed() -> Vec<Vec<u8>> {
-    let [stored, deflated] =
-        [CompressionMethod::STORE, CompressionMethod::DEFLATE].map(archive::npz);
-    vec![
-        wav::example(),
-        aiff::example(),
-        npy::example(),
-        json::EXAMPLE.into(),
-        stored,
-        deflated,
-        archive::tar(),
-    ]
-}
+use crate::support::{assert_refused, assert_refused_with, headerless, seeded};
+use crate::{aiff, archive, json, npy, wav};
 
 const TABLES: [&str; 2] = [
     "Title\n\ntime;\"a\";b\nms;V;V\n0;1,5;2\n10;3;\n20;1.234,5;NA\n",
     "when,a\n01/02/2024 10:00:00.5 PM,1e3\n01/02/2024 10:00:01 PM,2\n",
 ];
 
+/// Files that say where they end.
+fn framed_files() -> Vec<Vec<u8>> {
+    vec![
+        wav::example(),
+        aiff::example(),
+        npy::example(),
+        json::EXAMPLE.into(),
+        archive::npz(CompressionMethod::STORE),
+        archive::npz(CompressionMethod::DEFLATE),
+        archive::tar(),
+    ]
+}
+
+fn samples_of(file: &[u8]) -> Result<Vec<u8>> {
+    exercise(file, &ReadOptions::default())
+}
+
 #[test]
 fn a_file_cut_at_any_byte_is_refused_as_bad_input() {
-    for file in framed() {
-        assert!(!exercise(&file, &Options::default()).unwrap().is_empty());
+    for file in framed_files() {
+        assert!(!samples_of(&file).unwrap().is_empty());
         for length in 0..file.len() {
-            let error = exercise(&file[..length], &Options::default()).unwrap_err();
-            assert!(
-                matches!(error.kind(), ErrorKind::Input | ErrorKind::Unsupported),
-                "{length}: {error}"
-            );
+            let error = samples_of(&file[..length]).unwrap_err();
+            let is_bad_input = matches!(error.kind(), ErrorKind::Input | ErrorKind::Unsupported);
+            assert!(is_bad_input, "{length}: {error}");
         }
     }
 }
@@ -47,12 +47,10 @@ fn a_file_cut_at_any_byte_is_refused_as_bad_input() {
 #[test]
 fn a_table_cut_at_any_byte_never_gains_samples() {
     for table in TABLES.map(str::as_bytes) {
-        let whole = exercise(table, &Options::default()).unwrap();
+        let whole = samples_of(table).unwrap();
         for length in 0..table.len() {
-            assert!(
-                exercise(&table[..length], &Options::default()).map_or(0, |samples| samples.len())
-                    <= whole.len()
-            );
+            let part = samples_of(&table[..length]).unwrap_or_default();
+            assert!(part.len() <= whole.len());
         }
     }
 }
@@ -63,16 +61,21 @@ fn formats_that_are_not_read_are_named() {
     assert_refused(b"\x1f\x8b\x08\0\0\0\0\0\0\0\0\0", &["gzip"]);
     assert_refused(&[1, 2, 3, 4, 5, 6, 7, 8], &["`input_dtype`"]);
     assert_refused(b"", &["empty"]);
-    assert_refused_with(
-        &wav::example(),
-        &headerless(Dtype::Int16, 1),
-        &["`input_dtype`", "WAV"],
-    );
-    assert_refused_with(
-        &[0; 10],
-        &headerless(Dtype::Int16, 2),
-        &["10 bytes", "`channels`"],
-    );
+}
+
+#[test]
+fn headerless_options_that_do_not_fit_the_input_are_refused() {
+    let mono = headerless(Dtype::Int16, 1);
+    assert_refused_with(&wav::example(), &mono, &["`input_dtype`", "WAV"]);
+
+    let stereo = headerless(Dtype::Int16, 2);
+    assert_refused_with(&[0; 10], &stereo, &["10 bytes", "`channels`"]);
+}
+
+/// A few bytes to overwrite, often with the values that make sizes empty or huge.
+fn changes() -> impl Strategy<Value = Vec<(Index, u8)>> {
+    let byte = prop_oneof![any::<u8>(), Just(0), Just(255)];
+    prop::collection::vec((any::<Index>(), byte), 1..5)
 }
 
 proptest! {
@@ -80,13 +83,14 @@ proptest! {
 
     #[test]
     fn damage_is_never_taken_for_a_fault_of_the_disk(
-        mut file in prop::sample::select([framed(), TABLES.map(Vec::from).into()].concat()),
-        changes in prop::collection::vec((any::<prop::sample::Index>(), prop_oneof![any::<u8>(), Just(0), Just(255)]), 1..5),
+        mut file in select([framed_files(), TABLES.map(Vec::from).into()].concat()),
+        changes in changes(),
     ) {
         for (index, byte) in changes {
             *index.get_mut(&mut file) = byte;
         }
-        let kind = exercise(&file, &Options::default()).err().map(|error| error.kind());
-        prop_assert!(!matches!(kind, Some(ErrorKind::Io(_))));
+        if let Err(error) = samples_of(&file) {
+            prop_assert!(!matches!(error.kind(), ErrorKind::Io(_)), "{error}");
+        }
     }
 }

@@ -1,19 +1,48 @@
-//! What must hold for any bytes at all. The fuzz targets share this file.
+//! What must hold for any bytes at all. The fuzzer shares this file.
 
 use std::io::Write;
 
+use polyrate_core::Signal;
 use polyrate_formats::{
-    ArchiveWriter, Content, Data, Encoder, Format, Header, Options, Pipe, Result, members,
+    Archive, Encoder, FileSize, Format, Header, InputFormat, Length, ReadOptions, Result, Samples,
+    SignalFile, is_signal_in_folder,
 };
+use polyrate_storage::{Data, Pipe};
 
 /// Larger signals are only described, since a few bytes of an archive can promise gigabytes.
-const MOST: usize = 1 << 22;
+const MAX_BYTES: usize = 1 << 22;
 
-fn in_blocks(
-    header: &Header,
-    mut samples: Box<dyn polyrate_formats::Samples + '_>,
-) -> Result<Vec<u8>> {
-    let (mut all, mut block) = (Vec::new(), vec![0; 37 * header.spec.dtype().size()]);
+/// A prime, so that blocks end within frames.
+const SAMPLES_PER_BLOCK: usize = 37;
+
+/// Reads `bytes` in every way there is, and returns their samples.
+pub fn exercise(bytes: &[u8], options: &ReadOptions) -> Result<Vec<u8>> {
+    let data = Data::memory(bytes);
+    let format = InputFormat::detect(data, options)?;
+    is_signal_in_folder(format!("a.{}", format.name()).as_bytes(), data, options)?;
+
+    // A pipe has no size to hold the header against, so it may fail otherwise or not at all.
+    let _ = read_as_pipe(bytes, options);
+
+    match Archive::of(format) {
+        Some(archive) => exercise_archive(archive, data),
+        None => exercise_signal(&SignalFile::read_as(format, data, options)?.header, data),
+    }
+}
+
+/// The samples of `bytes`, if their format can flow through a pipe.
+pub fn read_as_pipe(bytes: &[u8], options: &ReadOptions) -> Result<Option<Vec<u8>>> {
+    let mut pipe = Pipe::new(bytes, None);
+    let Some(SignalFile { header, .. }) = SignalFile::read_pipe(&mut pipe, options)? else {
+        return Ok(None);
+    };
+    let samples = header.samples_from_pipe(pipe.rewind())?;
+    read_in_blocks(&header, samples).map(Some)
+}
+
+fn read_in_blocks(header: &Header, mut samples: Box<dyn Samples + '_>) -> Result<Vec<u8>> {
+    let mut all = Vec::new();
+    let mut block = vec![0; SAMPLES_PER_BLOCK * header.spec.dtype().size()];
     loop {
         let count = samples.read(&mut block)?;
         all.extend(&block[..count]);
@@ -23,48 +52,57 @@ fn in_blocks(
     }
 }
 
-/// Checks that blocks equal the whole, and that every format writes the signal within its stated size.
-fn signal(header: &Header, data: Data<'_>) -> Result<Vec<u8>> {
-    if header.spec.bytes() > MOST {
+/// Checks that the blocks equal the whole, and that every format writes the signal.
+fn exercise_signal(header: &Header, data: Data<'_>) -> Result<Vec<u8>> {
+    if header.spec.bytes() > MAX_BYTES {
         return Ok(Vec::new());
     }
+
     let whole = header.load(data)?;
-    assert!(in_blocks(header, header.samples(data)?)? == whole.as_bytes());
+    assert!(read_in_blocks(header, header.samples(data)?)? == whole.as_bytes());
+
     for &format in Format::ALL {
-        let Ok(mut encoder) = Encoder::new(format, &header.spec, &header.labels) else {
-            continue;
-        };
-        if encoder.size() <= MOST as u64 {
-            let arranged = encoder.arrange(whole.clone())?;
-            let body = encoder.encode(arranged.as_bytes(), &mut Vec::new()).len();
-            assert!((encoder.head().len() + body + encoder.tail().len()) as u64 <= encoder.size());
+        if let Ok(encoder) = Encoder::new(format, &header.spec, &header.metadata)
+            && encoder.size().bound() <= MAX_BYTES as u64
+        {
+            check_size(encoder, whole.clone())?;
         }
     }
     Ok(whole.as_bytes().to_vec())
 }
 
-/// Reads `bytes` in every way there is, and returns their samples.
-pub fn exercise(bytes: &[u8], options: &Options) -> Result<Vec<u8>> {
-    let (data, mut pipe) = (Data::memory(bytes), Pipe::new(bytes, None));
-    polyrate_formats::is_signal(data);
-    if let Ok(Some(header)) = Header::read_pipe(&mut pipe, options) {
-        let _ = header
-            .samples_from(pipe.rewind())
-            .and_then(|samples| in_blocks(&header, samples));
+/// Checks that `encoder` writes as many bytes as it foretold.
+fn check_size(mut encoder: Encoder, signal: Signal<'_>) -> Result<()> {
+    let size = encoder.size();
+    let signal = encoder.arrange(signal)?;
+
+    let mut written = encoder.start(Length::Known)?.len();
+    written += encoder.encode(signal.as_bytes(), &mut Vec::new())?.len();
+    written += encoder.finish()?.tail.len();
+
+    match size {
+        FileSize::Exact(size) => assert_eq!(written as u64, size),
+        FileSize::AtMost(size) => assert!(written as u64 <= size),
     }
-    let Content::Archive(archive) = Content::of(data, options)? else {
-        return signal(&Header::read(data, options)?, data);
-    };
-    let (mut all, mut out) = (Vec::new(), Vec::new());
-    let mut writer = ArchiveWriter::new(archive, &mut out);
-    for member in members(archive, data)? {
-        match member.header(data)? {
-            Some(header) => {
-                all.extend(signal(&header, member.data(data))?);
-                writer.add(&member, 1, |out: &mut dyn Write| Ok(out.write_all(b"x")?))?;
+    Ok(())
+}
+
+/// Exercises every clip, and writes an archive with other content in their places.
+fn exercise_archive(archive: Archive, data: Data<'_>) -> Result<Vec<u8>> {
+    let mut samples = Vec::new();
+    let mut out = Vec::new();
+    let mut writer = archive.create(&mut out);
+
+    for member in archive.members(data)? {
+        match archive.clip(&member, data)? {
+            Some(clip) => {
+                samples.extend(exercise_signal(&clip.header, member.data(data))?);
+                let content = |out: &mut dyn Write| Ok(out.write_all(b"x")?);
+                writer.add(&member, FileSize::Exact(1), Box::new(content))?;
             }
             None => writer.copy(&member, data)?,
         }
     }
-    writer.finish().map(|()| all)
+    writer.finish()?;
+    Ok(samples)
 }

@@ -4,117 +4,160 @@ use std::path::{Path, PathBuf};
 
 use clap::builder::PossibleValuesParser;
 use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
+use polyrate::Engine;
+use polyrate_convert::size::{self, Size};
+use polyrate_convert::{Converter, Error, Limits, Place, Request, Result, parameters};
 use polyrate_core::{Kind, Op, Parameter, Value};
 
-use super::about;
-use polyrate_convert::size;
-use polyrate_convert::{Request, Result, parameters};
-
-/// What `op` does, and the flags of an example.
-pub fn describe(op: Op) -> (&'static str, &'static str) {
-    match op {
-        Op::Upfirdn => (
-            "Upsample, apply your FIR taps and downsample",
-            "--taps filter.txt --up 3 --down 2",
-        ),
-        Op::Interp => (
-            "Raise the rate by a whole factor and keep the input samples",
-            "--factor 4",
-        ),
-        Op::Decimate => (
-            "Low-pass filter and lower the rate by a whole factor",
-            "--factor 4",
-        ),
-        Op::Upsample => ("Put zeros between the samples", "--factor 4"),
-        Op::Downsample => ("Keep every Nth sample, with no filter", "--factor 4"),
-        Op::Fourier => (
-            "Resample a periodic signal through its Fourier transform",
-            "--factor 4",
-        ),
-        _ => ("Change the rate by any ratio", "--rate 16000"),
-    }
-}
-
-fn flag(parameter: &Parameter) -> Arg {
-    let Parameter {
-        name, kind, help, ..
-    } = *parameter;
-    let arg = Arg::new(name)
-        .long(name.replace('_', "-"))
-        .help(help.trim())
-        .action(ArgAction::Append);
-    let arg = if name.contains('_') {
-        arg.alias(name)
-    } else {
-        arg
-    }
-    .allow_negative_numbers(true);
-    match kind {
-        Kind::Count | Kind::Integer => arg.value_name("N"),
-        Kind::Number => arg.value_name("NUMBER").allow_hyphen_values(true),
-        Kind::Numbers => arg.value_name("FILE|LIST").allow_hyphen_values(true),
-        Kind::Flag => arg.value_name("true|false"),
-        Kind::Choice(words) => arg
-            .value_name("NAME")
-            .value_parser(PossibleValuesParser::new(words))
-            .ignore_case(true),
-        Kind::Text => arg.value_name("VALUE"),
-    }
-}
+const MAX_THREADS: i64 = 1024;
 
 /// The subcommand for `op`.
 pub fn command(op: Op) -> Command {
-    let (about, example) = describe(op);
-    let path = |name, help| {
-        Arg::new(name)
-            .required(true)
-            .value_parser(value_parser!(PathBuf))
-            .help(help)
-    };
-    let size = |name, help| {
-        Arg::new(name)
-            .long(name)
-            .value_name("SIZE")
-            .value_parser(size::parse)
-            .help(help)
-    };
+    let input = path_argument("IN").help("A file, a folder, or - for standard input");
+    let output = path_argument("OUT")
+        .help("A file whose extension sets the format, a folder, or - for standard output");
+
+    let threads = Arg::new("threads")
+        .long("threads")
+        .value_name("N")
+        .value_parser(value_parser!(u16).range(1..=MAX_THREADS))
+        .help("The threads that compute. Default: one for each core");
+    let memory = size_flag("memory")
+        .help("The most memory to use, such as 512MiB. Default: three quarters of the machine's");
+    let max_output = size_flag("max-output")
+        .default_value(Size(Limits::LOCAL_MAX_OUTPUT).to_string().replace(' ', ""))
+        .help("The largest output to write");
+    let quiet = Arg::new("quiet")
+        .long("quiet")
+        .short('q')
+        .action(ArgAction::SetTrue)
+        .help("Print only errors");
+
     Command::new(op.name())
-        .about(about)
-        .after_help(format!(
-            "Examples:\n  polyrate {op} in.wav out.wav {example}\n  polyrate {op} clips/ converted/ {example}\n  \
-             ffmpeg -i in.m4a -f wav - | polyrate {op} - out.npy {example}"
-        ))
-        .arg(path("IN", "A file, a folder, or - for standard input"))
-        .arg(path("OUT", "A file whose extension sets the format, a folder, or - for standard output"))
-        .args(parameters(op).map(flag))
+        .about(op.summary())
+        .after_help(examples(op))
+        .args([input, output])
+        .args(parameters(op).map(parameter_flag))
         .next_help_heading("Resources")
-        .arg(
-            Arg::new("threads")
-                .long("threads")
-                .value_name("N")
-                .value_parser(value_parser!(u16).range(1..=1024))
-                .help("The threads that compute. Default: one for each core"),
-        )
-        .arg(size("memory", "The most memory to use, such as 512MiB. Default: three quarters of the machine's"))
-        .arg(size("max-output", "The largest output to write").default_value("1TiB"))
-        .arg(Arg::new("quiet").long("quiet").short('q').action(ArgAction::SetTrue).help("Print only errors"))
+        .args([threads, memory, max_output, quiet])
 }
 
-/// The request that the flags make.
-pub fn request(op: Op, arguments: &ArgMatches) -> Result<Request> {
+fn examples(op: Op) -> String {
+    let flags: Vec<String> = op
+        .example()
+        .iter()
+        .map(|(name, value)| format!("--{} {value}", flag_name(name)))
+        .collect();
+    let flags = flags.join(" ");
+
+    [
+        "Examples:".into(),
+        format!("  polyrate {op} in.wav out.wav {flags}"),
+        format!("  polyrate {op} clips/ converted/ {flags}"),
+        format!("  ffmpeg -i in.m4a -f wav - | polyrate {op} - out.npy {flags}"),
+    ]
+    .join("\n")
+}
+
+fn path_argument(name: &'static str) -> Arg {
+    Arg::new(name)
+        .required(true)
+        .value_parser(value_parser!(PathBuf))
+}
+
+fn size_flag(name: &'static str) -> Arg {
+    Arg::new(name)
+        .long(name)
+        .value_name("SIZE")
+        .value_parser(size::parse)
+}
+
+fn flag_name(parameter: &str) -> String {
+    parameter.replace('_', "-")
+}
+
+fn parameter_flag(parameter: &Parameter) -> Arg {
+    let name = parameter.name;
+    let mut flag = Arg::new(name)
+        .long(flag_name(name))
+        .help(parameter.help.trim())
+        .action(ArgAction::Append)
+        .allow_negative_numbers(true);
+    if name.contains('_') {
+        flag = flag.alias(name);
+    }
+
+    match parameter.kind {
+        Kind::Count | Kind::Integer => flag.value_name("N"),
+        Kind::Number => flag.value_name("NUMBER").allow_hyphen_values(true),
+        Kind::Numbers => flag.value_name("FILE|LIST").allow_hyphen_values(true),
+        Kind::Flag => flag.value_name("true|false"),
+        Kind::Choice(words) => flag
+            .value_name("NAME")
+            .value_parser(PossibleValuesParser::new(words))
+            .ignore_case(true),
+        Kind::Text => flag.value_name("VALUE"),
+    }
+}
+
+/// What the command line asks for.
+pub struct FileArguments {
+    pub converter: Converter,
+    pub input: Place,
+    pub output: Place,
+    pub is_quiet: bool,
+}
+
+impl FileArguments {
+    pub fn read(op: Op, matches: &ArgMatches) -> Result<Self> {
+        let request = read_request(op, matches)?;
+
+        let mut engine = Engine::builder();
+        if let Some(&threads) = matches.get_one::<u16>("threads") {
+            engine = engine.threads(threads.into());
+        }
+
+        let mut limits = Limits::local();
+        if let Some(&memory) = matches.get_one("memory") {
+            limits.memory = memory;
+        }
+        if let Some(&max_output) = matches.get_one("max-output") {
+            limits.max_output = max_output;
+        }
+
+        Ok(Self {
+            converter: Converter {
+                engine: engine.build()?,
+                request,
+                limits,
+            },
+            input: read_place(matches, "IN"),
+            output: read_place(matches, "OUT"),
+            is_quiet: matches.get_flag("quiet"),
+        })
+    }
+}
+
+fn read_place(matches: &ArgMatches, name: &str) -> Place {
+    let path: &PathBuf = matches.get_one(name).expect("clap requires both paths");
+    if path == Path::new("-") {
+        Place::Standard
+    } else {
+        Place::Path(path.clone())
+    }
+}
+
+fn read_request(op: Op, matches: &ArgMatches) -> Result<Request> {
     let mut request = Request::new(op);
     for parameter in parameters(op) {
-        for text in arguments
+        for text in matches
             .get_many::<String>(parameter.name)
-            .into_iter()
-            .flatten()
+            .unwrap_or_default()
         {
-            let path = Path::new(text);
-            let is_list =
-                || Vec::<f64>::read(text).is_ok() || (text.contains(',') && !path.exists());
-            if parameter.kind == Kind::Numbers && !is_list() {
-                let file =
-                    std::fs::read(path).map_err(|error| about(path)(error).within("`taps`"))?;
+            if parameter.kind == Kind::Numbers && names_a_file(text) {
+                let file = std::fs::read(text).map_err(|error| {
+                    Error::from(error).within(format_args!("`taps`: {:?}", Path::new(text)))
+                })?;
                 request.set_taps(&file)?;
             } else {
                 request.set(parameter.name, text)?;
@@ -122,4 +165,11 @@ pub fn request(op: Op, arguments: &ArgMatches) -> Result<Request> {
         }
     }
     Ok(request)
+}
+
+/// Whether the value of `--taps` is a path. Text with commas that is neither a valid list nor a
+/// file counts as a list, so that the error says what is wrong with it.
+fn names_a_file(text: &str) -> bool {
+    let is_valid_list = Vec::<f64>::read(text).is_ok();
+    !is_valid_list && (!text.contains(',') || Path::new(text).exists())
 }

@@ -1,44 +1,60 @@
 //! A progress bar, for work on a terminal that lasts.
 
 use std::io::{self, IsTerminal};
-use std::sync::mpsc::{self, RecvTimeoutError::Timeout, Sender};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
+use polyrate_core::Control;
 
+/// Work that ends sooner shows no bar.
+const DELAY: Duration = Duration::from_millis(400);
+const REDRAW_INTERVAL: Duration = Duration::from_millis(100);
 const STEPS: u64 = 10_000;
 
-/// Clears the bar when dropped.
-pub struct Bar(Option<(Sender<()>, JoinHandle<()>)>);
+/// A thread that draws the bar. Dropping this clears the bar.
+pub struct ProgressDisplay {
+    stop: Sender<()>,
+    thread: Option<JoinHandle<()>>,
+}
 
-impl Bar {
-    /// Shows `share`, from 0 to 1, once half a second has passed.
-    pub fn show(share: impl Fn() -> f64 + Send + 'static) -> Self {
-        Self(io::stderr().is_terminal().then(|| {
-            let (running, ended) = mpsc::channel();
-            let watch = move || {
-                let runs_after =
-                    |millis| ended.recv_timeout(Duration::from_millis(millis)) == Err(Timeout);
-                if !runs_after(400) {
-                    return;
-                }
-                let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {eta} left");
-                let bar = ProgressBar::new(STEPS).with_style(style.expect("the template is valid"));
-                while runs_after(100) {
-                    bar.set_position((share() * STEPS as f64) as u64);
-                }
-                bar.finish_and_clear();
-            };
-            (running, thread::spawn(watch))
-        }))
+impl ProgressDisplay {
+    /// Shows the progress of `control`, if standard error is a terminal.
+    pub fn start(control: &Control) -> Option<Self> {
+        if !io::stderr().is_terminal() {
+            return None;
+        }
+
+        let control = control.clone();
+        let (stop, stopped) = mpsc::channel();
+        let thread = thread::spawn(move || draw(&control, &stopped));
+        Some(Self {
+            stop,
+            thread: Some(thread),
+        })
     }
 }
 
-impl Drop for Bar {
+fn draw(control: &Control, stopped: &Receiver<()>) {
+    let still_runs_after = |wait| stopped.recv_timeout(wait) == Err(RecvTimeoutError::Timeout);
+    if !still_runs_after(DELAY) {
+        return;
+    }
+
+    let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {eta} left");
+    let bar = ProgressBar::new(STEPS).with_style(style.expect("the template is valid"));
+    while still_runs_after(REDRAW_INTERVAL) {
+        bar.set_position((control.progress() * STEPS as f64) as u64);
+    }
+    bar.finish_and_clear();
+}
+
+impl Drop for ProgressDisplay {
     fn drop(&mut self) {
-        if let Some((running, thread)) = self.0.take() {
-            drop(running);
+        let _ = self.stop.send(());
+        // The bar must be gone before anything else is printed.
+        if let Some(thread) = self.thread.take() {
             let _ = thread.join();
         }
     }

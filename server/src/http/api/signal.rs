@@ -83,7 +83,7 @@ struct FileContent(String);
 /// Every format that is written, as opaque bytes, but JSON with `json_schema`.
 fn content_in_every_format(json_schema: Schema, schemas: &mut SchemaSet) -> ContentMap {
     let formats = Format::ALL.iter().map(|format| format.media_types()[0]);
-    let archives = [Archive::Npz, Archive::Tar].map(Archive::media_type);
+    let archives = Archive::all().map(Archive::media_type);
 
     let mut content = ContentMap::new();
     for media_type in formats.chain(archives) {

@@ -1,0 +1,158 @@
+//! One conversion from a place to a place. The output is whole or absent, and never the input.
+
+use std::fmt::Display;
+use std::path::Path;
+
+use polyrate_core::Control;
+use polyrate_formats::{
+    Archive, Error, Format, Result, alternatives, fail, is_unwritten_extension,
+};
+use polyrate_storage::{Draft, Opened, Place};
+
+use crate::conversion::Conversion;
+use crate::converter::Converter;
+use crate::report::Converted;
+use crate::request::Request;
+
+/// A conversion from one place to another that has passed every check. Nothing has been written.
+pub struct FileConversion {
+    conversion: Conversion,
+    request: Request,
+    output: Place,
+}
+
+impl Converter {
+    /// Plans the conversion of the file or pipe `input`. The extension of `output`, if it names a
+    /// format, asks for that.
+    pub fn plan_file(&self, input: &Place, output: &Place) -> Result<FileConversion> {
+        let mut request = self.request.clone();
+        set_format_by_name(&mut request, output)?;
+        check_output(input, output)?;
+
+        let input_name = match input {
+            Place::Standard => "\"standard input\"".into(),
+            Place::Path(_) => input.to_string(),
+        };
+        let conversion = self
+            .open(input, request.clone())
+            .map_err(about(&input_name))?;
+
+        // One signal cannot become an archive, nor an archive anything else.
+        let named = extension(output.name());
+        let made = conversion.extension();
+        let is_misnamed = match Archive::from_extension(&named) {
+            Some(archive) => archive.extension() != made,
+            None => conversion.format().is_none() && Format::from_extension(&named).is_some(),
+        };
+        if is_misnamed {
+            fail!(
+                Parameter,
+                "the output of {input_name} is .{made}, so it cannot be named {output}"
+            );
+        }
+
+        Ok(FileConversion {
+            conversion,
+            request,
+            output: output.clone(),
+        })
+    }
+
+    fn open(&self, input: &Place, request: Request) -> Result<Conversion> {
+        let Self { engine, limits, .. } = self;
+        match input.open()? {
+            Opened::Whole(input) => Conversion::new(engine, request, input, limits),
+            Opened::Pipe(pipe) => {
+                Conversion::from_pipe(engine, request, pipe, limits, &std::env::temp_dir())
+            }
+        }
+    }
+}
+
+impl FileConversion {
+    /// What is going to run.
+    pub fn conversion(&self) -> &Conversion {
+        &self.conversion
+    }
+
+    /// Converts, and commits the output.
+    pub fn run(self, control: &Control) -> Result<Converted> {
+        let output = &self.output;
+        let draft = output.create().map_err(about(output))?;
+        save(self.conversion, &self.request, draft, output, control)
+    }
+}
+
+/// Runs `conversion` into `draft`, which has been begun at `output`, and commits that.
+pub(crate) fn save(
+    conversion: Conversion,
+    request: &Request,
+    mut draft: Draft,
+    output: &Place,
+    control: &Control,
+) -> Result<Converted> {
+    let format = conversion.format();
+    let written = conversion.write(&mut draft, control)?;
+    if let Some(head) = written.final_head {
+        draft.overwrite_start(&head).map_err(about(output))?;
+    }
+    draft.commit().map_err(about(output))?;
+    Ok(Converted::new(request, format, written.summary))
+}
+
+/// Says that an error is about `place`.
+pub(crate) fn about<E: Into<Error>>(place: impl Display) -> impl Fn(E) -> Error {
+    move |error| error.into().within(&place)
+}
+
+/// The extension of `name`, in lower case.
+pub(crate) fn extension(name: &Path) -> String {
+    let extension = name.extension().unwrap_or_default();
+    extension.to_string_lossy().to_ascii_lowercase()
+}
+
+/// Sets the format that the name of `output` asks for.
+fn set_format_by_name(request: &mut Request, output: &Place) -> Result<()> {
+    let extension = extension(output.name());
+    if is_unwritten_extension(&extension) {
+        fail!(
+            Parameter,
+            "polyrate does not write .{extension} files: name the output {}",
+            alternatives(Format::ALL.iter().map(|format| format!(".{format}")))
+        );
+    }
+
+    if let Some(format) = Format::from_extension(&extension)
+        && request.set(Format::PARAMETER.name, format.name()).is_err()
+    {
+        fail!(
+            Parameter,
+            "`--format` contradicts the name {output}: leave it out, or use another name"
+        );
+    }
+    Ok(())
+}
+
+/// Refuses an output that cannot be written, or only by harming `input`.
+pub(crate) fn check_output(input: &Place, output: &Place) -> Result<()> {
+    if input.is_same_file(output) {
+        fail!(
+            Parameter,
+            "the output {output} is the input itself, which is never overwritten: choose another \
+             name"
+        );
+    }
+    if output.is_folder() {
+        fail!(
+            Parameter,
+            "the output {output} is a folder: name a file in it"
+        );
+    }
+    if output.is_read_only() {
+        fail!(
+            Parameter,
+            "the output {output} is read-only: remove it, or choose another name"
+        );
+    }
+    Ok(())
+}

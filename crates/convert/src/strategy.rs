@@ -1,0 +1,70 @@
+//! Chooses between holding a clip whole and streaming it.
+
+use polyrate_engine::Engine;
+use polyrate_formats::{Result, fail};
+use polyrate_storage::Data;
+
+use crate::clip::Clip;
+use crate::limits::{Cost, Limits};
+use crate::size::Size;
+use crate::stream::{Blocks, Pace};
+
+/// How a clip is to run, and what that takes.
+pub(crate) struct Strategy {
+    pub cost: Cost,
+    /// How it is cut up, if it is streamed.
+    pub blocks: Option<Blocks>,
+}
+
+impl Strategy {
+    /// Small work runs whole. Larger work streams if it can and that saves memory, and else runs
+    /// whole if it fits.
+    pub fn choose(clip: &Clip, engine: &Engine, data: Data<'_>, limits: &Limits) -> Result<Self> {
+        let output_bytes = clip.encoder.size().bound();
+        limits.check_output(output_bytes)?;
+
+        let mut held = clip.held_bytes(data);
+        if !clip.encoder.is_verbatim() {
+            held = held.saturating_add(output_bytes);
+        }
+        let cost = Cost {
+            output_bytes,
+            memory: held.saturating_add(clip.plan.scratch_bytes(engine.threads())),
+            multiply_adds: clip.plan.multiply_adds() + clip.header.decoding_cost(),
+            streamed: false,
+        };
+
+        let fits_whole = cost.memory <= limits.memory;
+        if fits_whole && held <= limits.stream_above {
+            return Ok(Self { cost, blocks: None });
+        }
+
+        let obstacle = match Blocks::new(clip, engine, limits.memory, Pace::Stored) {
+            Ok(blocks) if blocks.memory < cost.memory => return Ok(Self::streamed(cost, blocks)),
+            Ok(_) => "raise the limit".into(),
+            Err(reason) => reason.to_string(),
+        };
+        if !fits_whole {
+            fail!(
+                Limit,
+                "the work needs {} of memory, past the limit of {} (--memory), and cannot stream: \
+                 {obstacle}",
+                Size(cost.memory),
+                Size(limits.memory)
+            );
+        }
+        Ok(Self { cost, blocks: None })
+    }
+
+    fn streamed(whole: Cost, blocks: Blocks) -> Self {
+        let cost = Cost {
+            memory: blocks.memory,
+            streamed: true,
+            ..whole
+        };
+        Self {
+            cost,
+            blocks: Some(blocks),
+        }
+    }
+}

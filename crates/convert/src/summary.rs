@@ -1,0 +1,67 @@
+//! What a conversion did.
+
+use std::time::{Duration, Instant};
+
+use polyrate_core::{Backend, Dtype, Rate};
+
+/// What a conversion did.
+#[derive(Clone, Debug)]
+pub struct Summary {
+    /// The output's type in HTTP.
+    pub media_type: &'static str,
+    /// The extension for a file of the output.
+    pub extension: &'static str,
+    /// The output's size.
+    pub bytes: u64,
+    /// What ran. For a batch, the GPU if it ran any clip.
+    pub backend: Backend,
+    /// The output's rate, if it is known and the same for all clips.
+    pub rate: Option<Rate>,
+    /// The output's type, if it is the same for all clips.
+    pub dtype: Option<Dtype>,
+    /// The samples that were past the range of an integer output.
+    pub clipped: u64,
+    /// The output's samples, over all channels and clips.
+    pub samples: u64,
+    /// The time spent on reading the input.
+    pub decode: Duration,
+    /// The time spent in the engine.
+    pub compute: Duration,
+    /// The time spent on writing the output.
+    pub encode: Duration,
+}
+
+impl Summary {
+    /// The summary of an output to which nothing has been written.
+    pub(crate) fn new(media_type: &'static str, extension: &'static str) -> Self {
+        Self {
+            media_type,
+            extension,
+            bytes: 0,
+            backend: Backend::Cpu,
+            rate: None,
+            dtype: None,
+            clipped: 0,
+            samples: 0,
+            decode: Duration::ZERO,
+            compute: Duration::ZERO,
+            encode: Duration::ZERO,
+        }
+    }
+
+    /// Counts in a signal that `backend` has computed.
+    pub(crate) fn add_run(&mut self, backend: Backend, clipped: u64) {
+        self.clipped += clipped;
+        if backend == Backend::Gpu {
+            self.backend = backend;
+        }
+    }
+}
+
+/// Runs `work` and adds the time that it takes to `total`.
+pub(crate) fn timed<T>(total: &mut Duration, work: impl FnOnce() -> T) -> T {
+    let start = Instant::now();
+    let result = work();
+    *total += start.elapsed();
+    result
+}

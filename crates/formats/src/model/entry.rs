@@ -1,0 +1,191 @@
+//! A format's entry in the table: all that the rest of the program knows about it.
+
+use std::io::Write;
+
+use polyrate_core::{Dtype, Spec};
+use polyrate_storage::Data;
+
+use super::header::Header;
+use super::member::{ArchiveWriter, Member};
+use super::options::ReadOptions;
+use super::peek::Peek;
+use super::writer::{WriteTarget, Writer};
+use crate::error::Result;
+
+/// One format that is read, and perhaps written.
+pub(crate) struct FormatEntry {
+    /// The value of `format` that asks for it, and the extension that outputs get.
+    pub name: &'static str,
+    /// Its name in a list of formats.
+    pub title: &'static str,
+    /// The words that complete "the input is …".
+    pub description: &'static str,
+    /// The extensions that stand for it, in lower case.
+    pub extensions: &'static [&'static str],
+    /// The extensions of variants that are read, but that its writer does not make.
+    pub read_only_extensions: &'static [&'static str],
+    /// Its names in HTTP, the usual one first.
+    pub media_types: &'static [&'static str],
+    /// How it is told from other formats.
+    pub probe: Probe,
+    /// Which files of a folder or an archive are converted as this format.
+    pub selection: Selection,
+    /// The [`ReadOptions`] that its reader heeds. Any other is refused.
+    pub parameters: &'static [&'static str],
+    /// How it is read.
+    pub reading: Reading,
+    /// How one signal is written in it. A format without this cannot be asked for.
+    pub writing: Option<Writing>,
+    /// The format to answer in unless one is asked for, where that is not this one.
+    pub default_output: Option<&'static FormatEntry>,
+}
+
+/// The bytes that [`Probe::signature`] sees. A pipe gives no more before its format is chosen.
+pub(crate) const SIGNATURE_BYTES: usize = 12;
+
+/// The bytes that [`Probe::marker`] and [`Probe::pattern`] see.
+pub(crate) const PROBE_BYTES: usize = 8192;
+
+/// A test of the first bytes of an input, which may be fewer than were asked for.
+pub(crate) type StartTest = fn(&[u8]) -> bool;
+
+/// A test of the first bytes of an input that may also read further on in it.
+pub(crate) type DataTest = fn(&[u8], Data<'_>) -> Result<bool>;
+
+/// The evidence for a format, from the strongest kind to the weakest. Each kind is tried for all
+/// formats, in the table's order, before the next.
+pub(crate) struct Probe {
+    /// A signature that is too long to be met by chance, even in headerless samples.
+    pub signature: Option<StartTest>,
+    /// For a format that no content shows: how the user says so.
+    pub declaration: Option<Declaration>,
+    /// A marker that is short, or lies past the first bytes.
+    pub marker: Option<DataTest>,
+    /// How most files begin. An input that ends within this is called truncated.
+    pub opening: Option<&'static [u8]>,
+    /// A structure that other bytes are unlikely to have.
+    pub pattern: Option<StartTest>,
+    /// For a format of text: a test of its start, decoded and without blanks around it.
+    pub text: Option<StartTest>,
+}
+
+impl Probe {
+    /// No evidence of any kind: the base for an entry's own.
+    pub const NONE: Self = Self {
+        signature: None,
+        declaration: None,
+        marker: None,
+        opening: None,
+        pattern: None,
+        text: None,
+    };
+}
+
+/// How the user says that an input has a format which its content does not show.
+pub(crate) struct Declaration {
+    /// The parameter whose presence says so.
+    pub parameter: &'static str,
+    /// Extensions that name no format, but that a folder converts once the parameter is set.
+    pub extensions: &'static [&'static str],
+}
+
+/// Which files among others are converted. The rest are copied.
+#[derive(Clone, Copy)]
+pub(crate) enum Selection {
+    /// Sound: chosen by extension or signature, in folders and in archives.
+    Audio,
+    /// An array: chosen as sound is.
+    Array,
+    /// Chosen by extension, in folders only.
+    ByExtension,
+    /// Chosen by extension, in folders only, if the content passes this test too.
+    ByContent(fn(Data<'_>) -> bool),
+}
+
+impl Selection {
+    /// Whether such a file is a *clip*: a signal that an archive may hold.
+    pub fn is_clip(self) -> bool {
+        match self {
+            Self::Audio | Self::Array => true,
+            Self::ByExtension | Self::ByContent(_) => false,
+        }
+    }
+}
+
+/// How a format is read.
+pub(crate) enum Reading {
+    /// One signal, whose header comes first. It can flow through a pipe.
+    OnePass(fn(&mut dyn Peek, &ReadOptions) -> Result<Header>),
+    /// One signal, whose description takes a pass of its own or reads at other positions.
+    AnyOrder(fn(Data<'_>, &ReadOptions) -> Result<Header>),
+    /// Many files. The answer is an archive of the same kind.
+    Archive(Archiving),
+}
+
+/// How an archive is read and written.
+pub(crate) struct Archiving {
+    /// Lists the members, in the archive's order.
+    pub members: fn(Data<'_>) -> Result<Vec<Member>>,
+    /// What the members may be.
+    pub contents: Contents,
+    /// Begins an archive.
+    pub create: for<'a> fn(&'a mut dyn Write) -> Box<dyn ArchiveWriter + 'a>,
+}
+
+/// What the members of an archive may be.
+pub(crate) enum Contents {
+    /// Any files, each stored as it is. Clips are converted, and the others pass through.
+    AnyFiles,
+    /// Signals of one format.
+    Only {
+        format: &'static FormatEntry,
+        /// Describes a member, given its packed bytes.
+        read: fn(&Member, Data<'_>) -> Result<Header>,
+    },
+}
+
+/// What a format can hold, and how its writer is made.
+pub(crate) struct Writing {
+    /// The sample types that it holds.
+    pub dtypes: &'static [Dtype],
+    /// The type to write for an input whose own does not suit, unless `dtype` is set.
+    pub nearest_dtype: fn(&Spec) -> Option<Dtype>,
+    /// The order in which the writer takes the samples.
+    pub arrangement: Arrangement,
+    /// Whether its integers stand for ±1.
+    pub is_full_scale: bool,
+    /// For a format that must state a whole rate: the bits that it has for it.
+    pub whole_rate_bits: Option<u32>,
+    /// Whether the length must be known before the first byte is written.
+    pub needs_length: bool,
+    /// Makes the writer, for a signal that has passed the checks which the fields above imply.
+    pub create: fn(&WriteTarget<'_>) -> Result<Box<dyn Writer>>,
+}
+
+/// The order in which a format holds samples.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Arrangement {
+    /// An array of any shape, in the order that it has in memory.
+    AsInMemory,
+    /// An array of any shape, with the last axis the fastest.
+    RowMajor,
+    /// All channels of one instant, then of the next. There is at most one axis of channels.
+    Interleaved,
+    /// As `Interleaved`, but further axes are taken as more channels.
+    Flattened,
+}
+
+/// Every sample type but the complex ones.
+pub(crate) const REAL_DTYPES: &[Dtype] = &[
+    Dtype::Float32,
+    Dtype::Float64,
+    Dtype::Int8,
+    Dtype::Int16,
+    Dtype::Int24,
+    Dtype::Int32,
+    Dtype::Int64,
+    Dtype::Uint8,
+    Dtype::Uint16,
+    Dtype::Uint32,
+    Dtype::Uint64,
+];

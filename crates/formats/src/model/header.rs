@@ -1,0 +1,169 @@
+//! The description of one signal in a file, and the way to its samples.
+
+use std::fmt::Debug;
+use std::io::Read;
+use std::sync::Arc;
+
+use polyrate_core::{Dtype, Signal, Spec};
+use polyrate_storage::Data;
+
+use super::metadata::Metadata;
+use crate::error::Result;
+use crate::fail;
+
+/// The multiply-adds that take about as long as parsing or decompressing one sample.
+const DECODING_COST: f64 = 200.0;
+
+/// A source of samples, in memory order and in this machine's types.
+pub trait Samples {
+    /// Fills `block`, whose size must be a multiple of a sample's, and returns the bytes written.
+    /// They are fewer only at the end. Input that is cut short or damaged is an error.
+    fn read(&mut self, block: &mut [u8]) -> Result<usize>;
+}
+
+/// What a format has learnt from one file's header, and needs in order to read its samples.
+pub(crate) trait Reader: Debug + Send + Sync {
+    /// The samples in `data`, which is the whole file.
+    fn samples<'a>(&self, data: Data<'a>) -> Result<Box<dyn Samples + 'a>>;
+
+    /// The samples in `pipe`, which stands at the file's first byte.
+    fn samples_from_pipe<'a>(&self, _pipe: Box<dyn Read + 'a>) -> Result<Box<dyn Samples + 'a>> {
+        fail!(
+            Unsupported,
+            "this format cannot be read from a pipe: pass a file"
+        )
+    }
+
+    /// The part of `data` that already holds the samples as memory does, if one does.
+    fn native_samples<'a>(&self, _data: Data<'a>) -> Option<Data<'a>> {
+        None
+    }
+
+    /// Where the first sample lies, if the samples are plain binary numbers.
+    fn binary_offset(&self) -> Option<u64> {
+        None
+    }
+
+    /// Whether the header gave the length. Else only the end of the pipe does.
+    fn is_length_known(&self) -> bool {
+        true
+    }
+
+    /// The work of decoding one sample, as the multiply-adds that would take about as long.
+    fn cost_per_sample(&self) -> f64 {
+        DECODING_COST
+    }
+}
+
+/// A parameter that came in the input, beside the samples.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct EmbeddedParameter {
+    /// Its name.
+    pub name: String,
+    /// Its value, as a query string would give it.
+    pub text: String,
+}
+
+/// The description of one signal in a file.
+#[derive(Clone, Debug)]
+pub struct Header {
+    /// The signal's type, shape and rate. The length is 0 where it is
+    /// [not known](Self::is_length_known).
+    pub spec: Spec,
+    /// What else the file says about the samples.
+    pub metadata: Metadata,
+    /// The parameters that came with the samples.
+    pub parameters: Vec<EmbeddedParameter>,
+    pub(crate) reader: Arc<dyn Reader>,
+}
+
+impl Header {
+    pub(crate) fn new(spec: Spec, reader: impl Reader + 'static) -> Self {
+        Self {
+            spec,
+            metadata: Metadata::default(),
+            parameters: Vec::new(),
+            reader: Arc::new(reader),
+        }
+    }
+
+    /// Whether the length is known. That of a pipe may be known only once it has ended.
+    pub fn is_length_known(&self) -> bool {
+        self.reader.is_length_known()
+    }
+
+    /// The work of decoding the samples, as the multiply-adds that would take about as long.
+    pub fn decoding_cost(&self) -> f64 {
+        self.reader.cost_per_sample() * sample_count(&self.spec) as f64
+    }
+
+    /// The samples, if `data` is in memory and holds them as they are.
+    fn borrow_samples<'a>(&self, data: Data<'a>) -> Option<&'a [u8]> {
+        self.reader.native_samples(data)?.bytes()
+    }
+
+    /// The memory that [`Header::load`] allocates.
+    pub fn load_bytes(&self, data: Data<'_>) -> u64 {
+        let alignment = real_size(self.spec.dtype());
+        match self.borrow_samples(data) {
+            Some(bytes) if bytes.as_ptr().addr().is_multiple_of(alignment) => 0,
+            _ => self.spec.bytes() as u64,
+        }
+    }
+
+    /// The whole signal. It borrows `data` if that is in memory and already holds such samples.
+    pub fn load<'a>(&self, data: Data<'a>) -> Result<Signal<'a>> {
+        if let Some(bytes) = self.borrow_samples(data) {
+            return Ok(Signal::from_bytes(self.spec.clone(), bytes)?);
+        }
+
+        let mut signal = Signal::zeros(self.spec.clone())?;
+        let mut samples = self.samples(data)?;
+        let filled = samples.read(signal.as_bytes_mut())?;
+
+        // Reading past the end also makes a reader compare the file's checksum.
+        let mut one_more = vec![0; self.spec.dtype().size()];
+        if filled != self.spec.bytes() || samples.read(&mut one_more)? != 0 {
+            fail!(
+                Input,
+                "the input holds another number of samples than it says: it is damaged, or has \
+                 changed"
+            );
+        }
+        Ok(signal)
+    }
+
+    /// The samples in `data`, block by block.
+    pub fn samples<'a>(&self, data: Data<'a>) -> Result<Box<dyn Samples + 'a>> {
+        self.reader.samples(data)
+    }
+
+    /// The samples of an input that was described from a pipe, read again from its first byte.
+    pub fn samples_from_pipe<'a>(&self, pipe: impl Read + 'a) -> Result<Box<dyn Samples + 'a>> {
+        self.reader.samples_from_pipe(Box::new(pipe))
+    }
+}
+
+/// The samples of `spec`, over all channels.
+pub(crate) fn sample_count(spec: &Spec) -> usize {
+    spec.shape().iter().product()
+}
+
+/// The bytes of one real number of `dtype` in memory. A complex sample has two.
+pub(crate) fn real_size(dtype: Dtype) -> usize {
+    if dtype.is_complex() {
+        dtype.size() / 2
+    } else {
+        dtype.size()
+    }
+}
+
+/// The spec of interleaved channels. A single channel has a single axis, as in SciPy.
+pub(crate) fn interleaved_spec(dtype: Dtype, length: u64, channels: usize) -> Result<Spec> {
+    let length = usize::try_from(length).unwrap_or(usize::MAX);
+    if channels == 1 {
+        Ok(Spec::array(dtype, &[length])?)
+    } else {
+        Ok(Spec::interleaved(dtype, length, channels)?)
+    }
+}

@@ -1,0 +1,37 @@
+//! What a file says about its samples, on its way from any reader to any writer.
+
+use std::any::Any;
+use std::sync::Arc;
+
+use super::clock::Clock;
+
+/// What a file says about its samples. A reader fills in what it finds, and a writer writes what
+/// its format can hold.
+///
+/// The rate travels in the signal's [`Spec`](polyrate_core::Spec), as operations change it.
+#[derive(Clone, Debug, Default)]
+pub struct Metadata {
+    /// The time of the first sample.
+    pub clock: Option<Clock>,
+    /// A name for each channel, or none at all. They are UTF-8 unless the file's code page is
+    /// unknown, and then keep their bytes.
+    pub channel_names: Vec<Vec<u8>>,
+    /// The loudspeakers that the channels feed, in rising order of their bits. The bits are those
+    /// of Microsoft's `dwChannelMask`, which most audio formats have adopted.
+    pub speaker_mask: Option<u32>,
+    /// What only the reader's own format has a use for, at most one value of each type.
+    details: Vec<Arc<dyn Any + Send + Sync>>,
+}
+
+impl Metadata {
+    /// Attaches a detail that is private to a format, for its writer to find by its type.
+    pub(crate) fn attach<T: Any + Send + Sync>(&mut self, detail: T) {
+        self.details.retain(|other| !other.is::<T>());
+        self.details.push(Arc::new(detail));
+    }
+
+    /// The detail of type `T`, if the reader attached one.
+    pub(crate) fn detail<T: Any>(&self) -> Option<&T> {
+        self.details.iter().find_map(|detail| detail.downcast_ref())
+    }
+}

@@ -1,0 +1,11 @@
+//! What a format provides, and what passes between its reader and any writer. Nothing here knows
+//! a single format.
+
+pub(crate) mod clock;
+pub(crate) mod entry;
+pub(crate) mod header;
+pub(crate) mod member;
+pub(crate) mod metadata;
+pub(crate) mod options;
+pub(crate) mod peek;
+pub(crate) mod writer;

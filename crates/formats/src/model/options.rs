@@ -1,0 +1,89 @@
+//! The parameters that say how to read an input, each declared once.
+
+use polyrate_core::{Dtype, Kind, Op, Parameter, Rate, Value};
+
+use crate::error::Result;
+
+/// A type that an option can have: that of any parameter, or free text.
+trait OptionValue: Sized {
+    const KIND: Kind;
+
+    fn parse(name: &str, text: &str) -> Result<Self>;
+}
+
+impl OptionValue for String {
+    const KIND: Kind = Kind::Text;
+
+    fn parse(_name: &str, text: &str) -> Result<Self> {
+        Ok(text.trim().into())
+    }
+}
+
+macro_rules! parsed_as_in_core {
+    ($($type:ty),+) => {$(
+        impl OptionValue for $type {
+            const KIND: Kind = <$type as Value>::KIND;
+
+            fn parse(name: &str, text: &str) -> Result<Self> {
+                Ok(Value::read_as(name, text)?)
+            }
+        }
+    )+};
+}
+
+parsed_as_in_core!(Dtype, u64);
+
+/// Makes a field, a [`Parameter`] and the code that sets it from each line. The doc comment is the
+/// help that users see.
+macro_rules! read_options {
+    ($($(#[doc = $help:literal])+ $name:ident: $type:ty;)+) => {
+        /// What the user says about the input.
+        #[derive(Clone, Debug, Default, PartialEq, Eq)]
+        pub struct ReadOptions {
+            $($(#[doc = $help])+ pub $name: Option<$type>,)+
+            /// The operation's `input_rate`, which tells what rate rounded times stand for.
+            pub input_rate: Option<Rate>,
+            /// Passes over any parameters that the input holds beside its samples.
+            pub samples_only: bool,
+        }
+
+        impl ReadOptions {
+            /// The parameters that [`ReadOptions::set`] takes.
+            pub const PARAMETERS: &[Parameter] = &[$(Parameter {
+                name: stringify!($name),
+                kind: <$type as OptionValue>::KIND,
+                ops: Op::ALL,
+                help: concat!($($help),+),
+            },)+];
+
+            /// Sets the parameter `name` from text. Returns `false` if it is none of these.
+            pub fn set(&mut self, name: &str, text: &str) -> Result<bool> {
+                match name {
+                    $(stringify!($name) => self.$name = Some(OptionValue::parse(name, text)?),)+
+                    _ => return Ok(false),
+                }
+                Ok(true)
+            }
+
+            /// Whether `name` is one of these parameters, and has been set.
+            pub fn is_set(&self, name: &str) -> bool {
+                match name {
+                    $(stringify!($name) => self.$name.is_some(),)+
+                    _ => false,
+                }
+            }
+        }
+    };
+}
+
+read_options! {
+    /// Reads the input as headerless little-endian samples of this type.
+    input_dtype: Dtype;
+    /// The interleaved channels of a headerless input. Default 1.
+    channels: u64;
+    /// The CSV column that holds the time, by name or by number from 1, or `none`. Default: a first
+    /// column named like time, or a column of dates.
+    time_column: String;
+    /// The CSV columns to read, by name or by number from 1, separated by commas.
+    columns: String;
+}

@@ -1,0 +1,46 @@
+//! Tables as spreadsheets, loggers and `numpy.savetxt` save them. A column is a channel.
+//!
+//! The first lines show the separator, the header and what each column holds (`layout`). One pass
+//! over all rows then checks every cell and finds the length, the decimal mark and the clock, and a
+//! second reads the numbers (`read`). Neither holds more than a row.
+
+mod cell;
+mod columns;
+mod decimal_mark;
+mod layout;
+mod numbers;
+mod read;
+mod row;
+mod rows;
+mod time;
+mod write;
+
+use crate::model::entry::{
+    Arrangement, FormatEntry, Probe, REAL_DTYPES, Reading, Selection, Writing,
+};
+
+pub(super) static ENTRY: FormatEntry = FormatEntry {
+    name: "csv",
+    title: "CSV",
+    description: "CSV",
+    extensions: &["csv"],
+    read_only_extensions: &["tsv"],
+    media_types: &["text/csv"],
+    probe: Probe {
+        text: Some(|_| true),
+        ..Probe::NONE
+    },
+    selection: Selection::ByExtension,
+    parameters: &["time_column", "columns"],
+    reading: Reading::AnyOrder(read::read_header),
+    writing: Some(Writing {
+        dtypes: REAL_DTYPES,
+        nearest_dtype: |_| None,
+        arrangement: Arrangement::Interleaved,
+        is_full_scale: false,
+        whole_rate_bits: None,
+        needs_length: false,
+        create: write::create_writer,
+    }),
+    default_output: None,
+};

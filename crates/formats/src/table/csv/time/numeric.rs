@@ -1,0 +1,233 @@
+//! Reads times that are plain numbers, exactly, and finds their unit and how they were rounded.
+
+use std::ops::Range;
+
+use polyrate_core::Rate;
+
+use super::rate::RateFinder;
+use super::style::{DateStyle, Timing};
+use crate::error::Result;
+use crate::fail;
+use crate::model::clock::{Clock, SECONDS_PER_DAY, TICKS_PER_UNIT, TimeScale, TimeUnit};
+use crate::table::csv::numbers::{DecimalMark, normalise};
+
+/// The power of ten of a tick.
+const TICK_EXPONENT: i32 = -(TICKS_PER_UNIT.ilog10() as i32);
+
+/// The digits that an `f64` always keeps. Any more are its noise.
+const FLOAT_DIGITS: u32 = f64::DIGITS;
+
+/// A rounding this coarse, as a power of ten, is past any time that ticks can hold. It is what a
+/// column of nothing but zeros gets.
+const COARSEST_EXPONENT: i32 = 30;
+
+/// A spreadsheet counts days from 1900, and these are those from 1954 to 2119.
+const SPREADSHEET_DAYS: Range<i128> = 20_000..80_000;
+
+/// How many readings a day loggers take, from one an hour to one every two seconds.
+const READINGS_A_DAY: [u128; 13] = [
+    24, 48, 96, 144, 288, 720, 1440, 2880, 4320, 5760, 8640, 17_280, 43_200,
+];
+
+/// The number ±`digits` × 10^`exponent`.
+#[derive(Clone, Copy)]
+struct Decimal {
+    is_negative: bool,
+    digits: u64,
+    exponent: i32,
+}
+
+impl Decimal {
+    /// Reads a plain number, and keeps its first 19 digits.
+    fn parse(text: &[u8]) -> Option<Self> {
+        /// From here on, one more digit might not fit a `u64`.
+        const FULL: u64 = 10u64.pow(18);
+
+        let mut parts = text.split(|byte| matches!(byte, b'e' | b'E'));
+        let significand = parts.next()?;
+        let exponent: i16 = match parts.next() {
+            Some(exponent) => str::from_utf8(exponent).ok()?.parse().ok()?,
+            None => 0,
+        };
+
+        let mut decimal = Self {
+            is_negative: false,
+            digits: 0,
+            exponent: exponent.into(),
+        };
+        let mut is_fraction = false;
+        for byte in significand {
+            match byte {
+                b'-' => decimal.is_negative = true,
+                b'.' => is_fraction = true,
+                // A digit that is dropped still counts as a place, if it is before the point.
+                _ if decimal.digits >= FULL => decimal.exponent += i32::from(!is_fraction),
+                digit => {
+                    decimal.digits = decimal.digits * 10 + u64::from(digit - b'0');
+                    decimal.exponent -= i32::from(is_fraction);
+                }
+            }
+        }
+        Some(decimal)
+    }
+
+    /// The nearest whole number of ticks, unless that overflows.
+    fn to_ticks(self) -> Option<i128> {
+        let digits = i128::from(self.digits);
+        let shift = self.exponent - TICK_EXPONENT;
+        let scale = 10i128.checked_pow(shift.unsigned_abs());
+
+        let magnitude = match scale {
+            _ if digits == 0 => 0,
+            _ if shift >= 0 => scale?.checked_mul(digits)?,
+            Some(scale) => (digits + scale / 2) / scale,
+            None => 0,
+        };
+        Some(if self.is_negative {
+            -magnitude
+        } else {
+            magnitude
+        })
+    }
+
+    /// The same number, which is not zero, without a float's noise and without trailing zeros.
+    fn shortened(mut self) -> Self {
+        while self.digits >= 10u64.pow(FLOAT_DIGITS) || self.digits.is_multiple_of(10) {
+            self.digits = (self.digits + 5) / 10;
+            self.exponent += 1;
+        }
+        self
+    }
+}
+
+/// Which decimal places the times use, as powers of ten.
+#[derive(Clone, Copy)]
+struct Places {
+    /// That of the lowest digit of any time.
+    lowest: i32,
+    /// That just above the highest digit of any time.
+    highest: i32,
+    /// The most digits that one time has.
+    most_digits: i32,
+}
+
+impl Places {
+    const NONE: Self = Self {
+        lowest: i32::MAX,
+        highest: -99,
+        most_digits: 0,
+    };
+
+    fn add(&mut self, time: Decimal) {
+        if time.digits == 0 {
+            return;
+        }
+        let time = time.shortened();
+        let count = time.digits.ilog10() as i32 + 1;
+        self.lowest = self.lowest.min(time.exponent);
+        self.highest = self.highest.max(time.exponent + count);
+        self.most_digits = self.most_digits.max(count);
+    }
+
+    /// The step to which the times were rounded: either to so many decimals, or to so many digits.
+    fn resolution(self) -> f64 {
+        let exponent = self.lowest.max(self.highest - self.most_digits);
+        10f64.powi(exponent.min(COARSEST_EXPONENT))
+    }
+}
+
+pub(super) struct NumericTimes {
+    /// The unit that the header states.
+    stated_unit: Option<TimeUnit>,
+    is_named_date: bool,
+    finder: RateFinder,
+    places: Places,
+    scratch: Vec<u8>,
+}
+
+impl NumericTimes {
+    pub fn new(stated_unit: Option<TimeUnit>, is_named_date: bool) -> Self {
+        Self {
+            stated_unit,
+            is_named_date,
+            finder: RateFinder::default(),
+            places: Places::NONE,
+            scratch: Vec::new(),
+        }
+    }
+
+    /// Adds a time, unless `cell` is none.
+    pub fn push(&mut self, cell: &[u8], line: u64) -> Option<()> {
+        // A time is never grouped unless it has both marks, and then the later one is the decimal.
+        let mark = match cell.iter().rfind(|byte| b".,".contains(byte)) {
+            Some(b',') => DecimalMark::Comma,
+            _ => DecimalMark::Point,
+        };
+        if !normalise(cell, mark, &mut self.scratch) {
+            return None;
+        }
+
+        let time = Decimal::parse(&self.scratch)?;
+        self.finder.push(time.to_ticks()?, line);
+        self.places.add(time);
+        Some(())
+    }
+
+    fn first_whole_value(&self) -> i128 {
+        self.finder.first() / TICKS_PER_UNIT
+    }
+
+    fn may_be_days(&self) -> bool {
+        SPREADSHEET_DAYS.contains(&self.first_whole_value())
+    }
+
+    fn unit(&self) -> TimeUnit {
+        if let Some(unit) = self.stated_unit {
+            return unit;
+        }
+        // Unix times of our age have nine or ten digits in seconds, and three more for each finer
+        // unit.
+        let digits = self.first_whole_value().checked_ilog10().map(|log| log + 1);
+        match digits {
+            Some(12..=13) => TimeUnit::MILLISECOND,
+            Some(15..=16) => TimeUnit::MICROSECOND,
+            Some(18..=19) => TimeUnit::NANOSECOND,
+            _ if self.is_named_date && self.may_be_days() => TimeUnit::DAY,
+            _ => TimeUnit::SECOND,
+        }
+    }
+
+    pub fn finish(self, given: Option<Rate>) -> Result<Timing> {
+        let unit = self.unit();
+        let rate = self.finder.rate(unit, self.places.resolution(), given)?;
+
+        let is_unit_a_guess = self.stated_unit.is_none() && !self.is_named_date && given.is_none();
+        if is_unit_a_guess && self.may_be_days() && rate.is_some_and(is_usual_per_day) {
+            fail!(
+                Input,
+                "the time column is ambiguous, as it may count seconds or a spreadsheet's days: \
+                 add `(s)` or `(days)` to its name"
+            );
+        }
+
+        let clock = Clock {
+            scale: TimeScale::Elapsed(unit),
+            origin: self.finder.first(),
+        };
+        Ok(Timing {
+            clock,
+            rate,
+            date_style: DateStyle::Iso,
+        })
+    }
+}
+
+/// Whether `rate`, found by taking the times for seconds, would be a usual one a day.
+fn is_usual_per_day(rate: Rate) -> bool {
+    match rate.to_fraction() {
+        (count, 1) => {
+            count.is_multiple_of(SECONDS_PER_DAY as u128) || READINGS_A_DAY.contains(&count)
+        }
+        _ => false,
+    }
+}

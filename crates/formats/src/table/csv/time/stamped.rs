@@ -1,0 +1,178 @@
+//! Reads times that are dates or times of day.
+//!
+//! A date such as `01/02/24` is read in every order that it may have. An order drops out at the
+//! first date that does not exist in it, and of the rest the first that gives an even rate wins.
+
+use polyrate_core::Rate;
+
+use super::date::{DateOrder, SpeltDate, is_short_year};
+use super::rate::RateFinder;
+use super::stamp::Stamp;
+use super::style::{DateStyle, GuessedDate, Timing};
+use super::time_of_day::TimeOfDay;
+use crate::error::Result;
+use crate::fail;
+use crate::model::clock::{Clock, SECONDS_PER_DAY, TICKS_PER_DAY, TimeScale, TimeUnit};
+
+/// The times so far, if their dates have `order`.
+struct Candidate {
+    order: DateOrder,
+    finder: RateFinder,
+}
+
+pub(super) struct StampedTimes {
+    first: Stamp,
+    candidates: Vec<Candidate>,
+    /// The finest unit that any time has used, in seconds.
+    resolution: f64,
+    /// For times without a date: the ticks of the midnights, or full hours, that have passed.
+    wrapped_ticks: i128,
+}
+
+impl StampedTimes {
+    pub fn new(first: Stamp) -> Self {
+        let orders: &[DateOrder] = match first.date {
+            Some(_) => &[
+                DateOrder::DayMonthYear,
+                DateOrder::MonthDayYear,
+                DateOrder::YearMonthDay,
+            ],
+            // There is nothing to put in order, so any one will do.
+            None => &[DateOrder::YearMonthDay],
+        };
+        let candidate = |&order| Candidate {
+            order,
+            finder: RateFinder::default(),
+        };
+
+        Self {
+            first,
+            candidates: orders.iter().map(candidate).collect(),
+            resolution: f64::MAX,
+            wrapped_ticks: 0,
+        }
+    }
+
+    /// Adds a time, unless `cell` is none like the first.
+    pub fn push(&mut self, cell: &[u8], line: u64) -> Option<()> {
+        let stamp = Stamp::parse(cell)?;
+        if stamp.date.is_some() != self.first.date.is_some() {
+            return None;
+        }
+
+        let resolution = match stamp.time {
+            Some(time) => time.resolution,
+            None => SECONDS_PER_DAY as f64,
+        };
+        self.resolution = self.resolution.min(resolution);
+
+        match stamp.date {
+            Some(date) => self.push_dated(date, stamp.time, line),
+            None => self.push_undated(stamp.time?, line),
+        }
+    }
+
+    fn push_dated(&mut self, date: SpeltDate, time: Option<TimeOfDay>, line: u64) -> Option<()> {
+        let since_midnight = time.map_or(0, |time| time.ticks);
+        self.candidates.retain_mut(|candidate| {
+            let Some(day) = date.julian_day(candidate.order) else {
+                return false;
+            };
+            let ticks = i128::from(day) * TICKS_PER_DAY + since_midnight;
+            candidate.finder.push(ticks, line);
+            true
+        });
+        (!self.candidates.is_empty()).then_some(())
+    }
+
+    fn push_undated(&mut self, time: TimeOfDay, line: u64) -> Option<()> {
+        let finder = &mut self.candidates.first_mut()?.finder;
+
+        // A time that falls by more than half its period has started again from zero.
+        let fall = finder.last() - (time.ticks + self.wrapped_ticks);
+        if fall > time.period / 2 {
+            self.wrapped_ticks += time.period;
+        }
+        finder.push(time.ticks + self.wrapped_ticks, line);
+        Some(())
+    }
+
+    pub fn finish(self, given: Option<Rate>) -> Result<Timing> {
+        if given.is_none() {
+            self.check_dates_alone()?;
+        }
+
+        let rate_of = |candidate: &Candidate| {
+            candidate
+                .finder
+                .rate(TimeUnit::SECOND, self.resolution, given)
+        };
+        let mut rates: Vec<Result<Option<Rate>>> = self.candidates.iter().map(rate_of).collect();
+        let even_count = rates.iter().filter(|rate| rate.is_ok()).count();
+        let best = rates.iter().position(Result::is_ok).unwrap_or(0);
+        let rate = rates.swap_remove(best)?;
+
+        let winner = &self.candidates[best];
+        let date_style = match even_count {
+            1 => DateStyle::Iso,
+            _ => self.style_of_guess(winner.order),
+        };
+        Ok(Timing {
+            clock: self.clock(winner.finder.first()),
+            rate,
+            date_style,
+        })
+    }
+
+    /// Dates without times may be even in both orders, as days or as months, at different rates.
+    fn check_dates_alone(&self) -> Result<()> {
+        let span = |candidate: &Candidate| candidate.finder.last() - candidate.finder.first();
+        if let [day_first, month_first, ..] = self.candidates.as_slice()
+            && day_first.order == DateOrder::DayMonthYear
+            && month_first.order == DateOrder::MonthDayYear
+            && self.first.time.is_none()
+            && span(day_first) != span(month_first)
+        {
+            fail!(
+                Input,
+                "the dates are ambiguous, as the day or the month may come first: write them as \
+                 2024-03-01"
+            );
+        }
+        Ok(())
+    }
+
+    fn clock(&self, origin: i128) -> Clock {
+        let is_utc = self.first.time.is_some_and(|time| time.is_utc);
+        let scale = match self.first.date {
+            Some(_) => TimeScale::Date { is_utc },
+            None => TimeScale::TimeOfDay {
+                is_utc,
+                wraps: origin < TICKS_PER_DAY,
+            },
+        };
+        Clock { scale, origin }
+    }
+
+    /// How to write dates that have been read in `order`, though another would have fitted too.
+    fn style_of_guess(&self, order: DateOrder) -> DateStyle {
+        let Some(SpeltDate::Ambiguous {
+            numbers: [.., last],
+            separator,
+        }) = self.first.date
+        else {
+            return DateStyle::Iso;
+        };
+
+        // Nobody writes the month first with points.
+        let has_short_year = is_short_year(last);
+        if separator == b'.' && order == DateOrder::DayMonthYear && !has_short_year {
+            return DateStyle::Iso;
+        }
+        DateStyle::AsGuessed(GuessedDate {
+            order,
+            separator,
+            has_short_year,
+        })
+    }
+}

@@ -1,0 +1,40 @@
+//! The table of formats. To add one, give it a folder here that defines its entry, and list it.
+//!
+//! Detection, the choices of `format`, help, messages, `Accept`, OpenAPI, the selection and naming
+//! of files in folders and archives, the round-trip tests and the fuzzer all read this table.
+
+mod aiff;
+mod csv;
+mod flac;
+mod json;
+mod mp3;
+mod npy;
+mod npz;
+mod ogg;
+mod raw;
+mod tar;
+pub(crate) mod unread;
+mod wav;
+
+use crate::model::entry::FormatEntry;
+
+/// Every format that is read. Where two have evidence of the same strength, the first wins.
+pub(crate) const FORMATS: &[&FormatEntry] = &[
+    &npy::ENTRY,
+    &wav::ENTRY,
+    &aiff::ENTRY,
+    &npz::ENTRY,
+    &tar::ENTRY,
+    &flac::ENTRY,
+    &ogg::ENTRY,
+    // After the formats that an ID3 tag may precede, as it takes any file with such a tag.
+    &mp3::ENTRY,
+    &json::ENTRY,
+    // After the other formats of text, as it takes any text.
+    &csv::ENTRY,
+    &raw::ENTRY,
+];
+
+/// The help of the parameter `format`.
+pub(crate) const FORMAT_HELP: &str =
+    " The output's format. Default: the input's, and WAV for compressed audio.";

@@ -1,0 +1,29 @@
+//! Tar archives, such as WebDataset shards.
+
+mod block;
+mod read;
+mod write;
+
+use crate::model::entry::{Archiving, Contents, FormatEntry, Probe, Reading, Selection};
+
+pub(super) static ENTRY: FormatEntry = FormatEntry {
+    name: "tar",
+    title: "tar",
+    description: "a tar archive",
+    extensions: &["tar"],
+    read_only_extensions: &[],
+    media_types: &["application/x-tar"],
+    probe: Probe {
+        marker: Some(|start, _| Ok(block::is_header(start))),
+        ..Probe::NONE
+    },
+    selection: Selection::ByExtension,
+    parameters: &[],
+    reading: Reading::Archive(Archiving {
+        members: read::list_members,
+        contents: Contents::AnyFiles,
+        create: write::create_writer,
+    }),
+    writing: None,
+    default_output: None,
+};

@@ -1,0 +1,62 @@
+//! WAV: RIFF, its big-endian twin RIFX, and RF64 and BW64 for sizes past 4 GiB.
+
+mod fmt_chunk;
+mod read;
+mod write;
+
+use polyrate_core::{Dtype, Spec};
+
+use crate::model::entry::{Arrangement, FormatEntry, Probe, Reading, Selection, Writing};
+use crate::shared::binary::has_at;
+use crate::shared::iff::FORM_TYPE_OFFSET;
+
+pub(super) static ENTRY: FormatEntry = FormatEntry {
+    name: "wav",
+    title: "WAV",
+    description: "WAV",
+    extensions: &["wav", "wave", "rf64", "bwf"],
+    read_only_extensions: &[],
+    media_types: &["audio/wav", "audio/wave", "audio/x-wav", "audio/vnd.wave"],
+    probe: Probe {
+        signature: Some(has_signature),
+        opening: Some(b"RIFF"),
+        ..Probe::NONE
+    },
+    selection: Selection::Audio,
+    parameters: &[],
+    reading: Reading::OnePass(|input, _| read::read_header(input)),
+    writing: Some(Writing {
+        dtypes: &[
+            Dtype::Uint8,
+            Dtype::Int16,
+            Dtype::Int24,
+            Dtype::Int32,
+            Dtype::Float32,
+            Dtype::Float64,
+        ],
+        nearest_dtype,
+        arrangement: Arrangement::Interleaved,
+        is_full_scale: true,
+        whole_rate_bits: Some(u32::BITS),
+        needs_length: false,
+        create: write::create_writer,
+    }),
+    default_output: None,
+};
+
+fn has_signature(start: &[u8]) -> bool {
+    matches!(start.get(..4), Some(b"RIFF" | b"RIFX" | b"RF64" | b"BW64"))
+        && has_at(start, FORM_TYPE_OFFSET, b"WAVE")
+}
+
+/// WAV's bytes are unsigned and its wider integers signed. Few programs read 64-bit integers.
+fn nearest_dtype(input: &Spec) -> Option<Dtype> {
+    const SUBSTITUTES: [(Dtype, Dtype); 4] = [
+        (Dtype::Int8, Dtype::Uint8),
+        (Dtype::Uint16, Dtype::Int16),
+        (Dtype::Uint32, Dtype::Int32),
+        (Dtype::Int64, Dtype::Float64),
+    ];
+    let (_, nearest) = SUBSTITUTES.iter().find(|(own, _)| *own == input.dtype())?;
+    Some(*nearest)
+}

@@ -1,0 +1,180 @@
+//! The name of an input or an output, and the ways to open it.
+
+use std::fmt;
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use crate::draft::Draft;
+use crate::input::Input;
+use crate::listing::{Listing, list_directory};
+
+/// Where an input is read from, or an output written to. It displays in quotes and with escapes,
+/// so that a name in a message cannot steer a terminal.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Place {
+    /// Standard input when it is read, and standard output when it is written.
+    Standard,
+    /// A file, a folder, a named pipe or a device.
+    Path(PathBuf),
+}
+
+/// A [`Place`] that is open for reading.
+pub enum Opened {
+    /// It can be read in any order.
+    Whole(Input),
+    /// It can be read only once.
+    Pipe(Box<dyn Read + Send>),
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:?}", self.name())
+    }
+}
+
+impl Place {
+    /// The name, whose extension may tell a format. That of a standard stream is `-`.
+    pub fn name(&self) -> &Path {
+        match self {
+            Self::Standard => Path::new("-"),
+            Self::Path(path) => path,
+        }
+    }
+
+    /// The place of `name` within this folder.
+    pub fn join(&self, name: &Path) -> Self {
+        match self {
+            Self::Standard => Self::Standard,
+            Self::Path(folder) => Self::Path(folder.join(name)),
+        }
+    }
+
+    fn metadata(&self) -> Option<fs::Metadata> {
+        match self {
+            Self::Standard => None,
+            Self::Path(path) => fs::metadata(path).ok(),
+        }
+    }
+
+    /// Whether there is a folder here.
+    pub fn is_folder(&self) -> bool {
+        self.metadata().is_some_and(|found| found.is_dir())
+    }
+
+    /// Whether there is something here that is marked as read-only.
+    pub fn is_read_only(&self) -> bool {
+        self.metadata()
+            .is_some_and(|found| found.permissions().readonly())
+    }
+
+    /// Whether this can never be a folder, because it is a regular file or a standard stream.
+    pub fn is_single_file(&self) -> bool {
+        match self {
+            Self::Standard => true,
+            Self::Path(path) => path.is_file(),
+        }
+    }
+
+    /// Whether what is written here goes to standard output.
+    pub fn is_standard_output(&self) -> bool {
+        match self {
+            Self::Standard => true,
+            Self::Path(path) => path == Path::new("/dev/stdout"),
+        }
+    }
+
+    /// Whether this input and `output` are one regular file, through any link or redirection.
+    #[cfg(unix)]
+    pub fn is_same_file(&self, output: &Self) -> bool {
+        use std::os::fd::{AsFd, BorrowedFd};
+        use std::os::unix::fs::MetadataExt;
+
+        let identity = |place: &Self, standard: BorrowedFd<'_>| {
+            let found = match place {
+                Self::Standard => File::from(standard.try_clone_to_owned().ok()?).metadata(),
+                Self::Path(path) => fs::metadata(path),
+            };
+            let file = found.ok().filter(fs::Metadata::is_file)?;
+            Some((file.dev(), file.ino()))
+        };
+
+        let input = identity(self, io::stdin().as_fd());
+        input.is_some() && input == identity(output, io::stdout().as_fd())
+    }
+
+    /// Whether this input and `output` are one file, through any symbolic link.
+    #[cfg(not(unix))]
+    pub fn is_same_file(&self, output: &Self) -> bool {
+        let identity = |place: &Self| match place {
+            Self::Standard => None,
+            Self::Path(path) => fs::canonicalize(path).ok(),
+        };
+
+        let input = identity(self);
+        input.is_some() && input == identity(output)
+    }
+
+    /// Opens this place for reading.
+    pub fn open(&self) -> io::Result<Opened> {
+        match self {
+            Self::Standard => Ok(Opened::Pipe(Box::new(io::stdin()))),
+            Self::Path(path) => {
+                let file = File::open(path)?;
+                if file.metadata()?.is_file() {
+                    Ok(Opened::Whole(Input::File(file)))
+                } else {
+                    Ok(Opened::Pipe(Box::new(file)))
+                }
+            }
+        }
+    }
+
+    /// Begins an output that the user has named. A pipe or a device is written directly, and
+    /// through a link it is the file behind it that will be replaced.
+    pub fn create(&self) -> io::Result<Draft> {
+        match self {
+            Self::Standard => Draft::standard_output(),
+            Self::Path(_) if self.is_standard_output() => Draft::standard_output(),
+            Self::Path(path) => match fs::metadata(path) {
+                Ok(old) if old.is_file() => Draft::file(&fs::canonicalize(path)?),
+                Ok(_) => Draft::device(path),
+                Err(_) => Draft::file(path),
+            },
+        }
+    }
+
+    /// Begins an output that will take the place of whatever has its name, even a link. This is
+    /// for the files of an output folder, where a link could lead anywhere.
+    pub fn replace(&self) -> io::Result<Draft> {
+        match self {
+            Self::Standard => Draft::standard_output(),
+            Self::Path(path) => Draft::file(path),
+        }
+    }
+
+    /// Appends the file that is here to `draft`.
+    pub fn copy_into(&self, draft: &mut Draft) -> io::Result<()> {
+        match self {
+            Self::Standard => Err(io::ErrorKind::Unsupported.into()),
+            Self::Path(path) => draft.append_file(&mut File::open(path)?),
+        }
+    }
+
+    /// Makes a folder here, and those above it, unless there is one.
+    pub fn create_folder(&self) -> io::Result<()> {
+        match self {
+            Self::Standard => Err(io::ErrorKind::NotADirectory.into()),
+            Self::Path(path) => fs::create_dir_all(path),
+        }
+    }
+
+    /// Lists this folder in order to mirror it into the folder `output`, which must exist. If that
+    /// lies within this one, it is left out.
+    pub fn list(&self, output: &Self) -> io::Result<Listing> {
+        match (self, output) {
+            (Self::Path(root), Self::Path(output)) => list_directory(root, output),
+            (Self::Standard, _) | (_, Self::Standard) => Err(io::ErrorKind::NotADirectory.into()),
+        }
+    }
+}

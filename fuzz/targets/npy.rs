@@ -1,9 +1,0 @@
-#![no_main]
-
-use polyrate_formats::{Content, Options};
-
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| polyrate_fuzz::only(
-    Content::Npy,
-    bytes,
-    &Options::default()
-));

@@ -35,7 +35,7 @@ pub use converter::Converter;
 pub use file::FileConversion;
 pub use limits::{Cost, Limits};
 pub use polyrate_formats::{
-    Archive, Error, ErrorKind, Format, Result, alignment_padding as lead_in,
+    Archive, Error, ErrorKind, Format, InputFormat, Result, alignment_padding as lead_in,
 };
 pub use polyrate_storage::{Input, Place, remove_unfinished_files};
 pub use report::{Converted, FileOutcome, Note, Outcome};

@@ -115,7 +115,7 @@ pub struct MediaTypeObject {
 #[derive(Serialize)]
 pub struct RequestBodyObject {
     pub required: bool,
-    pub description: &'static str,
+    pub description: String,
     pub content: ContentMap,
 }
 

@@ -4,7 +4,7 @@
 //! So the types here are never sent. They only give the schemas, and a test holds real answers
 //! against them.
 
-use polyrate_convert::{Archive, Format};
+use polyrate_convert::{Archive, Format, InputFormat};
 use schemars::{JsonSchema, Schema};
 use serde_json::Value;
 
@@ -103,8 +103,11 @@ pub fn describe_input(schemas: &mut SchemaSet) -> RequestBodyObject {
     let schema = schemas.of::<MultipartInput>();
     content.insert("multipart/form-data", MediaTypeObject { schema });
 
-    let description = "The signal. Its format is told from its content, so one that is read but \
-                       not written may be sent under any of these media types.";
+    let formats: Vec<_> = InputFormat::all().map(InputFormat::name).collect();
+    let description = format!(
+        "The signal, in one of the formats {}. Its media type does not decide how it is read.",
+        formats.join(", ")
+    );
     RequestBodyObject {
         required: true,
         description,

@@ -7,7 +7,7 @@ use polyrate_storage::Data;
 use crate::error::{Result, alternatives};
 use crate::fail;
 use crate::format::Format;
-use crate::model::entry::{FormatEntry, PROBE_BYTES, Probe, SIGNATURE_BYTES};
+use crate::model::entry::{FormatEntry, FormatProbe, PROBE_BYTES, SIGNATURE_BYTES};
 use crate::model::options::ReadOptions;
 use crate::model::peek::Peek;
 use crate::shared::text::text_start;
@@ -49,7 +49,7 @@ impl InputFormat {
             );
         }
 
-        let is_declared = |probe: &Probe| {
+        let is_declared = |probe: &FormatProbe| {
             probe
                 .declaration
                 .as_ref()
@@ -107,7 +107,7 @@ impl InputFormat {
 }
 
 /// The first format whose probe passes `test`.
-fn find(test: impl Fn(&Probe) -> bool) -> Option<InputFormat> {
+fn find(test: impl Fn(&FormatProbe) -> bool) -> Option<InputFormat> {
     InputFormat::all().find(|format| test(&format.0.probe))
 }
 

@@ -30,7 +30,7 @@ pub struct UnreadableEntry {
 /// Lists `root`. The folder `output` must exist, and is left out if it lies within.
 pub(crate) fn list_directory(root: &Path, output: &Path) -> io::Result<Listing> {
     let real_output = fs::canonicalize(output)?;
-    let mut walk = Walk {
+    let mut walk = FolderWalk {
         root,
         listing: Listing::default(),
         barred: vec![real_output.clone()],
@@ -55,7 +55,7 @@ pub(crate) fn list_directory(root: &Path, output: &Path) -> io::Result<Listing> 
 }
 
 /// A depth-first walk. A *real* path is one with every link resolved.
-struct Walk<'a> {
+struct FolderWalk<'a> {
     root: &'a Path,
     listing: Listing,
     /// The real paths that a link must not lead into: the output, and the folders that enclose
@@ -67,7 +67,7 @@ struct Walk<'a> {
     linked_files: Vec<PathBuf>,
 }
 
-impl Walk<'_> {
+impl FolderWalk<'_> {
     fn visit_folder(&mut self, folder: &Path) -> io::Result<()> {
         let real = fs::canonicalize(self.root.join(folder))?;
         if self.barred.contains(&real) {

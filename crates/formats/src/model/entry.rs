@@ -27,7 +27,7 @@ pub(crate) struct FormatEntry {
     /// Its names in HTTP, the usual one first.
     pub media_types: &'static [&'static str],
     /// How it is told from other formats.
-    pub probe: Probe,
+    pub probe: FormatProbe,
     /// Which files of a folder or an archive are converted as this format.
     pub selection: Selection,
     /// The [`ReadOptions`] that its reader heeds. Any other is refused.
@@ -40,10 +40,10 @@ pub(crate) struct FormatEntry {
     pub default_output: Option<&'static FormatEntry>,
 }
 
-/// The bytes that [`Probe::signature`] sees. A pipe gives no more before its format is chosen.
+/// The bytes that [`FormatProbe::signature`] sees. No more of a pipe is awaited for detection.
 pub(crate) const SIGNATURE_BYTES: usize = 12;
 
-/// The bytes that [`Probe::marker`] and [`Probe::pattern`] see.
+/// The bytes that [`FormatProbe::marker`] and [`FormatProbe::pattern`] see.
 pub(crate) const PROBE_BYTES: usize = 8192;
 
 /// A test of the first bytes of an input, which may be fewer than were asked for.
@@ -54,7 +54,7 @@ pub(crate) type DataTest = fn(&[u8], Data<'_>) -> Result<bool>;
 
 /// The evidence for a format, from the strongest kind to the weakest. Each kind is tried for all
 /// formats, in the table's order, before the next.
-pub(crate) struct Probe {
+pub(crate) struct FormatProbe {
     /// A signature that is too long to be met by chance, even in headerless samples.
     pub signature: Option<StartTest>,
     /// For a format that no content shows: how the user says so.
@@ -69,7 +69,7 @@ pub(crate) struct Probe {
     pub text: Option<StartTest>,
 }
 
-impl Probe {
+impl FormatProbe {
     /// No evidence of any kind: the base for an entry's own.
     pub const NONE: Self = Self {
         signature: None,

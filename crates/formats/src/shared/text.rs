@@ -30,7 +30,7 @@ pub(crate) fn text_start(data: Data<'_>) -> Result<Option<Vec<u8>>> {
     Ok(Some(start.to_vec()))
 }
 
-enum Encoding {
+enum TextEncoding {
     /// UTF-8 or a code page.
     Bytes,
     Utf16(Decoder),
@@ -38,7 +38,7 @@ enum Encoding {
     Utf32(fn([u8; 4]) -> u32),
 }
 
-impl Encoding {
+impl TextEncoding {
     /// The encoding that `start` shows, and the length of its byte-order mark.
     fn detect(start: &[u8]) -> (Self, u64) {
         let utf16 = |order: &'static encoding_rs::Encoding| {
@@ -109,7 +109,7 @@ pub(crate) struct PieceLimit {
 /// A buffered reader of decoded text.
 pub(crate) struct Text<'a> {
     input: Cursor<'a>,
-    encoding: Encoding,
+    encoding: TextEncoding,
     buffer: Vec<u8>,
     /// The bytes of `buffer` that have been passed.
     consumed: usize,
@@ -119,7 +119,7 @@ pub(crate) struct Text<'a> {
 
 impl<'a> Text<'a> {
     pub fn new(data: Data<'a>) -> Result<Self> {
-        let (encoding, mark_length) = Encoding::detect(&data.read_at(0, ENCODING_PROBE_BYTES)?);
+        let (encoding, mark_length) = TextEncoding::detect(&data.read_at(0, ENCODING_PROBE_BYTES)?);
         Ok(Self {
             input: data.skip(mark_length).reader(),
             encoding,

@@ -17,7 +17,7 @@ const SPEAKER_BITS: u32 = 18;
 
 /// Which of the decoded samples of each channel are the signal.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Extent {
+pub(crate) struct KeptSamples {
     /// The encoder's delay, which is dropped.
     pub delay: u64,
     /// The samples after those.
@@ -25,7 +25,7 @@ pub(crate) struct Extent {
 }
 
 /// The header of the file that `packets` come from.
-pub(crate) fn describe(packets: &Packets<'_>, extent: Extent) -> Result<Header> {
+pub(crate) fn describe(packets: &Packets<'_>, kept: KeptSamples) -> Result<Header> {
     let codec = &packets.codec;
     let hertz = codec.sample_rate.unwrap_or(0);
     let channels = codec.channels.as_ref().map_or(0, Channels::count);
@@ -38,14 +38,14 @@ pub(crate) fn describe(packets: &Packets<'_>, extent: Extent) -> Result<Header> 
     }
 
     let dtype = decoded_dtype(codec);
-    let spec = interleaved_spec(dtype, extent.length, channels)?
+    let spec = interleaved_spec(dtype, kept.length, channels)?
         .with_rate(Rate::hz(hertz.into())?)
         .with_audio(true);
     let reader = CompressedReader {
         container: packets.container,
         dtype,
         channels,
-        extent,
+        kept,
     };
 
     let mut header = Header::new(spec, reader);
@@ -75,7 +75,7 @@ struct CompressedReader {
     container: &'static Container,
     dtype: Dtype,
     channels: usize,
-    extent: Extent,
+    kept: KeptSamples,
 }
 
 impl Reader for CompressedReader {
@@ -94,8 +94,8 @@ impl Reader for CompressedReader {
             channels: self.channels,
             decoded: Vec::new(),
             consumed: 0,
-            bytes_to_drop: self.extent.delay as usize * frame_size,
-            bytes_left: self.extent.length as usize * frame_size,
+            bytes_to_drop: self.kept.delay as usize * frame_size,
+            bytes_left: self.kept.length as usize * frame_size,
         }))
     }
 }

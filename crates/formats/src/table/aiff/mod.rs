@@ -11,7 +11,7 @@ use polyrate_storage::Data;
 use super::wav;
 use crate::error::{Result, shown};
 use crate::fail;
-use crate::model::entry::{FormatEntry, Probe, Reading, Selection};
+use crate::model::entry::{FormatEntry, FormatProbe, Reading, Selection};
 use crate::model::header::{Header, interleaved_spec};
 use crate::model::options::ReadOptions;
 use crate::shared::binary::ByteOrder::{self, Big, Little};
@@ -30,9 +30,9 @@ pub(super) static ENTRY: FormatEntry = FormatEntry {
     extensions: &["aiff", "aif", "aifc"],
     read_only_extensions: &[],
     media_types: &["audio/aiff"],
-    probe: Probe {
+    probe: FormatProbe {
         signature: Some(has_signature),
-        ..Probe::NONE
+        ..FormatProbe::NONE
     },
     selection: Selection::Audio,
     parameters: &[],

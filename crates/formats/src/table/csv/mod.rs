@@ -16,7 +16,7 @@ mod time;
 mod write;
 
 use crate::model::entry::{
-    Arrangement, FormatEntry, Probe, REAL_DTYPES, Reading, Selection, Writing,
+    Arrangement, FormatEntry, FormatProbe, REAL_DTYPES, Reading, Selection, Writing,
 };
 
 pub(super) static ENTRY: FormatEntry = FormatEntry {
@@ -26,9 +26,9 @@ pub(super) static ENTRY: FormatEntry = FormatEntry {
     extensions: &["csv"],
     read_only_extensions: &["tsv"],
     media_types: &["text/csv"],
-    probe: Probe {
+    probe: FormatProbe {
         text: Some(|_| true),
-        ..Probe::NONE
+        ..FormatProbe::NONE
     },
     selection: Selection::ByExtension,
     parameters: &["time_column", "columns"],

@@ -8,11 +8,11 @@ use symphonia::default::formats::FlacReader;
 use super::wav;
 use crate::error::Result;
 use crate::fail;
-use crate::model::entry::{FormatEntry, Probe, Reading, Selection};
+use crate::model::entry::{FormatEntry, FormatProbe, Reading, Selection};
 use crate::model::header::Header;
 use crate::model::options::ReadOptions;
 use crate::shared::binary::has_at;
-use crate::shared::compressed::decode::{Extent, describe};
+use crate::shared::compressed::decode::{KeptSamples, describe};
 use crate::shared::compressed::guard::CONVERT_FIRST;
 use crate::shared::compressed::id3;
 use crate::shared::compressed::packets::{Container, Packets, trimmed_length};
@@ -31,12 +31,12 @@ pub(super) static ENTRY: FormatEntry = FormatEntry {
     extensions: &["flac"],
     read_only_extensions: &[],
     media_types: &["audio/flac"],
-    probe: Probe {
+    probe: FormatProbe {
         signature: Some(|start| {
             start.starts_with(MAGIC) && has_at(start, STREAMINFO_SIZE_OFFSET, STREAMINFO_SIZE)
         }),
         marker: Some(|start, data| id3::follows_tags(MAGIC, start, data)),
-        ..Probe::NONE
+        ..FormatProbe::NONE
     },
     selection: Selection::Audio,
     parameters: &[],
@@ -86,7 +86,7 @@ fn read_header(data: Data<'_>, _options: &ReadOptions) -> Result<Header> {
         );
     }
     packets.check_promised_length(length, 0)?;
-    describe(&packets, Extent { delay: 0, length })
+    describe(&packets, KeptSamples { delay: 0, length })
 }
 
 /// Whether another frame's sync code, or the start of one, follows the last whole frame.

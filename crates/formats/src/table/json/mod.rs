@@ -11,7 +11,7 @@ mod tokens;
 mod write;
 
 use crate::model::entry::{
-    Arrangement, FormatEntry, Probe, REAL_DTYPES, Reading, Selection, Writing,
+    Arrangement, FormatEntry, FormatProbe, REAL_DTYPES, Reading, Selection, Writing,
 };
 
 pub(super) static ENTRY: FormatEntry = FormatEntry {
@@ -21,9 +21,9 @@ pub(super) static ENTRY: FormatEntry = FormatEntry {
     extensions: &["json"],
     read_only_extensions: &[],
     media_types: &["application/json"],
-    probe: Probe {
+    probe: FormatProbe {
         text: Some(probe::begins_like_json),
-        ..Probe::NONE
+        ..FormatProbe::NONE
     },
     selection: Selection::ByContent(probe::is_meant_as_signal),
     parameters: &[],

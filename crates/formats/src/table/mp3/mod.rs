@@ -10,10 +10,10 @@ use symphonia::default::formats::MpaReader;
 use super::wav;
 use crate::error::Result;
 use crate::fail;
-use crate::model::entry::{FormatEntry, Probe, Reading, Selection};
+use crate::model::entry::{FormatEntry, FormatProbe, Reading, Selection};
 use crate::model::header::Header;
 use crate::model::options::ReadOptions;
-use crate::shared::compressed::decode::{Extent, describe};
+use crate::shared::compressed::decode::{KeptSamples, describe};
 use crate::shared::compressed::guard::CONVERT_FIRST;
 use crate::shared::compressed::id3;
 use crate::shared::compressed::packets::{Container, Packets};
@@ -28,10 +28,10 @@ pub(super) static ENTRY: FormatEntry = FormatEntry {
     extensions: &["mp3"],
     read_only_extensions: &[],
     media_types: &["audio/mpeg"],
-    probe: Probe {
+    probe: FormatProbe {
         marker: Some(|start, _| Ok(id3::has_tag(start))),
         pattern: Some(frame::has_frames),
-        ..Probe::NONE
+        ..FormatProbe::NONE
     },
     selection: Selection::Audio,
     parameters: &[],
@@ -75,5 +75,5 @@ fn read_header(data: Data<'_>, _options: &ReadOptions) -> Result<Header> {
     // Other encoders differ on whether the frame that holds the count is counted.
     let slack = if delay == 0 { frame::MPEG_1_SAMPLES } else { 0 };
     packets.check_promised_length(length, slack)?;
-    describe(&packets, Extent { delay, length })
+    describe(&packets, KeptSamples { delay, length })
 }

@@ -8,7 +8,7 @@ use polyrate_core::{Dtype, Spec};
 
 pub(super) use self::dictionary::MAGIC;
 pub(super) use self::read::read_header;
-use crate::model::entry::{Arrangement, FormatEntry, Probe, Reading, Selection, Writing};
+use crate::model::entry::{Arrangement, FormatEntry, FormatProbe, Reading, Selection, Writing};
 
 pub(super) static ENTRY: FormatEntry = FormatEntry {
     name: "npy",
@@ -17,10 +17,10 @@ pub(super) static ENTRY: FormatEntry = FormatEntry {
     extensions: &["npy"],
     read_only_extensions: &[],
     media_types: &["application/x-npy", "application/npy"],
-    probe: Probe {
+    probe: FormatProbe {
         signature: Some(|start| start.starts_with(MAGIC)),
         opening: Some(MAGIC),
-        ..Probe::NONE
+        ..FormatProbe::NONE
     },
     selection: Selection::Array,
     parameters: &[],

@@ -6,7 +6,7 @@ mod read;
 mod write;
 
 use super::npy;
-use crate::model::entry::{Archiving, Contents, FormatEntry, Probe, Reading, Selection};
+use crate::model::entry::{Archiving, Contents, FormatEntry, FormatProbe, Reading, Selection};
 
 /// A zip file begins with its first member, or with its end record if it has no member.
 const SIGNATURES: [&[u8]; 2] = [b"PK\x03\x04", b"PK\x05\x06"];
@@ -18,9 +18,9 @@ pub(super) static ENTRY: FormatEntry = FormatEntry {
     extensions: &["npz"],
     read_only_extensions: &[],
     media_types: &["application/x-npz"],
-    probe: Probe {
+    probe: FormatProbe {
         signature: Some(|start| SIGNATURES.iter().any(|magic| start.starts_with(magic))),
-        ..Probe::NONE
+        ..FormatProbe::NONE
     },
     selection: Selection::ByExtension,
     parameters: &[],

@@ -9,10 +9,10 @@ use symphonia::default::formats::OggReader;
 
 use super::wav;
 use crate::error::Result;
-use crate::model::entry::{FormatEntry, Probe, Reading, Selection};
+use crate::model::entry::{FormatEntry, FormatProbe, Reading, Selection};
 use crate::model::header::Header;
 use crate::model::options::ReadOptions;
-use crate::shared::compressed::decode::{Extent, describe};
+use crate::shared::compressed::decode::{KeptSamples, describe};
 use crate::shared::compressed::id3;
 use crate::shared::compressed::packets::{Container, Packets, trimmed_length};
 
@@ -23,10 +23,10 @@ pub(super) static ENTRY: FormatEntry = FormatEntry {
     extensions: &["ogg", "oga"],
     read_only_extensions: &[],
     media_types: &["audio/ogg"],
-    probe: Probe {
+    probe: FormatProbe {
         signature: Some(pages::begins_a_stream),
         marker: Some(|start, data| id3::follows_tags(pages::MAGIC, start, data)),
-        ..Probe::NONE
+        ..FormatProbe::NONE
     },
     selection: Selection::Audio,
     parameters: &[],
@@ -60,5 +60,5 @@ fn read_header(data: Data<'_>, _options: &ReadOptions) -> Result<Header> {
     }
 
     packets.check_promised_length(length, 0)?;
-    describe(&packets, Extent { delay: 0, length })
+    describe(&packets, KeptSamples { delay: 0, length })
 }

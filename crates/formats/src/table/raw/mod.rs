@@ -5,7 +5,7 @@ use polyrate_core::Dtype;
 use crate::error::Result;
 use crate::fail;
 use crate::model::entry::{
-    Arrangement, Declaration, FormatEntry, Probe, Reading, Selection, Writing,
+    Arrangement, Declaration, FormatEntry, FormatProbe, Reading, Selection, Writing,
 };
 use crate::model::header::{Header, interleaved_spec, sample_count};
 use crate::model::options::ReadOptions;
@@ -25,12 +25,12 @@ pub(super) static ENTRY: FormatEntry = FormatEntry {
     extensions: &["raw", "pcm"],
     read_only_extensions: &[],
     media_types: &["application/octet-stream"],
-    probe: Probe {
+    probe: FormatProbe {
         declaration: Some(Declaration {
             parameter: "input_dtype",
             extensions: &["bin", "dat"],
         }),
-        ..Probe::NONE
+        ..FormatProbe::NONE
     },
     selection: Selection::ByExtension,
     parameters: &["input_dtype", "channels"],

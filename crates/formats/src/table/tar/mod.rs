@@ -4,7 +4,7 @@ mod block;
 mod read;
 mod write;
 
-use crate::model::entry::{Archiving, Contents, FormatEntry, Probe, Reading, Selection};
+use crate::model::entry::{Archiving, Contents, FormatEntry, FormatProbe, Reading, Selection};
 
 pub(super) static ENTRY: FormatEntry = FormatEntry {
     name: "tar",
@@ -13,9 +13,9 @@ pub(super) static ENTRY: FormatEntry = FormatEntry {
     extensions: &["tar"],
     read_only_extensions: &[],
     media_types: &["application/x-tar"],
-    probe: Probe {
+    probe: FormatProbe {
         marker: Some(|start, _| Ok(block::is_header(start))),
-        ..Probe::NONE
+        ..FormatProbe::NONE
     },
     selection: Selection::ByExtension,
     parameters: &[],

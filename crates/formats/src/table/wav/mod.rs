@@ -6,7 +6,7 @@ mod write;
 
 use polyrate_core::{Dtype, Spec};
 
-use crate::model::entry::{Arrangement, FormatEntry, Probe, Reading, Selection, Writing};
+use crate::model::entry::{Arrangement, FormatEntry, FormatProbe, Reading, Selection, Writing};
 use crate::shared::binary::has_at;
 use crate::shared::iff::FORM_TYPE_OFFSET;
 
@@ -17,10 +17,10 @@ pub(super) static ENTRY: FormatEntry = FormatEntry {
     extensions: &["wav", "wave", "rf64", "bwf"],
     read_only_extensions: &[],
     media_types: &["audio/wav", "audio/wave", "audio/x-wav", "audio/vnd.wave"],
-    probe: Probe {
+    probe: FormatProbe {
         signature: Some(has_signature),
         opening: Some(b"RIFF"),
-        ..Probe::NONE
+        ..FormatProbe::NONE
     },
     selection: Selection::Audio,
     parameters: &[],

@@ -34,14 +34,14 @@ pub(super) fn column_kind(rows: &[&Row], column: usize) -> CellKind {
 pub(super) fn most_common<T: Copy + Eq + Hash>(items: impl Iterator<Item = T>) -> Option<T> {
     /// Ordered by its fields, so that the greatest is the winner.
     #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-    struct Tally {
+    struct Occurrences {
         count: usize,
         first_seen: Reverse<usize>,
     }
 
     let mut tallies = HashMap::new();
     for (index, item) in items.enumerate() {
-        let unseen = Tally {
+        let unseen = Occurrences {
             count: 0,
             first_seen: Reverse(index),
         };

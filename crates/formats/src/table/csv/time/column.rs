@@ -6,7 +6,7 @@ use super::names::{is_named_like_date, unit_in};
 use super::numeric::NumericTimes;
 use super::stamp::Stamp;
 use super::stamped::StampedTimes;
-use super::style::Timing;
+use super::style::ColumnTiming;
 use crate::error::{Result, shown};
 use crate::fail;
 use crate::shared::number;
@@ -53,7 +53,7 @@ impl TimeColumn {
     }
 
     /// The clock and its rate. A rate that is `given` must fit the times.
-    pub fn finish(self, given: Option<Rate>) -> Result<Timing> {
+    pub fn finish(self, given: Option<Rate>) -> Result<ColumnTiming> {
         match self.0 {
             Times::Numeric(times) => times.finish(given),
             Times::Stamped(times) => times.finish(given),

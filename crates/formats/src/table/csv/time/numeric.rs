@@ -5,7 +5,7 @@ use std::ops::Range;
 use polyrate_core::Rate;
 
 use super::rate::RateFinder;
-use super::style::{DateStyle, Timing};
+use super::style::{ColumnTiming, DateStyle};
 use crate::error::Result;
 use crate::fail;
 use crate::model::clock::{Clock, SECONDS_PER_DAY, TICKS_PER_UNIT, TimeScale, TimeUnit};
@@ -197,7 +197,7 @@ impl NumericTimes {
         }
     }
 
-    pub fn finish(self, given: Option<Rate>) -> Result<Timing> {
+    pub fn finish(self, given: Option<Rate>) -> Result<ColumnTiming> {
         let unit = self.unit();
         let rate = self.finder.rate(unit, self.places.resolution(), given)?;
 
@@ -214,7 +214,7 @@ impl NumericTimes {
             scale: TimeScale::Elapsed(unit),
             origin: self.finder.first(),
         };
-        Ok(Timing {
+        Ok(ColumnTiming {
             clock,
             rate,
             date_style: DateStyle::Iso,

@@ -33,14 +33,14 @@ fn to_units(ticks: i128) -> f64 {
 
 /// One row in the plot.
 #[derive(Clone, Copy, Debug)]
-struct Point {
+struct RowPoint {
     index: f64,
     /// Since the first row.
     time: f64,
     line: u64,
 }
 
-impl Point {
+impl RowPoint {
     /// How far the time lies above the line that rises by `step` a row.
     fn deviation(&self, step: f64) -> f64 {
         self.time - self.index * step
@@ -50,17 +50,17 @@ impl Point {
 /// The convex hull of points that come from left to right: Andrew's monotone chain.
 #[derive(Default)]
 struct Hull {
-    upper: Vec<Point>,
-    lower: Vec<Point>,
+    upper: Vec<RowPoint>,
+    lower: Vec<RowPoint>,
 }
 
 impl Hull {
-    fn push(&mut self, point: Point) {
+    fn push(&mut self, point: RowPoint) {
         extend_chain(&mut self.upper, point, 1.0);
         extend_chain(&mut self.lower, point, -1.0);
     }
 
-    fn corners(&self) -> impl Iterator<Item = &Point> {
+    fn corners(&self) -> impl Iterator<Item = &RowPoint> {
         self.upper.iter().chain(&self.lower)
     }
 
@@ -92,7 +92,7 @@ impl Hull {
 
 /// Appends `new` to one side of a hull, and drops the corners that then lie within. `outward` is 1
 /// for the upper side and −1 for the lower.
-fn extend_chain(chain: &mut Vec<Point>, new: Point, outward: f64) {
+fn extend_chain(chain: &mut Vec<RowPoint>, new: RowPoint, outward: f64) {
     while let [.., a, b] = chain[..] {
         let cross =
             (b.index - a.index) * (new.time - a.time) - (b.time - a.time) * (new.index - a.index);
@@ -152,7 +152,7 @@ impl RateFinder {
             });
         }
 
-        self.hull.push(Point {
+        self.hull.push(RowPoint {
             index: self.count as f64,
             time: to_units(ticks.saturating_sub(self.first)),
             line,
@@ -328,7 +328,7 @@ impl Fit<'_> {
         );
 
         // If no single step is at fault, the clock has drifted.
-        let drift = |point: &Point| point.deviation(mean).abs();
+        let drift = |point: &RowPoint| point.deviation(mean).abs();
         let farthest = self
             .times
             .hull

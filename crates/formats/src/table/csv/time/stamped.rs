@@ -8,7 +8,7 @@ use polyrate_core::Rate;
 use super::date::{DateOrder, SpeltDate, is_short_year};
 use super::rate::RateFinder;
 use super::stamp::Stamp;
-use super::style::{DateStyle, GuessedDate, Timing};
+use super::style::{ColumnTiming, DateStyle, GuessedDate};
 use super::time_of_day::TimeOfDay;
 use crate::error::Result;
 use crate::fail;
@@ -97,7 +97,7 @@ impl StampedTimes {
         Some(())
     }
 
-    pub fn finish(self, given: Option<Rate>) -> Result<Timing> {
+    pub fn finish(self, given: Option<Rate>) -> Result<ColumnTiming> {
         if given.is_none() {
             self.check_dates_alone()?;
         }
@@ -117,7 +117,7 @@ impl StampedTimes {
             1 => DateStyle::Iso,
             _ => self.style_of_guess(winner.order),
         };
-        Ok(Timing {
+        Ok(ColumnTiming {
             clock: self.clock(winner.finder.first()),
             rate,
             date_style,

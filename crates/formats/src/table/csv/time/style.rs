@@ -43,7 +43,7 @@ pub(crate) struct GuessedDate {
 }
 
 /// What a whole time column says.
-pub(crate) struct Timing {
+pub(crate) struct ColumnTiming {
     pub clock: Clock,
     /// A single row shows none.
     pub rate: Option<Rate>,

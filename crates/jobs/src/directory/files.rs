@@ -3,6 +3,8 @@
 use std::fs::{self, DirBuilder, File, TryLockError};
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
+use std::thread;
+use std::time::Duration;
 
 use crate::checksum::Checksum;
 use crate::error::{Result, StoreError};
@@ -109,6 +111,29 @@ pub fn rename(from: &Path, to: &Path) -> Result<()> {
     fs::rename(from, to).at(to)
 }
 
+/// Renames a job's or a draft's folder. The caller holds the store's lock.
+///
+/// Windows refuses to rename a folder while a file in it is open, but lets an open file be deleted.
+/// So there the lease and the `unneeded` files go first, since workers and downloads keep them
+/// open. Others, such as a record that is being read, are open for a moment and are waited for.
+pub fn rename_folder(from: &Path, to: &Path, unneeded: &[&str]) -> Result<()> {
+    const TRIES: u32 = 50;
+    const PAUSE: Duration = Duration::from_millis(20);
+
+    if cfg!(windows) {
+        for name in unneeded.iter().chain(&[LEASE]) {
+            fs::remove_file(from.join(name)).if_present(from)?;
+        }
+        for _ in 1..TRIES {
+            match fs::rename(from, to) {
+                Err(error) if error.kind() == ErrorKind::PermissionDenied => thread::sleep(PAUSE),
+                result => return result.at(to),
+            }
+        }
+    }
+    rename(from, to)
+}
+
 /// Reads an input or a result. The file is opened at once, so that removing its job does not cut
 /// the reading short.
 pub fn read_payload(path: &Path, checksum: Checksum) -> Result<ChunkStream> {
@@ -140,10 +165,11 @@ impl DraftFolder {
         })
     }
 
-    /// Takes over a folder that is to be deleted. It needs no free space.
-    pub fn take_over(folder: &Path, drafts: &Path) -> Result<Self> {
+    /// Takes over a folder that is to be deleted, and in which `open_files` may still be read. It
+    /// needs no free space.
+    pub fn take_over(folder: &Path, open_files: &[&str], drafts: &Path) -> Result<Self> {
         let path = drafts.join(Id::random().to_string());
-        rename(folder, &path)?;
+        rename_folder(folder, &path, open_files)?;
         Ok(Self { path, _lease: None })
     }
 

@@ -7,7 +7,9 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use super::files::{AtPath, DraftFolder, ids_in, read_payload, rename, sync_folder, try_lease};
+use super::files::{
+    AtPath, DraftFolder, ids_in, read_payload, rename, rename_folder, sync_folder, try_lease,
+};
 use super::folders::{INPUT, JobFolder, PROGRESS, RECORD, RESULT, StoreFolders, read_record};
 use super::quota::QuotaCounter;
 use crate::error::Result;
@@ -61,7 +63,7 @@ impl JobDirectory {
         let status = match self.judge(id, &record)? {
             Some(earlier) => earlier,
             None => {
-                rename(&draft.path, &folders.queued_job(id))?;
+                rename_folder(&draft.path, &folders.queued_job(id), &[])?;
                 self.used.change(0, record.bytes());
                 record.status(id, None)
             }
@@ -152,7 +154,7 @@ impl JobDirectory {
         let _lock = self.folders.lock()?;
         if read_record(&folder)?.is_some_and(|record| record.end.is_some()) {
             fs::rename(folder.join(INPUT), trash.path.join(INPUT)).if_present(&folder)?;
-            rename(&folder, &self.folders.finished_job(id))?;
+            rename_folder(&folder, &self.folders.finished_job(id), &[])?;
         }
         Ok(())
     }
@@ -187,7 +189,7 @@ impl JobDirectory {
 
     /// Turns a job's folder into a draft, which is deleted when dropped. The caller holds the lock.
     fn discard(&self, job: &JobFolder) -> Result<DraftFolder> {
-        let trash = DraftFolder::take_over(&job.path, &self.folders.drafts)?;
+        let trash = DraftFolder::take_over(&job.path, &[INPUT, RESULT], &self.folders.drafts)?;
         self.used.change(job.record.bytes(), 0);
         Ok(trash)
     }

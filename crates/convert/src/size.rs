@@ -67,6 +67,15 @@ pub fn available_memory() -> u64 {
     machine.min(container_limit().unwrap_or(u64::MAX))
 }
 
+#[cfg(any(target_os = "macos", windows))]
+fn machine_memory() -> Option<u64> {
+    let mut system = sysinfo::System::new();
+    system.refresh_memory();
+    let bytes = system.total_memory();
+    if bytes == 0 { None } else { Some(bytes) }
+}
+
+#[cfg(not(any(target_os = "macos", windows)))]
 fn machine_memory() -> Option<u64> {
     let text = read_to_string("/proc/meminfo").ok()?;
     let (_, rest) = text.split_once("MemTotal:")?;

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::fs::{self, File};
 use std::io::{self, Read};
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf, Prefix};
 
 use crate::draft::Draft;
 use crate::input::Input;
@@ -25,6 +25,20 @@ pub enum Opened {
     Whole(Input),
     /// It can be read only once.
     Pipe(Box<dyn Read + Send>),
+}
+
+/// Whether `path` is a device or a named pipe of Windows, such as `NUL` or `\\.\pipe\name`. Only
+/// the name tells: their metadata is missing or a file's, and asking for it connects to a pipe.
+fn is_windows_device(path: &Path) -> bool {
+    if cfg!(windows)
+        && let Ok(absolute) = std::path::absolute(path)
+        && let Some(Component::Prefix(prefix)) = absolute.components().next()
+        && let Prefix::DeviceNS(name) = prefix.kind()
+    {
+        // `\\.\C:\name` is a file on a drive.
+        return !name.as_encoded_bytes().ends_with(b":");
+    }
+    false
 }
 
 impl fmt::Display for Place {
@@ -53,6 +67,7 @@ impl Place {
     fn metadata(&self) -> Option<fs::Metadata> {
         match self {
             Self::Standard => None,
+            Self::Path(path) if is_windows_device(path) => None,
             Self::Path(path) => fs::metadata(path).ok(),
         }
     }
@@ -72,7 +87,7 @@ impl Place {
     pub fn is_single_file(&self) -> bool {
         match self {
             Self::Standard => true,
-            Self::Path(path) => path.is_file(),
+            Self::Path(_) => self.metadata().is_some_and(|found| found.is_file()),
         }
     }
 
@@ -108,6 +123,7 @@ impl Place {
     pub fn is_same_file(&self, output: &Self) -> bool {
         let identity = |place: &Self| match place {
             Self::Standard => None,
+            Self::Path(path) if is_windows_device(path) => None,
             Self::Path(path) => fs::canonicalize(path).ok(),
         };
 
@@ -121,7 +137,7 @@ impl Place {
             Self::Standard => Ok(Opened::Pipe(Box::new(io::stdin()))),
             Self::Path(path) => {
                 let file = File::open(path)?;
-                if file.metadata()?.is_file() {
+                if !is_windows_device(path) && file.metadata()?.is_file() {
                     Ok(Opened::Whole(Input::File(file)))
                 } else {
                     Ok(Opened::Pipe(Box::new(file)))
@@ -136,6 +152,7 @@ impl Place {
         match self {
             Self::Standard => Draft::standard_output(),
             Self::Path(_) if self.is_standard_output() => Draft::standard_output(),
+            Self::Path(path) if is_windows_device(path) => Draft::device(path),
             Self::Path(path) => match fs::metadata(path) {
                 Ok(old) if old.is_file() => Draft::file(&fs::canonicalize(path)?),
                 Ok(_) => Draft::device(path),

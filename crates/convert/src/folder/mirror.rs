@@ -12,6 +12,16 @@ use crate::converter::Converter;
 use crate::file::{about, check_output, extension, save};
 use crate::report::Outcome;
 
+/// A form of `path` that is equal for all names of one file. The usual file systems of macOS and
+/// Windows ignore case, so there the outputs `Take.wav` and `take.wav` would replace each other.
+fn comparable(path: &Path) -> PathBuf {
+    if cfg!(any(target_os = "macos", windows)) {
+        path.to_string_lossy().to_lowercase().into()
+    } else {
+        path.into()
+    }
+}
+
 /// A folder and its mirror. Files are named by their paths within the folder.
 pub(super) struct Mirror<'a> {
     pub converter: &'a Converter,
@@ -31,7 +41,7 @@ impl<'a> Mirror<'a> {
         let mut by_stem: HashMap<PathBuf, Vec<&Path>> = HashMap::new();
         for file in files {
             by_stem
-                .entry(file.with_extension(""))
+                .entry(comparable(&file.with_extension("")))
                 .or_default()
                 .push(file);
         }
@@ -111,8 +121,8 @@ impl<'a> Mirror<'a> {
             return Ok(());
         }
 
-        for &rival in &self.by_stem[&file.with_extension("")] {
-            let has_priority = rival == name || rival < file;
+        for &rival in &self.by_stem[&comparable(&file.with_extension(""))] {
+            let has_priority = comparable(rival) == comparable(name) || rival < file;
             if !has_priority {
                 continue;
             }
@@ -121,7 +131,7 @@ impl<'a> Mirror<'a> {
                 Ok(Some(conversion)) => self.output_name(rival, &conversion),
                 Ok(None) | Err(_) => rival.into(),
             };
-            if rival_output == name {
+            if comparable(&rival_output) == comparable(name) {
                 fail!(
                     Input,
                     "its output {name:?} is also that of {rival:?}: rename one of them"

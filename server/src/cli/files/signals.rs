@@ -30,9 +30,35 @@ pub fn remove_unfinished_files_on_signals() {
     });
 }
 
-/// Does nothing: on this system, an interrupted run leaves its hidden file behind.
-#[cfg(not(unix))]
-pub fn remove_unfinished_files_on_signals() {}
+/// Makes Ctrl-C, Ctrl-Break and closing the console remove unfinished files first.
+#[cfg(windows)]
+pub fn remove_unfinished_files_on_signals() {
+    /// `STATUS_CONTROL_C_EXIT`, with which Windows itself would have ended the process.
+    const INTERRUPTED: u32 = 0xc000_013a;
+
+    std::thread::spawn(|| {
+        if wait_for_console_event().is_ok() {
+            let _paused = polyrate_convert::remove_unfinished_files();
+            std::process::exit(INTERRUPTED.cast_signed());
+        }
+    });
+}
+
+#[cfg(windows)]
+#[tokio::main(flavor = "current_thread")]
+async fn wait_for_console_event() -> std::io::Result<()> {
+    use tokio::signal::windows::{ctrl_break, ctrl_c, ctrl_close};
+
+    let mut interrupted = ctrl_c()?;
+    let mut broken_off = ctrl_break()?;
+    let mut closed = ctrl_close()?;
+    tokio::select! {
+        _ = interrupted.recv() => {}
+        _ = broken_off.recv() => {}
+        _ = closed.recv() => {}
+    }
+    Ok(())
+}
 
 /// The mask of the signals that this process ignores, as Linux tells it.
 #[cfg(unix)]

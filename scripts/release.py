@@ -1,7 +1,7 @@
 """Makes the files of a release, on any system. The release workflow runs it.
 
-python scripts/release.py archive TARGET PROGRAM FOLDER    packs a built program with its licences
-python scripts/release.py notes TAG                        prints that version's part of the changelog
+archive TARGET PROGRAM FOLDER    packs a built program with its licences
+notes TAG                        prints that version's part of the changelog
 """
 
 import argparse
@@ -57,14 +57,17 @@ def notice(crate: Crate) -> str:
         "=" * 80,
         f"{crate['name']} {crate['version']}",
         f"Licence: {crate['license']}",
-        f"Source: the crate of this name and version; {crate['repository'] or 'no repository is named'}",
+        "Source: the published crate of this name and version",
     ]
+    if crate["repository"]:
+        lines.append(f"Repository: {crate['repository']}")
     lines += [f"Author: {author}" for author in crate["authors"]]
 
     folder = Path(crate["manifest_path"]).parent
     files = [path for path in sorted(folder.rglob("*")) if is_licence_file(path)]
     for path in files:
-        lines += ["", f"--- {path.relative_to(folder).as_posix()}", path.read_text("utf-8", "replace")]
+        heading = f"--- {path.relative_to(folder).as_posix()}"
+        lines += ["", heading, path.read_text("utf-8", "replace")]
     if not files:
         lines += ["", "This crate ships no licence file. Its licence's standard text applies."]
     return "\n".join(lines) + "\n"
@@ -98,7 +101,9 @@ def notes(tag: str) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
     commands = parser.add_subparsers(dest="command", required=True)
     archive_parser = commands.add_parser("archive")
     archive_parser.add_argument("target")

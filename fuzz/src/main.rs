@@ -10,6 +10,7 @@ mod ogg;
 mod seeds;
 mod targets;
 
+use std::backtrace::Backtrace;
 use std::panic::{self, PanicHookInfo};
 use std::sync::OnceLock;
 
@@ -41,7 +42,12 @@ fn start() {
     }));
 }
 
+/// Whether Symphonia has panicked, in its own code or in a call to the standard library.
 fn is_in_decoder(info: &PanicHookInfo<'_>) -> bool {
+    const DECODER: &str = "symphonia";
+
+    // The location is tried first, as a backtrace is slow.
     info.location()
-        .is_some_and(|location| location.file().contains("symphonia"))
+        .is_some_and(|location| location.file().contains(DECODER))
+        || Backtrace::force_capture().to_string().contains(DECODER)
 }

@@ -243,18 +243,14 @@ fn copy_rows<'a>(
     from: impl Iterator<Item = &'a [f64]>,
     to: impl Iterator<Item = &'a mut [f64]>,
 ) {
-    #[inline(always)]
-    fn copy<'a>(count: usize, pairs: impl Iterator<Item = (&'a [f64], &'a mut [f64])>) {
-        for (from, to) in pairs {
-            to[..count].copy_from_slice(&from[..count]);
-        }
-    }
-
-    // Constant lengths spare the common cases a call of `memcpy` for each row.
+    // Constant lengths spare the common cases a call of `memcpy` for each row. On chunks,
+    // `for_each` was measured to be faster than a `for` loop.
     let pairs = from.zip(to);
     match channels {
-        1 => copy(1, pairs),
-        TILE_CHANNELS => copy(TILE_CHANNELS, pairs),
-        _ => copy(channels, pairs),
+        1 => pairs.for_each(|(from, to)| to[0] = from[0]),
+        TILE_CHANNELS => {
+            pairs.for_each(|(from, to)| to[..TILE_CHANNELS].copy_from_slice(&from[..TILE_CHANNELS]))
+        }
+        _ => pairs.for_each(|(from, to)| to[..channels].copy_from_slice(&from[..channels])),
     }
 }

@@ -35,7 +35,7 @@ pub use format::Format;
 pub use model::clock::{Clock, TimeScale, TimeUnit};
 pub use model::header::{EmbeddedParameter, Header, Samples};
 pub use model::member::{ArchiveWriter, Member, MemberKind};
-pub use model::metadata::Metadata;
+pub use model::metadata::{Metadata, Tag};
 pub use model::options::ReadOptions;
 pub use model::writer::{FileSize, Length, Trailer};
 pub use selection::{array_extensions, is_signal_in_folder, is_unwritten_extension};

@@ -134,10 +134,12 @@ impl ArchivePlan {
         archive_data: Data<'_>,
         limits: &Limits,
     ) -> Result<()> {
-        let Some(file) = self.archive.clip(&planned.member, archive_data)? else {
+        let Some(mut file) = self.archive.clip(&planned.member, archive_data)? else {
             self.cost.output_bytes += planned.member.copied_bytes();
             return Ok(());
         };
+        // No writer of clips takes tags, and they could be far more than `BYTES_PER_MEMBER`.
+        file.header.metadata.tags = Vec::new();
 
         let data = planned.member.data(archive_data);
         let clip = self.clip(&file)?;

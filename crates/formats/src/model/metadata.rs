@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use super::clock::Clock;
 
-/// What a file says about its samples. A reader fills in what it finds, and a writer writes what
-/// its format can hold.
+/// What a file says about its samples. A reader fills in what it finds, and a writer takes what
+/// it has a use for.
 ///
 /// The rate travels in the signal's [`Spec`](polyrate_core::Spec), as operations change it.
 #[derive(Clone, Debug, Default)]
@@ -16,11 +16,24 @@ pub struct Metadata {
     /// A name for each channel, or none at all. They are UTF-8 unless the file's code page is
     /// unknown, and then keep their bytes.
     pub channel_names: Vec<Vec<u8>>,
+    /// A unit for each channel, or none at all. They are held as the names are, and may be empty.
+    pub channel_units: Vec<Vec<u8>>,
     /// The loudspeakers that the channels feed, in rising order of their bits. The bits are those
     /// of Microsoft's `dwChannelMask`, which most audio formats have adopted.
     pub speaker_mask: Option<u32>,
+    /// What the file says of the recording as a whole, such as its title, in the file's order.
+    pub tags: Vec<Tag>,
     /// What only the reader's own format has a use for, at most one value of each type.
     details: Vec<Arc<dyn Any + Send + Sync>>,
+}
+
+/// A key and its text, as the file spells them.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Tag {
+    /// Such as `TITLE`. It may come more than once.
+    pub key: String,
+    /// The text.
+    pub value: String,
 }
 
 impl Metadata {

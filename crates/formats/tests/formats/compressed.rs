@@ -1,9 +1,11 @@
 //! The checks that come before a decoder. The tests of the command decode real files.
 
-use polyrate_formats::{InputFormat, ReadOptions};
+use std::process::Command;
+
+use polyrate_formats::{InputFormat, ReadOptions, Tag};
 use polyrate_storage::Data;
 
-use crate::support::{assert_refused, read};
+use crate::support::{assert_refused, header_with, read};
 
 /// An ID3v2.4 tag with 130 bytes of content, which is 1 and 2 in digits of seven bits.
 fn id3_tag() -> Vec<u8> {
@@ -48,4 +50,29 @@ fn an_ogg_page_with_a_wrong_checksum_is_damage() {
     let mut page = b"OggS\0\x02".to_vec();
     page.resize(27, 0);
     assert_refused(&page, &["damaged near byte 0"]);
+}
+
+#[test]
+fn the_tags_that_ffmpeg_writes_travel_beside_the_samples() {
+    let folder = tempfile::tempdir().unwrap();
+    for name in ["clip.flac", "clip.ogg"] {
+        let path = folder.path().join(name);
+        let status = Command::new("ffmpeg")
+            .args(["-v", "error", "-f", "lavfi", "-i", "sine=duration=0.1"])
+            .args(["-metadata", "TITLE=Première prise"])
+            .arg(&path)
+            .status();
+        assert!(status.expect("the tests need ffmpeg").success());
+
+        let header = header_with(&std::fs::read(&path).unwrap(), &ReadOptions::default());
+        let title = Tag {
+            key: "TITLE".into(),
+            value: "Première prise".into(),
+        };
+        assert!(
+            header.metadata.tags.contains(&title),
+            "{name}: {:?}",
+            header.metadata.tags
+        );
+    }
 }

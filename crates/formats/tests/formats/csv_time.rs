@@ -106,6 +106,14 @@ fn the_clock_and_the_names_mean_the_same_to_any_format() {
 }
 
 #[test]
+fn a_row_of_units_travels_beside_the_names() {
+    let input = b"time,x,y\ns,m/s,V\n0,1,2\n1,3,4\n";
+    let found = header_with(input, &ReadOptions::default()).metadata;
+    assert_eq!(found.channel_names, [b"x", b"y"]);
+    assert_eq!(found.channel_units, [&b"m/s"[..], b"V"]);
+}
+
+#[test]
 fn the_unit_comes_from_the_name_the_units_row_or_the_size() {
     for (text, hertz) in [
         (table("time_ms", [0, 4, 8]), "250"),

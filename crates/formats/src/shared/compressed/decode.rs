@@ -49,6 +49,7 @@ pub(crate) fn describe(packets: &Packets<'_>, kept: KeptSamples) -> Result<Heade
     };
 
     let mut header = Header::new(spec, reader);
+    header.metadata.tags = packets.tags.clone();
     // Mono and stereo need no mask.
     if let Some(Channels::Positioned(positions)) = &codec.channels
         && channels > 2

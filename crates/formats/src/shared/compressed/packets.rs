@@ -8,12 +8,14 @@ use symphonia::core::codecs::audio::{AudioCodecId, AudioCodecParameters};
 use symphonia::core::errors::{Error as CodecError, Result as CodecResult};
 use symphonia::core::formats::{FormatReader, Track, TrackType};
 use symphonia::core::io::{MediaSource, MediaSourceStream, MediaSourceStreamOptions};
+use symphonia::core::meta::RawValue;
 use symphonia::core::packet::Packet;
 
 use super::guard::{CONVERT_FIRST, guarded};
 use super::id3;
 use crate::error::Result;
 use crate::fail;
+use crate::model::metadata::Tag;
 
 /// Makes Symphonia's reader for one kind of container.
 type OpenContainer = for<'a> fn(MediaSourceStream<'a>) -> CodecResult<Box<dyn FormatReader + 'a>>;
@@ -65,6 +67,8 @@ pub(crate) struct Packets<'a> {
     pub container: &'static Container,
     pub track: Track,
     pub codec: AudioCodecParameters,
+    /// The tags among the container's headers.
+    pub tags: Vec<Tag>,
     reader: Box<dyn FormatReader + 'a>,
 }
 
@@ -76,7 +80,8 @@ impl<'a> Packets<'a> {
             may_seek: container.may_seek,
         };
         let stream = MediaSourceStream::new(Box::new(cursor), MediaSourceStreamOptions::default());
-        let reader = guarded(container.name, || (container.open)(stream))?;
+        let mut reader = guarded(container.name, || (container.open)(stream))?;
+        let tags = text_tags(reader.as_mut());
 
         if let Some(track) = reader.default_track(TrackType::Audio)
             && let Some(parameters) = &track.codec_params
@@ -87,6 +92,7 @@ impl<'a> Packets<'a> {
                 container,
                 track: track.clone(),
                 codec: codec.clone(),
+                tags,
                 reader,
             });
         }
@@ -124,6 +130,29 @@ impl<'a> Packets<'a> {
         }
         Ok(())
     }
+}
+
+/// The tags that `reader` has met so far, but for pictures and other binary values.
+fn text_tags(reader: &mut dyn FormatReader) -> Vec<Tag> {
+    let metadata = reader.metadata();
+    let Some(revision) = metadata.current() else {
+        return Vec::new();
+    };
+    let of_tracks = revision
+        .per_track
+        .iter()
+        .flat_map(|track| &track.metadata.tags);
+
+    let mut tags = Vec::new();
+    for tag in revision.media.tags.iter().chain(of_tracks) {
+        if let RawValue::String(value) = &tag.raw.value {
+            tags.push(Tag {
+                key: tag.raw.key.clone(),
+                value: value.to_string(),
+            });
+        }
+    }
+    tags
 }
 
 /// The samples of each channel that `packet` decodes to, less those that its container trims.

@@ -30,6 +30,10 @@ pub(super) fn read_header(data: Data<'_>, options: &ReadOptions) -> Result<Heade
         let names = columns.channels.iter().map(|&column| columns.name(column));
         metadata.channel_names = names.map(Vec::from).collect();
     }
+    if layout.units.is_some() {
+        let units = columns.channels.iter().map(|&column| layout.unit(column));
+        metadata.channel_units = units.map(Vec::from).collect();
+    }
 
     let mut rate = None;
     if let Some(times) = scan.times {

@@ -66,6 +66,8 @@ struct OutputRun {
 @group(0) @binding(1) var<storage> runs: array<OutputRun>;
 @group(0) @binding(2) var<storage> x: array<Real>;
 @group(0) @binding(3) var<storage, read_write> y: array<Real>;
+// Binding 4 holds the coefficients.
+const RECEIPT_BINDING = 5u;
 
 var<workgroup> partial_sums: array<vec4<Real>, THREADS_PER_OUTPUT>;
 
@@ -141,4 +143,5 @@ fn main(
             store_output(run, n, reduce(0u, 1u));
         }
     }
+    finish_workgroup(thread);
 }

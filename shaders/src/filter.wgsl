@@ -86,6 +86,7 @@ struct QuadLoads {
 @group(0) @binding(3) var<storage> x: array<vec4<Real>>;
 @group(0) @binding(4) var<storage> targets: array<QuadExtent>;
 @group(0) @binding(5) var<storage, read_write> y: array<Real>;
+const RECEIPT_BINDING = 6u;
 
 // Four consecutive inputs, or outputs, of four columns.
 struct Block {
@@ -232,11 +233,8 @@ fn store_group(quad: u32, n: u32, remaining: u32, top: Block, bottom: Block, acc
     store_row(extent, index + 7u, remaining > 7u, bottom.row3, accumulate);
 }
 
-@compute @workgroup_size(QUADS_PER_HALF_STRIP, GROUPS_PER_WORKGROUP)
-fn main(
-    @builtin(workgroup_id) workgroup: vec3<u32>,
-    @builtin(local_invocation_id) thread: vec3<u32>,
-) {
+// All the work of one thread.
+fn compute_group(workgroup: vec3<u32>, thread: vec3<u32>) {
     // Groups are numbered through as [strip][cycle][group], so short columns leave no thread idle.
     let number = workgroup.x * GROUPS_PER_WORKGROUP + thread.y;
     let groups_per_column = panel.column_cycles * panel.cycle_groups;
@@ -277,4 +275,14 @@ fn main(
             break;
         }
     }
+}
+
+@compute @workgroup_size(QUADS_PER_HALF_STRIP, GROUPS_PER_WORKGROUP)
+fn main(
+    @builtin(workgroup_id) workgroup: vec3<u32>,
+    @builtin(local_invocation_id) thread: vec3<u32>,
+    @builtin(local_invocation_index) thread_index: u32,
+) {
+    compute_group(workgroup, thread);
+    finish_workgroup(thread_index);
 }

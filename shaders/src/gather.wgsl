@@ -17,6 +17,7 @@ const ROWS_PER_STEP = 8u;
 @group(0) @binding(1) var<storage> extents: array<QuadExtent>;
 @group(0) @binding(2) var<storage> samples: array<Real>;
 @group(0) @binding(3) var<storage, read_write> gathered: array<vec4<Real>>;
+const RECEIPT_BINDING = 4u;
 
 // One row of a quad.
 fn load_row(extent: QuadExtent, row: u32) -> vec4<Real> {
@@ -29,6 +30,7 @@ fn load_row(extent: QuadExtent, row: u32) -> vec4<Real> {
 fn main(
     @builtin(workgroup_id) workgroup: vec3<u32>,
     @builtin(local_invocation_id) thread: vec3<u32>,
+    @builtin(local_invocation_index) thread_index: u32,
 ) {
     let quad = workgroup.y * QUADS_PER_HALF_STRIP + thread.x;
     let extent = extents[quad];
@@ -42,4 +44,5 @@ fn main(
     for (var row = start + thread.y; row < end; row += ROWS_PER_STEP) {
         gathered[origin + row * QUADS_PER_STRIP] = load_row(extent, row);
     }
+    finish_workgroup(thread_index);
 }

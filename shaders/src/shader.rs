@@ -2,6 +2,7 @@
 
 use crate::constants::DIRECT_WORKGROUP_SIZE;
 
+const RECEIPT: &str = include_str!("receipt.wgsl");
 const WIDEN: &str = include_str!("widen.wgsl");
 const PANEL: &str = include_str!("panel.wgsl");
 const GATHER: &str = include_str!("gather.wgsl");
@@ -40,7 +41,8 @@ impl Float {
     }
 }
 
-/// A compute shader. Its bindings are numbered from 0 in group 0.
+/// A compute shader. Its bindings are numbered from 0 in group 0, and the last is the
+/// [`Receipt`](crate::Receipt).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Shader {
     /// widen.wgsl: packed integers to samples.
@@ -81,7 +83,7 @@ impl Shader {
     pub const ENTRY_POINT: &str = "main";
 
     /// The most storage buffers that one shader binds.
-    pub const MAX_STORAGE_BUFFERS: u32 = 5;
+    pub const MAX_STORAGE_BUFFERS: u32 = 6;
 
     /// Its WGSL, computing in `float`.
     pub fn source(self, float: Float) -> String {
@@ -95,7 +97,7 @@ impl Shader {
             Self::LongTable => direct_source(DIRECT_WORKGROUP_SIZE, TABLE),
             Self::Curve => direct_source(1, CURVE),
         };
-        format!("{}\n{body}", float.prelude())
+        format!("{}\n{body}\n{RECEIPT}", float.prelude())
     }
 
     fn filter_source(self, columns_per_vector: usize) -> String {

@@ -8,6 +8,16 @@ use crate::constants::VECTOR_LANES;
 /// A `vec4<u32>`, with one value for each of four columns or channels.
 type PerLane = [u32; VECTOR_LANES];
 
+/// What receipt.wgsl leaves as proof that a submission ran.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
+#[repr(C)]
+pub struct Receipt {
+    /// The host uploads 0, and each workgroup adds 1 at its end.
+    pub finished_workgroups: u32,
+    /// The host's number for the submission.
+    pub serial: u32,
+}
+
 /// The uniforms of widen.wgsl.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
 #[repr(C)]

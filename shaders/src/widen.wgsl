@@ -22,9 +22,9 @@ struct WidenUniforms {
 @group(0) @binding(0) var<uniform> widen: WidenUniforms;
 @group(0) @binding(1) var<storage> words: array<u32>;
 @group(0) @binding(2) var<storage, read_write> samples: array<Real>;
+const RECEIPT_BINDING = 3u;
 
-@compute @workgroup_size(WIDEN_WORKGROUP_SIZE)
-fn main(@builtin(global_invocation_id) thread: vec3<u32>) {
+fn widen_word(thread: vec3<u32>) {
     if thread.x >= widen.word_count {
         return;
     }
@@ -42,4 +42,13 @@ fn main(@builtin(global_invocation_id) thread: vec3<u32>) {
 
         samples[widen.first + thread.x * per_word + i] = value * Real(widen.gain);
     }
+}
+
+@compute @workgroup_size(WIDEN_WORKGROUP_SIZE)
+fn main(
+    @builtin(global_invocation_id) thread: vec3<u32>,
+    @builtin(local_invocation_index) thread_index: u32,
+) {
+    widen_word(thread);
+    finish_workgroup(thread_index);
 }

@@ -95,6 +95,7 @@ macro_rules! rust_layout {
 #[test]
 fn structs_have_the_layout_that_the_shaders_give_them() {
     let structs = [
+        rust_layout!(Receipt: finished_workgroups, serial),
         rust_layout!(WidenUniforms: word_count, bits, is_signed, first, gain),
         rust_layout!(PanelUniforms: up, down, phase, cycle_inputs, cycle_outputs, cycle_groups,
             column_cycles, span, gathered_rows, strips, last_vector),

@@ -4,7 +4,7 @@ use polyrate_core::{Backend, PlanData, Precision, Progress, Result};
 use polyrate_cpu::Cpu;
 
 use crate::gpu::GpuBackend;
-use crate::restartable::Restartable;
+use crate::restartable::{Arrival, Restartable};
 
 /// What all clones of an engine share.
 pub(crate) struct Backends {
@@ -33,6 +33,7 @@ impl Backends {
         &self,
         asked: Backend,
         precision: Precision,
+        arrival: Arrival,
         tasks: &mut [impl Restartable],
         progress: Progress,
     ) -> Result<Offer> {
@@ -40,7 +41,7 @@ impl Backends {
             Backend::Gpu => self.gpu.run(precision, tasks, progress).map(|()| true)?,
             Backend::Auto => self
                 .gpu
-                .run_if_faster(&self.cpu, precision, tasks, progress)?,
+                .run_if_faster(&self.cpu, precision, arrival, tasks, progress)?,
             Backend::Cpu => false,
             // `Backend` is `non_exhaustive`. Clippy refuses this arm once it hides a case.
             _ => unreachable!("every backend is listed above"),

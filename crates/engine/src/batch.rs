@@ -5,6 +5,7 @@ use polyrate_core::{Backend, Control, ErrorKind, Precision, Progress, Result, Si
 use crate::backends::{Backends, Offer};
 use crate::execution::{Execution, Output};
 use crate::plan::Plan;
+use crate::restartable::Arrival;
 
 /// A clip that is under way, or the error that ended it. One clip's error stops no other.
 type Attempt<'a> = Result<Execution<'a>>;
@@ -85,7 +86,7 @@ fn offer_to_gpu(
         .iter_mut()
         .filter_map(|attempt| attempt.as_mut().ok())
         .collect();
-    match backends.offer_to_gpu(asked, precision, &mut executions, progress) {
+    match backends.offer_to_gpu(asked, precision, Arrival::Whole, &mut executions, progress) {
         Ok(Offer::LeftToTheCpu) => {}
         Ok(Offer::Done) => {
             for execution in executions {

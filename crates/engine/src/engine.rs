@@ -3,11 +3,12 @@
 use std::fmt;
 use std::num::NonZero;
 use std::sync::Arc;
+use std::time::Duration;
 
 use polyrate_core::{Backend, Control, Op, Operation, Result, Signal, refuse};
 use polyrate_cpu::{Cpu, Simd};
 
-use crate::adapter::Adapter;
+use crate::adapter::{Adapter, GpuStatus};
 use crate::backends::Backends;
 use crate::batch;
 use crate::execution::Output;
@@ -31,6 +32,7 @@ pub struct EngineBuilder {
     threads: Option<usize>,
     backend: Option<Backend>,
     simd: Option<String>,
+    gpu_timeout: Option<Duration>,
     pub(crate) gpu: GpuOptions,
 }
 
@@ -60,12 +62,25 @@ impl EngineBuilder {
         }
     }
 
+    /// How long a GPU may have work and finish none of it, before it counts as hung. Calls on it
+    /// then fail, or under [`Backend::Auto`] finish on the CPU. It does not bound a whole call,
+    /// which the GPU gets in parts that take it milliseconds. Default: 30 seconds.
+    pub fn gpu_timeout(self, timeout: Duration) -> Self {
+        Self {
+            gpu_timeout: Some(timeout),
+            ..self
+        }
+    }
+
     /// Makes the engine. No thread is started and no GPU is opened until one is needed.
     pub fn build(self) -> Result<Engine> {
         if let Some(threads) = self.threads
             && !(1..=MAX_THREADS).contains(&threads)
         {
             refuse!(Parameter, "`threads` is {threads}: use 1 to {MAX_THREADS}");
+        }
+        if self.gpu_timeout == Some(Duration::ZERO) {
+            refuse!(Parameter, "`gpu_timeout` is 0: use a longer time");
         }
         let simd = match &self.simd {
             Some(name) => simd_named(name)?,
@@ -79,7 +94,7 @@ impl EngineBuilder {
         let backends = Backends {
             default: self.backend.unwrap_or(Backend::Auto),
             cpu: Cpu::new(simd, self.threads.unwrap_or_else(cores)),
-            gpu: GpuBackend::new(self.gpu),
+            gpu: GpuBackend::new(self.gpu, self.gpu_timeout),
         };
         Engine {
             backends: Arc::new(backends),
@@ -171,15 +186,22 @@ impl Engine {
         self.backends.cpu.simd().name()
     }
 
-    /// How many times `auto` has finished work on the CPU after a fault of the GPU.
+    /// How many times `auto` has finished work on the CPU after a fault of the GPU. A wrong
+    /// answer is one, and so is a failed self-check.
     pub fn fallbacks(&self) -> u64 {
         self.backends.gpu.fallbacks()
     }
 
     /// The GPU adapters of this machine, the one that would be used first. There are none without
-    /// the feature `gpu`.
+    /// the feature `gpu`, or while their driver hangs.
     pub fn adapters(&self) -> Vec<Adapter> {
         self.backends.gpu.adapters()
+    }
+
+    /// What is known of the GPU so far. Unlike [`Engine::adapters`] it loads no driver, and never
+    /// waits for one.
+    pub fn gpu_status(&self) -> GpuStatus {
+        self.backends.gpu.status()
     }
 }
 

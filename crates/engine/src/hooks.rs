@@ -9,7 +9,7 @@ use crate::plan::Plan;
 use crate::restartable::Restartable;
 
 impl EngineBuilder {
-    /// Opens the GPU with other limits, or under the validation layer.
+    /// Opens the GPU with other limits, under the validation layer, or with faults.
     #[doc(hidden)]
     pub fn gpu_options(mut self, options: Options) -> Self {
         self.gpu = options;
@@ -21,8 +21,8 @@ impl Engine {
     /// Destroys the open device, as a driver reset would.
     #[doc(hidden)]
     pub fn destroy_gpu(&self) {
-        if let Some(gpu) = self.backends.gpu.device.current() {
-            gpu.destroy();
+        if let Some(device) = self.backends.gpu.device.current() {
+            device.gpu().destroy();
         }
     }
 
@@ -37,9 +37,9 @@ impl Engine {
             );
         }
         let mut execution = Execution::new(plan, signal)?;
-        let gpu = self.backends.gpu.device.open()?;
+        let device = self.backends.gpu.device.open()?;
         let control = Control::new();
-        let timing = gpu.profile(
+        let timing = device.gpu().profile(
             vec![execution.restart()],
             plan.precision,
             Progress::start(&control, 0),

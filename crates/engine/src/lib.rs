@@ -17,7 +17,7 @@ mod plan;
 mod restartable;
 mod stream;
 
-pub use adapter::Adapter;
+pub use adapter::{Adapter, GpuStatus};
 pub use engine::{Engine, EngineBuilder};
 pub use execution::Output;
 pub use plan::{Plan, Stage};

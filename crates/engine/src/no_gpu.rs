@@ -1,10 +1,12 @@
 //! The GPU backend of a build without the feature `gpu`: a machine that has no adapter.
 
+use std::time::Duration;
+
 use polyrate_core::{Precision, Progress, Result, refuse};
 use polyrate_cpu::Cpu;
 
-use crate::adapter::Adapter;
-use crate::restartable::Restartable;
+use crate::adapter::{Adapter, GpuStatus};
+use crate::restartable::{Arrival, Restartable};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct GpuOptions;
@@ -12,12 +14,19 @@ pub(crate) struct GpuOptions;
 pub(crate) struct GpuBackend;
 
 impl GpuBackend {
-    pub(crate) fn new(_: GpuOptions) -> Self {
+    pub(crate) fn new(_: GpuOptions, _: Option<Duration>) -> Self {
         Self
     }
 
     pub(crate) fn adapters(&self) -> Vec<Adapter> {
         Vec::new()
+    }
+
+    pub(crate) fn status(&self) -> GpuStatus {
+        GpuStatus {
+            searched: true,
+            ..GpuStatus::default()
+        }
     }
 
     pub(crate) fn fallbacks(&self) -> u64 {
@@ -35,6 +44,7 @@ impl GpuBackend {
         &self,
         _: &Cpu,
         _: Precision,
+        _: Arrival,
         _: &mut [impl Restartable],
         _: Progress,
     ) -> Result<bool> {

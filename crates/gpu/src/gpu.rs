@@ -1,19 +1,28 @@
 //! The backend as the engine sees it.
 
+use std::time::Duration;
+
 use polyrate_core::tile::FirTask;
-use polyrate_core::{Precision, Progress, Result, refuse};
+use polyrate_core::{Error, Precision, Progress, Result, refuse};
+use polyrate_shaders::{Float, Shader};
 
 use crate::device::adapter::{self, GpuAdapter};
-use crate::device::open::OpenDevice;
+use crate::device::fault::FaultKind;
+use crate::device::injection::{FaultSwitch, InjectedFault};
+use crate::device::open::{DeviceSettings, OpenDevice};
 use crate::layout::limits::Limits;
 use crate::layout::pass::DesignCache;
 use crate::route::call::GpuCall;
 use crate::route::router;
 use crate::submit::profiler::{Profiler, Timing};
 use crate::submit::resources::DeviceResources;
+use crate::submit::spot_check::SpotPicker;
+
+/// A submission takes milliseconds on a GPU, and up to seconds on a busy software adapter.
+const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// How to open a device.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct Options {
     /// Bounds on one submission.
     pub limits: Limits,
@@ -21,10 +30,37 @@ pub struct Options {
     pub validation: bool,
     /// Makes the device refuse any larger buffer, for tests of failed allocations.
     pub largest_buffer: Option<u64>,
+    /// A device has hung if it has work, and finishes none of it in this time.
+    pub timeout: Duration,
+    /// How long the engine waits for the driver to list, open or close a device. Those calls have
+    /// no time-out of their own, so it makes them on other threads.
+    pub driver_timeout: Duration,
+    /// Makes the device fail, for tests.
+    pub faults: FaultSwitch,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            limits: Limits::default(),
+            validation: false,
+            largest_buffer: None,
+            timeout: DEFAULT_TIMEOUT,
+            driver_timeout: DEFAULT_TIMEOUT,
+            faults: FaultSwitch::default(),
+        }
+    }
+}
+
+/// The machine's adapters, with the one that would be opened first. It opens no device.
+pub fn adapters(options: &Options) -> Vec<GpuAdapter> {
+    options.faults.block_while(InjectedFault::HangInDriver);
+    let found = adapter::discover(wgpu::InstanceFlags::empty());
+    found.iter().map(GpuAdapter::describe).collect()
 }
 
 /// An open device. Any number of threads may use it at once. After a fault all work on it fails,
-/// and another must be opened.
+/// and another must be opened. Dropping it blocks for as long as it hangs.
 #[derive(Debug)]
 pub struct Gpu {
     resources: DeviceResources,
@@ -33,8 +69,9 @@ pub struct Gpu {
 }
 
 impl Gpu {
-    /// Opens the first of [`adapters`](crate::adapters).
+    /// Opens the first of [`adapters`].
     pub fn open(options: Options) -> Result<Self> {
+        options.faults.block_while(InjectedFault::HangInDriver);
         let flags = if options.validation {
             wgpu::InstanceFlags::DEBUG | wgpu::InstanceFlags::VALIDATION
         } else {
@@ -48,7 +85,12 @@ impl Gpu {
             );
         };
 
-        let device = OpenDevice::request(best, options.largest_buffer)?;
+        let settings = DeviceSettings {
+            timeout: options.timeout,
+            largest_buffer: options.largest_buffer,
+            injected: options.faults,
+        };
+        let device = OpenDevice::request(best, settings)?;
         Ok(Self {
             resources: DeviceResources::new(device),
             designs: DesignCache::new(),
@@ -84,6 +126,29 @@ impl Gpu {
         self.resources.device.check()
     }
 
+    /// The kind of the device's first fault, if it has had one.
+    pub fn fault(&self) -> Option<FaultKind> {
+        self.resources.device.fault()
+    }
+
+    /// Ends all work on the device because the caller has found a wrong result, and gives the
+    /// error that says so.
+    pub fn reject(&self, cause: &str) -> Error {
+        let device = &self.resources.device;
+        device.fail_as(FaultKind::WrongAnswer, cause)
+    }
+
+    /// The shaders that have not run in `precision` yet, for tests that are meant to run them all.
+    pub fn unused_shaders(&self, precision: Precision) -> Vec<Shader> {
+        let float = match precision {
+            Precision::Single => Float::F32,
+            Precision::Double => Float::F64,
+        };
+        let mut shaders = Shader::ALL.to_vec();
+        shaders.retain(|&shader| !self.resources.pipelines.has(shader, float));
+        shaders
+    }
+
     /// Destroys the device under whatever is running on it, for tests of faults. The work finds
     /// out from wgpu, as it would after a driver reset.
     pub fn destroy(&self) {
@@ -107,7 +172,8 @@ impl Gpu {
         }
         self.check()?;
 
-        let call = GpuCall::new(&self.resources, self.limits, progress, profiler);
+        let picker = SpotPicker::new();
+        let call = GpuCall::new(&self.resources, self.limits, progress, profiler, &picker);
         match precision {
             Precision::Single => router::run::<f32>(call, &self.designs, tasks),
             Precision::Double => router::run::<f64>(call, &self.designs, tasks),

@@ -18,7 +18,9 @@ mod layout;
 mod route;
 mod submit;
 
-pub use device::adapter::{GpuAdapter, adapters};
-pub use gpu::{Gpu, Options};
+pub use device::adapter::GpuAdapter;
+pub use device::fault::FaultKind;
+pub use device::injection::{FaultSwitch, InjectedFault};
+pub use gpu::{Gpu, Options, adapters};
 pub use layout::limits::Limits;
 pub use submit::profiler::Timing;

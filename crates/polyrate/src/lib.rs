@@ -31,7 +31,7 @@ pub use polyrate_core::{
     Backend, Control, Dtype, Error, ErrorKind, Filter, Nan, Op, Operation, Order, Pad, Phase,
     Quality, Rate, Ratio, Result, Sample, Signal, Spec, Window,
 };
-pub use polyrate_engine::{Adapter, Engine, EngineBuilder, Output, Plan, Stage, Stream};
+pub use polyrate_engine::{Adapter, Engine, EngineBuilder, GpuStatus, Output, Plan, Stage, Stream};
 #[cfg(feature = "gpu")]
 #[doc(hidden)]
 pub use polyrate_engine::{GpuLimits, GpuOptions};

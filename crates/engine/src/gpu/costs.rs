@@ -4,7 +4,7 @@
 //! seconds = per_call + per_value · values + per_multiply_add · multiply-adds
 //! ```
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use polyrate_core::tile::{Encoding, FirTask, Source, Unwritten};
 use polyrate_core::{Control, Op, Operation, PlanData, Precision, Progress, Result, Signal, Spec};
@@ -56,6 +56,12 @@ impl Load {
         }
         self.values += channels * samples;
     }
+
+    /// Roughly how long it takes on the CPU, before anything has been measured.
+    pub(super) fn nominal_time(self) -> Duration {
+        let seconds = TimeModel::NOMINAL.seconds(self.values, self.spectral);
+        Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX)
+    }
 }
 
 /// A load, and how long it took.
@@ -75,7 +81,7 @@ pub(super) struct TimeModel {
 
 impl TimeModel {
     /// Roughly a few modern cores. It only decides when measuring is worth its time.
-    pub(super) const NOMINAL: Self = Self {
+    const NOMINAL: Self = Self {
         per_call: 0.0,
         per_value: 2e-10,
         per_multiply_add: 1e-11,

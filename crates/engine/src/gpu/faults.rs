@@ -1,5 +1,7 @@
-//! The record of the GPU's faults, by which `auto` gives a failing one a rest.
+//! The record of the GPU's faults, by which `auto` gives a failing one a rest, and gives up one
+//! that has miscalculated.
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -10,6 +12,7 @@ const REST: Duration = Duration::from_secs(30);
 #[derive(Default)]
 pub(super) struct Faults {
     streak: Mutex<Option<Streak>>,
+    has_answered_wrongly: AtomicBool,
 }
 
 /// The faults since the last success.
@@ -35,6 +38,15 @@ impl Faults {
 
     pub(super) fn record_success(&self) {
         *self.streak() = None;
+    }
+
+    pub(super) fn record_wrong_answer(&self) {
+        self.has_answered_wrongly.store(true, Relaxed);
+    }
+
+    /// Checks see few of a device's outputs, so no later success makes up for a wrong one.
+    pub(super) fn is_distrusted(&self) -> bool {
+        self.has_answered_wrongly.load(Relaxed)
     }
 
     pub(super) fn is_resting(&self) -> bool {

@@ -20,7 +20,7 @@ use polyrate_cpu::stride;
 use super::queue::SampleQueue;
 use crate::backends::Offer;
 use crate::engine::Engine;
-use crate::restartable::Restartable;
+use crate::restartable::{Arrival, Restartable};
 
 /// Beyond its reach, the padding after the end may use the last sample and the one before it.
 const END_SAMPLES: i64 = 2;
@@ -252,7 +252,8 @@ impl Pipeline {
 
         let mut step = QueueStep::new(stages, &self.edges, &mut self.queues, index, count)?;
         let asked = backends.asked_for(&self.plan);
-        match backends.offer_to_gpu(asked, precision, &mut [&mut step], progress)? {
+        let arrival = Arrival::StreamBlock;
+        match backends.offer_to_gpu(asked, precision, arrival, &mut [&mut step], progress)? {
             Offer::Done => self.has_used_gpu = true,
             Offer::LeftToTheCpu => backends.cpu.fir(precision, step.restart(), progress)?,
         }

@@ -1,7 +1,13 @@
 //! Finds the machine's adapters, and ranks them.
 
+use std::sync::OnceLock;
+
 use polyrate_shaders::Shader;
 use wgpu::{Backends, DeviceType, Features, InstanceFlags};
+
+/// Keeps the drivers loaded for the rest of the process. Vulkan's loader would unload them with its
+/// last instance, and load them again for each device that is opened.
+static FIRST_INSTANCE: OnceLock<wgpu::Instance> = OnceLock::new();
 
 /// A GPU, or a program that stands in for one.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -37,14 +43,8 @@ impl GpuAdapter {
     }
 }
 
-/// The machine's adapters, with the one that would be opened first. It opens no device.
-pub fn adapters() -> Vec<GpuAdapter> {
-    let found = discover(InstanceFlags::empty());
-    found.iter().map(GpuAdapter::describe).collect()
-}
-
 /// What the backend needs of an adapter: the least that wgpu expects of any that runs compute
-/// shaders, and one more storage buffer.
+/// shaders, and two more storage buffers.
 pub fn required_limits() -> wgpu::Limits {
     wgpu::Limits {
         max_storage_buffers_per_shader_stage: Shader::MAX_STORAGE_BUFFERS,
@@ -60,6 +60,7 @@ pub fn discover(flags: InstanceFlags) -> Vec<wgpu::Adapter> {
         flags,
         ..wgpu::InstanceDescriptor::new_without_display_handle()
     });
+    FIRST_INSTANCE.get_or_init(|| instance.clone());
 
     let mut adapters = pollster::block_on(instance.enumerate_adapters(backends));
     adapters.retain(|adapter| required_limits().check_limits(&adapter.limits()));

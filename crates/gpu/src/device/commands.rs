@@ -1,36 +1,54 @@
 //! Records commands, submits them, and waits for the buffers that are mapped after them.
 
+use std::sync::Arc;
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::time::{Duration, Instant};
 
-use polyrate_core::Result;
+use polyrate_core::{Progress, Result};
 use wgpu::{Buffer, BufferAsyncError, CommandEncoder, MapMode};
 
 use crate::device::fault::DEVICE_LOST;
-use crate::device::open::OpenDevice;
+use crate::device::injection::InjectedFault;
+use crate::device::open::{OpenDevice, SubmissionNumber};
 
-/// A submission takes milliseconds. A device that is silent for this long has hung.
-const SUBMISSION_TIMEOUT: Duration = Duration::from_secs(120);
 /// How long to wait, between two polls, for a callback that another thread's poll is running.
 const CALLBACK_TIMEOUT: Duration = Duration::from_millis(1);
 
 /// What the callback of one mapping sends.
 type MapResult = Result<(), BufferAsyncError>;
 
+/// A buffer that is to be mapped once the device is done with it.
+struct MapRequest {
+    buffer: Buffer,
+    mode: MapMode,
+}
+
+impl MapRequest {
+    fn start(self, device: &OpenDevice, results: Sender<MapResult>) {
+        let watchdog = Arc::clone(&device.watchdog);
+        watchdog.expect_answer();
+        if device.injected.is_on(InjectedFault::Hang) {
+            return;
+        }
+        self.buffer.map_async(self.mode, .., move |result| {
+            watchdog.record_answer();
+            // Nobody listens if the call has failed or was cancelled meanwhile.
+            _ = results.send(result);
+        });
+    }
+}
+
 /// Commands that are being recorded.
 pub struct CommandList {
     pub encoder: CommandEncoder,
-    map_sender: Sender<MapResult>,
-    map_results: Receiver<MapResult>,
+    map_requests: Vec<MapRequest>,
 }
 
 impl CommandList {
     pub fn new(device: &OpenDevice) -> Self {
-        let (map_sender, map_results) = channel();
         Self {
             encoder: device.raw.create_command_encoder(&Default::default()),
-            map_sender,
-            map_results,
+            map_requests: Vec::new(),
         }
     }
 
@@ -41,48 +59,57 @@ impl CommandList {
     }
 
     /// Maps `buffer` once all the commands have run.
-    pub fn map_when_done(&self, buffer: &Buffer, mode: MapMode) {
-        let sender = self.map_sender.clone();
-        self.encoder
-            .map_buffer_on_submit(buffer, mode, .., move |result| {
-                // Nobody listens if the call has failed or was cancelled meanwhile.
-                _ = sender.send(result);
-            });
+    pub fn map_when_done(&mut self, buffer: &Buffer, mode: MapMode) {
+        let buffer = buffer.clone();
+        self.map_requests.push(MapRequest { buffer, mode });
     }
 
     /// Hands the commands to the queue, unless the device has had a fault.
-    pub fn submit(self, device: &OpenDevice) -> Result<PendingCommands> {
-        let commands = self.encoder.finish();
-        device.check()?;
-        let Some(index) = device.queue.submit([commands]) else {
-            return Err(device.fail(DEVICE_LOST));
-        };
+    pub fn submit(mut self, device: &OpenDevice) -> Result<PendingCommands> {
+        if device.injected.is_on(InjectedFault::DropSubmission) {
+            self.encoder = Self::new(device).encoder;
+        }
+        let number = device.submit(self.encoder)?;
+
+        let (map_sender, map_results) = channel();
+        for request in self.map_requests {
+            request.start(device, map_sender.clone());
+        }
         Ok(PendingCommands {
-            index,
-            map_results: self.map_results,
+            number,
+            map_results,
         })
     }
 }
 
 /// Commands that have been submitted.
 pub struct PendingCommands {
-    index: wgpu::SubmissionIndex,
+    number: SubmissionNumber,
     /// Only the callbacks hold its senders, so it disconnects when the last of them has run.
     map_results: Receiver<MapResult>,
 }
 
 impl PendingCommands {
-    /// Waits until every buffer of [`CommandList::map_when_done`] is mapped.
-    pub fn wait(self, device: &OpenDevice) -> Result<()> {
+    /// Waits until every buffer of [`CommandList::map_when_done`] is mapped, the device fails or
+    /// times out, or the call is cancelled. After an error the device may still use the buffers.
+    pub fn wait(self, device: &OpenDevice, progress: Progress) -> Result<()> {
         let start = Instant::now();
-        while start.elapsed() < SUBMISSION_TIMEOUT {
-            device.poll(&self.index)?;
-            if self.all_mapped(device)? {
+        loop {
+            let has_finished = device.poll(self.number)?;
+            if has_finished && self.all_mapped(device)? {
                 return device.check();
             }
+
+            // Finished work is only waiting for its callbacks, and the silence before it may have
+            // come from nobody polling.
+            let waited = if has_finished {
+                start.elapsed()
+            } else {
+                device.watchdog.silence()
+            };
+            device.check_timeout(waited)?;
+            progress.check()?;
         }
-        let seconds = SUBMISSION_TIMEOUT.as_secs();
-        Err(device.fail(format!("it did not answer in {seconds} s")))
     }
 
     /// Takes the results that have arrived, and tells whether they were the last.

@@ -10,11 +10,28 @@ use polyrate_core::{Error, ErrorKind, Result};
 /// The cause that is given whenever the driver has given the device up.
 pub const DEVICE_LOST: &str = "the device was lost";
 
+/// What a fault says about the next device on the same adapter.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FaultKind {
+    /// The device was lost, refused something or left work undone. The next one may well work.
+    Failed,
+    /// It did not answer in time. Closing it blocks until it does.
+    Hung,
+    /// It finished its work, and a result was wrong.
+    WrongAnswer,
+}
+
+#[derive(Debug)]
+struct Fault {
+    kind: FaultKind,
+    error: Error,
+}
+
 /// Holds the first fault for good. Later ones are usually its consequences.
 #[derive(Debug)]
 pub struct FaultLatch {
     adapter_name: String,
-    first: OnceLock<Error>,
+    first: OnceLock<Fault>,
 }
 
 impl FaultLatch {
@@ -27,14 +44,27 @@ impl FaultLatch {
 
     /// Records a fault, and gives the error for the first one.
     pub fn record(&self, cause: impl ToString) -> Error {
-        let first = self.first.get_or_init(|| self.error(&cause.to_string()));
-        first.clone()
+        self.record_as(FaultKind::Failed, cause)
+    }
+
+    /// As [`FaultLatch::record`], for a fault of any kind.
+    pub fn record_as(&self, kind: FaultKind, cause: impl ToString) -> Error {
+        let first = self.first.get_or_init(|| Fault {
+            kind,
+            error: self.error(&cause.to_string()),
+        });
+        first.error.clone()
+    }
+
+    /// The kind of the first fault, if there has been one.
+    pub fn kind(&self) -> Option<FaultKind> {
+        self.first.get().map(|fault| fault.kind)
     }
 
     /// An error once a fault has been recorded.
     pub fn check(&self) -> Result<()> {
         match self.first.get() {
-            Some(error) => Err(error.clone()),
+            Some(fault) => Err(fault.error.clone()),
             None => Ok(()),
         }
     }

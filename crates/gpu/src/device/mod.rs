@@ -4,7 +4,9 @@
 pub mod adapter;
 pub mod buffers;
 pub mod commands;
-mod fault;
+pub mod fault;
+pub mod injection;
 pub mod open;
 pub mod pipelines;
 pub mod poison;
+pub mod watchdog;

@@ -1,37 +1,60 @@
 //! An open device and its queue, with wgpu's errors turned into faults.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::time::Duration;
 
 use polyrate_core::{Error, Result};
-use wgpu::{Buffer, BufferUsages, Features};
+use wgpu::wgc::device::{DeviceError, WaitIdleError};
+use wgpu::{Buffer, BufferUsages, CommandEncoder, Features};
 
 use crate::device::adapter::{GpuAdapter, required_limits};
-use crate::device::fault::{DEVICE_LOST, FaultLatch};
+use crate::device::fault::{DEVICE_LOST, FaultKind, FaultLatch};
+use crate::device::injection::{FaultSwitch, InjectedFault};
+use crate::device::watchdog::Watchdog;
 
-/// The longest that one poll blocks, and so the longest until a waiting thread sees a fault that
-/// another thread has met.
-const POLL_TIMEOUT: Duration = Duration::from_millis(500);
+/// The longest that one poll blocks, and so the longest until a waiting thread sees that its call
+/// is cancelled, or a fault that another thread has met.
+const POLL_TIMEOUT: Duration = Duration::from_millis(100);
+
+/// Why wgpu's objects can be opened up: only its WebGPU backend, for browsers, has no core.
+const HAS_CORE: &str = "every native backend is built on wgpu-core";
+
+/// The place of a submission in its device's queue.
+#[derive(Clone, Copy, Debug)]
+pub struct SubmissionNumber(u64);
+
+/// How a device is to behave.
+#[derive(Clone, Debug)]
+pub struct DeviceSettings {
+    /// It has hung if it has work, and finishes none of it in this time.
+    pub timeout: Duration,
+    /// It refuses any buffer of more bytes.
+    pub largest_buffer: Option<u64>,
+    pub injected: FaultSwitch,
+}
 
 /// A wgpu device. A call on it that fails gives an invalid object and records a fault, so
 /// [`OpenDevice::check`] must come before anything is mapped or submitted.
+///
+/// Dropping it waits for all its work, which is for ever if it hangs.
 #[derive(Debug)]
 pub struct OpenDevice {
     pub raw: wgpu::Device,
     pub queue: wgpu::Queue,
+    pub watchdog: Arc<Watchdog>,
+    pub injected: FaultSwitch,
     adapter: GpuAdapter,
     faults: Arc<FaultLatch>,
+    timeout: Duration,
 }
 
 impl OpenDevice {
-    /// Opens `adapter`. The device refuses any buffer of more than `largest_buffer` bytes.
-    pub fn request(adapter: &wgpu::Adapter, largest_buffer: Option<u64>) -> Result<Self> {
+    pub fn request(adapter: &wgpu::Adapter, settings: DeviceSettings) -> Result<Self> {
         let description = GpuAdapter::describe(adapter);
         let faults = Arc::new(FaultLatch::new(&description.name));
 
         let mut required_limits = required_limits();
-        if let Some(bytes) = largest_buffer {
+        if let Some(bytes) = settings.largest_buffer {
             required_limits.max_buffer_size = bytes;
         }
         let optional_features = Features::SHADER_F64 | Features::TIMESTAMP_QUERY;
@@ -57,8 +80,11 @@ impl OpenDevice {
         Ok(Self {
             raw,
             queue,
+            watchdog: Arc::new(Watchdog::new()),
+            injected: settings.injected,
             adapter: description,
             faults,
+            timeout: settings.timeout,
         })
     }
 
@@ -76,12 +102,20 @@ impl OpenDevice {
         self.faults.record(cause)
     }
 
+    /// As [`OpenDevice::fail`], for a fault of any kind.
+    pub fn fail_as(&self, kind: FaultKind, cause: impl ToString) -> Error {
+        self.faults.record_as(kind, cause)
+    }
+
+    /// The kind of the first fault, if there has been one.
+    pub fn fault(&self) -> Option<FaultKind> {
+        self.faults.kind()
+    }
+
     /// Destroys the device, as a driver reset would.
     pub fn destroy(&self) {
         // `wgpu::Device::destroy` unmaps every buffer, and panics if another thread is filling one.
-        if let Some(device) = self.raw.as_core() {
-            device.destroy();
-        }
+        self.raw.as_core().expect(HAS_CORE).destroy();
     }
 
     /// A new buffer. One that the host can write starts out mapped.
@@ -101,17 +135,66 @@ impl OpenDevice {
         buffer
     }
 
-    /// Waits a short while for `submission`, and runs the callbacks of whatever has finished.
-    pub fn poll(&self, submission: &wgpu::SubmissionIndex) -> Result<()> {
-        let wait = wgpu::PollType::Wait {
-            submission_index: Some(submission.clone()),
-            timeout: Some(POLL_TIMEOUT),
-        };
-        // wgpu panics here if the driver reports a lost device.
-        match catch_unwind(AssertUnwindSafe(|| self.raw.poll(wait))) {
-            Ok(Ok(_) | Err(wgpu::PollError::Timeout)) => self.check(),
-            Ok(Err(error)) => Err(self.fail(error)),
-            Err(_panic) => Err(self.fail(DEVICE_LOST)),
+    /// Hands the commands of `encoder` to the queue, unless the device has had a fault.
+    pub fn submit(&self, encoder: CommandEncoder) -> Result<SubmissionNumber> {
+        // Through wgpu-core, since only that gives the number which its `poll` takes.
+        let encoder = encoder.as_core().expect(HAS_CORE);
+        let commands = encoder.finish(&Default::default());
+        self.check()?;
+        match self.queue.as_core().expect(HAS_CORE).submit(&[commands]) {
+            Some(number) => Ok(SubmissionNumber(number)),
+            None => Err(self.fail(DEVICE_LOST)),
         }
+    }
+
+    /// Waits a short while for `submission`, runs the callbacks of whatever has finished, and tells
+    /// whether `submission` has.
+    pub fn poll(&self, submission: SubmissionNumber) -> Result<bool> {
+        let outcome = self.wait_in_driver(submission, POLL_TIMEOUT.min(self.timeout));
+        self.check()?;
+        match outcome {
+            Ok(()) => Ok(true),
+            Err(WaitIdleError::Timeout) => Ok(false),
+            Err(WaitIdleError::Device(DeviceError::Lost)) => Err(self.fail(DEVICE_LOST)),
+            Err(error) => Err(self.fail(error)),
+        }
+    }
+
+    /// Records that the device has hung, if `waited` is too long for an answer.
+    pub fn check_timeout(&self, waited: Duration) -> Result<()> {
+        if waited < self.timeout {
+            return Ok(());
+        }
+        let cause = format!("it did not answer in {:?}", self.timeout);
+        Err(self.fail_as(FaultKind::Hung, cause))
+    }
+
+    fn wait_in_driver(
+        &self,
+        submission: SubmissionNumber,
+        timeout: Duration,
+    ) -> Result<(), WaitIdleError> {
+        if self.injected.is_on(InjectedFault::Lost) {
+            return Err(DeviceError::Lost.into());
+        }
+        if self.injected.is_on(InjectedFault::Hang) {
+            std::thread::sleep(timeout);
+            return Err(WaitIdleError::Timeout);
+        }
+
+        // `wgpu::Device::poll` panics if the driver reports a lost device. Catching that would
+        // still print a trace, and would abort a program that is built not to unwind.
+        let wait = wgpu::wgt::PollType::Wait {
+            submission_index: Some(submission.0),
+            timeout: Some(timeout),
+        };
+        self.raw.as_core().expect(HAS_CORE).poll(wait)?;
+        Ok(())
+    }
+}
+
+impl Drop for OpenDevice {
+    fn drop(&mut self) {
+        self.injected.block_while(InjectedFault::Hang);
     }
 }

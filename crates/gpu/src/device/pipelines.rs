@@ -20,6 +20,13 @@ impl PipelineCache {
         let pipeline = &self.pipelines[shader as usize][float as usize];
         pipeline.get_or_init(|| compile(&device.raw, shader, float))
     }
+
+    /// Whether `shader` has been used in `float`.
+    pub fn has(&self, shader: Shader, float: Float) -> bool {
+        self.pipelines[shader as usize][float as usize]
+            .get()
+            .is_some()
+    }
 }
 
 fn compile(device: &wgpu::Device, shader: Shader, float: Float) -> ComputePipeline {

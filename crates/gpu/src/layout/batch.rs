@@ -4,7 +4,7 @@
 //! passes go back and forth between two such buffers:
 //!
 //! ```text
-//! upload        [ tile 0 | tile 1 ] [ tile 2 ] [ uniforms ]
+//! upload        [ tile 0 | tile 1 ] [ tile 2 ] [ uniforms ] [ receipt ]
 //!                 floats              integers
 //!                    ↓ copy              ↓ copy, widen.wgsl
 //! EvenSamples   [ tile 0 | tile 1 | tile 2 ]
@@ -79,8 +79,9 @@ pub struct SlotPrefix {
 /// All that a submission must do for a batch.
 #[derive(Debug)]
 pub struct BatchLayout {
-    /// The parts of the upload, in order, by where each is copied to: floats, integers, uniforms.
-    pub uploads: [SlotPrefix; 3],
+    /// The parts of the upload, in order, by where each is copied to: floats, integers, uniforms
+    /// and the receipt.
+    pub uploads: [SlotPrefix; 4],
     pub program: Program,
     /// What is read back.
     pub results: SlotPrefix,
@@ -133,6 +134,7 @@ impl BatchLayout {
                 samples_after(0, float_values),
                 all_of(Slot::Integers),
                 all_of(Slot::Uniforms),
+                all_of(Slot::Receipt),
             ],
             results: samples_after(passes.len(), total_values(&outputs)),
             program,

@@ -152,6 +152,33 @@ impl FirPass {
         let row = &values[index * self.fir().width()..];
         &row[self.taps.clone()]
     }
+
+    /// Replaces `taps` by what output `n` multiplies its inputs with.
+    pub fn taps_of_output(&self, n: i64, taps: &mut Vec<f64>) {
+        /// The coefficients of a cubic.
+        const POWERS: usize = 4;
+
+        let phase = self.phase(n);
+        taps.clear();
+        match self.coefficients() {
+            Coefficients::Table(_) => taps.extend(self.coefficient_row(phase as usize)),
+            Coefficients::Curve { segments, .. } => {
+                let up = self.fir().up();
+                let position = phase * *segments as u128;
+                let segment = (position / up) as usize;
+                let within = (position % up) as f64 / up as f64;
+
+                // Horner's rule.
+                taps.resize(self.width(), 0.0);
+                for power in (0..POWERS).rev() {
+                    let factors = self.coefficient_row(POWERS * segment + power);
+                    for (tap, factor) in taps.iter_mut().zip(factors) {
+                        *tap = *tap * within + factor;
+                    }
+                }
+            }
+        }
+    }
 }
 
 #[cfg(test)]

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use bytemuck::Pod;
-use polyrate_shaders::{Float, Shader};
+use polyrate_shaders::{Float, Receipt, Shader};
 
 use crate::layout::placement::Placement;
 use crate::layout::taps::TapTable;
@@ -27,16 +27,19 @@ pub enum Slot {
     Integers,
     /// Each dispatch's uniforms, and its descriptions of columns or runs.
     Uniforms,
+    /// The [`Receipt`], in which every dispatch counts its workgroups.
+    Receipt,
 }
 
 impl Slot {
     /// Every slot, in the order of their discriminants.
-    pub const ALL: [Self; 5] = [
+    pub const ALL: [Self; 6] = [
         Self::EvenSamples,
         Self::OddSamples,
         Self::Gathered,
         Self::Integers,
         Self::Uniforms,
+        Self::Receipt,
     ];
 
     /// Where the samples are after `passes` passes.
@@ -101,13 +104,21 @@ pub struct Program {
 
 impl Program {
     pub fn new(float: Float) -> Self {
-        Self {
+        let mut program = Self {
             float,
             dispatches: Vec::new(),
             uniforms: Vec::new(),
             tap_tables: Vec::new(),
             slot_bytes: [0; Slot::ALL.len()],
-        }
+        };
+        program.reserve_bytes(Slot::Receipt, size_of::<Receipt>());
+        program
+    }
+
+    /// The workgroups of all dispatches, modulo 2³² as the shaders count them.
+    pub fn workgroup_count(&self) -> u32 {
+        let grids = self.dispatches.iter().map(|dispatch| dispatch.workgroups);
+        grids.map(|grid| grid.x as u64 * grid.y as u64).sum::<u64>() as u32
     }
 
     /// The size that `slot` must have.
@@ -145,7 +156,9 @@ impl Program {
         Binding::Taps(self.tap_tables.len() - 1)
     }
 
-    pub fn dispatch(&mut self, shader: Shader, workgroups: Workgroups, bindings: Vec<Binding>) {
+    /// Adds a dispatch with `bindings`, and then the receipt that every shader has.
+    pub fn dispatch(&mut self, shader: Shader, workgroups: Workgroups, mut bindings: Vec<Binding>) {
+        bindings.push(Binding::Slot(Slot::Receipt));
         self.dispatches.push(Dispatch {
             shader,
             workgroups,

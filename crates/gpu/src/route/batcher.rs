@@ -78,10 +78,12 @@ impl<'call, 'task, T: Real> Batcher<'call, 'task, T> {
         let GpuCall {
             resources,
             profiler,
+            progress,
             ..
         } = self.call;
         let batch = TileBatch::new::<T>(passes, tiles);
-        let submission = BatchSubmission::start(resources, batch, &mut self.scratch, profiler)?;
+        let submission =
+            BatchSubmission::start(resources, batch, &mut self.scratch, profiler, progress)?;
         self.read_back_pending()?;
         self.pending = Some(submission);
 
@@ -97,7 +99,13 @@ impl<'call, 'task, T: Real> Batcher<'call, 'task, T> {
         let Some(submission) = self.pending.take() else {
             return Ok(());
         };
-        let values = submission.read_back(self.call.resources, &mut self.scratch)?;
+        let GpuCall {
+            resources,
+            picker,
+            progress,
+            ..
+        } = self.call;
+        let values = submission.read_back(resources, &mut self.scratch, picker, progress)?;
         self.call.advance(values)
     }
 }

@@ -5,6 +5,7 @@ use polyrate_core::{Progress, Result};
 use crate::layout::limits::Limits;
 use crate::submit::profiler::Profiler;
 use crate::submit::resources::DeviceResources;
+use crate::submit::spot_check::SpotPicker;
 
 /// One call of [`Gpu::run`](crate::Gpu::run) or [`Gpu::profile`](crate::Gpu::profile).
 #[derive(Clone, Copy)]
@@ -12,7 +13,9 @@ pub struct GpuCall<'a> {
     pub resources: &'a DeviceResources,
     pub limits: Limits,
     pub profiler: Option<&'a Profiler>,
-    progress: Progress<'a>,
+    pub picker: &'a SpotPicker,
+    /// To notice cancelling. Outputs are counted through [`GpuCall::advance`].
+    pub progress: Progress<'a>,
     /// Whether the outputs are the caller's, and so count as progress.
     outputs_are_final: bool,
 }
@@ -23,11 +26,13 @@ impl<'a> GpuCall<'a> {
         limits: Limits,
         progress: Progress<'a>,
         profiler: Option<&'a Profiler>,
+        picker: &'a SpotPicker,
     ) -> Self {
         Self {
             resources,
             limits,
             profiler,
+            picker,
             progress,
             outputs_are_final: true,
         }

@@ -6,7 +6,9 @@ use polyrate_core::Real;
 use wgpu::{BindGroup, Buffer, BufferBinding, ComputePassTimestampWrites, ComputePipeline};
 
 use crate::device::commands::CommandList;
+use crate::device::injection::InjectedFault;
 use crate::layout::program::{Binding, Dispatch, Program, Slot};
+use crate::submit::receipt::MarkedTaps;
 use crate::submit::resources::{DeviceResources, ScratchBuffers};
 
 /// A program, and the buffers that its bindings stand for.
@@ -15,7 +17,7 @@ pub struct BoundProgram<'a> {
     program: &'a Program,
     slots: [Buffer; Slot::ALL.len()],
     /// One for each of the program's tap tables.
-    taps: Vec<Arc<Buffer>>,
+    taps: Vec<Arc<MarkedTaps>>,
 }
 
 impl<'a> BoundProgram<'a> {
@@ -38,6 +40,10 @@ impl<'a> BoundProgram<'a> {
         &self.slots[slot as usize]
     }
 
+    pub fn taps(&self) -> impl Iterator<Item = &MarkedTaps> {
+        self.taps.iter().map(Arc::as_ref)
+    }
+
     /// Records all dispatches. wgpu puts the barriers between them.
     pub fn encode(
         &self,
@@ -53,9 +59,18 @@ impl<'a> BoundProgram<'a> {
         let DeviceResources {
             device, pipelines, ..
         } = self.resources;
-        for dispatch in &self.program.dispatches {
+        if device.injected.is_on(InjectedFault::SkipDispatches) {
+            return;
+        }
+
+        let dispatches = &self.program.dispatches;
+        let stops_midway = device.injected.is_on(InjectedFault::StopMidway);
+        for (index, dispatch) in dispatches.iter().enumerate() {
             let pipeline = pipelines.get(device, dispatch.shader, self.program.float);
-            let workgroups = dispatch.workgroups;
+            let mut workgroups = dispatch.workgroups;
+            if stops_midway && index + 1 == dispatches.len() {
+                workgroups.x -= 1;
+            }
             compute.set_pipeline(pipeline);
             compute.set_bind_group(0, &self.bind_group(dispatch, pipeline), &[]);
             compute.dispatch_workgroups(workgroups.x as u32, workgroups.y as u32, 1);
@@ -79,13 +94,13 @@ impl<'a> BoundProgram<'a> {
     }
 
     fn resolve(&self, binding: &Binding) -> BufferBinding<'_> {
-        let (slot, bytes) = match binding {
-            Binding::Taps(index) => return self.taps[*index].as_entire_buffer_binding(),
-            Binding::Slot(slot) => (*slot, 0..self.program.slot_bytes(*slot)),
-            Binding::Uniforms(bytes) => (Slot::Uniforms, bytes.clone()),
+        let (buffer, bytes) = match binding {
+            Binding::Taps(index) => (&self.taps[*index].buffer, 0..self.taps[*index].bytes),
+            Binding::Slot(slot) => (self.buffer(*slot), 0..self.program.slot_bytes(*slot)),
+            Binding::Uniforms(bytes) => (self.buffer(Slot::Uniforms), bytes.clone()),
         };
         BufferBinding {
-            buffer: self.buffer(slot),
+            buffer,
             offset: bytes.start as u64,
             size: wgpu::BufferSize::new(bytes.len() as u64),
         }

@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::time::{Duration, Instant};
 
-use polyrate_core::Result;
+use polyrate_core::{Progress, Result};
 use wgpu::{Buffer, BufferUsages, MapMode, QuerySet};
 
 use crate::device::commands::CommandList;
@@ -50,8 +50,13 @@ impl Profiler {
     }
 
     /// Submits the copies of an upload, and waits for them.
-    pub fn time_upload(&self, device: &OpenDevice, copies: CommandList) -> Result<()> {
-        copies.submit(device)?.wait(device)?;
+    pub fn time_upload(
+        &self,
+        device: &OpenDevice,
+        copies: CommandList,
+        progress: Progress,
+    ) -> Result<()> {
+        copies.submit(device)?.wait(device, progress)?;
 
         let mut timing = self.timing();
         timing.upload += self.end_step();
@@ -60,7 +65,12 @@ impl Profiler {
     }
 
     /// Submits the dispatches of `program`, and waits for them.
-    pub fn time_kernels(&self, device: &OpenDevice, program: &BoundProgram) -> Result<()> {
+    pub fn time_kernels(
+        &self,
+        device: &OpenDevice,
+        program: &BoundProgram,
+        progress: Progress,
+    ) -> Result<()> {
         // Mapping this is what tells the host that the work is done, also without timestamps.
         let usage = BufferUsages::MAP_READ | BufferUsages::COPY_DST;
         let timestamps = device.create_buffer("timestamps", TIMESTAMP_BYTES, usage);
@@ -72,7 +82,7 @@ impl Profiler {
             program.encode(&mut commands, None);
         }
         commands.map_when_done(&timestamps, MapMode::Read);
-        commands.submit(device)?.wait(device)?;
+        commands.submit(device)?.wait(device, progress)?;
 
         let mapped = timestamps.get_mapped_range(..);
         let mapped = mapped.map_err(|error| device.fail(error))?;

@@ -6,11 +6,13 @@ use polyrate_core::{Cache, Dtype, Real};
 use wgpu::{Buffer, BufferUsages};
 
 use crate::device::buffers::{GrowingBuffer, StagingPool};
+use crate::device::injection::InjectedFault;
 use crate::device::open::OpenDevice;
 use crate::device::pipelines::PipelineCache;
 use crate::device::poison::PoisonSource;
 use crate::layout::program::{Program, Slot};
 use crate::layout::taps::{TapTable, TapTableKey};
+use crate::submit::receipt::{MarkedTaps, next_serial};
 
 /// The bound on the coefficients that stay on the device.
 const TAPS_CACHE_BYTES: usize = 64 << 20;
@@ -23,7 +25,7 @@ pub struct DeviceResources {
     pub scratch: ScratchBuffers,
     pub staging: StagingPool,
     pub poison: Option<PoisonSource>,
-    taps: Cache<(TapTableKey, Dtype), Buffer>,
+    taps: Cache<(TapTableKey, Dtype), MarkedTaps>,
 }
 
 impl DeviceResources {
@@ -39,14 +41,38 @@ impl DeviceResources {
     }
 
     /// The buffer that holds `table` as `T`. Unless it is cached, it is made and uploaded.
-    pub fn taps<T: Real>(&self, table: &TapTable) -> Arc<Buffer> {
+    pub fn taps<T: Real>(&self, table: &TapTable) -> Arc<MarkedTaps> {
         self.taps.get(&(table.key(), T::DTYPE), || {
-            let values = table.values::<T>();
-            let bytes: &[u8] = bytemuck::cast_slice(&values);
-            let usage = BufferUsages::STORAGE;
-            let buffer = self.device.create_buffer_with("taps", bytes, usage);
-            (buffer, bytes.len())
+            let taps = self.upload_taps(table.values::<T>());
+            let bytes = taps.bytes;
+            (taps, bytes)
         })
+    }
+
+    /// The buffer holds `values` from the next submission on, whichever call makes that.
+    fn upload_taps<T: Real>(&self, mut values: Vec<T>) -> MarkedTaps {
+        let device = &self.device;
+        if device.injected.is_on(InjectedFault::Miscompute) {
+            for value in &mut values {
+                *value = *value * T::from_f64(InjectedFault::MISCOMPUTED_GAIN);
+            }
+        }
+
+        let contents: &[u8] = bytemuck::cast_slice(&values);
+        let bytes = contents.len();
+        let serial = next_serial();
+        let usage = BufferUsages::STORAGE | BufferUsages::COPY_DST | BufferUsages::COPY_SRC;
+        let buffer = device.create_buffer("taps", bytes + size_of_val(&serial), usage);
+        if !device.injected.is_on(InjectedFault::DropCoefficients) {
+            let queue = &device.queue;
+            queue.write_buffer(&buffer, 0, contents);
+            queue.write_buffer(&buffer, bytes as u64, bytemuck::bytes_of(&serial));
+        }
+        MarkedTaps {
+            buffer,
+            bytes,
+            serial,
+        }
     }
 }
 
@@ -65,6 +91,7 @@ impl ScratchBuffers {
             Slot::Gathered => GrowingBuffer::new("gathered", usage),
             Slot::Integers => GrowingBuffer::new("integers", usage),
             Slot::Uniforms => GrowingBuffer::new("uniforms", usage | BufferUsages::UNIFORM),
+            Slot::Receipt => GrowingBuffer::new("receipt", usage),
         });
         Self {
             buffers: Mutex::new(buffers),

@@ -2,15 +2,18 @@
 //! from mapped memory to the caller's sinks.
 //!
 //! Padding, NaN and huge values are dealt with here, so the shaders see only finite floats. The
-//! upload holds the inputs of the float tiles, then those of the integer tiles, then the uniforms.
+//! upload holds the inputs of the float tiles, then those of the integer tiles, then the uniforms,
+//! and last the receipt.
 
 use polyrate_core::tile::{FirTask, Repairs, View};
 use polyrate_core::{Real, Result};
-use polyrate_shaders::Float;
+use polyrate_shaders::{Float, Receipt};
 
+use crate::device::open::OpenDevice;
 use crate::layout::batch::{BatchLayout, IntegerTiles, TileGeometry};
 use crate::layout::pass::FirPass;
 use crate::submit::pack::{StoredIntegers, UploadWriter};
+use crate::submit::spot_check::{Spot, SpotPicker, multiply_adds_to_check};
 
 /// A task that is small enough for one submission.
 #[derive(Debug)]
@@ -38,6 +41,7 @@ impl<'a> StagedTile<'a> {
 /// Tiles that go through the same passes in one submission.
 #[derive(Debug)]
 pub struct TileBatch<'a> {
+    passes: Vec<FirPass>,
     tiles: Vec<StagedTile<'a>>,
     pub layout: BatchLayout,
 }
@@ -53,11 +57,20 @@ impl<'a> TileBatch<'a> {
         let integers = move_integers_last(&mut tiles);
         let geometries: Vec<&TileGeometry> = tiles.iter().map(|tile| &tile.geometry).collect();
         let layout = BatchLayout::new(passes, &geometries, integers, float);
-        Self { tiles, layout }
+        Self {
+            passes: passes.to_vec(),
+            tiles,
+            layout,
+        }
     }
 
-    /// Writes all of [`BatchLayout::uploads`].
-    pub fn write_upload<T: Real>(&mut self, mut upload: UploadWriter, scratch: &mut Vec<T>) {
+    /// Writes all of [`BatchLayout::uploads`], for the submission with the number `serial`.
+    pub fn write_upload<T: Real>(
+        &mut self,
+        mut upload: UploadWriter,
+        serial: u32,
+        scratch: &mut Vec<T>,
+    ) {
         for tile in &mut self.tiles {
             match &tile.integers {
                 Some(integers) => integers.append_to(&mut upload),
@@ -69,17 +82,43 @@ impl<'a> TileBatch<'a> {
             }
         }
         upload.append(&self.layout.program.uniforms);
+        upload.append(&[Receipt {
+            finished_workgroups: 0,
+            serial,
+        }]);
         // The rest would be an earlier batch's samples.
         assert!(upload.is_full(), "the upload does not match its layout");
     }
 
-    /// Stores `results`, which are those of [`BatchLayout::results`], in the tiles' sinks.
-    pub fn store<T: Real>(self, results: &[T], scratch: &mut Vec<T>) -> Result<()> {
-        for (tile, placement) in self.tiles.into_iter().zip(self.layout.outputs) {
+    /// The outputs to compute again on the host.
+    pub fn pick_spots(&self, picker: &SpotPicker) -> Vec<Spot> {
+        let layout = &self.layout;
+        let values = (layout.upload_bytes() + layout.results.bytes) / layout.program.float.bytes();
+        picker.pick(
+            &layout.outputs,
+            values,
+            multiply_adds_to_check(&self.passes),
+        )
+    }
+
+    /// Stores `results`, which are those of [`BatchLayout::results`], in the tiles' sinks. A wrong
+    /// one at any of `spots` is a fault of `device`.
+    pub fn store<T: Real>(
+        self,
+        device: &OpenDevice,
+        results: &[T],
+        spots: &[Spot],
+        scratch: &mut Vec<T>,
+    ) -> Result<()> {
+        let placed_tiles = self.tiles.into_iter().zip(self.layout.outputs);
+        for (index, (tile, placement)) in placed_tiles.enumerate() {
             let computed = View::new(&results[placement.start..], placement.grid);
             tile.task.sink.fill(scratch, |blank| {
                 let mut output = blank.assign(&computed, |value| value);
                 tile.repairs.apply(tile.task.stages, &mut output);
+                for spot in spots.iter().filter(|spot| spot.tile == index) {
+                    spot.verify(device, &self.passes, &tile.task.source, &mut output)?;
+                }
                 Ok(output)
             })?;
         }

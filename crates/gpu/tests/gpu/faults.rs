@@ -1,9 +1,9 @@
-//! Lost devices, refused allocations and cancelling.
+//! Lost and hung devices, work that is dropped or wrong, refused allocations and cancelling.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use polyrate_core::{Control, ErrorKind, Precision, Progress};
-use polyrate_gpu::{Gpu, Limits, Options};
+use polyrate_gpu::{FaultKind, FaultSwitch, Gpu, InjectedFault, Limits, Options};
 
 use crate::case::{Case, resample};
 use crate::devices::{TINY, assert_clean, open, open_with_limits};
@@ -89,4 +89,142 @@ fn cancelling_stops_the_work_and_leaves_the_device_usable() {
     assert!(output.values.iter().all(|value| value.is_nan()));
 
     case.check(&[&TINY]);
+}
+
+/// A device that fails as `faults` says.
+fn open_with_faults(faults: &FaultSwitch, timeout: Duration) -> Gpu {
+    open(Options {
+        faults: faults.clone(),
+        timeout,
+        ..Options::default()
+    })
+}
+
+/// A short signal of the same shape for every `level`, so that one's results fit the other's.
+fn constant_case(level: f64) -> Case<f32> {
+    let operation = resample("up=2 down=3 quality=scipy");
+    Case::from_fn(&operation, [1, 20_000, 3], |_| level)
+}
+
+#[test]
+fn work_that_did_not_run_to_its_end_stores_no_sample() {
+    for (fault, cause) in [
+        (InjectedFault::DropSubmission, "dropped a submission"),
+        (InjectedFault::DropUpload, "dropped a submission"),
+        (InjectedFault::DropReadback, "dropped a submission"),
+        (InjectedFault::SkipDispatches, "finished 0 of"),
+        (InjectedFault::StopMidway, "workgroups"),
+        (InjectedFault::Lost, "lost"),
+    ] {
+        let faults = FaultSwitch::default();
+        let gpu = open_with_faults(&faults, Duration::MAX);
+        let earlier = constant_case(0.25);
+        earlier.assert_right(&earlier.run::<f32>(&gpu).unwrap(), &earlier.expected());
+
+        faults.turn_on(fault);
+        let case = constant_case(0.5);
+        let mut output = case.destination::<f32>();
+        let control = Control::new();
+        let tasks = vec![case.task(&mut output)];
+        let result = gpu.run(tasks, Precision::Single, Progress::start(&control, 0));
+
+        let error = result.unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::Device, "{fault:?}");
+        assert!(error.to_string().contains(cause), "{fault:?}: {error}");
+        assert_eq!(gpu.fault(), Some(FaultKind::Failed), "{fault:?}");
+        assert!(
+            output.values.iter().all(|value| value.is_nan()),
+            "{fault:?}"
+        );
+        assert_clean(&gpu);
+    }
+}
+
+/// Runs `case` on a device that hangs, and cancels it after `patience`.
+fn run_and_cancel(gpu: &Gpu, case: &Case<f32>, patience: Duration) -> ErrorKind {
+    let control = Control::new();
+    std::thread::scope(|scope| {
+        let call = scope.spawn(|| case.run_under::<f32>(gpu, &control));
+        std::thread::sleep(patience);
+        control.cancel();
+        call.join().unwrap().unwrap_err().kind()
+    })
+}
+
+#[test]
+fn coefficients_that_did_not_arrive_are_not_used() {
+    let faults = FaultSwitch::default();
+    let gpu = open_with_faults(&faults, Duration::MAX);
+
+    faults.turn_on(InjectedFault::DropCoefficients);
+    let case = constant_case(0.5);
+    let error = case.run::<f32>(&gpu).unwrap_err();
+    assert!(error.to_string().contains("coefficients"), "{error}");
+    assert_clean(&gpu);
+}
+
+#[test]
+fn sums_that_are_a_thousandth_too_large_are_found() {
+    for parameters in ["up=2 down=3", "down=40", "input_rate=48000 rate=44101"] {
+        let faults = FaultSwitch::default();
+        faults.turn_on(InjectedFault::Miscompute);
+        let gpu = open_with_faults(&faults, Duration::MAX);
+
+        let operation = resample(&format!("{parameters} pad=edge"));
+        let case = Case::<i16>::from_fn(&operation, [1, 8000, 2], |_| 1000.0);
+        let error = case.run::<f32>(&gpu).unwrap_err();
+        assert!(error.to_string().contains("wrong sum"), "{error}");
+        assert_eq!(gpu.fault(), Some(FaultKind::WrongAnswer));
+    }
+}
+
+#[test]
+fn a_hung_device_times_out_for_all_its_callers_at_once() {
+    let timeout = Duration::from_millis(300);
+    let faults = FaultSwitch::default();
+    faults.turn_on(InjectedFault::Hang);
+    let gpu = open_with_faults(&faults, timeout);
+
+    let case = constant_case(0.5);
+    let start = Instant::now();
+    let [first, second] = std::thread::scope(|scope| {
+        let calls = [(); 2].map(|()| scope.spawn(|| case.run::<f32>(&gpu)));
+        calls.map(|call| call.join().unwrap())
+    });
+    faults.turn_off();
+
+    assert!(start.elapsed() >= timeout);
+    assert_eq!(first, second);
+    let error = first.unwrap_err();
+    assert!(error.to_string().contains("answer in 300ms"), "{error}");
+    assert_eq!(gpu.fault(), Some(FaultKind::Hung));
+}
+
+#[test]
+fn a_call_that_waits_for_a_hung_device_can_be_cancelled() {
+    let faults = FaultSwitch::default();
+    faults.turn_on(InjectedFault::Hang);
+    let gpu = open_with_faults(&faults, Duration::MAX);
+
+    let case = constant_case(0.5);
+    let outcome = run_and_cancel(&gpu, &case, Duration::from_millis(500));
+    faults.turn_off();
+
+    assert_eq!(outcome, ErrorKind::Cancelled);
+    case.check(&[&gpu]);
+}
+
+#[test]
+fn a_hang_is_found_even_if_no_call_waits_for_the_whole_time_out() {
+    let faults = FaultSwitch::default();
+    faults.turn_on(InjectedFault::Hang);
+    let gpu = open_with_faults(&faults, Duration::from_secs(1));
+
+    let case = constant_case(0.5);
+    let mut outcomes = (0..200).map(|_| run_and_cancel(&gpu, &case, Duration::from_millis(50)));
+    let found = outcomes.any(|outcome| outcome == ErrorKind::Device);
+    faults.turn_off();
+
+    assert!(found);
+    assert_eq!(gpu.fault(), Some(FaultKind::Hung));
 }

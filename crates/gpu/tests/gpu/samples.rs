@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use polyrate_core::Scalar;
+use polyrate_core::{Op, Operation, Scalar};
 
 use crate::case::{Case, resample};
 use crate::devices::{TINY, USUAL};
@@ -73,6 +73,58 @@ fn rounding_noise_stays_below_the_stopband_of_high() {
                 decibels < -135.0,
                 "{parameters}, {samples} samples: {decibels} dB"
             );
+        }
+    }
+}
+
+#[test]
+fn gaps_under_a_filter_that_runs_in_slices_are_not_taken_for_a_fault() {
+    // Most outputs have a gap in the window of one slice and not in that of another.
+    let operation = Operation::new(Op::Upfirdn).taps(vec![0.01; 600]);
+    let sample = |index: usize| {
+        if index.is_multiple_of(500) {
+            f64::NAN
+        } else {
+            1.0
+        }
+    };
+    Case::<f32>::from_fn(&operation, [1, 20_000, 1], sample).check(&[&TINY]);
+}
+
+#[test]
+fn extreme_samples_and_taps_are_not_taken_for_a_fault() {
+    let scaled_taps = |scale: f64| {
+        let taps: Vec<f64> = Lcg::new(6)
+            .noise(40)
+            .iter()
+            .map(|tap| scale * tap)
+            .collect();
+        Operation::new(Op::Upfirdn).up(3).down(2).taps(taps)
+    };
+    let operations = [
+        resample("up=2 down=3"),
+        resample("down=12 quality=fast"),
+        scaled_taps(1e-42),
+        scaled_taps(1e20),
+        scaled_taps(1e29),
+    ];
+
+    // Stretches at levels from below the smallest `f32` to past the largest, and gaps among them.
+    const LEVELS: [f64; 9] = [1e-44, 1e-37, 1e-30, 0.0, 1.0, 1e20, 3e38, 1e-20, 1e300];
+    let noise = Lcg::new(7).noise(2 * 9000);
+    let sample = |index: usize| match index % 4001 {
+        0 => f64::NAN,
+        _ => LEVELS[index / 1000 % LEVELS.len()] * noise[index],
+    };
+
+    // Each run checks other outputs, a few of every batch.
+    for operation in &operations {
+        let case = Case::<f64>::from_fn(operation, [1, 9000, 2], sample);
+        for _ in 0..10 {
+            case.run::<f32>(&TINY).unwrap();
+            if TINY.adapter().float64 {
+                case.run::<f64>(&TINY).unwrap();
+            }
         }
     }
 }

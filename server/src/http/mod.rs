@@ -27,7 +27,6 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 
 use clap::ArgMatches;
-use polyrate::Backend;
 use polyrate_convert::size::Size;
 use tokio_util::task::TaskTracker;
 
@@ -67,6 +66,7 @@ async fn serve(flags: ServeFlags<'_>) -> Result<(), Box<dyn Error>> {
     start::log_to_stderr(flags.log_level()?, flags.log_format())?;
     let service = Arc::new(Service::new(limits, engine, access, store));
     log_start(&service, listener.local_addr()?);
+    tokio::spawn(start::gpu_log::start(service.engine.clone()));
 
     // The tasks that a graceful stop waits for.
     let unfinished = TaskTracker::new();
@@ -99,13 +99,4 @@ fn log_start(service: &Service, address: SocketAddr) {
         memory = %Size(service.limits.memory),
         "listening on http://{address}"
     );
-    if engine.backend() == Backend::Gpu
-        && let Some(adapter) = engine.adapters().first()
-        && adapter.software
-    {
-        tracing::warn!(
-            adapter = adapter.name,
-            "this is a software adapter, not a GPU: --backend cpu is faster"
-        );
-    }
 }

@@ -10,6 +10,13 @@ use tempfile::TempDir;
 use crate::client::{Connection, Reply};
 use crate::nats_server::free_port;
 
+/// Variables that hide every GPU.
+pub const NO_VULKAN: [(&str, &str); 3] = [
+    ("VK_ICD_FILENAMES", "/nonexistent"),
+    ("VK_DRIVER_FILES", "/nonexistent"),
+    ("WGPU_BACKEND", "vulkan"),
+];
+
 /// Repeats `attempt` until it gives something.
 #[track_caller]
 pub fn eventually<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) -> T {

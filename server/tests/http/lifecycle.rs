@@ -5,14 +5,7 @@ use std::ops::Range;
 
 use serde_json::Value;
 
-use crate::harness::{Server, polyrate};
-
-/// Variables that hide every GPU.
-const NO_VULKAN: [(&str, &str); 3] = [
-    ("VK_ICD_FILENAMES", "/nonexistent"),
-    ("VK_DRIVER_FILES", "/nonexistent"),
-    ("WGPU_BACKEND", "vulkan"),
-];
+use crate::harness::{NO_VULKAN, Server, polyrate};
 
 #[test]
 fn what_stops_the_server_from_starting_is_said_in_one_line() {
@@ -70,6 +63,8 @@ fn a_software_adapter_is_used_when_asked_for_and_warned_about() {
     let adapters = devices["adapters"].as_array().unwrap();
     let has_only_software = adapters.iter().all(|adapter| adapter["software"] == true);
     assert_eq!(server.log().contains("software"), has_only_software);
+    let is_software = server.metric("polyrate_gpu_adapter{kind=\"software\"}");
+    assert_eq!(is_software, Some(f64::from(has_only_software)));
     assert_eq!(server.metric("polyrate_fallbacks_total"), Some(0.0));
 }
 

@@ -2,6 +2,8 @@
 
 // What the tests are made with.
 mod client;
+#[cfg(target_os = "linux")]
+mod faulty_layer;
 mod harness;
 mod inputs;
 #[path = "../../../crates/jobs/tests/stores/nats_server.rs"]
@@ -9,6 +11,8 @@ mod nats_server;
 
 mod access;
 mod crashes;
+#[cfg(target_os = "linux")]
+mod gpu;
 mod jobs;
 mod lifecycle;
 mod load;

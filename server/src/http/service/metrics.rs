@@ -2,11 +2,11 @@
 
 use std::time::Duration;
 
-use polyrate::{Backend, Engine};
+use polyrate::{Backend, Engine, GpuStatus};
 use polyrate_jobs::StoreUsage;
 use prometheus_client::metrics::counter::{ConstCounter, Counter};
 use prometheus_client::metrics::family::Family;
-use prometheus_client::metrics::gauge::ConstGauge;
+use prometheus_client::metrics::gauge::{ConstGauge, Gauge};
 use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use prometheus_client::registry::Registry;
 
@@ -144,6 +144,7 @@ impl Metrics {
         let mut registry = Registry::with_prefix("polyrate");
         self.register_counters(&mut registry, engine);
         register_gauges(&mut registry, admission, store);
+        register_gpu_gauges(&mut registry, &engine.gpu_status());
 
         let mut text = String::new();
         prometheus_client::encoding::text::encode(&mut text, &registry)
@@ -232,4 +233,34 @@ fn register_gauges(registry: &mut Registry, admission: &Admission, store: Option
             store.unfinished,
         );
     }
+}
+
+fn register_gpu_gauges(registry: &mut Registry, status: &GpuStatus) {
+    let found = match &status.adapter {
+        Some(adapter) if adapter.software => "software",
+        Some(_) => "hardware",
+        None if status.searched => "none",
+        None => "unknown",
+    };
+    let kinds = Family::<Labels<&'static str, 1>, Gauge>::default();
+    for kind in ["hardware", "software", "none", "unknown"] {
+        let labels = [("kind", kind)];
+        kinds.get_or_create(&labels).set(i64::from(kind == found));
+    }
+
+    registry.register(
+        "gpu_adapter",
+        "1 for the kind of adapter that work on the GPU goes to",
+        kinds,
+    );
+    registry.register(
+        "gpu_hung",
+        "Whether the GPU has timed out and not answered since",
+        ConstGauge::new(i64::from(status.hung)),
+    );
+    registry.register(
+        "gpu_distrusted",
+        "Whether the GPU has given a wrong answer, so that auto avoids it",
+        ConstGauge::new(i64::from(status.distrusted)),
+    );
 }

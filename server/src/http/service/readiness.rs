@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use polyrate::Engine;
+use polyrate::{Backend, Engine};
 use tokio::task::spawn_blocking;
 use tokio::time::timeout;
 
@@ -28,6 +28,13 @@ struct SelfTest {
 impl Readiness {
     /// Runs a small real computation, but only one at a time however many probes come.
     pub async fn check(&self, engine: &Engine) -> Result<(), Problem> {
+        // A computation would say the same, but perhaps only to a later probe.
+        if engine.backend() == Backend::Gpu && engine.gpu_status().hung {
+            return Err(Problem::unavailable(
+                "the GPU does not answer: try again, or try another replica",
+            ));
+        }
+
         if self.try_begin() {
             let readiness = self.clone();
             let engine = engine.clone();

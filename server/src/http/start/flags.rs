@@ -75,6 +75,9 @@ fn limit_flags() -> Vec<Arg> {
         time_flag("stall-timeout")
             .help("How long a client may send or read nothing")
             .default_value("30s"),
+        time_flag("gpu-timeout")
+            .help("How long a GPU may have work and finish none, before it counts as hung")
+            .default_value("30s"),
     ]
 }
 

@@ -2,6 +2,7 @@
 
 mod allocator;
 mod flags;
+pub mod gpu_log;
 mod logging;
 mod settings;
 mod signals;

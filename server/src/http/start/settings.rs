@@ -113,7 +113,9 @@ impl<'a> ServeFlags<'a> {
     /// The engine. With `--backend gpu`, it has been seen to compute.
     pub fn engine(&self) -> Result<Engine> {
         let backend = self.value::<String>("backend").parse()?;
-        let mut builder = Engine::builder().backend(backend);
+        let mut builder = Engine::builder()
+            .backend(backend)
+            .gpu_timeout(self.value("gpu-timeout"));
         if let Some(threads) = self.optional::<u16>("threads") {
             builder = builder.threads(threads.into());
         }

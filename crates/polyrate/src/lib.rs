@@ -23,6 +23,11 @@
 //! A [`Plan`] tells the output's size and the filter's response before any work is done. A
 //! [`Stream`] takes a signal block by block. Nothing here panics on bad input: it returns an
 //! [`Error`] that names the cause and the remedy.
+//!
+//! | feature | default | what it adds |
+//! |---|---|---|
+//! | `gpu` | on | The GPU backend, through wgpu. Without it, everything runs on the CPU |
+//! | `files` | off | The module `files`, which converts files, archives and folders |
 
 #[cfg(feature = "files")]
 pub mod files;

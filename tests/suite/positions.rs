@@ -2,12 +2,12 @@
 
 use std::f64::consts::TAU;
 
-use polyrate::Dtype;
+use polyrate::{Dtype, Plan, Spec};
 
 use crate::support::array::{ArrayForm, run_mono};
 use crate::support::compare::assert_close;
 use crate::support::engines::ENGINES;
-use crate::support::parse::plan;
+use crate::support::parse::{operation, plan};
 use crate::support::random::Random;
 
 #[test]
@@ -126,5 +126,24 @@ fn a_large_offset_does_not_ring_at_the_ends_or_the_seams() {
                 assert_close(&y, &want, 1e-5, &format!("{engine}: {text}"));
             }
         }
+    }
+}
+
+#[test]
+fn outputs_far_beyond_the_input_are_its_padding_or_are_refused() {
+    let length = 1u64 << 60;
+    let piece = |down: u64, start: u64| {
+        format!("resample down={down} pad=edge length={length} start={start} count=3")
+    };
+    for down in [9, 1000] {
+        for engine in ENGINES.iter() {
+            let text = piece(down, length / down);
+            let got = run_mono(engine, &text, Dtype::Float64, &[1.0, 2.0, 8.0]);
+            assert_close(&got, &[8.0; 3], 1e-5, &format!("{engine}: {text}"));
+        }
+
+        let spec = Spec::array(Dtype::Float64, &[3]).unwrap();
+        let error = Plan::new(&operation(&piece(down, length - 3)), &spec).unwrap_err();
+        assert!(error.to_string().contains("past the limit"), "{error}");
     }
 }

@@ -69,7 +69,8 @@ pub struct Fixed {
 impl Fixed {
     /// `whole + phase / up`.
     fn new(whole: i64, phase: u128, up: u128) -> Self {
-        // Long division, 32 bits at a time, since `phase` itself may have 94 bits.
+        // Long division, 32 bits at a time: `phase` is below `up`, and the terms of a `Ratio` may
+        // have 94 bits, so a shift by 64 could overflow.
         let high = (phase << 32) / up;
         let rest = (phase << 32) % up;
         let low = (rest << 32) / up;

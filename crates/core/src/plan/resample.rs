@@ -151,6 +151,16 @@ fn piece(operation: &Operation, ratio: Ratio, chain: Chain, samples: i64) -> Res
         );
     }
 
+    // Only `length` can put outputs so far beyond the input that their windows have no position.
+    let last_input = (start + count) as f64 / ratio.to_f64();
+    if count > 0 && last_input > 2.0 * MAX_POSITION as f64 {
+        refuse!(
+            Parameter,
+            "`start={start}` and `count={count}` lie past the limit of 2^60 input samples: ask for \
+             earlier outputs"
+        );
+    }
+
     let start = start as i64;
     if count > 0 && start < earliest {
         let needed = chain_inputs(&chain.stages, start..start + 1).start.max(0);

@@ -54,7 +54,12 @@ impl Region {
 
     /// The samples of one channel.
     pub fn samples(&self) -> usize {
-        self.time.end.saturating_sub(self.time.start).max(0) as usize
+        if self.time.is_empty() {
+            return 0;
+        }
+        // Exact even where `end − start` overflows: the bounds of every view rest on it.
+        let samples = self.time.end.abs_diff(self.time.start);
+        usize::try_from(samples).expect("no memory holds so many samples")
     }
 
     /// The number of channels.

@@ -131,6 +131,16 @@ fn a_sink_for_part_of_the_output_cannot_be_had() {
 }
 
 #[test]
+#[should_panic(expected = "no memory holds")]
+fn a_region_whose_length_overflows_has_no_grid() {
+    Grid::interleaved(Region {
+        outer: 0..1,
+        inner: 0..2,
+        time: i64::MIN..1,
+    });
+}
+
+#[test]
 fn scratch_is_poisoned_where_assertions_are_on() {
     let mut scratch = vec![1.0f32; 4];
     let is_poisoned = scratch_of(&mut scratch, 4)

@@ -33,8 +33,9 @@ pub(super) const OUTPUTS: usize = 4;
 const TERMS_PER_PREFETCH: usize = 80;
 /// Terms in one running sum. Longer filters add such sums up, which keeps rounding errors small.
 const TERMS_PER_SUM: usize = 4 * TERMS_PER_PREFETCH;
-/// The rows of input that one pass aims at, so that they stay in the second-level cache. It is no
-/// power of two, or the lanes' streams would all fall into the same cache sets.
+/// The rows of input or output, whichever are more, that one pass aims at, so that they stay in the
+/// second-level cache. It is no power of two, or the lanes' streams would all fall into the same
+/// cache sets.
 const PASS_ROWS: usize = 1000;
 /// A pass is at least this many times as long as the filter, by which passes overlap.
 const PASS_WIDTHS: usize = 4;
@@ -132,11 +133,11 @@ impl<L: Lanes> Direct<L> {
                 prefetcher.step();
                 // The inner loop: 2 loads, 4 broadcasts and 8 multiply-adds.
                 for j in start..span.min(start + TERMS_PER_PREFETCH) {
-                    let [left, right] = window[j];
+                    let [first_half, second_half] = window[j];
                     for (sum, output_taps) in sums.iter_mut().zip(taps) {
                         let tap = lanes.splat(output_taps[j]);
-                        sum[0] = lanes.mul_add(tap, left, sum[0]);
-                        sum[1] = lanes.mul_add(tap, right, sum[1]);
+                        sum[0] = lanes.mul_add(tap, first_half, sum[0]);
+                        sum[1] = lanes.mul_add(tap, second_half, sum[1]);
                     }
                 }
             }

@@ -2,7 +2,7 @@
 //! frequency.
 //!
 //! ```text
-//! y = DFT⁻¹ of periods·up points (H · DFT of periods·down points (x))
+//! y = IDFT_M(H · DFT_N(x))          N = periods·down,  M = periods·up
 //! ```
 //!
 //! A period is `down` inputs and `up` outputs, so both transforms span the same time, and their
@@ -36,7 +36,7 @@ pub(super) struct Spectral<L: Lanes> {
     /// The outputs that one pair of transforms gives.
     block: usize,
     forward: Transform<L>,
-    /// A forward transform too: given the bins negated, it is the inverse.
+    /// A forward transform too: with each bin k moved to −k, it is the inverse.
     backward: Transform<L>,
     /// One for each row of the output's spectrum.
     bins: Vec<Bin<L::T>>,
@@ -63,7 +63,7 @@ pub(super) fn overlap_periods(stage: &Fir) -> usize {
 /// The gain of `band` at the bins below the Nyquist frequency of a transform of `size` points that
 /// spans `span` input samples.
 fn gains(band: &Band, span: usize, size: usize) -> Vec<f64> {
-    // Sampled twice as finely, so that only the far stopband folds back.
+    // The impulse response is sampled at twice the lower rate, so only the far stopband aliases.
     let points = 2 * size;
     let step = span as f64 / points as f64;
 
@@ -91,7 +91,8 @@ impl<L: Lanes> Spectral<L> {
         let forward = Transform::new(lanes, inputs);
         let backward = Transform::new(lanes, outputs);
 
-        // The bins that only the output has keep a gain of zero.
+        // The bins that only the output has keep a gain of zero, as does the shorter transform's
+        // Nyquist bin.
         let mut bins = vec![
             Bin {
                 input_row: 0,

@@ -12,8 +12,8 @@ const TILE_VALUES: f64 = 96e3;
 /// The multiply-adds of one channel of a tile, so that long filters share threads and can be
 /// cancelled: a few milliseconds.
 const TILE_MULTIPLY_ADDS: f64 = 256.0 * TILE_VALUES;
-/// A tile whose length an earlier stage sets may have this many outputs, or this many times the
-/// outputs of that stage.
+/// A tile whose length an earlier stage sets may have this many outputs, or this many times that
+/// stage's outputs for one outer channel.
 const FOLLOWER_VALUES: usize = 1 << 19;
 const FOLLOWER_GROWTH: usize = 4;
 /// The planar channels that share one evaluation of interpolated coefficients.
@@ -65,7 +65,8 @@ fn dot_shape(lanes: usize, stage: &Fir, region: &Region, inner: usize) -> Shape 
     let inner = inner.min((TILE_VALUES / width) as usize).max(1);
 
     let cached = TILE_VALUES / inner as f64 / values_per_output(stage);
-    // Neighbouring tiles both copy their overlap, so a tile should be no shorter than that.
+    // Neighbouring tiles both copy their overlap, so a tile's input should be no shorter than
+    // that. When the rate rises, as many outputs as the filter is wide must do.
     let worth_the_overlap = width / inputs_per_output.max(1.0);
     let within_the_work = TILE_MULTIPLY_ADDS / width;
     // A vector of outputs, unless their windows lie far apart.
@@ -148,11 +149,13 @@ fn following_a_transform(
 
     let mut input = own_shape(method, model.lanes, before, &needed);
     if stage.is_interpolated() && input.inner == 1 && input.outer == 1 {
+        // Trade length for planar channels, which share each evaluation of the coefficients.
         let sharers = region.outer.len().min(model.lanes).min(CURVE_SHARERS);
         input.outer = 1 << sharers.ilog2();
         input.samples /= input.outer;
     }
 
+    // The input must also hold one window, and one sample for rounding.
     let advance = input.samples.saturating_sub(stage.width() + 1);
     let samples = (advance as f64 / stage.inputs_per_output()) as usize;
     let values = samples.min(region.samples()) * input.inner * input.outer;

@@ -77,6 +77,8 @@ impl<L: Lanes> Dot<L> {
             Coefficients::Curve { segments, cubics } => (cubics, Some(segments.ilog2())),
         };
         let rows = values.chunks(stage.width());
+        // The products read the row of any phase unchecked.
+        assert!(segment_bits.is_some() || rows.len() as u128 == stage.up());
         let vectors = stage.width().div_ceil(L::N);
 
         let mut table = vec![lanes.zero(); rows.len() * vectors];

@@ -35,7 +35,7 @@ pub(super) struct Assignment {
     /// The channels of a group, and so the lanes of a slot.
     pub group: usize,
     pub block_length: usize,
-    /// The slots that are in use. The last panel of a tile may have spare ones.
+    /// The slots that are in use. The last panel of each size of group may have spare ones.
     pub used_slots: usize,
     pub units: [Unit; MAX_LANES],
 }
@@ -68,7 +68,7 @@ fn units_per_group(region: &Region, block_length: usize) -> usize {
     region.samples().div_ceil(HALVES * block_length)
 }
 
-/// The panels of `lanes` lanes that cover `region` with blocks of `block_length` outputs, at most.
+/// An upper bound on the number of [`assignments`] for blocks of `block_length` outputs.
 pub(in crate::fir) fn panel_count(region: &Region, lanes: usize, block_length: usize) -> usize {
     let units = units_per_group(region, block_length) * region.outer.len();
     split_into_groups(region, lanes)

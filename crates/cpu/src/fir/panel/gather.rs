@@ -11,7 +11,8 @@ use crate::simd::{Lanes, MAX_LANES};
 /// How many rows in advance a walk down interleaved channels asks for its memory. The hardware
 /// does not follow strides of a page or more.
 const PREFETCH_ROWS: usize = 24;
-/// Narrower groups are the channels left over, whose cache lines a wider group has just fetched.
+/// Narrower groups either lie densely, or are left over from a wider one that has just fetched
+/// their cache lines.
 const NARROWEST_PREFETCHED_GROUP: usize = 4;
 
 /// Fills one side of `rows`. Past its length, a slot repeats its last row.

@@ -49,14 +49,15 @@ impl Half {
         let mut lengths = [0; MAX_LANES];
         let mut slot = 0;
         for unit in &assignment.units[..assignment.used_slots] {
-            let start = time + ((unit.block + side) * block_spacing) as i64;
+            // A block may lie beyond the end, and must not wrap around to before it.
+            let start = time.saturating_add_unsigned(((unit.block + side) * block_spacing) as u64);
             for lane in (0..assignment.group).step_by(group) {
                 let channel = Channel {
                     inner: unit.channel.inner + lane,
                     ..unit.channel
                 };
                 offsets[slot] = grid.offset(channel, start.min(end - 1));
-                lengths[slot] = (end - start).clamp(0, rows as i64) as usize;
+                lengths[slot] = end.saturating_sub(start).clamp(0, rows as i64) as usize;
                 slot += 1;
             }
         }

@@ -19,7 +19,8 @@
 //!   one in the first. The direct form shares each coefficient between the two, and the FFT takes
 //!   them as the real and the imaginary part.
 //! - A *group* is a power of two of channels that are adjacent in memory, and so move together:
-//!   here 2. Planar channels are groups of 1.
+//!   here 2. Groups are of 1 if input and output are both planar. If only one is, a group's
+//!   channels move one by one on that side.
 //! - A *slot* is the lanes that hold one group.
 //!
 //! `assignment` decides what goes in each slot, and `half` finds that in memory. `gather` copies

@@ -1,7 +1,8 @@
 //! Copies one half of a panel's rows to a tile's output: the reverse of [`gather`](super::gather).
 //!
 //! It also adds up all that it copies. A sum is finite only if all its terms are, so one addition
-//! for each vector tells whether the input needs sanitising.
+//! for each vector proves that the input needs no sanitising. The sum takes in spare lanes
+//! and rows too, and can overflow, so the other outcome only means that it may.
 
 use super::half::{Half, Row};
 use crate::simd::{Lanes, MAX_LANES};

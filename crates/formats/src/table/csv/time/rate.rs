@@ -16,7 +16,8 @@ use crate::model::clock::{TICKS_PER_UNIT, TimeUnit};
 /// The share of a step by which a time may be off, beyond its rounding.
 const JITTER: f64 = 0.02;
 
-/// Only a smooth curve has this many corners on a side, and one less does not make it straight.
+/// The most corners on a side, which bounds memory: beyond it, the newest is replaced. Only a clock
+/// that drifts has so many, and one corner less does not make it straight.
 const MAX_CORNERS: usize = 4096;
 
 /// Each round of the search keeps two thirds of its range, so these leave less than an `f64` shows.
@@ -258,10 +259,11 @@ impl Fit<'_> {
         rounding + JITTER * self.mean_step
     }
 
-    /// Whether the times rise, and no step is as far from the others as a lost row would put it.
+    /// Whether the times never fall and rise at least once, and no step is as far from the others
+    /// as a lost row would put it.
     fn has_regular_steps(&self) -> bool {
         // Rounding moves a step by at most the band's height either way. A lost row and a repeated
-        // one differ by two steps, which must never pass.
+        // one differ by two steps, which must not pass unless the rounding is coarser than a step.
         const MAX_SPREAD_IN_STEPS: f64 = 1.5;
 
         let spread = self.longest_step() - self.shortest_step();
@@ -286,6 +288,7 @@ impl Fit<'_> {
         }
 
         // Where jitter makes the band higher than rounding can, the true rate need not be the best.
+        // So any rate is taken whose band is up to twice the thinnest.
         let mut height = self.rounding_height();
         if thinnest > height {
             height = 2.0 * thinnest;

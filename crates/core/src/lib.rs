@@ -29,7 +29,7 @@ pub use cache::Cache;
 pub use control::{Control, Progress};
 pub use dtype::{Dtype, Sample, ScalarType};
 pub use error::{Error, ErrorKind, Result, quoted};
-pub use fir::{Coefficients, Fir, Fixed, Prototype, chain_inputs};
+pub use fir::{CUBIC_TERMS, Coefficients, Fir, Fixed, Prototype, chain_inputs};
 pub use op::Op;
 pub use operation::{Operation, PARAMETERS, Parameter};
 pub use options::{Backend, Filter, Nan, Pad, Phase, Quality, Window};

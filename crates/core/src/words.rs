@@ -44,7 +44,8 @@ macro_rules! words_for {
     };
 }
 
-fn word_count(spec: &Spec) -> usize {
+/// The words that `spec` takes: one for each real number.
+pub(crate) fn word_count(spec: &Spec) -> usize {
     spec.bytes() / spec.dtype.scalar_size()
 }
 

@@ -8,8 +8,8 @@ use crate::design::{Band, LeastSquares};
 
 /// A band filter with more coefficients than this has them interpolated: 4 MiB in `f64`.
 const MAX_TABULATED: u128 = 1 << 19;
-/// The coefficients of a cubic.
-const CUBIC_TERMS: usize = 4;
+/// The coefficients of a cubic, and so the rows of one segment of a curve.
+pub const CUBIC_TERMS: usize = 4;
 /// Where in a segment its cubic is exact: the extrema of Chebyshev's polynomial of degree 3.
 const NODES: [f64; CUBIC_TERMS] = [0.0, 0.25, 0.75, 1.0];
 

@@ -3,6 +3,6 @@
 mod coefficients;
 mod stage;
 
-pub use coefficients::Coefficients;
 pub(crate) use coefficients::fits_a_table;
+pub use coefficients::{CUBIC_TERMS, Coefficients};
 pub use stage::{Fir, Fixed, Prototype, chain_inputs};

@@ -15,7 +15,7 @@ use super::tally::Tally;
 use crate::error::Result;
 use crate::signal::Signal;
 use crate::spec::Spec;
-use crate::words::{Words, with_vector};
+use crate::words::{Words, with_vector, word_count};
 
 /// The memory of a signal that is still to be computed.
 pub struct Unwritten {
@@ -43,7 +43,7 @@ impl Unwritten {
         if cfg!(debug_assertions) {
             room_in(&mut words, spec.bytes()).fill(MaybeUninit::new(POISON));
         }
-        let tally = Tally::expecting(spec.bytes() / spec.dtype.scalar_size());
+        let tally = Tally::expecting(word_count(&spec));
         Ok(Self { spec, words, tally })
     }
 
@@ -56,7 +56,7 @@ impl Unwritten {
     /// earlier sink has stored no longer counts.
     pub fn sink(&mut self, layout: Layout, origin: i64) -> Sink<'_> {
         let grid = layout.grid(origin);
-        let values = self.spec.bytes() / self.spec.dtype.scalar_size();
+        let values = word_count(&self.spec);
         assert_eq!(
             grid.region().values(),
             values,
@@ -79,7 +79,7 @@ impl Unwritten {
     /// The signal and its count of saturated samples, or an error if any sample is unwritten.
     pub fn finish(mut self) -> Result<(Signal<'static>, u64)> {
         let clipped = self.tally.finish()?;
-        let count = self.spec.bytes() / self.spec.dtype.scalar_size();
+        let count = word_count(&self.spec);
         // SAFETY: the capacity holds `count` words, and the full tally proves that all are written.
         with_vector!(&mut self.words, vector => unsafe { vector.set_len(count) });
         Ok((Signal::from_words(self.spec, self.words), clipped))

@@ -7,7 +7,7 @@
 //! c(j) = ((cubic[s][3][j]·u + cubic[s][2][j])·u + cubic[s][1][j])·u + cubic[s][0][j]
 //! ```
 
-use polyrate_core::{Fixed, Real, Scalar};
+use polyrate_core::{CUBIC_TERMS, Fixed, Real, Scalar};
 
 use crate::fir::kernel::PhaseWalk;
 use crate::simd::Lanes;
@@ -15,8 +15,6 @@ use crate::simd::Lanes;
 /// Outputs whose coefficients are found at once and used for every channel. It is a multiple of
 /// every vector's lanes.
 pub(super) const BATCH: usize = 64;
-/// The rows of coefficients of one segment of a curve.
-const CUBIC_TERMS: usize = 4;
 
 /// Within a batch, positions are 64-bit numbers with this many bits of fraction, so that loops over
 /// them are vectorised. That is exact enough for 64 steps, leaves room for the whole samples of an

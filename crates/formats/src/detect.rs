@@ -7,12 +7,14 @@ use polyrate_storage::Data;
 use crate::error::{Result, alternatives};
 use crate::fail;
 use crate::format::Format;
-use crate::model::entry::{FormatEntry, FormatProbe, PROBE_BYTES, SIGNATURE_BYTES};
+use crate::model::entry::{FormatEntry, FormatProbe, PROBE_BYTES, SIGNATURE_BYTES, Selection};
 use crate::model::options::ReadOptions;
 use crate::model::peek::Peek;
+use crate::shared::compressed::guard::CONVERT_FIRST;
 use crate::shared::text::text_start;
 use crate::table::FORMATS;
 use crate::table::unread::UNREAD_FORMATS;
+use crate::table::unread_sound::UNREAD_SOUND;
 
 /// A format that is read: that of one signal, or of an archive. It displays as the words that
 /// complete "the input is …".
@@ -67,6 +69,28 @@ impl InputFormat {
         find(|probe| probe.signature.is_some_and(|test| test(start)))
     }
 
+    /// The format whose marker `data` has, which begins with `start`.
+    pub(crate) fn by_marker(start: &[u8], data: Data<'_>) -> Result<Option<Self>> {
+        for format in Self::all() {
+            if let Some(has_marker) = format.0.probe.marker
+                && has_marker(start, data)?
+            {
+                return Ok(Some(format));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The format whose pattern `start` has.
+    pub(crate) fn by_pattern(start: &[u8]) -> Option<Self> {
+        find(|probe| probe.pattern.is_some_and(|test| test(start)))
+    }
+
+    /// Whether it is a format of sound.
+    pub fn is_sound(self) -> bool {
+        matches!(self.0.selection, Selection::Audio)
+    }
+
     /// Refuses options that this format's reader has no use for.
     pub fn check_options(self, options: &ReadOptions) -> Result<()> {
         for parameter in ReadOptions::PARAMETERS {
@@ -115,18 +139,15 @@ fn find(test: impl Fn(&FormatProbe) -> bool) -> Option<InputFormat> {
 fn detect_by_weaker_evidence(data: Data<'_>) -> Result<InputFormat> {
     let start = data.read_at(0, PROBE_BYTES)?;
 
-    for format in InputFormat::all() {
-        if let Some(has_marker) = format.0.probe.marker
-            && has_marker(&start, data)?
-        {
-            return Ok(format);
-        }
+    if let Some(format) = InputFormat::by_marker(&start, data)? {
+        return Ok(format);
     }
 
+    refuse_unread_sound(&start)?;
     refuse_unread_format(&start)?;
     refuse_cut_signature(&start)?;
 
-    if let Some(format) = find(|probe| probe.pattern.is_some_and(|test| test(&start))) {
+    if let Some(format) = InputFormat::by_pattern(&start) {
         return Ok(format);
     }
 
@@ -144,6 +165,17 @@ fn detect_by_weaker_evidence(data: Data<'_>) -> Result<InputFormat> {
         "the input's format is not {}. For headerless samples, set `input_dtype` and `channels`",
         alternatives(detectable.map(|entry| entry.title))
     )
+}
+
+fn refuse_unread_sound(start: &[u8]) -> Result<()> {
+    match UNREAD_SOUND.iter().find(|format| (format.matches)(start)) {
+        Some(format) => fail!(
+            Unsupported,
+            "the input is {}, which is not read: {CONVERT_FIRST}",
+            format.description
+        ),
+        None => Ok(()),
+    }
 }
 
 fn refuse_unread_format(start: &[u8]) -> Result<()> {

@@ -25,6 +25,7 @@ mod model;
 mod selection;
 mod shared;
 mod signal_file;
+mod sound;
 mod table;
 
 pub use archive::Archive;
@@ -40,6 +41,7 @@ pub use model::options::ReadOptions;
 pub use model::writer::{FileSize, Length, Trailer};
 pub use selection::{array_extensions, is_signal_in_folder, is_unwritten_extension};
 pub use signal_file::{SignalFile, alignment_padding};
+pub use sound::is_sound;
 
 // Files hold little-endian samples, and the engine borrows them as they are.
 const _: () = assert!(

@@ -7,29 +7,23 @@ use crate::error::Result;
 use crate::format::Format;
 use crate::model::entry::{FormatEntry, Reading, SIGNATURE_BYTES, Selection};
 use crate::model::options::ReadOptions;
+use crate::sound::{APPLE_DOUBLE_MAGIC, extension_of, is_sound};
 use crate::table::FORMATS;
 use crate::table::unread::UNREAD_FORMATS;
+use crate::table::unread_sound::UNREAD_SOUND;
 
 /// macOS keeps the attributes of `a.wav` in an AppleDouble file, `._a.wav` (RFC 1740).
 const APPLE_DOUBLE_PREFIX: &[u8] = b"._";
-const APPLE_DOUBLE_MAGIC: &[u8] = b"\0\x05\x16\x07";
 
 /// The format that is read from files with `extension`, in lower case.
 fn entry_with_extension(extension: &str) -> Option<&'static FormatEntry> {
-    FORMATS.iter().copied().find(|entry| {
-        entry.extensions.contains(&extension) || entry.read_only_extensions.contains(&extension)
-    })
+    FORMATS
+        .iter()
+        .copied()
+        .find(|entry| entry.has_extension(extension))
 }
 
-/// What follows the last point of `name`, in lower case.
-fn extension_of(name: &[u8]) -> String {
-    match name.iter().rposition(|&byte| byte == b'.') {
-        Some(point) => String::from_utf8_lossy(&name[point + 1..]).to_ascii_lowercase(),
-        None => String::new(),
-    }
-}
-
-/// Whether the file `name` is audio or an array, by its extension or by its signature. Such a file
+/// Whether the file `name` is sound or an array, by its extension or by its content. Such a file
 /// must not pass unchanged, even if it cannot be read.
 pub(crate) fn is_clip(name: &[u8], data: Data<'_>) -> Result<bool> {
     let start = data.read_at(0, SIGNATURE_BYTES)?;
@@ -40,13 +34,11 @@ pub(crate) fn is_clip(name: &[u8], data: Data<'_>) -> Result<bool> {
     let extension = extension_of(name);
     let by_extension = entry_with_extension(&extension);
     let by_signature = InputFormat::by_signature(&start).map(|format| format.0);
-    let is_unread_audio = UNREAD_FORMATS
-        .iter()
-        .any(|format| format.audio_extensions.contains(&extension.as_str()));
+    let is_array = |entry: &FormatEntry| matches!(entry.selection, Selection::Array);
 
-    Ok(is_unread_audio
-        || by_extension.is_some_and(|entry| entry.selection.is_clip())
-        || by_signature.is_some_and(|entry| entry.selection.is_clip()))
+    Ok(by_extension.is_some_and(is_array)
+        || by_signature.is_some_and(is_array)
+        || is_sound(name, data)?)
 }
 
 /// Whether a file in a folder is to be converted, and not copied. `name` is without the folder.
@@ -80,9 +72,16 @@ pub fn is_unwritten_extension(extension: &str) -> bool {
     }
     match entry_with_extension(extension) {
         Some(entry) => !matches!(entry.reading, Reading::Archive(_)),
-        None => UNREAD_FORMATS
-            .iter()
-            .any(|format| format.has_extension(extension)),
+        None => {
+            let is_sound = UNREAD_SOUND.iter().any(|format| {
+                format.extensions.contains(&extension)
+                    || format.film_extensions.contains(&extension)
+            });
+            is_sound
+                || UNREAD_FORMATS
+                    .iter()
+                    .any(|format| format.has_extension(extension))
+        }
     }
 }
 

@@ -40,6 +40,13 @@ pub(crate) struct FormatEntry {
     pub default_output: Option<&'static FormatEntry>,
 }
 
+impl FormatEntry {
+    /// Whether it is read from files with `extension`, in lower case.
+    pub fn has_extension(&self, extension: &str) -> bool {
+        self.extensions.contains(&extension) || self.read_only_extensions.contains(&extension)
+    }
+}
+
 /// The bytes that [`FormatProbe::signature`] sees. No more of a pipe is awaited for detection.
 pub(crate) const SIGNATURE_BYTES: usize = 12;
 

@@ -14,6 +14,7 @@ mod ogg;
 mod raw;
 mod tar;
 pub(crate) mod unread;
+pub(crate) mod unread_sound;
 mod wav;
 
 use crate::model::entry::FormatEntry;

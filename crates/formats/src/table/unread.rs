@@ -1,4 +1,5 @@
 //! Formats that people may well send, but that are not read. They are refused by name.
+//! Those of sound are in `unread_sound.rs`.
 
 use crate::shared::binary::has_at;
 
@@ -12,10 +13,7 @@ pub(crate) struct UnreadFormat {
     signatures: &'static [&'static [u8]],
     /// Where in the file a signature lies.
     signature_offset: usize,
-    /// Extensions that promise sound. Such a file fails in a folder or an archive, because a copy
-    /// would pass for converted.
-    pub audio_extensions: &'static [&'static str],
-    /// Its other extensions. No output may have any of either kind.
+    /// Its extensions, which no output may have.
     other_extensions: &'static [&'static str],
 }
 
@@ -29,97 +27,25 @@ impl UnreadFormat {
 
     /// Whether `extension`, in lower case, is one of this format's.
     pub fn has_extension(&self, extension: &str) -> bool {
-        self.audio_extensions.contains(&extension) || self.other_extensions.contains(&extension)
+        self.other_extensions.contains(&extension)
     }
 }
 
-const SOUND: UnreadFormat = UnreadFormat {
+const COMPRESSED: UnreadFormat = UnreadFormat {
     description: "",
-    remedy: "convert it first, as with `ffmpeg -i FILE out.wav`",
+    remedy: "decompress it first",
     signatures: &[],
     signature_offset: 0,
-    audio_extensions: &[],
     other_extensions: &[],
-};
-
-const COMPRESSED: UnreadFormat = UnreadFormat {
-    remedy: "decompress it first",
-    ..SOUND
 };
 
 const DATA: UnreadFormat = UnreadFormat {
     remedy: "save the samples as NPY or CSV",
-    ..SOUND
+    ..COMPRESSED
 };
 
 /// Every format that is recognised but not read.
 pub(crate) const UNREAD_FORMATS: &[UnreadFormat] = &[
-    UnreadFormat {
-        description: "MP4 or M4A",
-        signatures: &[b"ftyp"],
-        signature_offset: 4,
-        audio_extensions: &["m4a"],
-        other_extensions: &["mp4"],
-        ..SOUND
-    },
-    UnreadFormat {
-        description: "Matroska or WebM",
-        signatures: &[b"\x1a\x45\xdf\xa3"],
-        other_extensions: &["mkv", "webm"],
-        ..SOUND
-    },
-    UnreadFormat {
-        description: "WMA",
-        signatures: &[b"\x30\x26\xb2\x75"],
-        audio_extensions: &["wma"],
-        ..SOUND
-    },
-    UnreadFormat {
-        description: "Wave64",
-        signatures: &[b"riff\x2e\x91"],
-        audio_extensions: &["w64"],
-        ..SOUND
-    },
-    UnreadFormat {
-        description: "CAF",
-        signatures: &[b"caff\0"],
-        audio_extensions: &["caf"],
-        ..SOUND
-    },
-    UnreadFormat {
-        description: "Sun audio",
-        signatures: &[b".snd\0"],
-        audio_extensions: &["au"],
-        ..SOUND
-    },
-    UnreadFormat {
-        description: "WavPack",
-        signatures: &[b"wvpk"],
-        audio_extensions: &["wv"],
-        ..SOUND
-    },
-    UnreadFormat {
-        description: "NIST SPHERE",
-        signatures: &[b"NIST_1A"],
-        audio_extensions: &["sph"],
-        ..SOUND
-    },
-    UnreadFormat {
-        description: "AMR",
-        signatures: &[b"#!AMR"],
-        audio_extensions: &["amr"],
-        ..SOUND
-    },
-    UnreadFormat {
-        description: "AAC",
-        audio_extensions: &["aac"],
-        ..SOUND
-    },
-    UnreadFormat {
-        description: "Opus",
-        audio_extensions: &["opus"],
-        ..SOUND
-    },
     UnreadFormat {
         description: "compressed with gzip",
         signatures: &[b"\x1f\x8b\x08"],

@@ -77,6 +77,11 @@ fn has_chain(bytes: &[u8], mut offset: usize, count: usize) -> bool {
     true
 }
 
+/// Whether a file begins with a chain of frames.
+pub(super) fn begins_with_frames(start: &[u8]) -> bool {
+    has_chain(start, 0, FRAMES_AT_START)
+}
+
 /// Whether the first bytes of a file hold a chain of frames that is too long to be chance.
 pub(super) fn has_frames(start: &[u8]) -> bool {
     has_chain(start, 0, FRAMES_AT_START)

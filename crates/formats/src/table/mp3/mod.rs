@@ -29,7 +29,7 @@ pub(super) static ENTRY: FormatEntry = FormatEntry {
     read_only_extensions: &[],
     media_types: &["audio/mpeg"],
     probe: FormatProbe {
-        marker: Some(|start, _| Ok(id3::has_tag(start))),
+        marker: Some(|start, _| Ok(id3::has_tag(start) || frame::begins_with_frames(start))),
         pattern: Some(frame::has_frames),
         ..FormatProbe::NONE
     },

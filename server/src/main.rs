@@ -1,65 +1,7 @@
-//! The `polyrate` command.
+//! The `polyrate` program.
 
-mod cli;
-mod http;
-mod machine;
-
-use std::error::Error;
-use std::io::{self, Write};
 use std::process::ExitCode;
 
-use clap::{ArgMatches, Command};
-use polyrate_core::Op;
-
-use crate::cli::{bench, completions, devices, files};
-
-fn command() -> Command {
-    Command::new("polyrate")
-        .version(env!("CARGO_PKG_VERSION"))
-        .about("Changes the sample rate of multichannel data")
-        .subcommand_required(true)
-        .arg_required_else_help(true)
-        .subcommand(http::command())
-        .subcommands(Op::ALL.iter().map(|&op| files::command(op)))
-        .subcommand(bench::command())
-        .subcommand(devices::command())
-        .subcommand(completions::command())
-}
-
-fn dispatch(name: &str, arguments: &ArgMatches) -> Result<(), Box<dyn Error>> {
-    match name {
-        "serve" => http::run(arguments),
-        "bench" => bench::run(arguments),
-        "devices" => Ok(devices::run(arguments)?),
-        "completions" => Ok(completions::run(command(), arguments)?),
-        op => Ok(files::run(op.parse()?, arguments)?),
-    }
-}
-
-/// Mesa looks for a Wayland display when it lists GPUs, and complains on stderr if there is no
-/// `XDG_RUNTIME_DIR` to look in, as in most containers. Given a full path, it fails quietly.
-#[cfg(target_os = "linux")]
-fn has_nowhere_to_look_for_wayland() -> bool {
-    let is_unset = |name| std::env::var_os(name).is_none();
-    is_unset("XDG_RUNTIME_DIR") && is_unset("WAYLAND_DISPLAY")
-}
-
 fn main() -> ExitCode {
-    #[cfg(target_os = "linux")]
-    #[expect(unsafe_code, reason = "only the environment reaches the driver")]
-    if has_nowhere_to_look_for_wayland() {
-        // SAFETY: no other thread has started, so none can read the environment meanwhile.
-        unsafe { std::env::set_var("WAYLAND_DISPLAY", "/dev/null") };
-    }
-
-    let matches = command().get_matches();
-    let (name, arguments) = matches.subcommand().expect("clap requires a subcommand");
-    match dispatch(name, arguments) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            // Not `eprintln!`, which panics if the pipe has closed.
-            let _ = writeln!(io::stderr(), "error: {error}");
-            ExitCode::FAILURE
-        }
-    }
+    polyrate_server::main(std::env::args_os()).into()
 }

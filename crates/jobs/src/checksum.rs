@@ -1,11 +1,13 @@
 //! Checks that an input or a result is read back as it was written.
 
+use std::ops::Range;
+
 use bytes::Bytes;
 use futures_util::stream::{self, StreamExt, TryStreamExt};
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Result, StoreError};
-use crate::payload::{ChunkStream, Payload};
+use crate::payload::{ChunkStream, Payload, PayloadTail};
 
 /// The length and the CRC-32 of a payload, as a job's record stores them.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -28,9 +30,28 @@ impl Checksum {
         Ok(Self { bytes, crc32 })
     }
 
+    /// The latest byte at which reading may begin, to give `part`. A part with the last byte in it
+    /// is read from the very start, since the checksum is of the whole.
+    pub fn first_needed(self, part: &Range<u64>) -> u64 {
+        if part.end >= self.bytes {
+            0
+        } else {
+            part.start
+        }
+    }
+
+    /// Passes on the bytes of `part`, from a tail that begins no later than
+    /// [`Checksum::first_needed`].
+    pub fn select(self, mut tail: PayloadTail, part: Range<u64>) -> ChunkStream {
+        if part.end >= self.bytes {
+            tail.chunks = self.verify(tail.chunks);
+        }
+        tail.cut(part.start..part.end.min(self.bytes))
+    }
+
     /// Passes on the payload from `source`, and asks it for no more than that. The last chunk is
     /// withheld if the sum is wrong, so damaged bytes never look whole.
-    pub fn verify(self, source: ChunkStream) -> ChunkStream {
+    fn verify(self, source: ChunkStream) -> ChunkStream {
         let verifier = Verifier {
             source,
             bytes_left: self.bytes,

@@ -22,6 +22,12 @@ pub enum StoreError {
         /// The most that all jobs may hold.
         quota: u64,
     },
+    /// The store answers, but its disk or its NATS account is full. Deleting jobs may make room.
+    #[error("the job store is full: {0}")]
+    NoRoom(String),
+    /// The store could not hold these bytes even if it held no other job.
+    #[error("the job store is too small: {0}")]
+    TooLarge(String),
     /// The store cannot be reached, read or written now. Trying again may work.
     #[error("the job store is unavailable: {0}")]
     Unavailable(String),

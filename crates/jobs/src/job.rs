@@ -2,7 +2,7 @@
 //!
 //! The types that derive `Serialize` are part of the stored format: see the `record` module.
 
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use serde::{Deserialize, Serialize};
 
@@ -64,6 +64,21 @@ pub struct JobStatus {
     pub id: Id,
     /// Where it stands.
     pub state: JobState,
+    /// What a queued job waits for, if the last worker that tried it has put it off.
+    pub waiting_for: Option<String>,
+}
+
+/// A job as the operator sees it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct JobSummary {
+    /// Its name, and where it stands.
+    pub status: JobStatus,
+    /// The operation's name. It is empty if the record is damaged.
+    pub op: String,
+    /// When it was submitted.
+    pub accepted: SystemTime,
+    /// What it counts against the quota.
+    pub bytes: u64,
 }
 
 /// Where a job stands.

@@ -18,7 +18,9 @@ mod store;
 pub use directory::DirectoryStore;
 pub use error::{Result, StoreError};
 pub use id::Id;
-pub use job::{Job, JobFailure, JobOutcome, JobRequest, JobState, JobStatus, MAX_ATTEMPTS, NewJob};
+pub use job::{
+    Job, JobFailure, JobOutcome, JobRequest, JobState, JobStatus, JobSummary, MAX_ATTEMPTS, NewJob,
+};
 pub use nats::{ClientCertificate, NatsOptions, NatsStore};
 pub use payload::{ChunkStream, Payload};
-pub use store::{JobStore, Lease, StoreLimits, StoreUsage, StoredAnswer};
+pub use store::{JobListing, JobStore, Lease, StoreLimits, StoreUsage, StoredAnswer};

@@ -2,10 +2,11 @@
 
 use std::fs::File;
 use std::io;
+use std::ops::Range;
 use std::sync::Arc;
 
 use bytes::Bytes;
-use futures_util::stream::{self, BoxStream, StreamExt};
+use futures_util::stream::{self, BoxStream, StreamExt, TryStreamExt};
 
 use crate::blocking::blocking;
 use crate::error::{Result, StoreError};
@@ -49,22 +50,72 @@ impl Payload {
         self
     }
 
-    /// The bytes in chunks of a moderate size, none empty. Reading a file blocks.
-    pub fn chunks(&self) -> impl Iterator<Item = Result<Bytes>> + Send + use<> {
-        self.parts.clone().into_iter().flat_map(|part| {
-            let offsets = (0..part.size()).step_by(CHUNK_BYTES);
-            offsets.map(move |offset| part.chunk_at(offset))
-        })
+    /// How many bytes there are.
+    pub fn size(&self) -> u64 {
+        self.parts.iter().map(PayloadPart::size).sum()
     }
 
-    /// The same chunks, read off the async runtime.
+    /// The bytes in chunks of a moderate size, none empty. Reading a file blocks.
+    pub fn chunks(&self) -> impl Iterator<Item = Result<Bytes>> + Send + use<> {
+        self.chunk_starts(0)
+            .map(|(part, offset)| part.chunk_at(offset))
+    }
+
+    /// The same chunks, with files read off the async runtime.
     pub fn stream(&self) -> ChunkStream {
-        // The iterator travels to a blocking thread for each chunk, and comes back with it.
-        let chunks = stream::try_unfold(self.chunks(), |mut chunks| {
-            blocking(move || match chunks.next() {
-                Some(chunk) => Ok(Some((chunk?, chunks))),
-                None => Ok(None),
-            })
+        self.tail(0).chunks
+    }
+
+    /// The bytes from `offset` on.
+    pub(crate) fn tail(&self, offset: u64) -> PayloadTail {
+        let read = |(part, offset): (PayloadPart, u64)| async move {
+            match part {
+                PayloadPart::Memory(_) => part.chunk_at(offset),
+                PayloadPart::File { .. } => blocking(move || part.chunk_at(offset)).await,
+            }
+        };
+        let chunks = stream::iter(self.chunk_starts(offset)).then(read).boxed();
+        PayloadTail { offset, chunks }
+    }
+
+    /// Each chunk's part and its offset in that part, from byte `from` of the payload on.
+    fn chunk_starts(
+        &self,
+        mut from: u64,
+    ) -> impl Iterator<Item = (PayloadPart, u64)> + Send + use<> {
+        self.parts.clone().into_iter().flat_map(move |part| {
+            let offsets = (from..part.size()).step_by(CHUNK_BYTES);
+            from = from.saturating_sub(part.size());
+            offsets.map(move |offset| (part.clone(), offset))
+        })
+    }
+}
+
+/// A payload that is being read, from some byte to its end.
+pub struct PayloadTail {
+    /// Where in the payload the next chunk begins.
+    pub offset: u64,
+    pub chunks: ChunkStream,
+}
+
+impl PayloadTail {
+    /// The bytes in `part`, which begins no earlier than the tail does.
+    pub fn cut(self, part: Range<u64>) -> ChunkStream {
+        let Range { start, end } = part;
+        let chunks = stream::try_unfold(self, move |mut tail| async move {
+            while tail.offset.max(start) < end {
+                let Some(mut chunk) = tail.chunks.try_next().await? else {
+                    return Err(StoreError::Damaged("it is cut short".into()));
+                };
+                let chunk_start = tail.offset;
+                tail.offset += chunk.len() as u64;
+                if tail.offset > start {
+                    chunk.truncate((tail.offset.min(end) - chunk_start) as usize);
+                    let unwanted = start.saturating_sub(chunk_start) as usize;
+                    return Ok(Some((chunk.slice(unwanted..), tail)));
+                }
+            }
+            Ok(None)
         });
         chunks.boxed()
     }

@@ -12,7 +12,9 @@ use serde::{Deserialize, Serialize};
 use crate::checksum::Checksum;
 use crate::error::{Result, StoreError};
 use crate::id::Id;
-use crate::job::{Job, JobFailure, JobOutcome, JobRequest, JobState, JobStatus, NewJob};
+use crate::job::{
+    Job, JobFailure, JobOutcome, JobRequest, JobState, JobStatus, JobSummary, NewJob,
+};
 
 /// The version of the format that is written, and the newest that is read.
 const FORMAT: u32 = 1;
@@ -154,7 +156,22 @@ impl JobRecord {
             (Some(JobEnd::Done { .. }), _) => JobState::Done,
             (Some(JobEnd::Failed(failure)), _) => JobState::Failed(failure.clone()),
         };
-        JobStatus { id, state }
+        JobStatus {
+            id,
+            state,
+            waiting_for: None,
+        }
+    }
+
+    /// The job as the operator sees it.
+    pub fn summary(&self, status: JobStatus) -> JobSummary {
+        let accepted = SystemTime::UNIX_EPOCH.checked_add(Duration::from_micros(self.accepted));
+        JobSummary {
+            status,
+            op: self.request.op.clone(),
+            accepted: accepted.unwrap_or(SystemTime::UNIX_EPOCH),
+            bytes: self.bytes(),
+        }
     }
 
     /// The job as a worker sees it.

@@ -1,12 +1,13 @@
 //! What every store offers.
 
+use std::ops::Range;
 use std::time::Duration;
 
 use async_trait::async_trait;
 
 use crate::error::Result;
 use crate::id::Id;
-use crate::job::{Job, JobOutcome, JobStatus, NewJob};
+use crate::job::{Job, JobOutcome, JobStatus, JobSummary, NewJob};
 use crate::payload::ChunkStream;
 
 /// How much a store keeps, and for how long.
@@ -22,10 +23,21 @@ pub struct StoreLimits {
 pub struct StoredAnswer {
     /// Its headers, as names and values.
     pub headers: Vec<(String, String)>,
-    /// The length of its body.
+    /// The length of its whole body.
     pub bytes: u64,
-    /// Its body.
+    /// Tells this answer from that of any other job, even one that had the same id.
+    pub version: Id,
+    /// Its body, or the part of it that was asked for.
     pub body: ChunkStream,
+}
+
+/// The jobs of a store, in no particular order.
+#[derive(Clone, Debug, Default)]
+pub struct JobListing {
+    /// Those that have not expired.
+    pub jobs: Vec<JobSummary>,
+    /// How many more were stored by a later release, and cannot be read.
+    pub newer: u64,
 }
 
 /// What a store holds.
@@ -48,7 +60,16 @@ pub trait JobStore: Send + Sync {
     async fn status(&self, id: Id) -> Result<Option<JobStatus>>;
 
     /// `None` unless the job is done.
-    async fn answer(&self, id: Id) -> Result<Option<StoredAnswer>>;
+    async fn answer(&self, id: Id) -> Result<Option<StoredAnswer>> {
+        self.answer_part(id, 0..u64::MAX).await
+    }
+
+    /// The same, with those bytes of the body that lie in `part`. If they include the last, all of
+    /// the body is checked against its checksum, so that damaged parts never add up to a whole.
+    async fn answer_part(&self, id: Id, part: Range<u64>) -> Result<Option<StoredAnswer>>;
+
+    /// Reads the record of every job.
+    async fn list(&self) -> Result<JobListing>;
 
     /// Removes a job, and says whether there was one. Its worker finds out at its next renewal.
     async fn remove(&self, id: Id) -> Result<bool>;
@@ -61,6 +82,9 @@ pub trait JobStore: Send + Sync {
 
     /// What the store holds now.
     async fn usage(&self) -> Result<StoreUsage>;
+
+    /// Finds out whether the store can be written, by writing a few bytes.
+    async fn check_writable(&self) -> Result<()>;
 }
 
 /// One worker's hold on a job. Dropping it after [`Lease::start`] counts as a crash.
@@ -83,4 +107,7 @@ pub trait Lease: Send + Sync {
 
     /// Gives the job back without counting an attempt, to be offered again after `pause`.
     async fn release(self: Box<Self>, pause: Duration) -> Result<()>;
+
+    /// Says what the job waits for. Its status has that while it is queued, until its next start.
+    async fn set_waiting_for(&self, what: &str) -> Result<()>;
 }

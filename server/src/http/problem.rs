@@ -140,11 +140,13 @@ impl From<StoreError> for Problem {
             StoreError::Full { needed, quota, .. } if needed > quota => {
                 StatusCode::PAYLOAD_TOO_LARGE
             }
+            StoreError::TooLarge(_) => StatusCode::PAYLOAD_TOO_LARGE,
             StoreError::Full { .. } => StatusCode::TOO_MANY_REQUESTS,
             StoreError::Damaged(_) => StatusCode::INTERNAL_SERVER_ERROR,
-            StoreError::Unavailable(_) | StoreError::Newer(_) | StoreError::Settings(_) => {
-                StatusCode::SERVICE_UNAVAILABLE
-            }
+            StoreError::NoRoom(_)
+            | StoreError::Unavailable(_)
+            | StoreError::Newer(_)
+            | StoreError::Settings(_) => StatusCode::SERVICE_UNAVAILABLE,
         };
         Self::new(status, error.to_string())
     }

@@ -2,6 +2,7 @@
 
 use std::fs::{self, DirBuilder, File, TryLockError};
 use std::io::{self, ErrorKind, Write};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::thread;
 use std::time::Duration;
@@ -26,11 +27,19 @@ pub trait AtPath<T> {
 impl<T> AtPath<T> for io::Result<T> {
     fn at(self, path: &Path) -> Result<T> {
         self.map_err(|error| {
-            StoreError::Unavailable(format!(
-                "{}: {error}. Free some space, fix the permissions, or name another directory \
-                 with --jobs",
-                path.display()
-            ))
+            let cause = format!("{}: {error}", path.display());
+            let elsewhere = "name another directory with --jobs";
+            match error.kind() {
+                ErrorKind::StorageFull | ErrorKind::QuotaExceeded => StoreError::NoRoom(format!(
+                    "{cause}. Delete finished jobs, free some space, or {elsewhere}"
+                )),
+                ErrorKind::FileTooLarge => StoreError::TooLarge(format!(
+                    "{cause}. Convert less at a time, raise `ulimit -f`, or {elsewhere}"
+                )),
+                _ => {
+                    StoreError::Unavailable(format!("{cause}. Fix the permissions, or {elsewhere}"))
+                }
+            }
         })
     }
 
@@ -134,9 +143,37 @@ pub fn rename_folder(from: &Path, to: &Path, unneeded: &[&str]) -> Result<()> {
     rename(from, to)
 }
 
-/// Reads an input or a result. The file is opened at once, so that removing its job does not cut
-/// the reading short.
-pub fn read_payload(path: &Path, checksum: Checksum) -> Result<ChunkStream> {
+/// Tells a full disk from one that is too small for `needed` bytes even when it is empty.
+pub fn judge_shortage(error: StoreError, folder: &Path, needed: u64) -> StoreError {
+    match disk_size(folder) {
+        Some(size) if needed > size && matches!(error, StoreError::NoRoom(_)) => {
+            StoreError::TooLarge(format!(
+                "the job needs {needed} bytes, and the disk of {} has {size} in all. Convert less \
+                 at a time, or name another directory with --jobs",
+                folder.display()
+            ))
+        }
+        _ => error,
+    }
+}
+
+#[cfg(unix)]
+fn disk_size(folder: &Path) -> Option<u64> {
+    let disk = rustix::fs::statvfs(folder).ok()?;
+    // Some network file systems say 0 for "unknown".
+    disk.f_blocks
+        .checked_mul(disk.f_frsize)
+        .filter(|&size| size > 0)
+}
+
+#[cfg(not(unix))]
+fn disk_size(_folder: &Path) -> Option<u64> {
+    None
+}
+
+/// Reads `part` of an input or a result. The file is opened at once, so that removing its job does
+/// not cut the reading short.
+pub fn read_payload(path: &Path, checksum: Checksum, part: Range<u64>) -> Result<ChunkStream> {
     let Some(file) = File::open(path).if_present(path)? else {
         return Err(StoreError::Damaged("a file is missing".into()));
     };
@@ -144,7 +181,8 @@ pub fn read_payload(path: &Path, checksum: Checksum) -> Result<ChunkStream> {
         return Err(StoreError::Damaged("a file has the wrong size".into()));
     }
     let payload = Payload::file(file.into(), checksum.bytes);
-    Ok(checksum.verify(payload.stream()))
+    let tail = payload.tail(checksum.first_needed(&part));
+    Ok(checksum.select(tail, part))
 }
 
 /// A folder for files that are not yet, or no longer, part of a job. Dropping it deletes it.

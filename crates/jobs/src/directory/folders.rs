@@ -4,7 +4,7 @@
 //! lock                held briefly around every change
 //! secret              turns idempotency keys into ids
 //! drafts/ID/          being written or deleted
-//! queued/ID/          record.json, input, lease, progress
+//! queued/ID/          record.json, input, lease, progress, waiting
 //! finished/ID/        record.json, result
 //! ```
 
@@ -24,6 +24,8 @@ pub const INPUT: &str = "input";
 pub const RESULT: &str = "result";
 /// A number from 0 to 1, as text. A job counts as running while it has this file.
 pub const PROGRESS: &str = "progress";
+/// What a job that was put off waits for, as text.
+pub const WAITING: &str = "waiting";
 
 /// The store's directory and the three folders in it.
 pub struct StoreFolders {

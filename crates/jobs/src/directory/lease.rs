@@ -11,7 +11,7 @@ use async_trait::async_trait;
 
 use super::backlog::SharedBacklog;
 use super::files::{AtPath, open_to_write, read_payload, try_lease};
-use super::folders::{INPUT, PROGRESS, read_record};
+use super::folders::{INPUT, PROGRESS, WAITING, read_record};
 use super::operations::JobDirectory;
 use crate::blocking::blocking;
 use crate::error::Result;
@@ -123,14 +123,19 @@ impl Lease for Arc<FileLease> {
         let lease = self.clone();
         blocking(move || {
             lease.set_attempts(lease.job.crashes + 1)?;
-            lease.publish(0.0)
+            let is_ours = lease.publish(0.0)?;
+            if is_ours {
+                fs::remove_file(lease.folder.join(WAITING)).if_present(&lease.folder)?;
+            }
+            Ok(is_ours)
         })
         .await
     }
 
     async fn input(&self) -> Result<ChunkStream> {
-        let lease = self.clone();
-        blocking(move || read_payload(&lease.folder.join(INPUT), lease.record.input)).await
+        let path = self.folder.join(INPUT);
+        let input = self.record.input;
+        blocking(move || read_payload(&path, input, 0..input.bytes)).await
     }
 
     async fn renew(&self, progress: f64) -> Result<bool> {
@@ -147,5 +152,18 @@ impl Lease for Arc<FileLease> {
 
     async fn release(self: Box<Self>, pause: Duration) -> Result<()> {
         blocking(move || self.give_back(pause)).await
+    }
+
+    async fn set_waiting_for(&self, what: &str) -> Result<()> {
+        let lease = self.clone();
+        let what = what.to_owned();
+        blocking(move || {
+            let _lock = lease.directory.folders.lock()?;
+            if lease.is_ours()? {
+                fs::write(lease.folder.join(WAITING), what).at(&lease.folder)?;
+            }
+            Ok(())
+        })
+        .await
     }
 }

@@ -7,6 +7,7 @@ mod lease;
 mod operations;
 mod quota;
 
+use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
@@ -22,7 +23,7 @@ use crate::blocking::blocking;
 use crate::error::{Result, StoreError};
 use crate::id::Id;
 use crate::job::{JobStatus, NewJob};
-use crate::store::{JobStore, Lease, StoreLimits, StoreUsage, StoredAnswer};
+use crate::store::{JobListing, JobStore, Lease, StoreLimits, StoreUsage, StoredAnswer};
 
 /// How soon a job from another process is noticed.
 const POLL_PERIOD: Duration = Duration::from_millis(250);
@@ -53,6 +54,11 @@ impl DirectoryStore {
     pub fn create(&self) -> Result<()> {
         self.directory.folders.lock()?;
         Ok(())
+    }
+
+    /// Whether the directory has been made, by this process or another. It blocks.
+    pub fn exists(&self) -> bool {
+        self.directory.folders.queued.is_dir()
     }
 
     /// Runs `work` on the directory, off the async runtime.
@@ -110,8 +116,12 @@ impl JobStore for DirectoryStore {
         self.run(move |directory| directory.status(id)).await
     }
 
-    async fn answer(&self, id: Id) -> Result<Option<StoredAnswer>> {
-        self.run(move |directory| directory.answer(id)).await
+    async fn answer_part(&self, id: Id, part: Range<u64>) -> Result<Option<StoredAnswer>> {
+        self.run(move |directory| directory.answer(id, part)).await
+    }
+
+    async fn list(&self) -> Result<JobListing> {
+        self.run(JobDirectory::list).await
     }
 
     async fn remove(&self, id: Id) -> Result<bool> {
@@ -136,5 +146,9 @@ impl JobStore for DirectoryStore {
 
     async fn usage(&self) -> Result<StoreUsage> {
         self.run(JobDirectory::usage).await
+    }
+
+    async fn check_writable(&self) -> Result<()> {
+        self.run(JobDirectory::check_writable).await
     }
 }

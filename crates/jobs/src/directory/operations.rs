@@ -3,20 +3,25 @@
 //! Files are written and synced in a draft, and then renamed into place under the store's lock. So
 //! a crash at any moment leaves a job either whole or absent, and nothing slow holds the lock.
 
+use std::collections::BTreeSet;
 use std::fs;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::files::{
-    AtPath, DraftFolder, ids_in, read_payload, rename, rename_folder, sync_folder, try_lease,
+    AtPath, DraftFolder, ids_in, judge_shortage, read_payload, rename, rename_folder, sync_folder,
+    try_lease,
 };
-use super::folders::{INPUT, JobFolder, PROGRESS, RECORD, RESULT, StoreFolders, read_record};
+use super::folders::{
+    INPUT, JobFolder, PROGRESS, RECORD, RESULT, StoreFolders, WAITING, read_record,
+};
 use super::quota::QuotaCounter;
-use crate::error::Result;
+use crate::error::{Result, StoreError};
 use crate::id::Id;
-use crate::job::{JobOutcome, JobStatus, NewJob};
+use crate::job::{JobOutcome, JobState, JobStatus, NewJob};
 use crate::record::{JobEnd, JobRecord, to_json};
-use crate::store::{StoreLimits, StoreUsage, StoredAnswer};
+use crate::store::{JobListing, StoreLimits, StoreUsage, StoredAnswer};
 
 /// A directory of jobs, with its limits.
 pub struct JobDirectory {
@@ -54,7 +59,8 @@ impl JobDirectory {
         }
 
         let draft = folders.draft()?;
-        draft.write(INPUT, &job.input)?;
+        let written = draft.write(INPUT, &job.input);
+        written.map_err(|error| judge_shortage(error, &folders.root, record.input.bytes))?;
         draft.write(RECORD, &to_json(&record).into())?;
         sync_folder(&draft.path)?;
 
@@ -93,13 +99,32 @@ impl JobDirectory {
         Ok(job.map(|job| status_of(id, &job)))
     }
 
-    /// It takes no lock, so that a read-only disk still serves results.
-    pub fn answer(&self, id: Id) -> Result<Option<StoredAnswer>> {
-        // The job may move to `finished` between finding and opening, but only once.
-        self.open_answer(id).or_else(|_| self.open_answer(id))
+    /// It takes no lock, so that a read-only disk can still be listed.
+    pub fn list(&self) -> Result<JobListing> {
+        // In the order in which jobs move. A set, since one may be seen in both folders.
+        let mut ids = BTreeSet::from_iter(ids_in(&self.folders.queued)?);
+        ids.extend(ids_in(&self.folders.finished)?);
+
+        let mut listing = JobListing::default();
+        for id in ids {
+            match self.folders.find_unexpired(id) {
+                Ok(Some(job)) => listing.jobs.push(job.record.summary(status_of(id, &job))),
+                Ok(None) => {}
+                Err(StoreError::Newer(_)) => listing.newer += 1,
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(listing)
     }
 
-    fn open_answer(&self, id: Id) -> Result<Option<StoredAnswer>> {
+    /// It takes no lock, so that a read-only disk still serves results.
+    pub fn answer(&self, id: Id, part: Range<u64>) -> Result<Option<StoredAnswer>> {
+        // The job may move to `finished` between finding and opening, but only once.
+        self.open_answer(id, part.clone())
+            .or_else(|_| self.open_answer(id, part))
+    }
+
+    fn open_answer(&self, id: Id, part: Range<u64>) -> Result<Option<StoredAnswer>> {
         let Some(job) = self.folders.find_unexpired(id)? else {
             return Ok(None);
         };
@@ -109,7 +134,8 @@ impl JobDirectory {
         Ok(Some(StoredAnswer {
             headers,
             bytes: result.bytes,
-            body: read_payload(&job.path.join(RESULT), result)?,
+            version: job.record.nonce,
+            body: read_payload(&job.path.join(RESULT), result, part)?,
         }))
     }
 
@@ -118,7 +144,12 @@ impl JobDirectory {
         let ended = record.clone().ended(JobEnd::of(outcome)?, self.limits.ttl);
         let draft = self.folders.draft()?;
         let result_file = match outcome {
-            JobOutcome::Done { body, .. } => Some(draft.write(RESULT, body)?),
+            JobOutcome::Done { body, .. } => {
+                // The input is kept until the result is safe.
+                let needed = record.input.bytes.saturating_add(body.size());
+                let written = draft.write(RESULT, body);
+                Some(written.map_err(|error| judge_shortage(error, &self.folders.root, needed))?)
+            }
             JobOutcome::Failed(_) => None,
         };
         let record_file = draft.write(RECORD, &to_json(&ended).into())?;
@@ -223,6 +254,14 @@ impl JobDirectory {
         }
     }
 
+    pub fn check_writable(&self) -> Result<()> {
+        // A directory that no job has needed yet is not made for this.
+        if self.folders.root.exists() {
+            self.folders.draft()?.write(RECORD, &"{}".into())?;
+        }
+        Ok(())
+    }
+
     pub fn usage(&self) -> Result<StoreUsage> {
         self.used.recount_if_due(&self.folders)?;
         Ok(StoreUsage {
@@ -236,7 +275,13 @@ fn status_of(id: Id, job: &JobFolder) -> JobStatus {
     let text = fs::read_to_string(job.path.join(PROGRESS)).ok();
     // The file is empty between its making and its first write.
     let progress = text.map(|text| text.parse().unwrap_or(0.0));
-    job.record.status(id, progress)
+    let mut status = job.record.status(id, progress);
+    if status.state == JobState::Queued {
+        // This one is empty if the disk had no room for it.
+        let text = fs::read_to_string(job.path.join(WAITING)).ok();
+        status.waiting_for = text.filter(|text| !text.is_empty());
+    }
+    status
 }
 
 /// The time since a folder's entries last changed.

@@ -137,7 +137,11 @@ impl Lease for TicketLease {
 
     async fn input(&self) -> Result<ChunkStream> {
         let JobEntry { object, record, .. } = &self.entry;
-        self.streams.objects.read(object.as_ref(), record.input)
+        let whole = 0..record.input.bytes;
+        self.streams
+            .objects
+            .read(object.as_ref(), record.input, whole)
+            .await
     }
 
     async fn renew(&self, progress: f64) -> Result<bool> {
@@ -149,6 +153,7 @@ impl Lease for TicketLease {
         self.change_entry(|entry| JobEntry {
             holder: Some(holder),
             attempts: self.job.crashes + 1,
+            waiting_for: None,
             ..entry
         })
         .await
@@ -156,17 +161,27 @@ impl Lease for TicketLease {
 
     async fn finish(&self, outcome: &JobOutcome) -> Result<()> {
         self.connection.check()?;
+        let summed = outcome.clone();
+        let end = blocking(move || JobEnd::of(&summed)).await?;
+
         let objects = &self.streams.objects;
         let result = match outcome {
-            JobOutcome::Done { body, .. } => Some(objects.put(self.job.id, body).await?),
+            JobOutcome::Done { body, .. } => {
+                Some(objects.put(self.job.id, body, self.job.input_bytes).await?)
+            }
             JobOutcome::Failed(_) => None,
         };
-        let outcome = outcome.clone();
-        let end = blocking(move || JobEnd::of(&outcome)).await?;
 
-        let was_ours = self
-            .change_entry(|entry| entry.ended(end.clone(), result.clone(), self.ttl))
-            .await?;
+        let ending = self.change_entry(|entry| entry.ended(end.clone(), result.clone(), self.ttl));
+        let was_ours = match ending.await {
+            Ok(was_ours) => was_ours,
+            Err(error @ StoreError::NoRoom(_)) => {
+                objects.discard(result.as_ref()).await;
+                return Err(error);
+            }
+            // The entry may have been written after all, so a sweep must judge the result.
+            Err(error) => return Err(error),
+        };
         if was_ours {
             // If this is lost, the ticket comes again and is dropped then.
             let _ = self.tell_queue(AckKind::Ack).await;
@@ -175,6 +190,17 @@ impl Lease for TicketLease {
         } else {
             objects.discard(result.as_ref()).await;
         }
+        Ok(())
+    }
+
+    async fn set_waiting_for(&self, what: &str) -> Result<()> {
+        self.change_entry(|entry| JobEntry {
+            // Without this holder, the entry would no longer count as this worker's.
+            holder: Some(self.holder),
+            waiting_for: Some(what.into()),
+            ..entry
+        })
+        .await?;
         Ok(())
     }
 

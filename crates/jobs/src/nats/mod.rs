@@ -1,18 +1,23 @@
 //! The store that replicas share: NATS JetStream delivers, redelivers and replicates.
 
+mod chunks;
 mod connect;
 mod lease;
 mod messages;
 mod objects;
+mod publish;
 mod queue;
 mod records;
+mod setup;
 mod streams;
 mod sweep;
 
+use std::ops::Range;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use async_trait::async_trait;
+use futures_util::TryStreamExt;
 use tokio::sync::Mutex;
 use tokio::time::timeout;
 
@@ -21,16 +26,15 @@ pub use self::connect::{ClientCertificate, NatsOptions};
 use self::lease::TicketLease;
 use self::messages::unavailable;
 use self::streams::JobStreams;
+use self::sweep::OrphanSearch;
 use crate::error::{Result, StoreError};
 use crate::id::Id;
 use crate::job::{JobStatus, NewJob};
 use crate::record::JobEnd;
-use crate::store::{JobStore, Lease, StoreLimits, StoreUsage, StoredAnswer};
+use crate::store::{JobListing, JobStore, Lease, StoreLimits, StoreUsage, StoredAnswer};
 
 /// How long opening the streams may take, with the wait for another caller that is at it.
 const OPEN_TIMEOUT: Duration = Duration::from_secs(10);
-/// An object that no entry names is kept for this many leases. No live writer is silent so long.
-const GRACE_LEASES: u32 = 60;
 
 /// Jobs on NATS JetStream. The streams are made at first use.
 pub struct NatsStore {
@@ -39,7 +43,7 @@ pub struct NatsStore {
     limits: StoreLimits,
     /// `None` until first use, and again after an outage.
     streams: Mutex<Option<Arc<JobStreams>>>,
-    next_orphan_search: Mutex<Instant>,
+    orphan_search: Mutex<OrphanSearch>,
 }
 
 impl NatsStore {
@@ -47,11 +51,24 @@ impl NatsStore {
     pub async fn new(options: NatsOptions, limits: StoreLimits) -> Result<Self> {
         Ok(Self {
             connection: NatsConnection::open(&options).await?,
+            orphan_search: Mutex::new(OrphanSearch::new(options.lease)),
             options,
             limits,
             streams: Mutex::default(),
-            next_orphan_search: Mutex::new(Instant::now()),
         })
+    }
+
+    /// Whether a server has made the streams. Any other use of the store makes them.
+    pub async fn exists(&self) -> Result<bool> {
+        self.connection.check()?;
+        let context = async_nats::jetstream::new(self.connection.client.clone());
+        let mut names = context.stream_names();
+        while let Some(name) = names.try_next().await.map_err(unavailable)? {
+            if name == records::STREAM {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     /// The streams, which are opened if they are not yet.
@@ -62,7 +79,8 @@ impl NatsStore {
             if let Some(streams) = &*known {
                 return Ok(streams.clone());
             }
-            let streams = Arc::new(JobStreams::open(&self.connection, &self.options).await?);
+            let opening = JobStreams::open(&self.connection, &self.options, self.limits.quota);
+            let streams = Arc::new(opening.await?);
             *known = Some(streams.clone());
             Ok(streams)
         };
@@ -102,7 +120,7 @@ impl JobStore for NatsStore {
         Ok(entry.map(|entry| entry.status(id)))
     }
 
-    async fn answer(&self, id: Id) -> Result<Option<StoredAnswer>> {
+    async fn answer_part(&self, id: Id, part: Range<u64>) -> Result<Option<StoredAnswer>> {
         let streams = self.streams().await?;
         let Some(entry) = streams.find_unexpired(id).await? else {
             return Ok(None);
@@ -110,11 +128,17 @@ impl JobStore for NatsStore {
         let Some(JobEnd::Done { headers, result }) = entry.record.end else {
             return Ok(None);
         };
+        let object = entry.object.as_ref();
         Ok(Some(StoredAnswer {
             headers,
             bytes: result.bytes,
-            body: streams.objects.read(entry.object.as_ref(), result)?,
+            version: entry.record.nonce,
+            body: streams.objects.read(object, result, part).await?,
         }))
+    }
+
+    async fn list(&self) -> Result<JobListing> {
+        self.streams().await?.list().await
     }
 
     async fn remove(&self, id: Id) -> Result<bool> {
@@ -141,16 +165,9 @@ impl JobStore for NatsStore {
 
     async fn sweep(&self) -> Result<()> {
         let streams = self.streams().await?;
-        sweep::expire_jobs(&streams, self.limits.ttl).await?;
-
-        // The search for orphans reads about every object, so it runs seldom.
-        let grace = self.options.lease * GRACE_LEASES;
-        let mut next_search = self.next_orphan_search.lock().await;
-        if Instant::now() >= *next_search {
-            sweep::delete_orphans(&streams, grace).await?;
-            *next_search = Instant::now() + grace;
-        }
-        Ok(())
+        // Orphans first: expiring may need to write, for which they may leave no room.
+        self.orphan_search.lock().await.run(&streams).await?;
+        sweep::expire_jobs(&streams, self.limits.ttl).await
     }
 
     async fn usage(&self) -> Result<StoreUsage> {
@@ -159,5 +176,9 @@ impl JobStore for NatsStore {
             unfinished: streams.queue.ticket_count().await?,
             bytes: streams.objects.bytes().await?,
         })
+    }
+
+    async fn check_writable(&self) -> Result<()> {
+        self.streams().await?.records.write_probe().await
     }
 }

@@ -1,27 +1,31 @@
 //! Inputs and results, in a JetStream object store.
 //!
 //! An object is a run of chunks on the subject `$O.BUCKET.C.NUID`, and then one message that
-//! describes it on `$O.BUCKET.M.NAME`, with the name in base64. The client library writes objects.
-//! They are read and deleted here, on the stream itself.
+//! describes it on `$O.BUCKET.M.NAME`, with the name in base64.
+//!
+//! The client library is not used for them. Its writer waits for each chunk's acknowledgement,
+//! hashes what the job's record already has a checksum of, and leaves its chunks after a failure.
 
 use std::collections::HashSet;
+use std::ops::Range;
 use std::time::Duration;
 
 use async_nats::jetstream::Context;
-use async_nats::jetstream::message::StreamMessage;
-use async_nats::jetstream::object_store::{ObjectInfo, ObjectMetadata, ObjectStore};
-use async_nats::jetstream::stream::Stream;
+use async_nats::jetstream::message::PublishMessage;
+use async_nats::jetstream::stream::{State, Stream};
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE;
-use futures_util::stream::{self, StreamExt, TryStreamExt};
+use futures_util::TryStreamExt;
 use serde::{Deserialize, Serialize};
-use tokio_util::io::StreamReader;
 
-use super::messages::{age, last_message, next_message, purge, unavailable};
+use super::chunks::{CHUNKS_IN_TRANSIT, ChunkCursor, write_chunks};
+use super::messages::{age, last_message, purge, unavailable};
+use super::publish::publish;
 use crate::checksum::Checksum;
 use crate::error::{Result, StoreError};
 use crate::id::Id;
 use crate::payload::{CHUNK_BYTES, ChunkStream, Payload};
+use crate::record::to_json;
 
 pub const BUCKET: &str = "polyrate-data";
 
@@ -43,7 +47,7 @@ fn description_subject(encoded_name: &str) -> String {
 pub struct ObjectAddress {
     /// `JOB.RANDOM`, so that no two writers ever share one.
     pub name: String,
-    /// The client library's own id of the object, which names its chunks.
+    /// A random id that names its chunks.
     nuid: String,
     /// No chunk has a lower sequence number, which spares the server a search.
     from: u64,
@@ -54,14 +58,31 @@ impl ObjectAddress {
     pub fn job(&self) -> Option<Id> {
         Id::parse(self.name.split('.').next()?)
     }
+
+    /// The subject of its chunks.
+    pub fn chunk_subject(&self) -> String {
+        chunk_subject(&self.nuid)
+    }
+
+    fn description_subject(&self) -> String {
+        description_subject(&URL_SAFE.encode(&self.name))
+    }
 }
 
-/// What the bucket holds, for a sweep to judge.
+/// The fields that an object store's description of an object must have (NATS ADR-20).
+#[derive(Serialize, Deserialize)]
+struct ObjectDescription {
+    name: String,
+    bucket: String,
+    nuid: String,
+    size: u64,
+    chunks: usize,
+}
+
+/// The subjects that the bucket has messages on.
 pub struct BucketListing {
-    /// Objects that were written to their end.
-    pub whole: Vec<AgedObject>,
-    /// The subjects of chunks that nothing describes: uploads that are under way or were cut off.
-    pub partial: HashSet<String>,
+    pub chunks: HashSet<String>,
+    pub descriptions: HashSet<String>,
 }
 
 /// An object, and the time since it was written.
@@ -70,67 +91,119 @@ pub struct AgedObject {
     pub age: Duration,
 }
 
-/// The object store, and the stream under it.
+/// The object store's stream.
 pub struct ObjectBucket {
-    store: ObjectStore,
+    context: Context,
     stream: Stream,
     chunk_size: usize,
 }
 
 impl ObjectBucket {
-    pub async fn open(context: &Context, stream: Stream) -> Result<Self> {
-        let store = context.get_object_store(BUCKET).await;
+    pub fn new(context: &Context, stream: Stream) -> Self {
         // Half, to leave ample room for headers.
         let largest_chunk = context.client().max_payload() / 2;
-        Ok(Self {
-            store: store.map_err(unavailable)?,
+        Self {
+            context: context.clone(),
             stream,
             chunk_size: CHUNK_BYTES.min(largest_chunk),
-        })
+        }
     }
 
     /// The size of all objects together.
     pub async fn bytes(&self) -> Result<u64> {
-        let info = self.stream.get_info().await.map_err(unavailable)?;
-        Ok(info.state.bytes)
+        Ok(self.state().await?.bytes)
     }
 
-    /// Writes a new object for `job`.
-    pub async fn put(&self, job: Id, payload: &Payload) -> Result<ObjectAddress> {
-        let before = self.stream.get_info().await.map_err(unavailable)?;
+    async fn state(&self) -> Result<State> {
+        Ok(self.stream.get_info().await.map_err(unavailable)?.state)
+    }
 
-        let metadata = ObjectMetadata {
+    /// Writes a new object for `job`, which already holds `held_bytes`. A failure leaves nothing
+    /// behind, unless NATS is away; then a sweep deletes it.
+    pub async fn put(&self, job: Id, payload: &Payload, held_bytes: u64) -> Result<ObjectAddress> {
+        let before = self.state().await?;
+        let object = ObjectAddress {
             name: format!("{job}.{}", Id::random()),
-            chunk_size: Some(self.chunk_size),
-            ..ObjectMetadata::default()
+            nuid: Id::random().to_string(),
+            from: before.last_sequence,
         };
-        let mut reader = StreamReader::new(payload.stream().map_err(std::io::Error::other));
-        let written = self.store.put(metadata, &mut reader).await;
-        let written = written.map_err(unavailable)?;
+        let Err(mut error) = self.write(&object, payload).await else {
+            return Ok(object);
+        };
 
-        Ok(ObjectAddress {
-            name: written.name,
-            nuid: written.nuid,
-            from: before.state.last_sequence,
-        })
+        let needed = held_bytes.saturating_add(payload.size());
+        if matches!(error, StoreError::NoRoom(_))
+            && let Some(capacity) = self.capacity_shown_since(&before).await
+            && needed > capacity
+        {
+            error = StoreError::TooLarge(format!(
+                "the job needs {needed} bytes, and NATS JetStream has room for less than \
+                 {capacity} in all. Convert less at a time, or give JetStream more storage"
+            ));
+        }
+        self.discard(Some(&object)).await;
+        Err(error)
     }
 
-    /// Asks for one chunk at a time. The client library's reader has the server push them, which
-    /// would pile them up in memory behind a slow download.
-    pub fn read(&self, object: Option<&ObjectAddress>, checksum: Checksum) -> Result<ChunkStream> {
+    async fn write(&self, object: &ObjectAddress, payload: &Payload) -> Result<()> {
+        let subject = object.chunk_subject();
+        let chunks = write_chunks(&self.context, &subject, payload, self.chunk_size).await?;
+
+        let description = ObjectDescription {
+            name: object.name.clone(),
+            bucket: BUCKET.into(),
+            nuid: object.nuid.clone(),
+            size: payload.size(),
+            chunks,
+        };
+        let message = PublishMessage::build().payload(to_json(&description).into());
+        publish(&self.context, &object.description_subject(), message).await?;
+
+        // A sweep takes a writer that pauses for long to be dead, and deletes its chunks.
+        let counts = self.stream.info_with_subjects(&subject).await;
+        let stored = counts.map_err(unavailable)?.try_next().await;
+        let stored_chunks = match stored.map_err(unavailable)? {
+            Some((_subject, count)) => count,
+            None => 0,
+        };
+        if stored_chunks != chunks {
+            return Err(unavailable(
+                "a write paused for longer than --nats-lease allows",
+            ));
+        }
+        Ok(())
+    }
+
+    /// An upper bound of what the stream can hold, given that it has just been full. No request
+    /// tells that. `None` if it was full already, as other streams may have taken the room.
+    async fn capacity_shown_since(&self, before: &State) -> Option<u64> {
+        let after = self.state().await.ok()?;
+        let stored = after.last_sequence.saturating_sub(before.last_sequence);
+        if stored == 0 {
+            return None;
+        }
+        // Every message since counts as a whole chunk, whoever wrote or has deleted it.
+        let chunks = stored + CHUNKS_IN_TRANSIT as u64;
+        Some(before.bytes + chunks * self.chunk_size as u64)
+    }
+
+    /// Reads `part` of an object.
+    pub async fn read(
+        &self,
+        object: Option<&ObjectAddress>,
+        checksum: Checksum,
+        part: Range<u64>,
+    ) -> Result<ChunkStream> {
         let Some(object) = object else {
             return Err(StoreError::Damaged("its record names no data".into()));
         };
         let cursor = ChunkCursor {
             stream: self.stream.clone(),
-            subject: chunk_subject(&object.nuid),
+            subject: object.chunk_subject(),
             from: object.from,
         };
-        let chunks = stream::try_unfold(cursor, |mut cursor| async move {
-            let message = cursor.advance().await?;
-            Ok(message.map(|message| (message.payload, cursor)))
-        });
-        Ok(checksum.verify(chunks.boxed()))
+        let tail = cursor.tail(checksum.first_needed(&part)).await?;
+        Ok(checksum.select(tail, part))
     }
 
     /// Deletes an object, if there is one, without a tombstone. If that fails, a later sweep does
@@ -139,14 +212,12 @@ impl ObjectBucket {
         let Some(object) = object else {
             return;
         };
-        let chunks = chunk_subject(&object.nuid);
-        let description = description_subject(&URL_SAFE.encode(&object.name));
-        if purge(&self.stream, chunks).await.is_ok() {
-            let _ = purge(&self.stream, description).await;
+        if purge(&self.stream, object.chunk_subject()).await.is_ok() {
+            let _ = purge(&self.stream, object.description_subject()).await;
         }
     }
 
-    /// Deletes a [partial](BucketListing::partial) upload that has not grown for `idle`.
+    /// Deletes the chunks on `subject`, which nothing describes, if none has come for `idle`.
     pub async fn discard_partial(&self, subject: String, idle: Duration) -> Result<()> {
         let last_chunk = last_message(&self.stream, &subject).await?;
         if last_chunk.is_some_and(|chunk| age(&chunk) > idle) {
@@ -155,28 +226,31 @@ impl ObjectBucket {
         Ok(())
     }
 
-    /// Reads the description of every object.
     pub async fn list(&self) -> Result<BucketListing> {
         // Chunks are listed first, so that an upload which ends meanwhile is found to be whole.
-        let mut partial = self.subjects_matching(&chunk_subject(">")).await?;
-        let mut whole = Vec::new();
-        for subject in self.subjects_matching(&description_subject(">")).await? {
-            let Some(message) = last_message(&self.stream, &subject).await? else {
-                continue;
-            };
-            let Ok(info) = serde_json::from_slice::<ObjectInfo>(&message.payload) else {
-                continue;
-            };
-            partial.remove(&chunk_subject(&info.nuid));
-            let address = ObjectAddress {
-                name: info.name,
-                nuid: info.nuid,
+        Ok(BucketListing {
+            chunks: self.subjects_matching(&chunk_subject(">")).await?,
+            descriptions: self.subjects_matching(&description_subject(">")).await?,
+        })
+    }
+
+    /// The object that the message on `subject` describes.
+    pub async fn described_on(&self, subject: &str) -> Result<Option<AgedObject>> {
+        let Some(message) = last_message(&self.stream, subject).await? else {
+            return Ok(None);
+        };
+        let Ok(ObjectDescription { name, nuid, .. }) = serde_json::from_slice(&message.payload)
+        else {
+            return Ok(None);
+        };
+        Ok(Some(AgedObject {
+            address: ObjectAddress {
+                name,
+                nuid,
                 from: 0,
-            };
-            let age = age(&message);
-            whole.push(AgedObject { address, age });
-        }
-        Ok(BucketListing { whole, partial })
+            },
+            age: age(&message),
+        }))
     }
 
     async fn subjects_matching(&self, filter: &str) -> Result<HashSet<String>> {
@@ -184,30 +258,5 @@ impl ObjectBucket {
         let counts = counts.map_err(unavailable)?;
         let subjects = counts.map_ok(|(subject, _count)| subject);
         subjects.try_collect().await.map_err(unavailable)
-    }
-}
-
-/// A place in the chunks of one object.
-struct ChunkCursor {
-    stream: Stream,
-    subject: String,
-    /// The lowest sequence number that the next chunk can have.
-    from: u64,
-}
-
-impl ChunkCursor {
-    async fn advance(&mut self) -> Result<Option<StreamMessage>> {
-        // Any node may answer a direct get. If that one lags or fails, the leader is asked.
-        let direct = self
-            .stream
-            .direct_get_next_for_subject(&self.subject, Some(self.from));
-        let message = match direct.await {
-            Ok(message) => Some(message),
-            Err(_) => next_message(&self.stream, &self.subject, self.from).await?,
-        };
-        if let Some(message) = &message {
-            self.from = message.sequence + 1;
-        }
-        Ok(message)
     }
 }

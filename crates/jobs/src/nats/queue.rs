@@ -10,6 +10,7 @@ use futures_util::StreamExt;
 use tokio::time::timeout;
 
 use super::messages::unavailable;
+use super::publish::publish;
 use crate::error::Result;
 use crate::id::Id;
 use crate::record::JobRecord;
@@ -58,9 +59,7 @@ impl TicketQueue {
         let ticket = PublishMessage::build()
             .payload(id.to_string().into())
             .message_id(record.nonce.to_string());
-        let sent = self.context.send_publish(NAME, ticket).await;
-        let acknowledgement = sent.map_err(unavailable)?;
-        acknowledgement.await.map_err(unavailable)?;
+        publish(&self.context, NAME, ticket).await?;
         Ok(())
     }
 

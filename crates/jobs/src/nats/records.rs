@@ -1,24 +1,31 @@
 //! The jobs' records, in a key-value bucket that is changed only by compare-and-set.
 //!
-//! Its keys are `job.ID` for each job, and `secret`, which turns idempotency keys into ids.
+//! Its keys are `job.ID` for each job, `secret`, which turns idempotency keys into ids, and
+//! `probe`, which is written only to see whether that works.
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
-use async_nats::jetstream::kv::{self, UpdateErrorKind};
-use async_nats::jetstream::message::StreamMessage;
+use async_nats::jetstream::Context;
+use async_nats::jetstream::message::{PublishMessage, StreamMessage};
+use async_nats::jetstream::stream::Stream;
 use bytes::Bytes;
+use futures_util::TryStreamExt;
 use serde::{Deserialize, Serialize};
 
-use super::messages::{next_message, purge, unavailable};
+use super::messages::{last_message, next_message, purge, unavailable};
 use super::objects::ObjectAddress;
+use super::publish::publish;
 use crate::error::{Result, StoreError};
 use crate::id::Id;
-use crate::job::JobStatus;
+use crate::job::{JobState, JobStatus};
 use crate::record::{JobEnd, JobRecord, from_json, to_json};
 
-pub const BUCKET: &str = "polyrate-records";
+/// The stream under the bucket `polyrate-records`.
+pub const STREAM: &str = "KV_polyrate-records";
 
 const SECRET_KEY: &str = "secret";
+const PROBE_KEY: &str = "probe";
 const JOB_KEY_PREFIX: &str = "job.";
 /// The revision of a key that does not exist, for a write that is to create it.
 const ABSENT: u64 = 0;
@@ -43,6 +50,9 @@ pub struct JobEntry {
     /// How many workers have started it and not given it back.
     pub attempts: u32,
     pub holder: Option<Holder>,
+    /// What it waits for, if it was put off. Release 0.1 passes over this field, and drops it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub waiting_for: Option<String>,
     /// The revision of its key when it was read.
     #[serde(skip)]
     pub revision: u64,
@@ -56,6 +66,7 @@ impl JobEntry {
             object,
             attempts: 0,
             holder: None,
+            waiting_for: None,
             revision: ABSENT,
         }
     }
@@ -80,8 +91,17 @@ impl JobEntry {
 
     pub fn status(&self, id: Id) -> JobStatus {
         let progress = self.holder.map(|holder| holder.progress);
-        self.record.status(id, progress)
+        let mut status = self.record.status(id, progress);
+        if status.state == JobState::Queued {
+            status.waiting_for.clone_from(&self.waiting_for);
+        }
+        status
     }
+}
+
+/// The subject of `key`'s messages.
+pub fn subject(key: &str) -> String {
+    format!("$KV.polyrate-records.{key}")
 }
 
 fn job_key(id: Id) -> String {
@@ -90,44 +110,68 @@ fn job_key(id: Id) -> String {
 
 /// The job whose entry a message of the bucket's stream holds.
 pub fn job_in(message: &StreamMessage) -> Option<Id> {
-    Id::parse(message.subject.rsplit('.').next()?)
+    job_on_subject(&message.subject)
+}
+
+fn job_on_subject(subject: &str) -> Option<Id> {
+    Id::parse(subject.rsplit('.').next()?)
+}
+
+/// The filter that matches the subject of every job's entry.
+fn every_job() -> String {
+    subject(&format!("{JOB_KEY_PREFIX}*"))
 }
 
 /// The key-value bucket.
 pub struct RecordBucket {
-    store: kv::Store,
+    context: Context,
+    stream: Stream,
 }
 
 impl RecordBucket {
-    pub fn new(store: kv::Store) -> Self {
-        Self { store }
+    pub fn new(context: &Context, stream: Stream) -> Self {
+        let context = context.clone();
+        Self { context, stream }
     }
 
     /// The secret, which the first caller makes.
     pub async fn secret(&self) -> Result<Bytes> {
         loop {
-            if let Some(secret) = self.store.get(SECRET_KEY).await.map_err(unavailable)? {
-                return Ok(secret);
-            }
+            let revision = match last_message(&self.stream, &subject(SECRET_KEY)).await? {
+                // It was deleted by hand, which leaves an empty message.
+                Some(stored) if stored.payload.is_empty() => stored.sequence,
+                Some(stored) => return Ok(stored.payload),
+                None => ABSENT,
+            };
             // Whether or not this write wins, the next round reads the one that did.
             let secret = Id::random().to_string();
-            self.compare_and_set(SECRET_KEY, secret.into(), ABSENT)
+            self.compare_and_set(SECRET_KEY, secret.into(), revision)
                 .await?;
             self.wait_for_writes().await?;
         }
     }
 
     pub async fn get(&self, id: Id) -> Result<Option<JobEntry>> {
-        match self.store.entry(job_key(id)).await.map_err(unavailable)? {
-            Some(stored) => Ok(Some(JobEntry::read(&stored.value, stored.revision)?)),
+        match last_message(&self.stream, &subject(&job_key(id))).await? {
+            Some(stored) => Ok(Some(JobEntry::read(&stored.payload, stored.sequence)?)),
             None => Ok(None),
         }
     }
 
+    /// Every job that has an entry.
+    pub async fn ids(&self) -> Result<BTreeSet<Id>> {
+        let counts = self.stream.info_with_subjects(every_job()).await;
+        let mut counts = counts.map_err(unavailable)?;
+        let mut ids = BTreeSet::new();
+        while let Some((subject, _count)) = counts.try_next().await.map_err(unavailable)? {
+            ids.extend(job_on_subject(&subject));
+        }
+        Ok(ids)
+    }
+
     /// The message of the longest unchanged entry whose revision is at least `from`.
     pub async fn oldest_from(&self, from: u64) -> Result<Option<StreamMessage>> {
-        let every_job = self.subject(&format!("{JOB_KEY_PREFIX}*"));
-        next_message(&self.store.stream, &every_job, from).await
+        next_message(&self.stream, &every_job(), from).await
     }
 
     /// Stores a new job under an id that others may be racing for, and says whether it won.
@@ -149,9 +193,9 @@ impl RecordBucket {
     /// Removes `entry` unless the job has changed since its revision, and says whether it is gone.
     pub async fn remove(&self, id: Id, entry: &JobEntry) -> Result<bool> {
         // A purge leaves no tombstone behind, as deleting the key would.
-        let request = self.store.stream.purge();
+        let request = self.stream.purge();
         let up_to_this_revision = request
-            .filter(self.subject(&job_key(id)))
+            .filter(subject(&job_key(id)))
             .sequence(entry.revision + 1);
         up_to_this_revision.await.map_err(unavailable)?;
 
@@ -160,12 +204,17 @@ impl RecordBucket {
         Ok(stored.is_none_or(|stored| stored.record.nonce != entry.record.nonce))
     }
 
+    /// Writes a key that nobody reads.
+    pub async fn write_probe(&self) -> Result<()> {
+        publish(&self.context, &subject(PROBE_KEY), PublishMessage::build()).await?;
+        Ok(())
+    }
+
     async fn compare_and_set(&self, key: &str, value: Bytes, revision: u64) -> Result<bool> {
-        match self.store.update(key, value, revision).await {
-            Ok(_) => Ok(true),
-            Err(error) if error.kind() == UpdateErrorKind::WrongLastRevision => Ok(false),
-            Err(error) => Err(unavailable(error)),
-        }
+        let message = PublishMessage::build()
+            .payload(value)
+            .expected_last_subject_sequence(revision);
+        publish(&self.context, &subject(key), message).await
     }
 
     /// Waits until every write that is under way has been applied.
@@ -173,11 +222,7 @@ impl RecordBucket {
     /// A NATS 2.9 cluster checks a write's revision before it replicates it, so writes that overlap
     /// can all pass, and the last wins. A purge of nothing queues behind them in the same log.
     async fn wait_for_writes(&self) -> Result<()> {
-        purge(&self.store.stream, self.subject("nothing")).await
-    }
-
-    fn subject(&self, key: &str) -> String {
-        format!("{}{key}", self.store.prefix)
+        purge(&self.stream, subject("nothing")).await
     }
 }
 
@@ -187,7 +232,6 @@ mod tests {
     use proptest::test_runner::RngSeed;
 
     use super::*;
-    use crate::job::JobState;
     use crate::record::tests::{FIELDS, UNFINISHED, damaged};
 
     /// The entry of a running job, in format 1.

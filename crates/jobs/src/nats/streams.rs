@@ -11,19 +11,19 @@
 
 use std::time::Duration;
 
-use async_nats::jetstream::stream::{Config, DiscardPolicy, RetentionPolicy, Stream};
-use async_nats::jetstream::{self, Context};
+use async_nats::jetstream;
 
 use super::connect::{NatsConnection, NatsOptions};
-use super::messages::unavailable;
-use super::objects::{self, ObjectBucket};
-use super::queue::{self, TicketQueue};
-use super::records::{self, JobEntry, RecordBucket};
+use super::objects::ObjectBucket;
+use super::queue::TicketQueue;
+use super::records::{JobEntry, RecordBucket};
+use super::setup::StreamSet;
 use crate::blocking::blocking;
-use crate::error::Result;
+use crate::error::{Result, StoreError};
 use crate::id::Id;
 use crate::job::{JobStatus, NewJob};
 use crate::record::JobRecord;
+use crate::store::JobListing;
 
 /// How long one request to JetStream may take.
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(3);
@@ -39,54 +39,22 @@ pub struct JobStreams {
 
 impl JobStreams {
     /// Makes whatever is missing. Streams that exist keep their settings.
-    pub async fn open(connection: &NatsConnection, options: &NatsOptions) -> Result<Self> {
+    pub async fn open(
+        connection: &NatsConnection,
+        options: &NatsOptions,
+        quota: u64,
+    ) -> Result<Self> {
         let mut context = jetstream::new(connection.client.clone());
         context.set_timeout(REQUEST_TIMEOUT);
         let is_cluster = connection.client.server_info().cluster.is_some();
         let usual_replicas = if is_cluster { CLUSTER_REPLICAS } else { 1 };
-        let common = Config {
-            num_replicas: options.replicas.unwrap_or(usual_replicas),
-            // A full stream must refuse new jobs, and not drop old ones.
-            discard: DiscardPolicy::New,
-            ..Config::default()
-        };
+        let replicas = options.replicas.unwrap_or(usual_replicas);
 
-        let config = Config {
-            name: queue::NAME.into(),
-            subjects: vec![queue::NAME.into()],
-            retention: RetentionPolicy::WorkQueue,
-            ..common.clone()
-        };
-        let stream = get_or_create(&context, config).await?;
-        let queue = TicketQueue::open(&context, stream, options.lease).await?;
-
-        // A bucket usually has `allow_direct`. Without it, reads go to the leader and are never
-        // stale.
-        let config = Config {
-            name: format!("KV_{}", records::BUCKET),
-            subjects: vec![format!("$KV.{}.>", records::BUCKET)],
-            max_messages_per_subject: 1,
-            allow_rollup: true,
-            ..common.clone()
-        };
-        get_or_create(&context, config).await?;
-        let bucket = context.get_key_value(records::BUCKET).await;
-        let records = RecordBucket::new(bucket.map_err(unavailable)?);
-
-        let config = Config {
-            name: format!("OBJ_{}", objects::BUCKET),
-            subjects: objects::subjects(),
-            allow_rollup: true,
-            allow_direct: true,
-            ..common
-        };
-        let stream = get_or_create(&context, config).await?;
-        let objects = ObjectBucket::open(&context, stream).await?;
-
+        let streams = StreamSet::open(&context, replicas, quota).await?;
         Ok(Self {
-            queue,
-            records,
-            objects,
+            queue: TicketQueue::open(&context, streams.queue, options.lease).await?,
+            records: RecordBucket::new(&context, streams.records),
+            objects: ObjectBucket::new(&context, streams.objects),
         })
     }
 
@@ -96,6 +64,7 @@ impl JobStreams {
             Some(key) => Id::for_key(&self.records.secret().await?, key),
             None => Id::random(),
         };
+        let has_key = job.key.is_some();
         let input = job.input.clone();
         let record = blocking(move || JobRecord::new(&job)).await?;
         if let Some(status) = self.find_repeated(id, &record).await? {
@@ -103,17 +72,41 @@ impl JobStreams {
         }
         record.check_fits(self.objects.bytes().await?, quota)?;
 
-        let object = self.objects.put(id, &input).await?;
+        let object = self.objects.put(id, &input, 0).await?;
         let entry = JobEntry::new(record, Some(object));
-        while !self.records.create(id, &entry).await? {
-            // Another submission took the key meanwhile. If that job is gone again, try anew.
-            if let Some(verdict) = self.find_repeated(id, &entry.record).await.transpose() {
+        match self.create(id, &entry).await {
+            Ok(None) => {}
+            Ok(Some(earlier)) => {
                 self.objects.discard(entry.object.as_ref()).await;
-                return verdict;
+                return Ok(earlier);
+            }
+            // The entry may have been written after all, so the input is left for a sweep to judge.
+            Err(error @ StoreError::Unavailable(_)) => return Err(error),
+            Err(error) => {
+                self.objects.discard(entry.object.as_ref()).await;
+                return Err(error);
             }
         }
-        self.queue.push(id, &entry.record).await?;
+
+        if let Err(error) = self.queue.push(id, &entry.record).await {
+            // A repeat of the key would send the ticket. Without a key nobody knows of the job.
+            if !has_key && let Ok(Some(stored)) = self.records.get(id).await {
+                let _ = self.remove(id, &stored).await;
+            }
+            return Err(error);
+        }
         Ok(entry.status(id))
+    }
+
+    /// Stores `entry`, or gives the job of another submission that has taken its key meanwhile.
+    async fn create(&self, id: Id, entry: &JobEntry) -> Result<Option<JobStatus>> {
+        while !self.records.create(id, entry).await? {
+            // If that job is gone again, try anew.
+            if let Some(earlier) = self.find_repeated(id, &entry.record).await? {
+                return Ok(Some(earlier));
+            }
+        }
+        Ok(None)
     }
 
     /// The earlier job that `record` repeats, if any. It fails if the key is another request's.
@@ -140,6 +133,20 @@ impl JobStreams {
         Ok(entry.filter(|entry| !entry.record.is_expired()))
     }
 
+    /// Reads every entry.
+    pub async fn list(&self) -> Result<JobListing> {
+        let mut listing = JobListing::default();
+        for id in self.records.ids().await? {
+            match self.find_unexpired(id).await {
+                Ok(Some(entry)) => listing.jobs.push(entry.record.summary(entry.status(id))),
+                Ok(None) => {}
+                Err(StoreError::Newer(_)) => listing.newer += 1,
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(listing)
+    }
+
     /// Removes the job and its object unless it has changed since `entry` was read, and says
     /// whether it did. Its ticket is dropped by the worker that gets it.
     pub async fn remove(&self, id: Id, entry: &JobEntry) -> Result<bool> {
@@ -149,13 +156,4 @@ impl JobStreams {
         }
         Ok(is_gone)
     }
-}
-
-async fn get_or_create(context: &Context, config: Config) -> Result<Stream> {
-    let nodes = config.num_replicas;
-    context.get_or_create_stream(config).await.map_err(|error| {
-        unavailable(format!(
-            "{error} (it must be enabled, on at least {nodes} node(s): see --nats-replicas)"
-        ))
-    })
 }

@@ -1,6 +1,7 @@
 //! Clears up expired jobs, and what a crash left between two steps.
 
-use std::time::Duration;
+use std::collections::HashMap;
+use std::time::{Duration, Instant};
 
 use super::messages::age;
 use super::objects::ObjectAddress;
@@ -36,18 +37,69 @@ pub async fn expire_jobs(streams: &JobStreams, ttl: Duration) -> Result<()> {
     Ok(())
 }
 
-/// Deletes objects that no entry names, and uploads that never ended, once `grace` has passed.
-pub async fn delete_orphans(streams: &JobStreams, grace: Duration) -> Result<()> {
-    let listing = streams.objects.list().await?;
-    for object in listing.whole {
-        if object.age > grace && is_orphan(streams, &object.address).await? {
-            streams.objects.discard(Some(&object.address)).await;
+/// Chunks that nothing describes are deleted once none has come for this many leases. Their writer
+/// finds that out, if it is alive after all.
+const PARTIAL_GRACE_LEASES: u32 = 2;
+/// A whole object is kept longer without an entry, since its writer would not find out.
+const WHOLE_GRACE_LEASES: u32 = 4;
+/// Objects that had an entry are looked at again after this many leases. One loses its entry and
+/// stays only if its worker dies between those two steps.
+const RECHECK_LEASES: u32 = 60;
+
+/// Finds and deletes objects that no entry names, and uploads that never ended.
+pub struct OrphanSearch {
+    lease: Duration,
+    /// The objects that are known to have an entry, so that a search need read only new ones: the
+    /// subject of each one's chunks, by that of its description.
+    owned: HashMap<String, String>,
+    last_recheck: Instant,
+}
+
+impl OrphanSearch {
+    pub fn new(lease: Duration) -> Self {
+        Self {
+            lease,
+            owned: HashMap::new(),
+            last_recheck: Instant::now(),
         }
     }
-    for subject in listing.partial {
-        streams.objects.discard_partial(subject, grace).await?;
+
+    pub async fn run(&mut self, streams: &JobStreams) -> Result<()> {
+        if self.last_recheck.elapsed() > self.lease * RECHECK_LEASES {
+            self.owned.clear();
+            self.last_recheck = Instant::now();
+        }
+
+        let objects = &streams.objects;
+        let listing = objects.list().await?;
+        let mut partial = listing.chunks;
+        for subject in listing.descriptions {
+            if let Some(chunks) = self.owned.get(&subject) {
+                partial.remove(chunks);
+                continue;
+            }
+            let Some(object) = objects.described_on(&subject).await? else {
+                continue;
+            };
+            let chunks = object.address.chunk_subject();
+            partial.remove(&chunks);
+
+            if object.age <= self.lease * WHOLE_GRACE_LEASES {
+                continue;
+            }
+            if is_orphan(streams, &object.address).await? {
+                objects.discard(Some(&object.address)).await;
+            } else {
+                self.owned.insert(subject, chunks);
+            }
+        }
+
+        for subject in partial {
+            let idle = self.lease * PARTIAL_GRACE_LEASES;
+            objects.discard_partial(subject, idle).await?;
+        }
+        Ok(())
     }
-    Ok(())
 }
 
 async fn is_orphan(streams: &JobStreams, object: &ObjectAddress) -> Result<bool> {

@@ -49,6 +49,9 @@ on_both_stores! {
     finished_jobs_expire_and_unfinished_ones_do_not,
     the_quota_refuses_new_jobs_until_room_is_made,
     a_failure_is_kept_with_its_status,
+    a_job_that_was_put_off_says_why_until_it_starts_again,
+    any_part_of_a_result_is_that_slice_of_the_whole,
+    the_listing_has_every_job_in_its_state,
 }
 
 /// Somewhere that any number of stores can be opened on, as by several servers.
@@ -75,7 +78,7 @@ async fn one_server_accepts_another_runs_and_a_third_answers(host: StoreHost) {
 
     // Several chunks, of which no two are alike.
     let input: Vec<u8> = (0..1_300_000u32).map(|index| (index % 251) as u8).collect();
-    let JobStatus { id, state } = first.submit(job(input.clone())).await.unwrap();
+    let JobStatus { id, state, .. } = first.submit(job(input.clone())).await.unwrap();
     assert_eq!(state, JobState::Queued);
     drop(first);
 
@@ -300,4 +303,84 @@ async fn a_failure_is_kept_with_its_status(host: StoreHost) {
 
     assert_eq!(state_of(store, id).await, Some(JobState::Failed(failure)));
     assert!(store.answer(id).await.unwrap().is_none());
+}
+
+async fn a_job_that_was_put_off_says_why_until_it_starts_again(host: StoreHost) {
+    let store = &*host.open(ROOMY).await;
+    let id = submit(store, job("x")).await;
+    let status = async || store.status(id).await.unwrap().unwrap();
+    assert_eq!(status().await.waiting_for, None);
+
+    // Before its start, and after it.
+    let offered = eventually("it is offered", async || store.take().await.unwrap()).await;
+    offered.set_waiting_for("a disk").await.unwrap();
+    offered.release(Duration::ZERO).await.unwrap();
+    assert_eq!(status().await.waiting_for.as_deref(), Some("a disk"));
+    let started = start_next(store).await;
+    started.set_waiting_for("memory").await.unwrap();
+    started.release(Duration::ZERO).await.unwrap();
+    assert_eq!(status().await.state, JobState::Queued);
+    assert_eq!(status().await.waiting_for.as_deref(), Some("memory"));
+
+    let lease = start_next(store).await;
+    assert_eq!(lease.job().crashes, 0);
+    lease.release(Duration::ZERO).await.unwrap();
+    assert_eq!(status().await.waiting_for, None);
+}
+
+async fn any_part_of_a_result_is_that_slice_of_the_whole(host: StoreHost) {
+    const CHUNK: usize = 512 << 10;
+    let store = &*host.open(ROOMY).await;
+    let id = submit(store, job("x")).await;
+    let lease = start_next(store).await;
+
+    // Another job is written meanwhile, so that on NATS the chunks of both lie mixed.
+    let whole: Vec<u8> = (0..5 * CHUNK).map(|index| (index % 251) as u8).collect();
+    let body = Payload::from(whole[..128].to_vec()).followed_by(whole[128..].to_vec());
+    let outcome = done(body);
+    let (finished, _) = tokio::join!(lease.finish(&outcome), submit(store, job(whole.clone())));
+    finished.unwrap();
+
+    let edges = [
+        0,
+        1,
+        128,
+        CHUNK + 127,
+        CHUNK + 128,
+        3 * CHUNK,
+        5 * CHUNK - 1,
+        5 * CHUNK,
+    ];
+    for (index, &start) in edges.iter().enumerate() {
+        for &end in &edges[index..] {
+            let answer = store.answer_part(id, start as u64..end as u64).await;
+            let answer = answer.unwrap().unwrap();
+            assert_eq!(answer.bytes, whole.len() as u64);
+            let part = read_all(answer.body).await.unwrap();
+            assert!(part == whole[start..end], "{start}..{end}");
+        }
+    }
+}
+
+async fn the_listing_has_every_job_in_its_state(host: StoreHost) {
+    let store = &*host.open(ROOMY).await;
+    assert!(store.list().await.unwrap().jobs.is_empty());
+    let finished = submit(store, job("x")).await;
+    finish_next(store, "y").await;
+    let running = submit(store, keyed_job("k", "x")).await;
+    let _lease = start_next(store).await;
+    let queued = submit(store, job("x")).await;
+    store.check_writable().await.unwrap();
+
+    let mut jobs = store.list().await.unwrap().jobs;
+    jobs.sort_by_key(|job| job.accepted);
+    assert!(jobs.iter().all(|job| job.op == "resample"));
+    let statuses = jobs.into_iter().map(|job| job.status);
+    let found: Vec<_> = statuses.map(|status| (status.id, status.state)).collect();
+    let expected = [
+        (finished, JobState::Done),
+        (running, JobState::Running(0.0)),
+        (queued, JobState::Queued),
+    ];
+    assert_eq!(found, expected);
 }

@@ -36,6 +36,7 @@ async fn the_directory_is_made_at_the_first_submission() {
     assert!(!store.remove(Id::random()).await.unwrap());
     assert_eq!(store.usage().await, Ok(StoreUsage::default()));
     store.sweep().await.unwrap();
+    store.check_writable().await.unwrap();
     assert!(!root.exists());
 
     submit(store, job("x")).await;
@@ -123,6 +124,11 @@ async fn changed_bytes_are_never_passed_on_as_whole() {
     assert!(matches!(input, Err(StoreError::Damaged(_))));
 
     lease.finish(&done("result")).await.unwrap();
+    fs::write(root.join(format!("finished/{id}/result")), "Result").unwrap();
+    let last_byte = store.answer_part(id, 5..6).await.unwrap().unwrap();
+    let last_byte = read_all(last_byte.body).await;
+    assert!(matches!(last_byte, Err(StoreError::Damaged(_))));
+
     fs::write(root.join(format!("finished/{id}/result")), "res").unwrap();
     let answer = store.answer(id).await;
     assert!(matches!(answer, Err(StoreError::Damaged(_))));
@@ -157,6 +163,7 @@ async fn an_unwritable_store_says_where_and_keeps_what_it_has() {
     assert!(refusal.contains("drafts"), "{refusal}");
     assert!(refusal.contains("--jobs"), "{refusal}");
     assert!(lease.finish(&done("y")).await.is_err());
+    assert!(store.check_writable().await.is_err());
     assert_eq!(state_of(store, id).await, Some(JobState::Running(0.0)));
 
     fs::remove_file(root.join("drafts")).unwrap();

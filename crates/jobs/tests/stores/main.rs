@@ -3,5 +3,6 @@
 mod contract;
 mod directory;
 mod nats;
+mod nats_limits;
 mod nats_server;
 mod support;

@@ -4,6 +4,7 @@ use std::fs;
 use std::process::Command;
 use std::time::Duration;
 
+use futures_util::future::join_all;
 use polyrate_jobs::{ClientCertificate, JobState, JobStore, NatsOptions, NatsStore, StoreError};
 use tempfile::TempDir;
 use tokio::time::timeout;
@@ -114,6 +115,23 @@ async fn in_a_cluster_writes_that_overlap_never_undo_each_other() {
         let ((), expected) = race.await.expect("the job is still running");
         assert_eq!(state_of(&store, id).await, expected);
     }
+}
+
+#[tokio::test]
+async fn in_a_cluster_all_who_race_with_one_key_get_the_one_job() {
+    let nodes = NatsServer::cluster();
+    let mut stores = Vec::new();
+    for node in &nodes {
+        stores.push(open(node).await);
+    }
+
+    for round in 0..25 {
+        let key = round.to_string();
+        let racers = stores.iter().chain(&stores);
+        let ids = join_all(racers.map(|store| submit(store, keyed_job(&key, "same")))).await;
+        assert_eq!(ids, [ids[0]; 6]);
+    }
+    assert_eq!(stores[0].usage().await.unwrap().unfinished, 25);
 }
 
 #[tokio::test]

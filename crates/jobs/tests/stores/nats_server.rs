@@ -1,5 +1,6 @@
 //! Real `nats-server` processes on loopback. The tests of `polyrate serve` include this file too.
 
+use std::ffi::OsString;
 use std::net::{TcpListener, TcpStream};
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
@@ -10,6 +11,15 @@ use tempfile::TempDir;
 
 /// Where Debian installs the program, outside an ordinary user's `PATH`.
 const DEBIAN_PATH: &str = "/usr/sbin/nats-server";
+
+/// The program to test on: `POLYRATE_TEST_NATS`, or else the system's.
+fn program() -> OsString {
+    match std::env::var_os("POLYRATE_TEST_NATS") {
+        Some(path) => path,
+        None if Path::new(DEBIAN_PATH).exists() => DEBIAN_PATH.into(),
+        None => "nats-server".into(),
+    }
+}
 
 /// A port that stays free until it is used: the system hands out only higher ones by itself.
 pub fn free_port() -> u16 {
@@ -39,10 +49,19 @@ pub struct NatsServer {
 impl NatsServer {
     /// Starts a server with JetStream, and `more` lines of configuration.
     pub fn start(more: &str) -> Self {
+        Self::start_with("", more)
+    }
+
+    /// Starts a server whose JetStream may store `megabytes`.
+    pub fn with_storage(megabytes: u32, more: &str) -> Self {
+        Self::start_with(&format!(", max_file_store: {megabytes}MB"), more)
+    }
+
+    fn start_with(jetstream_settings: &str, more: &str) -> Self {
         let folder = TempDir::new().unwrap();
         let port = free_port();
         let config = format!(
-            "listen: 127.0.0.1:{port}\njetstream {{ store_dir: {:?} }}\n{more}",
+            "listen: 127.0.0.1:{port}\njetstream {{ store_dir: {:?}{jetstream_settings} }}\n{more}",
             folder.path()
         );
         std::fs::write(folder.path().join("nats.conf"), config).unwrap();
@@ -58,13 +77,20 @@ impl NatsServer {
 
     /// Three nodes, named by their index.
     pub fn cluster() -> [Self; 3] {
+        Self::cluster_with("")
+    }
+
+    /// The same, each with `more` lines of configuration.
+    pub fn cluster_with(more: &str) -> [Self; 3] {
         let ports = [free_port(), free_port(), free_port()];
         let routes = ports.map(|port| format!("\"nats://127.0.0.1:{port}\""));
         let routes = routes.join(", ");
         std::array::from_fn(|node| {
             let port = ports[node];
             let cluster = format!("name: test, listen: \"127.0.0.1:{port}\", routes: [{routes}]");
-            Self::start(&format!("server_name: \"{node}\"\ncluster {{ {cluster} }}"))
+            Self::start(&format!(
+                "server_name: \"{node}\"\ncluster {{ {cluster} }}\n{more}"
+            ))
         })
     }
 
@@ -83,12 +109,7 @@ impl NatsServer {
     /// Starts it on the same port and data, and waits until it listens.
     pub fn restart(&mut self) {
         self.kill();
-        let program = if Path::new(DEBIAN_PATH).exists() {
-            DEBIAN_PATH
-        } else {
-            "nats-server"
-        };
-        let process = Command::new(program)
+        let process = Command::new(program())
             .arg("-c")
             .arg(self.folder.path().join("nats.conf"))
             .stderr(Stdio::null())

@@ -8,7 +8,7 @@ use async_nats::jetstream::stream::Stream;
 use futures_util::future::join_all;
 use futures_util::stream::{self, StreamExt, TryStreamExt};
 
-use super::messages::{last_message, next_message};
+use super::messages::{delete_message, last_message, next_message, purge};
 use super::publish::refusal;
 use crate::error::Result;
 use crate::payload::{Payload, PayloadTail};
@@ -87,6 +87,19 @@ impl ChunkCursor {
         });
         let chunks = chunks.boxed();
         Ok(PayloadTail { offset, chunks })
+    }
+
+    /// Deletes the chunks from the cursor on.
+    pub async fn delete(mut self, context: &Context) -> Result<()> {
+        // A purge would not give their room back on an older server.
+        if !context.client().is_server_compatible(2, 10, 0) {
+            while let Some(chunk) = self.first_from(self.from).await? {
+                // Another replica may be deleting them too. The purge takes whatever is left.
+                let _ = delete_message(context, &self.stream, chunk.sequence).await;
+                self.from = chunk.sequence + 1;
+            }
+        }
+        purge(&self.stream, self.subject).await
     }
 
     /// Moves to the last chunk that is known to begin at or before `wanted`, and says where it

@@ -1,10 +1,14 @@
-//! Reading single messages of a JetStream stream, and JetStream's errors as the store's.
+//! Reading and deleting single messages of a JetStream stream, and JetStream's errors as the store's.
 
 use std::fmt::Display;
 use std::time::{Duration, SystemTime};
 
+use async_nats::jetstream::Context;
 use async_nats::jetstream::message::StreamMessage;
+use async_nats::jetstream::response::Response;
 use async_nats::jetstream::stream::{RawMessageError, RawMessageErrorKind, Stream};
+use serde::de::IgnoredAny;
+use serde_json::json;
 
 use crate::error::{Result, StoreError};
 
@@ -40,7 +44,23 @@ fn if_found(message: Result<StreamMessage, RawMessageError>) -> Result<Option<St
     }
 }
 
+/// Deletes one message. The client library's own call has the server overwrite it, which is slow.
+pub async fn delete_message(context: &Context, stream: &Stream, sequence: u64) -> Result<()> {
+    let subject = format!("STREAM.MSG.DELETE.{}", stream.cached_info().config.name);
+    let request = json!({ "seq": sequence, "no_erase": true });
+    match context
+        .request(subject, &request)
+        .await
+        .map_err(unavailable)?
+    {
+        Response::Ok(IgnoredAny) => Ok(()),
+        Response::Err { error } => Err(unavailable(error)),
+    }
+}
+
 /// Deletes every message on `subject`.
+///
+/// NATS 2.9 goes on counting their bytes against its storage limits, until it is restarted.
 pub async fn purge(stream: &Stream, subject: String) -> Result<()> {
     stream.purge().filter(subject).await.map_err(unavailable)?;
     Ok(())

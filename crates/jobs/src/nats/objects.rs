@@ -19,7 +19,7 @@ use futures_util::TryStreamExt;
 use serde::{Deserialize, Serialize};
 
 use super::chunks::{CHUNKS_IN_TRANSIT, ChunkCursor, write_chunks};
-use super::messages::{age, last_message, purge, unavailable};
+use super::messages::{age, last_message, unavailable};
 use super::publish::publish;
 use crate::checksum::Checksum;
 use crate::error::{Result, StoreError};
@@ -197,11 +197,7 @@ impl ObjectBucket {
         let Some(object) = object else {
             return Err(StoreError::Damaged("its record names no data".into()));
         };
-        let cursor = ChunkCursor {
-            stream: self.stream.clone(),
-            subject: object.chunk_subject(),
-            from: object.from,
-        };
+        let cursor = self.cursor(object.chunk_subject(), object.from);
         let tail = cursor.tail(checksum.first_needed(&part)).await?;
         Ok(checksum.select(tail, part))
     }
@@ -212,8 +208,18 @@ impl ObjectBucket {
         let Some(object) = object else {
             return;
         };
-        if purge(&self.stream, object.chunk_subject()).await.is_ok() {
-            let _ = purge(&self.stream, object.description_subject()).await;
+        let chunks = self.cursor(object.chunk_subject(), object.from);
+        if chunks.delete(&self.context).await.is_ok() {
+            let description = self.cursor(object.description_subject(), object.from);
+            let _ = description.delete(&self.context).await;
+        }
+    }
+
+    fn cursor(&self, subject: String, from: u64) -> ChunkCursor {
+        ChunkCursor {
+            stream: self.stream.clone(),
+            subject,
+            from,
         }
     }
 
@@ -221,7 +227,7 @@ impl ObjectBucket {
     pub async fn discard_partial(&self, subject: String, idle: Duration) -> Result<()> {
         let last_chunk = last_message(&self.stream, &subject).await?;
         if last_chunk.is_some_and(|chunk| age(&chunk) > idle) {
-            purge(&self.stream, subject).await?;
+            self.cursor(subject, 0).delete(&self.context).await?;
         }
         Ok(())
     }

@@ -13,7 +13,7 @@ use bytes::Bytes;
 use futures_util::TryStreamExt;
 use serde::{Deserialize, Serialize};
 
-use super::messages::{last_message, next_message, purge, unavailable};
+use super::messages::{delete_message, last_message, next_message, purge, unavailable};
 use super::objects::ObjectAddress;
 use super::publish::publish;
 use crate::error::{Result, StoreError};
@@ -192,16 +192,18 @@ impl RecordBucket {
 
     /// Removes `entry` unless the job has changed since its revision, and says whether it is gone.
     pub async fn remove(&self, id: Id, entry: &JobEntry) -> Result<bool> {
-        // A purge leaves no tombstone behind, as deleting the key would.
-        let request = self.stream.purge();
-        let up_to_this_revision = request
-            .filter(subject(&job_key(id)))
-            .sequence(entry.revision + 1);
-        up_to_this_revision.await.map_err(unavailable)?;
+        // Deleting the revision's message leaves no tombstone behind, as deleting the key would.
+        let deleted = delete_message(&self.context, &self.stream, entry.revision).await;
 
         self.wait_for_writes().await?;
-        let stored = self.get(id).await?;
-        Ok(stored.is_none_or(|stored| stored.record.nonce != entry.record.nonce))
+        let Some(stored) = self.get(id).await? else {
+            return Ok(true);
+        };
+        // A failure is to be expected where a later revision has taken that message's place.
+        if stored.revision == entry.revision {
+            deleted?;
+        }
+        Ok(stored.record.nonce != entry.record.nonce)
     }
 
     /// Writes a key that nobody reads.

@@ -25,7 +25,7 @@ X = noise((300, 2))
 X_INT16 = (X * 9000).astype("<i2")
 OPERATIONS = ["resample", "upfirdn", "interp", "decimate", "upsample", "downsample", "fourier"]
 ONE_BAD_CLIP = {"good": X, "bad": X * np.nan}
-FILE_PARAMETERS = {"format", "input_dtype", "channels", "time_column", "columns"}
+FILE_PARAMETERS = {"format", "input_dtype", "channels", "time_column"}
 
 
 def test_each_operation_has_its_method(client):
@@ -75,6 +75,19 @@ def test_rates_arrive_exactly(client, rate):
 def test_python_values_stand_for_parameters(client):
     got = client.resample(X, 2, window=("kaiser", 8.0), dtype=np.float32, pad=None)
     assert_close(got, scipy.signal.resample_poly(X, 2, 1, window=("kaiser", 8.0)).astype("f4"))
+
+
+def test_channels_are_chosen_mixed_and_scaled(client):
+    x = noise((50, 4))
+    got = client.downsample(x, 1, columns=np.array([4, 2]), mono=True, gain=-20)
+    assert_close(got, x[:, [3, 1]].mean(1) / 10)
+
+
+def test_a_note_is_a_warning(client):
+    x = np.array([0.25, -0.5])
+    with pytest.warns(RuntimeWarning, match="full_scale"):
+        client.downsample(x, 1, dtype="i2")
+    assert client.downsample(x, 1, dtype="i2", full_scale=True).tolist() == [8192, -16384]
 
 
 def test_taps_too_many_for_a_url_arrive(client):

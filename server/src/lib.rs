@@ -61,7 +61,7 @@ pub fn main(command_line: impl IntoIterator<Item = OsString>) -> u8 {
         unsafe { std::env::set_var("WAYLAND_DISPLAY", "/dev/null") };
     }
 
-    let matches = command().get_matches_from(command_line);
+    let matches = files::parse_arguments(command(), command_line);
     let (name, arguments) = matches.subcommand().expect("clap requires a subcommand");
     match dispatch(name, arguments) {
         Ok(()) => SUCCESS,

@@ -5,11 +5,15 @@ use std::io::Write;
 use std::time::Duration;
 
 use bytes::Bytes;
-use polyrate_core::{Control, Dtype, Operation, Signal, Spec};
+use polyrate_core::{Control, Dtype, Operation, Signal};
 use polyrate_engine::{Engine, Output, Plan};
-use polyrate_formats::{Encoder, Error, ErrorKind, Format, Header, Length, Result, fail};
+use polyrate_formats::{
+    Encoder, Error, ErrorKind, Format, Header, Length, Note, Result, SignalFile, fail, sample_count,
+};
 use polyrate_storage::Data;
 
+use crate::notes::{hidden_dtype_note, rounding_notes};
+use crate::request::Request;
 use crate::summary::{Summary, timed};
 
 /// The bytes of samples that are encoded at a time: a multiple of every sample's size.
@@ -35,9 +39,38 @@ pub(crate) struct ClipInput<'a> {
     pub data: Data<'a>,
 }
 
-/// The samples of `spec`, over all channels.
-pub(crate) fn sample_count(spec: &Spec) -> usize {
-    spec.shape().iter().product()
+/// A clip that has been through the engine, and is still to be encoded.
+pub(crate) struct ComputedClip {
+    output: Output,
+    /// The notes of the reader of its samples.
+    notes: Vec<Note>,
+}
+
+impl ComputedClip {
+    /// Adds what happened to `summary`, and gives the samples, which are to be written as `format`.
+    fn into_signal(self, format: Format, summary: &mut Summary) -> Signal<'static> {
+        let Self { output, notes } = self;
+        summary.add_run(output.backend, output.clipped);
+        summary.notes.extend(notes);
+        summary
+            .notes
+            .extend(rounding_notes(output.clipped, output.silence, Some(format)));
+        output.signal
+    }
+}
+
+/// The product of all axes of `plan`'s input but time.
+pub(crate) fn input_channels(plan: &Plan) -> usize {
+    let mut shape = plan.input().shape().to_vec();
+    shape.remove(plan.input_axis());
+    shape.iter().product()
+}
+
+/// The product of all axes of `plan`'s output but time.
+pub(crate) fn output_channels(plan: &Plan) -> usize {
+    let mut shape = plan.output().shape().to_vec();
+    shape.remove(plan.output().axis().unwrap_or(0));
+    shape.iter().product()
 }
 
 /// The bytes of samples to pass to `encoder` at a time.
@@ -50,7 +83,11 @@ pub(crate) fn block_size(encoder: &Encoder) -> usize {
 }
 
 impl Clip {
-    pub fn new(mut header: Header, mut operation: Operation, format: Format) -> Result<Self> {
+    /// Plans what `request` asks of `file`, for an output in `format`.
+    pub fn new(file: SignalFile, request: &Request, format: Format) -> Result<Self> {
+        let mut header = file.header;
+        let mut operation = request.operation_for(file.format);
+
         if format.is_full_scale() && !header.spec.is_audio() {
             // These are what Python's integers become; at their full scale they would be silence.
             if let dtype @ (Dtype::Int64 | Dtype::Uint64) = header.spec.dtype() {
@@ -72,6 +109,22 @@ impl Clip {
         let plan = Plan::new(&operation, &header.spec)?;
         if let Some(clock) = &mut header.metadata.clock {
             clock.advance(seconds_to_first_output(&plan));
+        }
+        if let Some(columns) = plan.columns() {
+            header
+                .metadata
+                .keep_channels(columns, input_channels(&plan));
+        }
+        if plan.is_mono() {
+            header.metadata.merge_channels();
+        }
+
+        let dtype = plan.output().dtype();
+        if format.is_headerless()
+            && !request.is_set("dtype")
+            && request.input_dtype().is_some_and(|own| own != dtype)
+        {
+            header.notes.push(hidden_dtype_note(dtype));
         }
         let encoder = Encoder::new(format, plan.output(), &header.metadata)?;
 
@@ -99,12 +152,14 @@ impl Clip {
     pub fn summary(&self) -> Summary {
         let format = self.encoder.format();
         let output = self.plan.output();
-        Summary {
+        let mut summary = Summary {
             rate: output.rate(),
             dtype: Some(output.dtype()),
             samples: self.output_samples() as u64,
             ..Summary::new(format.media_types()[0], format.name())
-        }
+        };
+        summary.notes.extend(self.header.notes.iter().cloned());
+        summary
     }
 
     /// Reads the whole signal from `data`, and runs the operation on it.
@@ -114,28 +169,31 @@ impl Clip {
         data: Data<'_>,
         control: &Control,
         summary: &mut Summary,
-    ) -> Result<Output> {
+    ) -> Result<ComputedClip> {
         control.check()?;
-        let signal = timed(&mut summary.decode, || self.header.load(data))?;
+        let mut notes = Vec::new();
+        let signal = timed(&mut summary.decode, || {
+            self.header.load_with_notes(data, &mut notes)
+        })?;
         let output = timed(&mut summary.compute, || {
             engine.execute(&self.plan, &signal, control)
-        });
-        Ok(output?)
+        })?;
+        Ok(ComputedClip { output, notes })
     }
 
     /// Encodes `output` into `out`.
     pub fn write(
         self,
-        output: Output,
+        output: ComputedClip,
         out: &mut dyn Write,
         control: &Control,
         summary: &mut Summary,
     ) -> Result<FinalHead> {
-        summary.add_run(output.backend, output.clipped);
         let mut encoder = self.encoder;
+        let signal = output.into_signal(encoder.format(), summary);
 
         timed(&mut summary.encode, || {
-            let signal = encoder.arrange(output.signal)?;
+            let signal = encoder.arrange(signal)?;
             out.write_all(&encoder.start(Length::Known)?)?;
 
             let mut scratch = Vec::new();
@@ -153,7 +211,7 @@ impl Clip {
     /// Encodes `output` in memory. Where the format allows, a chunk is the signal's own bytes.
     pub fn into_chunks(
         self,
-        output: Output,
+        output: ComputedClip,
         control: &Control,
         summary: &mut Summary,
     ) -> Result<Vec<Bytes>> {
@@ -164,10 +222,10 @@ impl Clip {
             return Ok(vec![bytes.into()]);
         }
 
-        summary.add_run(output.backend, output.clipped);
         let mut encoder = self.encoder;
+        let signal = output.into_signal(encoder.format(), summary);
         timed(&mut summary.encode, || {
-            let signal = encoder.arrange(output.signal)?;
+            let signal = encoder.arrange(signal)?;
             let head = encoder.start(Length::Known)?;
             // The result is the samples themselves, but the writer may count them.
             encoder.encode(signal.as_bytes(), &mut Vec::new())?;
@@ -210,7 +268,7 @@ fn seconds_to_first_output(plan: &Plan) -> f64 {
 
 /// The outputs of clips that were computed together, in their order.
 pub(crate) struct JointOutputs {
-    outputs: std::vec::IntoIter<Result<Output>>,
+    outputs: std::vec::IntoIter<Result<ComputedClip>>,
     /// The time spent on reading all of them.
     pub decode: Duration,
     /// The time spent in the engine.
@@ -223,11 +281,12 @@ impl JointOutputs {
         let mut decode = Duration::ZERO;
         let mut compute = Duration::ZERO;
 
-        let signals: Vec<Result<Signal<'_>>> = timed(&mut decode, || {
-            let loaded = inputs
-                .iter()
-                .map(|input| input.clip.header.load(input.data));
-            loaded.collect()
+        let mut notes = vec![Vec::new(); inputs.len()];
+        let mut signals = Vec::with_capacity(inputs.len());
+        timed(&mut decode, || {
+            for (input, notes) in inputs.iter().zip(&mut notes) {
+                signals.push(input.clip.header.load_with_notes(input.data, notes));
+            }
         });
 
         // A clip that could not be read keeps its error, and the others go to the engine.
@@ -240,11 +299,13 @@ impl JointOutputs {
         let computed = timed(&mut compute, || engine.execute_batch(&readable, control));
 
         let mut computed = computed.into_iter();
-        let outputs: Vec<Result<Output>> = signals
+        let outputs: Vec<Result<ComputedClip>> = signals
             .into_iter()
-            .map(|signal| {
+            .zip(notes)
+            .map(|(signal, notes)| {
                 signal?;
-                Ok(computed.next().ok_or_else(no_output)??)
+                let output = computed.next().ok_or_else(no_output)??;
+                Ok(ComputedClip { output, notes })
             })
             .collect();
         Self {
@@ -255,7 +316,7 @@ impl JointOutputs {
     }
 
     /// The output of the next clip.
-    pub fn take_next(&mut self) -> Result<Output> {
+    pub fn take_next(&mut self) -> Result<ComputedClip> {
         self.outputs.next().ok_or_else(no_output)?
     }
 }

@@ -7,12 +7,12 @@ use std::time::Instant;
 
 use bytes::Bytes;
 use polyrate_core::{Control, Progress};
-use polyrate_engine::{Engine, Output};
+use polyrate_engine::Engine;
 use polyrate_formats::{Archive, ErrorKind, Format, InputFormat, Result, SignalFile, fail};
 use polyrate_storage::{Input, MeasuredInput, Pipe};
 
 use crate::batch::ArchivePlan;
-use crate::clip::{Clip, ClipInput, FinalHead, JointOutputs, apply_final_head};
+use crate::clip::{Clip, ClipInput, ComputedClip, FinalHead, JointOutputs, apply_final_head};
 use crate::limits::{Cost, Limits};
 use crate::metered::Metered;
 use crate::request::Request;
@@ -42,7 +42,7 @@ enum Mode {
         input: MeasuredInput,
         clip: Clip,
         /// The output, if it has been computed beside others.
-        computed: Option<Result<Output>>,
+        computed: Option<Result<ComputedClip>>,
     },
     /// One signal, block by block.
     Streamed {
@@ -116,7 +116,7 @@ impl Conversion {
         let mut file = SignalFile::read_as(format, input.data(), request.options())?;
         request.take_embedded(&mut file)?;
         let output_format = request.output_format(format)?;
-        let clip = Clip::new(file.header, request.into_operation(), output_format)?;
+        let clip = Clip::new(file, &request, output_format)?;
 
         let Strategy { cost, blocks } = Strategy::choose(&clip, engine, input.data(), limits)?;
         let mode = match blocks {
@@ -363,8 +363,8 @@ impl Conversion {
 }
 
 /// The clip in a pipe, unless its output needs a length that only the pipe's end will tell.
-fn plan_piped(request: &Request, file: SignalFile) -> Result<Option<Clip>> {
-    let mut header = file.header;
+fn plan_piped(request: &Request, mut file: SignalFile) -> Result<Option<Clip>> {
+    let header = &mut file.header;
     let is_length_known = header.is_length_known();
     if !is_length_known {
         if PIECE_PARAMETERS.iter().any(|name| request.is_set(name)) {
@@ -376,7 +376,7 @@ fn plan_piped(request: &Request, file: SignalFile) -> Result<Option<Clip>> {
 
     // Planned in any case, so that a bad request is refused before the pipe has been read.
     let format = request.output_format(file.format)?;
-    let clip = Clip::new(header, request.operation().clone(), format)?;
+    let clip = Clip::new(file, request, format)?;
     if !is_length_known && format.needs_length() {
         return Ok(None);
     }

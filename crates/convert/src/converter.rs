@@ -7,8 +7,8 @@ use polyrate_storage::Input;
 
 use crate::conversion::Conversion;
 use crate::limits::Limits;
-use crate::report::Converted;
 use crate::request::Request;
+use crate::summary::Summary;
 
 /// Converts files, folders and bytes, all in the same way.
 #[derive(Clone)]
@@ -28,10 +28,8 @@ impl Converter {
     }
 
     /// Converts the content of a file in memory into that of another.
-    pub fn convert_bytes(&self, input: Vec<u8>, control: &Control) -> Result<(Vec<u8>, Converted)> {
-        let conversion = self.plan(Input::Bytes(input.into()))?;
-        let format = conversion.format();
-        let (output, summary) = conversion.run_in_memory(control)?;
-        Ok((output, Converted::new(&self.request, format, summary)))
+    pub fn convert_bytes(&self, input: Vec<u8>, control: &Control) -> Result<(Vec<u8>, Summary)> {
+        self.plan(Input::Bytes(input.into()))?
+            .run_in_memory(control)
     }
 }

@@ -11,13 +11,13 @@ use polyrate_storage::{Draft, Opened, Place};
 
 use crate::conversion::Conversion;
 use crate::converter::Converter;
-use crate::report::Converted;
 use crate::request::Request;
+use crate::summary::Summary;
 
 /// A conversion from one place to another that has passed every check. Nothing has been written.
 pub struct FileConversion {
     conversion: Conversion,
-    request: Request,
+    input: Place,
     output: Place,
 }
 
@@ -33,9 +33,7 @@ impl Converter {
             Place::Standard => "\"standard input\"".into(),
             Place::Path(_) => input.to_string(),
         };
-        let conversion = self
-            .open(input, request.clone())
-            .map_err(about(&input_name))?;
+        let conversion = self.open(input, request).map_err(about(&input_name))?;
 
         // One signal cannot become an archive, nor an archive anything else.
         let named = extension(output.name());
@@ -53,7 +51,7 @@ impl Converter {
 
         Ok(FileConversion {
             conversion,
-            request,
+            input: input.clone(),
             output: output.clone(),
         })
     }
@@ -76,28 +74,32 @@ impl FileConversion {
     }
 
     /// Converts, and commits the output.
-    pub fn run(self, control: &Control) -> Result<Converted> {
+    pub fn run(self, control: &Control) -> Result<Summary> {
         let output = &self.output;
         let draft = output.create().map_err(about(output))?;
-        save(self.conversion, &self.request, draft, output, control)
+        save(self.conversion, &self.input, draft, output, control)
     }
 }
 
-/// Runs `conversion` into `draft`, which has been begun at `output`, and commits that.
+/// Runs the `conversion` of `input` into `draft`, which has been begun at `output`, and commits that.
 pub(crate) fn save(
     conversion: Conversion,
-    request: &Request,
+    input: &Place,
     mut draft: Draft,
     output: &Place,
     control: &Control,
-) -> Result<Converted> {
-    let format = conversion.format();
+) -> Result<Summary> {
     let written = conversion.write(&mut draft, control)?;
     if let Some(head) = written.final_head {
         draft.overwrite_start(&head).map_err(about(output))?;
     }
     draft.commit().map_err(about(output))?;
-    Ok(Converted::new(request, format, written.summary))
+
+    let mut summary = written.summary;
+    if *input != Place::Standard {
+        summary.notes.name_file(&input.name().to_string_lossy());
+    }
+    Ok(summary)
 }
 
 /// Says that an error is about `place`.

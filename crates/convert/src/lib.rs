@@ -21,6 +21,7 @@ mod file;
 mod folder;
 mod limits;
 mod metered;
+mod notes;
 mod report;
 mod request;
 pub mod size;
@@ -34,10 +35,12 @@ pub use conversion::{Body, Conversion};
 pub use converter::Converter;
 pub use file::FileConversion;
 pub use limits::{Cost, Limits};
+pub use notes::{NoteList, rounding_notes};
 pub use polyrate_formats::{
-    Archive, Error, ErrorKind, Format, InputFormat, Result, alignment_padding as lead_in,
+    Archive, Error, ErrorKind, Format, InputFormat, Note, NoteKind, Result,
+    alignment_padding as lead_in,
 };
 pub use polyrate_storage::{Input, Place, remove_unfinished_files};
-pub use report::{Converted, FileOutcome, Note, Outcome};
+pub use report::{FileOutcome, Outcome};
 pub use request::{Request, parameters};
 pub use summary::Summary;

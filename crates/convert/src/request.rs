@@ -28,16 +28,14 @@ pub struct Request {
 
 impl From<Operation> for Request {
     fn from(operation: Operation) -> Self {
-        let options = ReadOptions {
-            input_rate: operation.given_input_rate(),
-            ..ReadOptions::default()
-        };
-        Self {
+        let mut request = Self {
             operation,
-            options,
+            options: ReadOptions::default(),
             format: None,
             preferred: Vec::new(),
-        }
+        };
+        request.share_with_readers();
+        request
     }
 }
 
@@ -52,8 +50,20 @@ impl Request {
         &self.operation
     }
 
-    pub(crate) fn into_operation(self) -> Operation {
-        self.operation
+    /// The operation for a signal that has been read as `input`.
+    pub(crate) fn operation_for(&self, input: InputFormat) -> Operation {
+        let operation = self.operation.clone();
+        if input.takes("columns") {
+            operation.without_columns()
+        } else {
+            operation
+        }
+    }
+
+    /// Copies those parameters of the operation that readers need too.
+    fn share_with_readers(&mut self) {
+        self.options.input_rate = self.operation.given_input_rate();
+        self.options.columns = self.operation.given_columns().map(ToString::to_string);
     }
 
     /// The type of a headerless input's samples.
@@ -86,7 +96,7 @@ impl Request {
                 request.format = Some(Value::read_as(name, text)?);
             } else if !request.options.set(name, text)? {
                 request.operation.set(name, text)?;
-                request.options.input_rate = request.operation.given_input_rate();
+                request.share_with_readers();
             }
             Ok(())
         })

@@ -7,8 +7,9 @@ use polyrate_core::{Progress, Signal, Spec};
 use polyrate_engine::{Engine, Plan, Stream};
 use polyrate_formats::{Encoder, Format, Length, Result, Samples, alternatives, fail};
 
-use crate::clip::{Clip, FinalHead, block_size};
+use crate::clip::{Clip, FinalHead, block_size, input_channels, output_channels};
 use crate::limits::BUFFER_BYTES;
+use crate::notes::rounding_notes;
 use crate::size::Size;
 use crate::summary::{Summary, timed};
 
@@ -54,19 +55,12 @@ pub(crate) fn interleaved_like(spec: &Spec, frames: usize, channels: usize) -> R
     })
 }
 
-/// The product of all axes of `plan`'s input but time.
-fn channel_count(plan: &Plan) -> usize {
-    let mut shape = plan.input().shape().to_vec();
-    shape.remove(plan.output().axis().unwrap_or(0));
-    shape.iter().product()
-}
-
 impl Blocks {
     /// The blocks that fit `budget` bytes of memory, or the reason why `clip` cannot stream.
     pub fn new(clip: &Clip, engine: &Engine, budget: u64, pace: Pace) -> Result<Self> {
         let plan = &clip.plan;
         plan.streams()?;
-        let channels = channel_count(plan);
+        let channels = input_channels(plan);
         if channels == 0 {
             fail!(Input, "the array has no channels");
         }
@@ -81,7 +75,8 @@ impl Blocks {
 
         // One frame of input, and the output that it makes.
         let input_bytes = (channels * plan.input().dtype().size()) as f64;
-        let output_bytes = (channels * plan.output().dtype().size()) as f64 * plan.ratio().to_f64();
+        let output_frame = output_channels(plan) * plan.output().dtype().size();
+        let output_bytes = output_frame as f64 * plan.ratio().to_f64();
         let bytes_per_frame = input_bytes + output_bytes;
 
         // A block much shorter than the filter would spend its time on the overlap.
@@ -184,6 +179,11 @@ impl Blocks {
             ),
         }
         summary.add_run(stream.backend(), stream.clipped());
+        summary.notes.extend(samples.take_notes());
+        let format = Some(writer.encoder.format());
+        summary
+            .notes
+            .extend(rounding_notes(stream.clipped(), stream.silence(), format));
 
         let trailer = writer.encoder.finish()?;
         writer.out.write_all(&trailer.tail)?;

@@ -4,6 +4,8 @@ use std::time::{Duration, Instant};
 
 use polyrate_core::{Backend, Dtype, Rate};
 
+use crate::notes::NoteList;
+
 /// What a conversion did.
 #[derive(Clone, Debug)]
 pub struct Summary {
@@ -23,6 +25,8 @@ pub struct Summary {
     pub clipped: u64,
     /// The output's samples, over all channels and clips.
     pub samples: u64,
+    /// What the user should know about the output.
+    pub notes: NoteList,
     /// The time spent on reading the input.
     pub decode: Duration,
     /// The time spent in the engine.
@@ -43,9 +47,22 @@ impl Summary {
             dtype: None,
             clipped: 0,
             samples: 0,
+            notes: NoteList::default(),
             decode: Duration::ZERO,
             compute: Duration::ZERO,
             encode: Duration::ZERO,
+        }
+    }
+
+    /// Counts in the `clip` that is the member `name` of this archive.
+    pub(crate) fn add_member(&mut self, name: &[u8], clip: &Self) {
+        self.add_run(clip.backend, clip.clipped);
+        self.decode += clip.decode;
+        self.compute += clip.compute;
+        self.encode += clip.encode;
+        for mut note in clip.notes.to_vec() {
+            note.member = Some(String::from_utf8_lossy(name).into());
+            self.notes.push(note);
         }
     }
 

@@ -14,9 +14,9 @@ use crate::tile::Layout;
 /// Values are scanned this many at a time with vectors, and one by one only after a find.
 const SCAN_BLOCK: usize = 4096;
 
-/// Applies the plan's `nan` mode: refuses `signal`, borrows it, or gives a copy with its gaps
+/// Applies the plan's `nan` mode: refuses `signal`, gives it back, or gives a copy with its gaps
 /// bridged.
-pub fn screen<'a>(plan: &PlanData, signal: &'a Signal) -> Result<Signal<'a>> {
+pub fn screen<'a>(plan: &PlanData, signal: Signal<'a>) -> Result<Signal<'a>> {
     let layout = plan.input_layout();
     let dtype = plan.input.dtype();
     let bytes = signal.as_bytes();
@@ -25,11 +25,11 @@ pub fn screen<'a>(plan: &PlanData, signal: &'a Signal) -> Result<Signal<'a>> {
         Nan::Reject => reject_gaps(bytes, dtype, layout, plan.offset)?,
         Nan::Interpolate => {
             if first_gap(bytes, dtype).is_some() {
-                return bridged_copy(signal, layout);
+                return bridged_copy(&signal, layout);
             }
         }
     }
-    Signal::from_bytes(signal.spec().clone(), bytes)
+    Ok(signal)
 }
 
 /// Refuses aligned samples that are not all finite, and says where. The first is at time `origin`.

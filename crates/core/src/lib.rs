@@ -6,12 +6,14 @@
 //! [`Fir`] stages get their coefficients from [`design`], and a backend runs them [`tile`] by tile.
 
 mod cache;
+mod channel_list;
 mod control;
 pub mod design;
 mod dtype;
 mod error;
 mod fir;
 pub mod gaps;
+mod mix;
 mod op;
 mod operation;
 mod options;
@@ -20,16 +22,19 @@ mod rate;
 mod ratio;
 mod real;
 mod signal;
+mod silence;
 mod spec;
 pub mod tile;
 mod value;
 mod words;
 
 pub use cache::Cache;
+pub use channel_list::{ChannelList, ChannelRange};
 pub use control::{Control, Progress};
 pub use dtype::{Dtype, Sample, ScalarType};
 pub use error::{Error, ErrorKind, Result, quoted};
 pub use fir::{CUBIC_TERMS, Coefficients, Fir, Fixed, Prototype, chain_inputs};
+pub use mix::Mix;
 pub use op::Op;
 pub use operation::{Operation, PARAMETERS, Parameter};
 pub use options::{Backend, Filter, Nan, Pad, Phase, Quality, Window};
@@ -38,5 +43,6 @@ pub use rate::Rate;
 pub use ratio::Ratio;
 pub use real::{Precision, Real, Scalar};
 pub use signal::{Signal, check_type};
+pub use silence::{Silence, SilenceWatch};
 pub use spec::{MAX_RANK, Order, Spec};
 pub use value::{Kind, Value};

@@ -1,6 +1,9 @@
 //! An operation and its parameters, declared once. Builder methods, query strings, JSON fields,
 //! command-line flags and OpenAPI all come from the table in this file.
 
+use std::fmt::Debug;
+
+use crate::channel_list::ChannelList;
 use crate::dtype::Dtype;
 use crate::error::{Result, quoted};
 use crate::op::Op::{self, Decimate, Downsample, Fourier, Interp, Resample, Upfirdn, Upsample};
@@ -67,6 +70,16 @@ macro_rules! parameters {
                 Ok(())
             }
 
+            /// The parameters that have been set, by name. Not public API.
+            #[doc(hidden)]
+            pub fn given(&self) -> Vec<(&'static str, &dyn Debug)> {
+                let mut given: Vec<(&'static str, &dyn Debug)> = Vec::new();
+                $(if let Some(value) = &self.$name {
+                    given.push((stringify!($name), value));
+                })+
+                given
+            }
+
             /// Whether the parameter `name` has been set.
             pub fn is_set(&self, name: &str) -> bool {
                 match name {
@@ -131,6 +144,16 @@ parameters! {
     /// The time axis; a negative one counts from the end. Default 0, unless axis 0 is shorter than
     /// the last axis.
     axis: i64 = Op::ALL;
+    /// The channels to keep, in this order: numbers from 1 and ranges such as `1-384`, with commas.
+    /// The columns of a table may be given by name too.
+    columns: ChannelList = Op::ALL;
+    /// Takes the mean of the channels, before the filter. The channel axis goes. Default false.
+    mono: bool = Op::ALL;
+    /// The gain in decibels, applied before the output is rounded. Default 0.
+    gain: f64 = Op::ALL;
+    /// Makes the integers of arrays and headerless samples stand for ±1, in and out, as those of
+    /// audio always do. Default false.
+    full_scale: bool = Op::ALL;
     /// The type of the output's samples. Integers round and saturate.
     dtype: Dtype = Op::ALL;
     /// What to do about a NaN or an infinity. Default `propagate`.
@@ -149,6 +172,27 @@ impl Operation {
     #[doc(hidden)]
     pub fn given_input_rate(&self) -> Option<Rate> {
         self.input_rate
+    }
+
+    /// The value of `columns`, which the reader of a table applies itself.
+    #[doc(hidden)]
+    pub fn given_columns(&self) -> Option<&ChannelList> {
+        self.columns.as_ref()
+    }
+
+    /// The operation for a signal whose channels have been chosen already.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn without_columns(self) -> Self {
+        Self {
+            columns: None,
+            ..self
+        }
+    }
+
+    /// Whether `mono` or `gain` asks for arithmetic on the samples, beside the operation's own.
+    pub(crate) fn mixes_samples(&self) -> bool {
+        self.mono == Some(true) || self.gain.is_some_and(|gain| gain != 0.0)
     }
 
     /// The operation's parameters, for the remedy of an error.

@@ -152,6 +152,12 @@ impl Engine {
         batch::execute(&self.backends, clips, control)
     }
 
+    /// Calls `work` on every item, on the engine's idle threads too. Not public API.
+    #[doc(hidden)]
+    pub fn for_each<I: ExactSizeIterator + Send>(&self, items: I, work: impl Fn(I::Item) + Sync) {
+        self.backends.cpu.for_each(items, work);
+    }
+
     /// Resamples a few samples on the engine's backend and checks the result, for health probes.
     pub fn check(&self) -> Result<()> {
         // Linear interpolation, which is exact in any order of summing.

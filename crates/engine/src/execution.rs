@@ -2,10 +2,16 @@
 
 use polyrate_core::plan::Chain;
 use polyrate_core::tile::{Edges, Encoding, FirTask, Source, Unwritten};
-use polyrate_core::{Backend, Pad, PlanData, Progress, Result, Signal, Spec, Work, gaps, refuse};
+use polyrate_core::{
+    Backend, Pad, PlanData, Progress, Result, Signal, Silence, SilenceWatch, Spec, Work, gaps,
+    refuse,
+};
 use polyrate_cpu::{Cpu, advise_huge_pages, stride};
 
 use crate::restartable::Restartable;
+
+/// The bytes of a mixed signal that a thread makes at a time: about a tenth of a millisecond.
+const MIXED_BLOCK_BYTES: usize = 1 << 18;
 
 /// A finished operation.
 #[derive(Clone, Debug)]
@@ -17,23 +23,26 @@ pub struct Output {
     pub backend: Backend,
     /// The samples of an integer output that were out of range, and were saturated.
     pub clipped: u64,
+    /// Whether an integer output has rounded to silence, and how. Not public API.
+    #[doc(hidden)]
+    pub silence: Option<Silence>,
 }
 
 pub(crate) struct Execution<'a> {
     pub plan: &'a PlanData,
     /// Whether the GPU has computed the output.
     pub ran_on_gpu: bool,
-    /// The caller's samples, or a copy with its gaps bridged.
+    /// The caller's samples, or a copy that is mixed or has its gaps bridged.
     input: Signal<'a>,
     edges: Edges,
     output: Unwritten,
 }
 
 impl<'a> Execution<'a> {
-    /// Screens the input, measures its edges and makes room for the output.
-    pub(crate) fn new(plan: &'a PlanData, input: &'a Signal<'a>) -> Result<Self> {
-        check_matches(&plan.input, input.spec())?;
-        let input = gaps::screen(plan, input)?;
+    /// Mixes and screens the input, measures its edges and makes room for the output.
+    pub(crate) fn new(plan: &'a PlanData, input: &'a Signal<'a>, cpu: &Cpu) -> Result<Self> {
+        check_matches(plan.given_input(), input.spec())?;
+        let input = gaps::screen(plan, mixed(plan, input, cpu)?)?;
         let edges = edges(plan, &input);
         let mut output = Unwritten::new(plan.output.clone())?;
         advise_huge_pages(output.memory());
@@ -109,10 +118,15 @@ impl<'a> Execution<'a> {
         } else {
             Backend::Cpu
         };
+
+        let mut silence = SilenceWatch::new(self.plan);
+        silence.see_output(signal.as_bytes());
+        silence.see_input(self.input.as_bytes());
         Ok(Output {
             signal,
             backend,
             clipped,
+            silence: silence.verdict(),
         })
     }
 }
@@ -143,6 +157,23 @@ fn check_matches(planned: &Spec, found: &Spec) -> Result<()> {
         );
     }
     Ok(())
+}
+
+/// The signal that the work of `plan` takes. It borrows the caller's `input` where it can.
+fn mixed<'a>(plan: &PlanData, input: &'a Signal, cpu: &Cpu) -> Result<Signal<'a>> {
+    let bytes = input.as_bytes();
+    let mix = match &plan.mix {
+        Some(mix) if !mix.keeps_bytes() => mix,
+        Some(_) | None => return Signal::from_bytes(plan.input.clone(), bytes),
+    };
+
+    let mut mixed = Signal::zeros(plan.input.clone())?;
+    let block_bytes = MIXED_BLOCK_BYTES.next_multiple_of(mix.granule_bytes().max(1));
+    let blocks = mixed.as_bytes_mut().chunks_mut(block_bytes).enumerate();
+    cpu.for_each(blocks, |(number, block)| {
+        mix.apply(bytes, number * block_bytes, block);
+    });
+    Ok(mixed)
 }
 
 fn source<'a>(plan: &PlanData, input: &'a Signal) -> Source<'a> {

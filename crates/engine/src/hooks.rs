@@ -36,7 +36,7 @@ impl Engine {
                 "the plan has no FIR stage for the GPU to run: use a ratio other than 1"
             );
         }
-        let mut execution = Execution::new(plan, signal)?;
+        let mut execution = Execution::new(plan, signal, &self.backends.cpu)?;
         let device = self.backends.gpu.device.open()?;
         let control = Control::new();
         let timing = device.gpu().profile(

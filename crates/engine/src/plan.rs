@@ -60,10 +60,29 @@ impl Plan {
 
     /// The signal that it takes.
     pub fn input(&self) -> &Spec {
-        &self.data.input
+        self.data.given_input()
     }
 
-    /// The signal that it gives. Its axes and its order in memory are the input's.
+    /// The time axis of the input. Not public API.
+    #[doc(hidden)]
+    pub fn input_axis(&self) -> usize {
+        self.data.given_axis()
+    }
+
+    /// The input's channels that `columns` takes, as indices from 0. Not public API.
+    #[doc(hidden)]
+    pub fn columns(&self) -> Option<&[usize]> {
+        self.data.mix.as_ref()?.columns.as_deref()
+    }
+
+    /// Whether the output is the mean of the channels. Not public API.
+    #[doc(hidden)]
+    pub fn is_mono(&self) -> bool {
+        self.data.mix.as_ref().is_some_and(|mix| mix.is_mono)
+    }
+
+    /// The signal that it gives. Its axes and its order in memory are the input's, unless `mono`
+    /// takes the channel axis away.
     pub fn output(&self) -> &Spec {
         &self.data.output
     }

@@ -66,6 +66,8 @@ pub struct JobStatus {
     pub state: JobState,
     /// What a queued job waits for, if the last worker that tried it has put it off.
     pub waiting_for: Option<String>,
+    /// The headers of its answer, once it is done.
+    pub headers: Vec<(String, String)>,
 }
 
 /// A job as the operator sees it.

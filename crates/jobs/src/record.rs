@@ -156,10 +156,15 @@ impl JobRecord {
             (Some(JobEnd::Done { .. }), _) => JobState::Done,
             (Some(JobEnd::Failed(failure)), _) => JobState::Failed(failure.clone()),
         };
+        let headers = match &self.end {
+            Some(JobEnd::Done { headers, .. }) => headers.clone(),
+            Some(JobEnd::Failed(_)) | None => Vec::new(),
+        };
         JobStatus {
             id,
             state,
             waiting_for: None,
+            headers,
         }
     }
 

@@ -22,7 +22,7 @@
 use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
-use polyrate_convert::{self as convert, Converted, Converter, Limits, Place};
+use polyrate_convert::{self as convert, Converter, Limits, Place, Summary};
 use polyrate_core::{Backend, Control, Dtype, Operation, Rate};
 use polyrate_engine::Engine;
 
@@ -45,8 +45,8 @@ impl Request {
     }
 
     /// Sets a parameter by the name and the text that it has in HTTP: one of the operation's, or
-    /// one about the bytes, such as `format`, `input_dtype`, `channels`, `time_column` or
-    /// `columns`. It is an error to give one again with another value.
+    /// one about the bytes, such as `format`, `input_dtype`, `channels` or `time_column`.
+    /// It is an error to give one again with another value.
     pub fn set(mut self, name: &str, value: &str) -> Result<Self, Error> {
         self.parameters.set(name, value).map_err(Error)?;
         Ok(self)
@@ -161,7 +161,7 @@ pub struct Report {
 }
 
 impl Report {
-    fn new(Converted { summary, notes }: Converted) -> Self {
+    fn new(summary: Summary) -> Self {
         Self {
             format: summary.extension,
             bytes: summary.bytes,
@@ -170,7 +170,12 @@ impl Report {
             dtype: summary.dtype,
             clipped: summary.clipped,
             backend: summary.backend,
-            notes: notes.iter().map(ToString::to_string).collect(),
+            notes: summary
+                .notes
+                .to_vec()
+                .iter()
+                .map(ToString::to_string)
+                .collect(),
         }
     }
 }
@@ -190,8 +195,8 @@ pub struct FileReport {
 impl FileReport {
     fn new(file: convert::FileOutcome) -> Self {
         let (output, outcome) = match file.outcome {
-            convert::Outcome::Converted { output, converted } => {
-                (Some(output), Outcome::Converted(Report::new(converted)))
+            convert::Outcome::Converted { output, summary } => {
+                (Some(output), Outcome::Converted(Report::new(summary)))
             }
             convert::Outcome::Copied { output } => (Some(output), Outcome::Copied),
             convert::Outcome::Failed(error) => (None, Outcome::Failed(Error(error))),

@@ -70,20 +70,29 @@ def _read_npy(response: BaseHTTPResponse) -> NDArray[Any]:
     return result
 
 
-def warn_of_clipping(response: BaseHTTPResponse) -> int:
-    """Warns if any samples were clipped, and returns their number."""
-    count = int(response.headers.get("Polyrate-Clipped", 0))
-    if count:
-        message = f"{count} samples were clipped: lower the level, or ask for dtype='float32'"
-        warnings.warn(message, RuntimeWarning, stacklevel=2)
-    return count
+def clipped(response: BaseHTTPResponse) -> int:
+    """The number of samples that were clipped."""
+    return int(response.headers.get("Polyrate-Clipped", 0))
+
+
+def warn_of_notes(response: BaseHTTPResponse) -> tuple[str, ...]:
+    """Gives a warning for each of the server's notes, and returns them."""
+    notes = tuple(json.loads(response.headers.get("Polyrate-Notes", "[]")))
+    count = clipped(response)
+    if count and not notes:
+        # A server of version 0.1 only counts.
+        notes = (f"{count} samples were clipped: lower the level, or ask for dtype='float32'",)
+
+    for note in notes:
+        warnings.warn(note, RuntimeWarning, stacklevel=2)
+    return notes
 
 
 def array(response: BaseHTTPResponse) -> NDArray[Any]:
     """The array in an NPY file."""
     _expect(response, NPY)
     result = _read_npy(response)
-    warn_of_clipping(response)
+    warn_of_notes(response)
     return result
 
 
@@ -96,7 +105,7 @@ def clips(response: BaseHTTPResponse, count: int) -> list[NDArray[Any]]:
         member = tarfile.TarInfo.frombuf(header, "utf-8", "replace")
         results.append(_read_npy(response))
         _read_exactly(response, tar_padding(member.size))
-    warn_of_clipping(response)
+    warn_of_notes(response)
     return results
 
 

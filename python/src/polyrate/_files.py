@@ -37,6 +37,8 @@ class Report:
     """What really ran: `cpu` or `gpu`."""
     clipped: int
     """The number of integer samples that saturated."""
+    notes: tuple[str, ...] = ()
+    """What you should know about the file. Each has been given as a warning too."""
 
 
 class Destination:
@@ -87,5 +89,6 @@ class Destination:
         return Report(
             rate=float(rate) if rate else None,
             backend=response.headers.get("Polyrate-Backend", ""),
-            clipped=_answers.warn_of_clipping(response),
+            clipped=_answers.clipped(response),
+            notes=_answers.warn_of_notes(response),
         )

@@ -35,6 +35,8 @@ class JobStatus:
     """From 0 to 1."""
     error: str | None
     """Why it failed."""
+    notes: tuple[str, ...] = ()
+    """What you should know about its result, once it is done."""
 
 
 def _read_array(response: BaseHTTPResponse) -> NDArray[Any]:
@@ -64,7 +66,12 @@ class Job:
     def status(self) -> JobStatus:
         """Where the job stands now."""
         found = self._send("GET", "", _answers.document)
-        return JobStatus(state=found["state"], progress=found["progress"], error=found["error"])
+        return JobStatus(
+            state=found["state"],
+            progress=found["progress"],
+            error=found["error"],
+            notes=tuple(found.get("notes", ())),
+        )
 
     def wait(self, timeout: float | None = None) -> JobStatus:
         """Waits until the job is done or has failed.

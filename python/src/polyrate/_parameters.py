@@ -1,6 +1,6 @@
 """The parameters of each operation, and their form in a query string. The server checks them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, Literal, TypedDict
@@ -19,6 +19,10 @@ class Common(TypedDict, total=False):
     """The keywords of every operation."""
 
     axis: int | None
+    columns: str | int | Sequence[str | int] | None
+    mono: bool | None
+    gain: float | None
+    full_scale: bool | None
     dtype: DTypeLike | None
     input_rate: Rate | None
     nan: str | None
@@ -98,7 +102,7 @@ def _text(name: str, value: Any) -> str:
         return ",".join(repr(tap) for tap in real_taps(value).tolist())
     if name in ("dtype", "input_dtype"):
         return str(np.dtype(value).name)
-    if isinstance(value, tuple | list):
+    if isinstance(value, tuple | list | range) or (name == "columns" and np.ndim(value) == 1):
         # A window has its argument after a colon, as in `kaiser:5`.
         separator = ":" if name == "window" else ","
         return separator.join(str(item) for item in value)

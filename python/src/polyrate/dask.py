@@ -238,7 +238,8 @@ def resample(
         down: The factor that lowers it.
         servers: URLs or clients. They take the chunks in rotation, and those of a server that is
             busy or lost go to the next. Default: `POLYRATE_URL`.
-        parameters: Those of `Client.resample`, but for `offset`, `start` and `count`.
+        parameters: Those of `Client.resample`, but for `offset`, `start`, `count`, `mono` and
+            `columns`.
     """
     array = da.asarray(array)
     settings = _settings(servers)
@@ -247,6 +248,10 @@ def resample(
     if any(given.get(name) is not None for name in ("offset", "start", "count")):
         raise InputError(
             "`offset`, `start` and `count` are set for each chunk: slice the result instead"
+        )
+    if given.get("mono") or given.get("columns") is not None:
+        raise InputError(
+            "`mono` and `columns` work across chunks: take the array's `mean`, or index it, first"
         )
     if given.get("taps") is not None:
         given["taps"] = real_taps(given["taps"])

@@ -5,6 +5,7 @@ mod audio;
 mod batches;
 mod flags;
 mod folders;
+mod mixing;
 mod safety;
 mod samples;
 mod shell;

@@ -42,6 +42,20 @@ fn a_jobs_result_is_the_direct_answer() {
 }
 
 #[test]
+fn notes_reach_the_header_and_a_jobs_status() {
+    let server = Server::start("");
+    let direct = server.post("/v1/resample?dtype=int16", b"[0.25, -0.5]");
+    let job = server.submit("op=resample&dtype=int16", b"[0.25, -0.5]");
+
+    let notes = server.wait_for(&job, &["done"])["notes"].clone();
+    assert!(notes[0].as_str().unwrap().contains("`full_scale=true`"));
+    for reply in [direct, server.result(&job)] {
+        let reply = reply.expect(200);
+        assert_eq!(reply.header("polyrate-notes"), Some(&*notes.to_string()));
+    }
+}
+
+#[test]
 fn what_a_plan_can_tell_is_refused_at_once_and_the_rest_fails_the_job() {
     let server = Server::start("");
     let submit = |query| server.post(&format!("/v1/jobs?{query}"), b"[1]");

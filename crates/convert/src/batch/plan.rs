@@ -119,11 +119,7 @@ impl ArchivePlan {
             Some(format) => format,
             None => file.format.default_output()?,
         };
-        Clip::new(
-            file.header.clone(),
-            self.request.operation().clone(),
-            format,
-        )
+        Clip::new(file.clone(), &self.request, format)
     }
 
     /// Fills in `planned`, and adds it to the totals.

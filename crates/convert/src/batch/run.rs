@@ -145,19 +145,21 @@ impl ArchiveRun<'_, '_> {
         let size = clip.encoder.size();
         let samples = clip.output_samples();
         let data = planned.member.data(self.data);
+        let mut summary = clip.summary();
 
         let content = |out: &mut dyn Write| {
             if let Some(blocks) = planned.blocks {
                 let mut input = clip.header.samples(data)?;
-                blocks.run(clip, self.engine, &mut *input, out, progress, self.summary)?;
+                blocks.run(clip, self.engine, &mut *input, out, progress, &mut summary)?;
             } else {
-                clip.write(outputs.take_next()?, out, self.control, self.summary)?;
+                clip.write(outputs.take_next()?, out, self.control, &mut summary)?;
                 progress.advance(samples)?;
             }
             Ok(())
         };
         self.writer.add(&planned.member, size, Box::new(content))?;
 
+        self.summary.add_member(&planned.member.name, &summary);
         self.samples_done += samples;
         Ok(())
     }

@@ -78,10 +78,11 @@ impl<'a> Mirror<'a> {
         self.check_name_is_free(file, &name)?;
 
         let output = self.to.join(&name);
-        check_output(&self.from.join(file), &output)?;
+        let input = self.from.join(file);
+        check_output(&input, &output)?;
         let draft = output.replace().map_err(about(&output))?;
-        let converted = save(conversion, &self.converter.request, draft, &output, control)?;
-        Ok(Outcome::Converted { output, converted })
+        let summary = save(conversion, &input, draft, &output, control)?;
+        Ok(Outcome::Converted { output, summary })
     }
 
     /// Copies `file` unchanged.

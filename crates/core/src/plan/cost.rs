@@ -43,7 +43,11 @@ impl PlanData {
             Work::Fourier => fft_multiply_adds(inputs) + fft_multiply_adds(outputs),
             Work::Upsample(_) | Work::Downsample(_) => outputs,
         };
-        per_channel * layout.channels() as f64
+        let mixing = match &self.mix {
+            Some(mix) => inputs * mix.taken_channels() as f64,
+            None => 0.0,
+        };
+        per_channel * layout.channels() as f64 + mixing
     }
 
     /// The memory that the work may take on `threads` threads, beside its input and output.
@@ -52,7 +56,11 @@ impl PlanData {
             Nan::Interpolate => self.input.bytes() as u64,
             Nan::Propagate | Nan::Reject => 0,
         };
-        self.work_bytes(threads) as u64 + bridged_copy
+        let mixed_copy = match &self.mix {
+            Some(mix) if !mix.keeps_bytes() => mix.output.bytes() as u64,
+            Some(_) | None => 0,
+        };
+        (self.work_bytes(threads) as u64).saturating_add(bridged_copy + mixed_copy)
     }
 
     fn work_bytes(&self, threads: usize) -> f64 {

@@ -2,6 +2,7 @@
 
 use crate::design::Section;
 use crate::fir::Fir;
+use crate::mix::Mix;
 use crate::op::Op;
 use crate::options::{Backend, Nan, Pad};
 use crate::ratio::Ratio;
@@ -15,7 +16,9 @@ use crate::tile::Layout;
 pub struct PlanData {
     /// The operation that was planned.
     pub op: Op,
-    /// The signal that it takes.
+    /// What is done to the caller's signal to make `input`, if anything.
+    pub mix: Option<Mix>,
+    /// The signal that its work takes.
     pub input: Spec,
     /// The signal that it gives.
     pub output: Spec,
@@ -139,6 +142,22 @@ impl Iir {
 }
 
 impl PlanData {
+    /// The signal that the caller passes: the one before any mix.
+    pub fn given_input(&self) -> &Spec {
+        match &self.mix {
+            Some(mix) => &mix.input,
+            None => &self.input,
+        }
+    }
+
+    /// The time axis of [`PlanData::given_input`].
+    pub fn given_axis(&self) -> usize {
+        match &self.mix {
+            Some(mix) => mix.axis,
+            None => self.axis,
+        }
+    }
+
     /// The FIR stages, if any.
     pub fn stages(&self) -> &[Fir] {
         match &self.work {

@@ -16,7 +16,7 @@ const SINGLE_ATTENUATION: f64 = 125.0;
 pub(super) fn output_dtype(operation: &Operation, input: &Spec) -> Result<Dtype> {
     let own = input.dtype;
     let Some(asked) = operation.dtype else {
-        return Ok(default_dtype(operation.op(), input));
+        return Ok(default_dtype(operation, input));
     };
     if asked.is_complex() == own.is_complex() {
         return Ok(asked);
@@ -41,15 +41,15 @@ pub(super) fn output_dtype(operation: &Operation, input: &Spec) -> Result<Dtype>
     }
 }
 
-/// The input's own type, but for integers that a filter would make fractional: unless they are
-/// audio, those become floats.
-fn default_dtype(op: Op, input: &Spec) -> Dtype {
-    let filters = match op {
+/// The input's own type, but for integers that a filter or a mix would make fractional: unless
+/// they are audio, those become floats.
+fn default_dtype(operation: &Operation, input: &Spec) -> Dtype {
+    let makes_fractions = match operation.op() {
         Op::Resample | Op::Upfirdn | Op::Interp | Op::Decimate | Op::Fourier => true,
-        Op::Upsample | Op::Downsample => false,
+        Op::Upsample | Op::Downsample => operation.mixes_samples(),
     };
     let own = input.dtype;
-    if !filters || !own.is_integer() || input.audio {
+    if !makes_fractions || !own.is_integer() || input.audio {
         own
     } else if own.size() <= 2 {
         Dtype::Float32

@@ -1,9 +1,10 @@
 //! The steps of planning that every operation shares.
 
-use super::data::PlanData;
+use super::data::{PlanData, Work};
 use super::limits::MAX_POSITION;
 use super::{dtypes, factor, resample};
 use crate::error::Result;
+use crate::mix::Mix;
 use crate::op::Op;
 use crate::operation::Operation;
 use crate::options::Nan;
@@ -16,11 +17,11 @@ impl PlanData {
     /// Checks `operation` against itself and against `input`.
     pub fn new(operation: &Operation, input: &Spec) -> Result<Self> {
         operation.check_names()?;
-        let axis = time_axis(operation, input)?;
+        let mut axis = time_axis(operation, input)?;
         let input_rate = input_rate(operation, input)?;
         let samples = input.shape[axis] as i64;
 
-        let outline = match operation.op() {
+        let mut outline = match operation.op() {
             Op::Resample => resample::resample(operation, samples, input_rate)?,
             Op::Upfirdn => resample::upfirdn(operation, samples)?,
             Op::Interp => factor::interp(operation, samples)?,
@@ -30,10 +31,25 @@ impl PlanData {
             Op::Fourier => factor::fourier(operation, samples)?,
         };
 
+        let mut input = input.clone();
+        input.audio |= operation.full_scale == Some(true);
+        let dtype = dtypes::output_dtype(operation, &input)?;
+        let precision = dtypes::precision(operation, input.dtype, dtype, &outline.work);
+
+        // From here on, the input is what the mix makes of it.
+        let mix = Mix::new(operation, &input, axis, precision)?;
+        if let Some(mix) = &mix {
+            input = mix.output.clone();
+            axis = input.axis.unwrap_or(0);
+            // The gain is defined on the output, so it applies to the padding too.
+            if let Work::Fir(chain) = &mut outline.work {
+                chain.pad_value *= mix.gain;
+            }
+        }
+
         let mut shape = input.shape.clone();
         shape[axis] = output_length(samples, outline.outputs)?;
         let rate = output_rate(input_rate, outline.ratio)?;
-        let dtype = dtypes::output_dtype(operation, input)?;
         let output = Spec {
             order: input.order,
             axis: Some(axis),
@@ -44,11 +60,12 @@ impl PlanData {
 
         Ok(Self {
             op: operation.op(),
-            input: input.clone(),
+            mix,
+            input,
             output,
             axis,
             ratio: outline.ratio,
-            precision: dtypes::precision(operation, input.dtype, dtype, &outline.work),
+            precision,
             work: outline.work,
             nan: operation.nan.unwrap_or(Nan::Propagate),
             backend: operation.backend,

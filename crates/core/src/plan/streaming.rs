@@ -2,6 +2,7 @@
 
 use super::data::{PlanData, Work};
 use crate::error::Result;
+use crate::mix::Mix;
 use crate::op::Op;
 use crate::operation::Operation;
 use crate::options::{Nan, Phase};
@@ -42,7 +43,7 @@ impl PlanData {
             Op::Fourier => refuse!(Parameter, "fourier needs the whole signal: use resample"),
         }
 
-        if self.input_layout().outer > 1 {
+        if self.input_layout().outer > 1 || self.mix.as_ref().is_some_and(Mix::is_planar) {
             refuse!(
                 Parameter,
                 "channels that lie one after the other need the whole signal: make time the \

@@ -4,7 +4,7 @@ mod pipeline;
 mod queue;
 
 use polyrate_core::{
-    Backend, Error, ErrorKind, Operation, Result, Sample, Spec, check_type, refuse,
+    Backend, Error, ErrorKind, Operation, Result, Sample, Silence, Spec, check_type, refuse,
 };
 
 use self::pipeline::Pipeline;
@@ -33,7 +33,7 @@ use crate::plan::Plan;
 /// ```
 #[derive(Debug)]
 pub struct Stream {
-    /// With time on axis 0, to plan the whole signal once its length is known.
+    /// For one channel with time on axis 0, to plan the whole signal once its length is known.
     operation: Operation,
     pipeline: Pipeline,
     /// Why it takes no more blocks.
@@ -57,7 +57,7 @@ impl Stream {
         )?;
         plan.streams()?;
         Ok(Self {
-            operation: along_axis_0,
+            operation: along_axis_0.without_columns(),
             pipeline: Pipeline::new(engine.clone(), plan.data)?,
             ended: None,
         })
@@ -80,6 +80,12 @@ impl Stream {
         self.pipeline.clipped()
     }
 
+    /// Whether an integer output has rounded to silence so far, and how. Not public API.
+    #[doc(hidden)]
+    pub fn silence(&self) -> Option<Silence> {
+        self.pipeline.silence()
+    }
+
     /// [`Backend::Gpu`] if any block has run there, and else [`Backend::Cpu`].
     pub fn backend(&self) -> Backend {
         self.pipeline.backend()
@@ -88,7 +94,7 @@ impl Stream {
     /// Takes the next samples, all channels of each instant, and returns the outputs that they
     /// complete.
     pub fn push<S: Sample, D: Sample>(&mut self, block: &[S]) -> Result<&[D]> {
-        check_type::<S>(self.pipeline.plan().input.dtype())?;
+        check_type::<S>(self.pipeline.plan().given_input().dtype())?;
         check_type::<D>(self.output().dtype())?;
         self.push_bytes(bytemuck::cast_slice(block)).map(typed)
     }

@@ -6,6 +6,8 @@
 //! a stride:    input ─ stride ─▶ input's type ─ convert ─▶ output
 //! ```
 //!
+//! A mix is made on the way into the first queue.
+//!
 //! Each queue counts time in its own samples from the start of the signal. For every block, each
 //! step computes all outputs whose inputs have come, and lets go of the inputs that it is done
 //! with.
@@ -13,7 +15,8 @@
 use polyrate_core::plan::{Extent, OutputSpan, Stride};
 use polyrate_core::tile::{Edges, Encoding, FirTask, Tally};
 use polyrate_core::{
-    Backend, Control, Fir, Nan, Pad, PlanData, Progress, Result, Work, chain_inputs, gaps, refuse,
+    Backend, Control, Fir, Nan, Pad, PlanData, Progress, Result, Silence, SilenceWatch, Work,
+    chain_inputs, gaps, refuse,
 };
 use polyrate_cpu::stride;
 
@@ -46,6 +49,7 @@ pub(super) struct Pipeline {
     control: Control,
     has_used_gpu: bool,
     clipped: u64,
+    silence: SilenceWatch,
 }
 
 impl Pipeline {
@@ -97,6 +101,7 @@ impl Pipeline {
 
         Ok(Self {
             engine,
+            silence: SilenceWatch::new(&plan),
             plan,
             work,
             queues,
@@ -118,7 +123,14 @@ impl Pipeline {
 
     /// The bytes of one instant of the input.
     pub(super) fn instant_bytes(&self) -> usize {
-        self.queues[0].instant_bytes()
+        match &self.plan.mix {
+            Some(mix) => mix.input_channels() * mix.input.dtype().size(),
+            None => self.queues[0].instant_bytes(),
+        }
+    }
+
+    pub(super) fn silence(&self) -> Option<Silence> {
+        self.silence.verdict()
     }
 
     pub(super) fn clipped(&self) -> u64 {
@@ -200,15 +212,24 @@ impl Pipeline {
         output.end()
     }
 
-    fn output_from(&self, start: i64) -> &[u8] {
-        self.queues[self.queues.len() - 1].bytes(start)
+    /// Hands out the outputs from `start` on.
+    fn output_from(&mut self, start: i64) -> &[u8] {
+        let output = self.queues[self.queues.len() - 1].bytes(start);
+        self.silence.see_output(output);
+        output
     }
 
     /// Appends `block` to the input, and tells where it starts.
     fn take_in(&mut self, block: &[u8]) -> Result<i64> {
+        let instants = block.len() / self.instant_bytes();
         let input = &mut self.queues[0];
-        let start = input.extend_by((block.len() / input.instant_bytes()) as i128)?;
-        input.bytes_mut(start).copy_from_slice(block);
+        let start = input.extend_by(instants as i128)?;
+        match &self.plan.mix {
+            Some(mix) => mix.apply(block, 0, input.bytes_mut(start)),
+            None => input.bytes_mut(start).copy_from_slice(block),
+        }
+
+        self.silence.see_input(input.bytes(start));
         if self.plan.nan == Nan::Reject {
             let dtype = self.plan.input.dtype();
             gaps::reject_gaps(input.bytes(start), dtype, input.layout(start), start)?;

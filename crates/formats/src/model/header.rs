@@ -8,6 +8,7 @@ use polyrate_core::{Dtype, Signal, Spec};
 use polyrate_storage::Data;
 
 use super::metadata::Metadata;
+use super::note::Note;
 use crate::error::Result;
 use crate::fail;
 
@@ -19,6 +20,11 @@ pub trait Samples {
     /// Fills `block`, whose size must be a multiple of a sample's, and returns the bytes written.
     /// They are fewer only at the end. Input that is cut short or damaged is an error.
     fn read(&mut self, block: &mut [u8]) -> Result<usize>;
+
+    /// The notes that only the samples have shown, once all of them have been read.
+    fn take_notes(&mut self) -> Vec<Note> {
+        Vec::new()
+    }
 }
 
 /// What a format has learnt from one file's header, and needs in order to read its samples.
@@ -74,6 +80,8 @@ pub struct Header {
     pub metadata: Metadata,
     /// The parameters that came with the samples.
     pub parameters: Vec<EmbeddedParameter>,
+    /// What the user should know about how it is read.
+    pub notes: Vec<Note>,
     pub(crate) reader: Arc<dyn Reader>,
 }
 
@@ -83,6 +91,7 @@ impl Header {
             spec,
             metadata: Metadata::default(),
             parameters: Vec::new(),
+            notes: Vec::new(),
             reader: Arc::new(reader),
         }
     }
@@ -113,6 +122,11 @@ impl Header {
 
     /// The whole signal. It borrows `data` if that is in memory and already holds such samples.
     pub fn load<'a>(&self, data: Data<'a>) -> Result<Signal<'a>> {
+        self.load_with_notes(data, &mut Vec::new())
+    }
+
+    /// As [`Header::load`], and adds the notes that only the samples show to `notes`.
+    pub fn load_with_notes<'a>(&self, data: Data<'a>, notes: &mut Vec<Note>) -> Result<Signal<'a>> {
         if let Some(bytes) = self.borrow_samples(data) {
             return Ok(Signal::from_bytes(self.spec.clone(), bytes)?);
         }
@@ -130,6 +144,7 @@ impl Header {
                  changed"
             );
         }
+        notes.extend(samples.take_notes());
         Ok(signal)
     }
 
@@ -145,7 +160,7 @@ impl Header {
 }
 
 /// The samples of `spec`, over all channels.
-pub(crate) fn sample_count(spec: &Spec) -> usize {
+pub fn sample_count(spec: &Spec) -> usize {
     spec.shape().iter().product()
 }
 

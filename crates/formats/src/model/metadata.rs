@@ -37,6 +37,33 @@ pub struct Tag {
 }
 
 impl Metadata {
+    /// Keeps what is said of `columns`, which are indices among `channels`, in their order.
+    pub fn keep_channels(&mut self, columns: &[usize], channels: usize) {
+        for labels in [&mut self.channel_names, &mut self.channel_units] {
+            if !labels.is_empty() {
+                let kept = columns.iter().map(|&column| labels.get(column).cloned());
+                *labels = kept.map(Option::unwrap_or_default).collect();
+            }
+        }
+
+        // A mask cannot say another order of the loudspeakers, and some of them are no layout.
+        if !columns.iter().copied().eq(0..channels) {
+            self.speaker_mask = None;
+        }
+    }
+
+    /// Makes it describe the mean of the channels.
+    pub fn merge_channels(&mut self) {
+        if self.channel_names.len() > 1 {
+            self.channel_names = vec![b"mean".to_vec()];
+        }
+        self.channel_units.dedup();
+        if self.channel_units.len() > 1 {
+            self.channel_units.clear();
+        }
+        self.speaker_mask = None;
+    }
+
     /// Attaches a detail that is private to a format, for its writer to find by its type.
     pub(crate) fn attach<T: Any + Send + Sync>(&mut self, detail: T) {
         self.details.retain(|other| !other.is::<T>());

@@ -6,6 +6,7 @@ pub(crate) mod entry;
 pub(crate) mod header;
 pub(crate) mod member;
 pub(crate) mod metadata;
+pub(crate) mod note;
 pub(crate) mod options;
 pub(crate) mod peek;
 pub(crate) mod writer;

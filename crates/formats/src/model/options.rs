@@ -43,6 +43,9 @@ macro_rules! read_options {
             $($(#[doc = $help])+ pub $name: Option<$type>,)+
             /// The operation's `input_rate`, which tells what rate rounded times stand for.
             pub input_rate: Option<Rate>,
+            /// The operation's `columns`, for a format whose entry lists it: its reader then gives
+            /// just those. For any other, the engine chooses them.
+            pub columns: Option<String>,
             /// Passes over any parameters that the input holds beside its samples.
             pub samples_only: bool,
         }
@@ -84,6 +87,4 @@ read_options! {
     /// The CSV column that holds the time, by name or by number from 1, or `none`. Default: a first
     /// column named like time, or a column of dates.
     time_column: String;
-    /// The CSV columns to read, by name or by number from 1, separated by commas.
-    columns: String;
 }

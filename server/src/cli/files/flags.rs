@@ -91,7 +91,11 @@ fn parameter_flag(parameter: &Parameter) -> Arg {
         Kind::Count | Kind::Integer => flag.value_name("N"),
         Kind::Number => flag.value_name("NUMBER").allow_hyphen_values(true),
         Kind::Numbers => flag.value_name("FILE|LIST").allow_hyphen_values(true),
-        Kind::Flag => flag.value_name("true|false"),
+        Kind::Flag => flag
+            .value_name("true|false")
+            .num_args(0..=1)
+            .require_equals(true)
+            .default_missing_value("true"),
         Kind::Choice(words) => flag
             .value_name("NAME")
             .value_parser(PossibleValuesParser::new(words))

@@ -3,7 +3,8 @@
 use std::fmt::Arguments;
 use std::io::{self, Write};
 
-use polyrate_convert::{Error, ErrorKind, FileOutcome, Note, Outcome, Place, Result};
+use polyrate_convert::{Error, ErrorKind, FileOutcome, Note, Outcome, Place, Result, parameters};
+use polyrate_core::Op;
 
 /// Prints to standard error.
 #[derive(Clone, Copy)]
@@ -17,20 +18,38 @@ fn print(line: Arguments<'_>) {
     let _ = writeln!(io::stderr(), "{line}");
 }
 
+/// `text` with each `` `name=value` `` of a parameter written as its flag.
+fn with_flags(text: &str) -> String {
+    let mut pieces: Vec<String> = text.split('`').map(String::from).collect();
+    // Every second piece lies between two backquotes.
+    for code in pieces.iter_mut().skip(1).step_by(2) {
+        let (name, value) = code.split_once('=').unwrap_or((code, "true"));
+        let mut all = Op::ALL.iter().flat_map(|&op| parameters(op));
+        if all.any(|parameter| parameter.name == name) {
+            let flag = format!("--{}", name.replace('_', "-"));
+            *code = if value == "true" {
+                flag
+            } else {
+                format!("{flag} {value}")
+            };
+        }
+    }
+    pieces.join("`")
+}
+
 impl Messages {
     /// Prints `note`, with the flag that remedies it.
-    pub fn print_note(self, note: Note) {
+    pub fn print_note(self, mut note: Note) {
         if self.is_quiet {
             return;
         }
-        match note {
-            Note::Clipped(count) => print(format_args!(
-                "warning: {count} samples were clipped: `--dtype float32` would keep them"
-            )),
-            Note::HiddenDtype(dtype) => print(format_args!(
-                "note: the output's samples are {dtype}; `--dtype` chooses another type"
-            )),
-        }
+        let label = if note.kind.is_warning() {
+            "warning"
+        } else {
+            "note"
+        };
+        note.text = with_flags(&note.text);
+        print(format_args!("{label}: {note}"));
     }
 
     /// Lists the files of `folder` that failed, and counts the others. It is an error if any
@@ -39,13 +58,14 @@ impl Messages {
         let mut converted_files = 0;
         let mut copied_files = 0;
         let mut failed_files = 0;
-        let mut clipped_samples = 0;
 
         for file in files {
             match &file.outcome {
-                Outcome::Converted { converted, .. } => {
+                Outcome::Converted { summary, .. } => {
                     converted_files += 1;
-                    clipped_samples += converted.summary.clipped;
+                    for note in summary.notes.to_vec() {
+                        self.print_note(note);
+                    }
                 }
                 Outcome::Copied { .. } => copied_files += 1,
                 Outcome::Failed(error) => {
@@ -53,9 +73,6 @@ impl Messages {
                     print(format_args!("failed: {}: {error}", file.input));
                 }
             }
-        }
-        if clipped_samples > 0 {
-            self.print_note(Note::Clipped(clipped_samples));
         }
 
         let tally = format!("{converted_files} converted, {copied_files} copied unchanged");

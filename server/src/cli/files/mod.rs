@@ -5,6 +5,7 @@ mod flags;
 mod messages;
 mod progress;
 mod signals;
+mod switches;
 
 use std::io::{self, IsTerminal};
 
@@ -16,6 +17,7 @@ use self::flags::FileArguments;
 pub use self::flags::command;
 use self::messages::Messages;
 use self::progress::ProgressDisplay;
+pub use self::switches::parse_arguments;
 
 /// Runs `op` as the command line asks.
 pub fn run(op: Op, matches: &ArgMatches) -> Result<()> {
@@ -65,7 +67,7 @@ fn convert_file(
     let converted = planned.run(&control);
     drop(display);
 
-    for note in converted?.notes {
+    for note in converted?.notes.to_vec() {
         messages.print_note(note);
     }
     Ok(())

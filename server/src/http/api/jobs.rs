@@ -17,7 +17,7 @@ use super::openapi::{
 use super::reply::{DocumentedReply, Json};
 use super::route::Route;
 use super::{parameters, signal};
-use crate::http::call::{Call, PlannedCall, Query, SignalResponse};
+use crate::http::call::{Call, PlannedCall, Query, SignalResponse, stored_notes};
 use crate::http::problem::Problem;
 use crate::http::service::{JobEvent, Service};
 
@@ -38,6 +38,9 @@ struct JobDocument {
     /// Its name, which cannot be guessed. No route lists jobs.
     #[schemars(with = "String")]
     id: Id,
+    /// What the user should know about its result, once it is done. Absent if nothing.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    notes: Vec<String>,
     /// How much of its work is done.
     #[schemars(range(min = 0, max = 1))]
     progress: f64,
@@ -59,6 +62,7 @@ impl From<JobStatus> for JobDocument {
         let document = |state, progress| Self {
             error: None,
             id: status.id,
+            notes: stored_notes(&status.headers),
             progress,
             state,
         };

@@ -12,6 +12,7 @@ use futures_util::{StreamExt, stream};
 use polyrate_convert::Summary;
 use polyrate_jobs::{ChunkStream, JobOutcome, Payload};
 
+use super::notes::{self, NOTES_HEADER};
 use crate::http::service::{Reservation, TimedStage};
 
 /// A header that tells the client about its output.
@@ -48,6 +49,12 @@ pub const SIGNAL_HEADERS: &[SignalHeader] = &[
         description: "How many samples were past the range of an integer output.",
         is_always_sent: true,
         value: |summary| Some(summary.clipped.to_string()),
+    },
+    SignalHeader {
+        name: NOTES_HEADER,
+        description: "What the user should know about the output, as a JSON array of sentences.",
+        is_always_sent: false,
+        value: |summary| notes::header_value(&summary.notes),
     },
     SignalHeader {
         name: "Server-Timing",

@@ -8,6 +8,7 @@ mod answer;
 mod body;
 mod direct;
 mod multipart;
+mod notes;
 mod parameters;
 mod planned;
 mod query;
@@ -17,6 +18,7 @@ mod upload;
 
 pub use self::answer::{CallAnswer, SIGNAL_HEADERS, SignalResponse};
 pub use self::direct::answer_directly;
+pub use self::notes::stored_notes;
 pub use self::parameters::CallParameters;
 pub use self::planned::{CancelOnDrop, PlannedCall, WorkSpace};
 pub use self::query::Query;

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use encoding_rs::{
     BIG5, EUC_KR, Encoding, GBK, SHIFT_JIS, WINDOWS_1250, WINDOWS_1251, WINDOWS_1252,
 };
-use polyrate_core::quoted;
+use polyrate_core::{ChannelRange, quoted};
 
 use super::cell::CellKind;
 use super::layout::TableLayout;
@@ -32,6 +32,10 @@ const NON_WESTERN_RUN: usize = 3;
 
 /// The most names that a message offers.
 const MAX_NAMES_SHOWN: usize = 20;
+
+/// Ranges let a short list stand for a great many columns. It is given up at this many times the
+/// table's width, long after it could be right.
+const MAX_LISTINGS_OF_A_COLUMN: usize = 16;
 
 /// What each column of a table is used for.
 pub(super) struct Columns {
@@ -242,8 +246,22 @@ impl<'a> ColumnIndex<'a> {
 
         let mut row = Row::new(list.as_bytes(), 0);
         row.split(b',');
-        row.cells()
-            .map(|cell| self.find(parameter, &String::from_utf8_lossy(&undouble_quotes(cell))))
-            .collect()
+        let mut columns = Vec::new();
+        for cell in row.cells() {
+            let item = String::from_utf8_lossy(&undouble_quotes(cell)).into_owned();
+            match ChannelRange::read(&item, self.width) {
+                Some(range) if self.named(&item).is_empty() => range.append_to(&mut columns),
+                Some(_) | None => columns.push(self.find(parameter, &item)?),
+            }
+            if columns.len() > MAX_LISTINGS_OF_A_COLUMN * self.width {
+                fail!(
+                    Parameter,
+                    "`{parameter}` names {} columns or more, but the table has only {}",
+                    columns.len(),
+                    self.width
+                );
+            }
+        }
+        Ok(columns)
     }
 }

@@ -85,3 +85,17 @@ use_conda() {
   fi
   PATH=$folder/bin:$PATH
 }
+
+# use_s3_server VENV
+# Provides what tests/objects needs: boto3, and MinIO on PATH. Debian has no S3 server, so without
+# micromamba moto stands in.
+use_s3_server() {
+  "$1/bin/pip" install --quiet boto3
+  if has_command minio; then
+    return
+  elif has_command micromamba; then
+    use_conda minio minio-server
+  else
+    "$1/bin/pip" install --quiet 'moto[server]'
+  fi
+}

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use polyrate_core::Control;
 use polyrate_formats::{
-    Archive, Error, Format, Result, alternatives, fail, is_unwritten_extension,
+    Archive, Error, ErrorKind, Format, Result, alternatives, fail, is_unwritten_extension,
 };
 use polyrate_storage::{Draft, Opened, Place};
 
@@ -31,7 +31,7 @@ impl Converter {
 
         let input_name = match input {
             Place::Standard => "\"standard input\"".into(),
-            Place::Path(_) => input.to_string(),
+            Place::Path(_) | Place::Object(_) => input.to_string(),
         };
         let conversion = self.open(input, request).map_err(about(&input_name))?;
 
@@ -100,6 +100,16 @@ pub(crate) fn save(
         summary.notes.name_file(&input.name().to_string_lossy());
     }
     Ok(summary)
+}
+
+/// The place that a user means by `name`: a path, or an object or prefix that begins with `s3://`.
+pub fn place_named(name: &Path) -> Result<Place> {
+    Place::named(name).map_err(|error| {
+        // A password that has been put before the bucket is not repeated.
+        let text = name.to_string_lossy();
+        let shown = text.rsplit('@').next().unwrap_or_default();
+        Error::new(ErrorKind::Parameter, format!("{shown:?}: {error}"))
+    })
 }
 
 /// Says that an error is about `place`.

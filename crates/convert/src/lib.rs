@@ -33,7 +33,7 @@ mod taps;
 
 pub use conversion::{Body, Conversion};
 pub use converter::Converter;
-pub use file::FileConversion;
+pub use file::{FileConversion, place_named};
 pub use limits::{Cost, Limits};
 pub use notes::{NoteList, rounding_notes};
 pub use polyrate_formats::{

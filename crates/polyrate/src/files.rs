@@ -4,6 +4,10 @@
 //! The input's format is told from its content: audio, arrays, tables, or an archive of clips.
 //! Large files stream in constant memory where the operation allows it.
 //!
+//! With the feature `s3`, any input or output may be an object `s3://bucket/key`, and any folder a
+//! prefix `s3://bucket/prefix/`. The endpoint and the credentials are those that the `AWS_*`
+//! variables give at the time of the call.
+//!
 //! ```
 //! use polyrate::files::{self, Request};
 //! use polyrate::{Engine, Op, Operation};
@@ -95,7 +99,7 @@ pub fn convert_file(
 ) -> Result<Report, Error> {
     let converter = request.converter(engine);
     let planned = converter
-        .plan_file(&place(input), &place(output))
+        .plan_file(&place(input)?, &place(output)?)
         .map_err(Error)?;
     let converted = planned.run(&request.control).map_err(Error)?;
     Ok(Report::new(converted))
@@ -126,7 +130,7 @@ pub fn convert_folder(
     output: impl AsRef<Path>,
 ) -> Result<Vec<FileReport>, Error> {
     let converter = request.converter(engine);
-    let files = converter.convert_folder(&place(input), &place(output), &request.control);
+    let files = converter.convert_folder(&place(input)?, &place(output)?, &request.control);
     Ok(files
         .map_err(Error)?
         .into_iter()
@@ -134,8 +138,8 @@ pub fn convert_folder(
         .collect())
 }
 
-fn place(path: impl AsRef<Path>) -> Place {
-    Place::Path(path.as_ref().into())
+fn place(path: impl AsRef<Path>) -> Result<Place, Error> {
+    convert::place_named(path.as_ref()).map_err(Error)
 }
 
 /// What one conversion did.

@@ -23,12 +23,6 @@ impl ReadAt for File {
     }
 }
 
-/// Whether `error` came from the storage itself. Parsers also use [`io::Error`] for damaged
-/// content, which has another remedy.
-pub fn is_storage_error(error: &io::Error) -> bool {
-    error.raw_os_error().is_some()
-}
-
 /// A borrowed range of bytes that can be read in any order, from many threads.
 #[derive(Clone, Copy, Debug)]
 pub struct Data<'a>(Backing<'a>);

@@ -4,6 +4,7 @@ use std::fs::{self, File};
 use std::io::{self, Seek, Write};
 use std::path::{Path, PathBuf};
 
+use crate::bucket::ObjectDraft;
 use crate::hidden::HiddenPath;
 
 /// An output that is being written. Dropping it without [`Draft::commit`] leaves an older file of
@@ -20,6 +21,8 @@ enum Destination {
     },
     /// Standard output, a named pipe or a device.
     Pipe(Box<dyn Write>),
+    /// An object, which its store shows only once it is complete.
+    Object(Box<dyn ObjectDraft>),
 }
 
 impl Draft {
@@ -34,6 +37,10 @@ impl Draft {
             hidden,
             target: target.into(),
         }))
+    }
+
+    pub(crate) fn object(draft: Box<dyn ObjectDraft>) -> Self {
+        Self(Destination::Object(draft))
     }
 
     /// Opens the named pipe or the device `path`.
@@ -63,8 +70,18 @@ impl Draft {
             // Given two plain files, the system copies without passing through this process.
             Destination::File { file, .. } => io::copy(original, file)?,
             Destination::Pipe(pipe) => io::copy(original, pipe)?,
+            Destination::Object(object) => io::copy(original, object)?,
         };
         Ok(())
+    }
+
+    /// Gives an object a short line of ASCII that appears together with it. A large object keeps
+    /// the label that it had when its upload began. Files and pipes have none.
+    pub fn set_label(&mut self, label: String) {
+        match &mut self.0 {
+            Destination::Object(object) => object.set_label(label),
+            Destination::File { .. } | Destination::Pipe(_) => {}
+        }
     }
 
     /// Writes `head` over the first bytes, once all others have been written. A pipe cannot go
@@ -76,6 +93,7 @@ impl Draft {
                 file.write_all(head)
             }
             Destination::Pipe(_) => Ok(()),
+            Destination::Object(object) => object.overwrite_start(head),
         }
     }
 
@@ -91,6 +109,7 @@ impl Draft {
                 hidden.rename(&target)
             }
             Destination::Pipe(mut pipe) => pipe.flush(),
+            Destination::Object(object) => object.commit(),
         }
     }
 
@@ -98,6 +117,7 @@ impl Draft {
         match &mut self.0 {
             Destination::File { file, .. } => file,
             Destination::Pipe(pipe) => pipe,
+            Destination::Object(object) => object,
         }
     }
 }

@@ -1,34 +1,86 @@
-//! The hidden files that outputs are written to, and the list of those that are unfinished.
+//! The hidden files that outputs are written to, and the list of all unfinished outputs.
 
 use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+/// Aborts an upload to an object store.
+type AbortUpload = Arc<dyn Fn() + Send + Sync>;
 
-fn unfinished() -> MutexGuard<'static, Vec<PathBuf>> {
+/// What this process has begun to write, and has neither committed nor given up.
+struct UnfinishedOutputs {
+    files: Vec<PathBuf>,
+    uploads: Vec<AbortUpload>,
+}
+
+static UNFINISHED: Mutex<UnfinishedOutputs> = Mutex::new(UnfinishedOutputs {
+    files: Vec::new(),
+    uploads: Vec::new(),
+});
+
+fn unfinished() -> MutexGuard<'static, UnfinishedOutputs> {
     UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// While this lives, no thread can begin another output file.
-#[derive(Debug)]
 #[must_use = "other threads go on making files once this is dropped"]
 pub struct WritingPaused {
-    _list: MutexGuard<'static, Vec<PathBuf>>,
+    _list: MutexGuard<'static, UnfinishedOutputs>,
 }
 
-/// Removes the hidden file of every [`Draft`](crate::Draft) in this process. It is for a program
-/// that a signal is about to end, which should keep the result until it has exited.
+/// Removes the hidden file of every [`Draft`](crate::Draft) in this process, and aborts its
+/// uploads. It is for a program that is about to end, which should keep the result until then.
 ///
 /// This takes a lock, so call it from a thread and not from within a signal handler.
 pub fn remove_unfinished_files() -> WritingPaused {
-    let paths = unfinished();
-    for path in paths.iter() {
+    let outputs = unfinished();
+    for path in &outputs.files {
         let _ = fs::remove_file(path);
     }
-    WritingPaused { _list: paths }
+    // Side by side, since each may wait for a store that does not answer.
+    std::thread::scope(|scope| {
+        for abort in &outputs.uploads {
+            scope.spawn(|| abort());
+        }
+    });
+    WritingPaused { _list: outputs }
+}
+
+/// Keeps an upload on the list, and aborts it on drop unless it is to be kept.
+#[cfg(feature = "s3")]
+pub(crate) struct UploadGuard {
+    abort: AbortUpload,
+    is_kept: bool,
+}
+
+#[cfg(feature = "s3")]
+impl UploadGuard {
+    pub fn new(abort: impl Fn() + Send + Sync + 'static) -> Self {
+        let abort: AbortUpload = Arc::new(abort);
+        unfinished().uploads.push(abort.clone());
+        Self {
+            abort,
+            is_kept: false,
+        }
+    }
+
+    /// Says that the upload has been completed.
+    pub fn keep(mut self) {
+        self.is_kept = true;
+    }
+}
+
+#[cfg(feature = "s3")]
+impl Drop for UploadGuard {
+    fn drop(&mut self) {
+        if !self.is_kept {
+            (self.abort)();
+        }
+        let uploads = &mut unfinished().uploads;
+        uploads.retain(|abort| !Arc::ptr_eq(abort, &self.abort));
+    }
 }
 
 /// The name of a hidden file, which is removed on drop unless it has been renamed.
@@ -49,14 +101,14 @@ impl HiddenPath {
             let path = target.with_file_name(name);
 
             // The list is locked first, so that the file never exists without being on it.
-            let mut paths = unfinished();
+            let mut outputs = unfinished();
             let file = match File::create_new(&path) {
                 Ok(file) => file,
                 // A killed process with the same id has left it behind.
                 Err(error) if error.kind() == io::ErrorKind::AlreadyExists => continue,
                 Err(error) => return Err(error),
             };
-            paths.push(path.clone());
+            outputs.files.push(path.clone());
 
             let hidden = Self {
                 path,
@@ -79,6 +131,6 @@ impl Drop for HiddenPath {
         if !self.is_renamed {
             let _ = fs::remove_file(&self.path);
         }
-        unfinished().retain(|path| *path != self.path);
+        unfinished().files.retain(|path| *path != self.path);
     }
 }

@@ -5,7 +5,7 @@ use std::io;
 
 use bytes::Bytes;
 
-use crate::data::Data;
+use crate::data::{Data, ReadAt};
 
 /// An input that can be read in any order.
 #[derive(Debug)]
@@ -14,6 +14,13 @@ pub enum Input {
     Bytes(Bytes),
     /// In a regular file, which is read by position.
     File(File),
+    /// In an object store, which is read by position.
+    Remote {
+        /// What fetches its bytes.
+        storage: Box<dyn ReadAt + Send>,
+        /// How many there are.
+        size: u64,
+    },
 }
 
 impl Input {
@@ -22,6 +29,7 @@ impl Input {
         let size = match &self {
             Self::Bytes(bytes) => bytes.len() as u64,
             Self::File(file) => file.metadata()?.len(),
+            Self::Remote { size, .. } => *size,
         };
         Ok(MeasuredInput { input: self, size })
     }
@@ -45,6 +53,7 @@ impl MeasuredInput {
         match &self.input {
             Input::Bytes(bytes) => Data::memory(bytes),
             Input::File(file) => Data::stored(file, self.size),
+            Input::Remote { storage, .. } => Data::stored(&**storage, self.size),
         }
     }
 }

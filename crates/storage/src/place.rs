@@ -7,7 +7,9 @@ use std::path::{Component, Path, PathBuf, Prefix};
 
 use crate::draft::Draft;
 use crate::input::Input;
-use crate::listing::{Listing, list_directory};
+use crate::listing::{Listing, list_directory, list_objects};
+use crate::object::ObjectPlace;
+use crate::url::ObjectUrl;
 
 /// Where an input is read from, or an output written to. It displays in quotes and with escapes,
 /// so that a name in a message cannot steer a terminal.
@@ -17,6 +19,8 @@ pub enum Place {
     Standard,
     /// A file, a folder, a named pipe or a device.
     Path(PathBuf),
+    /// An object in a store, or a prefix, which stands for a folder.
+    Object(ObjectPlace),
 }
 
 /// A [`Place`] that is open for reading.
@@ -48,11 +52,33 @@ impl fmt::Display for Place {
 }
 
 impl Place {
+    /// The place that a user means by `name`: an object or a prefix if it begins with `s3://`, and
+    /// otherwise a path.
+    pub fn named(name: &Path) -> io::Result<Self> {
+        if !ObjectUrl::is_meant_by(&name.to_string_lossy()) {
+            return Ok(Self::Path(name.into()));
+        }
+        let Some(text) = name.to_str() else {
+            let message = "the name of an object must be UTF-8";
+            return Err(io::Error::new(io::ErrorKind::InvalidFilename, message));
+        };
+        Ok(Self::Object(ObjectPlace::new(ObjectUrl::parse(text)?)))
+    }
+
+    /// The object or prefix, if this is one.
+    pub fn as_object(&self) -> Option<&ObjectPlace> {
+        match self {
+            Self::Object(object) => Some(object),
+            Self::Standard | Self::Path(_) => None,
+        }
+    }
+
     /// The name, whose extension may tell a format. That of a standard stream is `-`.
     pub fn name(&self) -> &Path {
         match self {
             Self::Standard => Path::new("-"),
             Self::Path(path) => path,
+            Self::Object(object) => Path::new(object.url().as_str()),
         }
     }
 
@@ -61,20 +87,25 @@ impl Place {
         match self {
             Self::Standard => Self::Standard,
             Self::Path(folder) => Self::Path(folder.join(name)),
+            Self::Object(prefix) => Self::Object(prefix.join(name)),
         }
     }
 
     fn metadata(&self) -> Option<fs::Metadata> {
         match self {
-            Self::Standard => None,
+            Self::Standard | Self::Object(_) => None,
             Self::Path(path) if is_windows_device(path) => None,
             Self::Path(path) => fs::metadata(path).ok(),
         }
     }
 
-    /// Whether there is a folder here.
+    /// Whether there is a folder here, or this is a prefix.
     pub fn is_folder(&self) -> bool {
-        self.metadata().is_some_and(|found| found.is_dir())
+        match self {
+            Self::Standard => false,
+            Self::Path(_) => self.metadata().is_some_and(|found| found.is_dir()),
+            Self::Object(object) => object.url().is_prefix(),
+        }
     }
 
     /// Whether there is something here that is marked as read-only.
@@ -83,11 +114,12 @@ impl Place {
             .is_some_and(|found| found.permissions().readonly())
     }
 
-    /// Whether this can never be a folder, because it is a regular file or a standard stream.
+    /// Whether this can never be a folder, because it is a regular file, an object or a stream.
     pub fn is_single_file(&self) -> bool {
         match self {
             Self::Standard => true,
             Self::Path(_) => self.metadata().is_some_and(|found| found.is_file()),
+            Self::Object(object) => !object.url().is_prefix(),
         }
     }
 
@@ -96,12 +128,21 @@ impl Place {
         match self {
             Self::Standard => true,
             Self::Path(path) => path == Path::new("/dev/stdout"),
+            Self::Object(_) => false,
+        }
+    }
+
+    /// Whether this input and `output` are one file or one object.
+    pub fn is_same_file(&self, output: &Self) -> bool {
+        match self {
+            Self::Object(_) => self == output,
+            Self::Standard | Self::Path(_) => self.is_same_local_file(output),
         }
     }
 
     /// Whether this input and `output` are one regular file, through any link or redirection.
     #[cfg(unix)]
-    pub fn is_same_file(&self, output: &Self) -> bool {
+    fn is_same_local_file(&self, output: &Self) -> bool {
         use std::os::fd::{AsFd, BorrowedFd};
         use std::os::unix::fs::MetadataExt;
 
@@ -109,6 +150,7 @@ impl Place {
             let found = match place {
                 Self::Standard => File::from(standard.try_clone_to_owned().ok()?).metadata(),
                 Self::Path(path) => fs::metadata(path),
+                Self::Object(_) => return None,
             };
             let file = found.ok().filter(fs::Metadata::is_file)?;
             Some((file.dev(), file.ino()))
@@ -120,9 +162,9 @@ impl Place {
 
     /// Whether this input and `output` are one file, through any symbolic link.
     #[cfg(not(unix))]
-    pub fn is_same_file(&self, output: &Self) -> bool {
+    fn is_same_local_file(&self, output: &Self) -> bool {
         let identity = |place: &Self| match place {
-            Self::Standard => None,
+            Self::Standard | Self::Object(_) => None,
             Self::Path(path) if is_windows_device(path) => None,
             Self::Path(path) => fs::canonicalize(path).ok(),
         };
@@ -135,6 +177,7 @@ impl Place {
     pub fn open(&self) -> io::Result<Opened> {
         match self {
             Self::Standard => Ok(Opened::Pipe(Box::new(io::stdin()))),
+            Self::Object(object) => Ok(Opened::Whole(object.open()?)),
             Self::Path(path) => {
                 let file = File::open(path)?;
                 if !is_windows_device(path) && file.metadata()?.is_file() {
@@ -158,6 +201,7 @@ impl Place {
                 Ok(_) => Draft::device(path),
                 Err(_) => Draft::file(path),
             },
+            Self::Object(_) => self.replace(),
         }
     }
 
@@ -167,6 +211,7 @@ impl Place {
         match self {
             Self::Standard => Draft::standard_output(),
             Self::Path(path) => Draft::file(path),
+            Self::Object(object) => Ok(Draft::object(object.create()?)),
         }
     }
 
@@ -175,14 +220,20 @@ impl Place {
         match self {
             Self::Standard => Err(io::ErrorKind::Unsupported.into()),
             Self::Path(path) => draft.append_file(&mut File::open(path)?),
+            Self::Object(object) => {
+                let input = object.open()?.measure()?;
+                io::copy(&mut input.data().reader(), draft)?;
+                Ok(())
+            }
         }
     }
 
-    /// Makes a folder here, and those above it, unless there is one.
+    /// Makes a folder here, and those above it, unless there is one. A prefix needs no making.
     pub fn create_folder(&self) -> io::Result<()> {
         match self {
             Self::Standard => Err(io::ErrorKind::NotADirectory.into()),
             Self::Path(path) => fs::create_dir_all(path),
+            Self::Object(prefix) => prefix.check_settings(),
         }
     }
 
@@ -190,7 +241,12 @@ impl Place {
     /// lies within this one, it is left out.
     pub fn list(&self, output: &Self) -> io::Result<Listing> {
         match (self, output) {
-            (Self::Path(root), Self::Path(output)) => list_directory(root, output),
+            (Self::Path(root), Self::Path(output)) => list_directory(root, Some(output)),
+            (Self::Path(root), Self::Object(_)) => list_directory(root, None),
+            (Self::Object(root), _) => {
+                let objects = list_objects(root, output.as_object(), usize::MAX)?;
+                Ok(Listing::of_objects(root, objects))
+            }
             (Self::Standard, _) | (_, Self::Standard) => Err(io::ErrorKind::NotADirectory.into()),
         }
     }

@@ -135,19 +135,19 @@ impl FileArguments {
                 request,
                 limits,
             },
-            input: read_place(matches, "IN"),
-            output: read_place(matches, "OUT"),
+            input: read_place(matches, "IN")?,
+            output: read_place(matches, "OUT")?,
             is_quiet: matches.get_flag("quiet"),
         })
     }
 }
 
-fn read_place(matches: &ArgMatches, name: &str) -> Place {
+fn read_place(matches: &ArgMatches, name: &str) -> Result<Place> {
     let path: &PathBuf = matches.get_one(name).expect("clap requires both paths");
     if path == Path::new("-") {
-        Place::Standard
+        Ok(Place::Standard)
     } else {
-        Place::Path(path.clone())
+        polyrate_convert::place_named(path)
     }
 }
 

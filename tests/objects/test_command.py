@@ -1,0 +1,221 @@
+"""The command on objects and prefixes."""
+
+import io
+import itertools
+import signal
+import subprocess
+import threading
+
+import numpy as np
+import pytest
+from signals import assert_halved, noise, wav
+from stores import BINARY, CUT_ANSWER, HAS_MINIO, running_store, wait_until
+
+ODD_NAMES = ["a.wav", "day 2/b+c.wav", "100%25 #?&=.wav", " é🎵/[x]~*'<>\".wav", "end "]
+# Its output has five parts, and its input is more than the cache of a reader.
+LONG = noise(36_000_000)
+needs_minio = pytest.mark.skipif(not HAS_MINIO, reason="moto checks no signature, and has no TLS")
+
+
+def command(source, destination, *flags):
+    return [BINARY, "downsample", "--factor", "2", "--backend", "cpu", source, destination, *flags]
+
+
+def run(server, source, destination, *flags, input=None, **variables):
+    arguments = command(source, destination, *flags)
+    environment = server.environment | variables
+    return subprocess.run(arguments, env=environment, input=input, capture_output=True, timeout=120)
+
+
+def convert(*arguments, **keywords):
+    result = run(*arguments, **keywords)
+    assert result.returncode == 0, result.stderr.decode()
+    return result
+
+
+def refusal(*arguments, **keywords):
+    result = run(*arguments, **keywords)
+    assert result.returncode in (1, 2), result.stderr.decode()
+    return result.stderr.decode()
+
+
+@pytest.fixture(scope="module")
+def long_input(store):
+    store.put("long.wav", wav(LONG))
+    return "s3://lab/long.wav"
+
+
+def test_folders_and_prefixes_mix_and_odd_names_survive(store, top, tmp_path):
+    for seed, name in enumerate(ODD_NAMES):
+        store.put(f"{top}in/{name}", wav(noise(4000, seed)))
+    store.put(f"{top}in/notes.txt", b"some words\n")
+    store.put(f"{top}in/_SUCCESS", b"")
+    store.put(f"{top}in/marker/", b"")
+    store.put(f"{top}in-not/other.wav", wav(noise(10)))
+
+    convert(store, f"s3://lab/{top}in/", f"s3://lab/{top}out/")
+    outputs = store.contents(f"{top}out/")
+    assert sorted(outputs) == sorted([*ODD_NAMES, "notes.txt", "_SUCCESS"])
+    assert outputs["notes.txt"] == b"some words\n" and outputs["_SUCCESS"] == b""
+    for seed, name in enumerate(ODD_NAMES[:-1]):
+        assert_halved(outputs[name], noise(4000, seed))
+
+    convert(store, f"s3://lab/{top}in/", tmp_path / "down")
+    assert {name: (tmp_path / "down" / name).read_bytes() for name in outputs} == outputs
+
+    convert(store, tmp_path / "down", f"s3://lab/{top}up/", "--factor", "2")
+    assert store.names(f"{top}up/") == sorted(outputs)
+
+
+def test_a_small_object_takes_one_request_each_way(store, proxy, top):
+    store.put(f"{top}a.wav", wav(noise(100_000)))
+    convert(proxy, f"s3://lab/{top}a.wav", f"s3://lab/{top}b.wav")
+    assert proxy.seen == [f"GET /lab/{top}a.wav", f"PUT /lab/{top}b.wav"]
+
+
+def test_a_listing_goes_on_past_its_first_page(store, top, tmp_path):
+    (tmp_path / "in").mkdir()
+    for number in range(1010):
+        (tmp_path / "in" / f"{number} +.wav").write_bytes(wav(noise(8, number)))
+    convert(store, tmp_path / "in", f"s3://lab/{top}")
+    convert(store, f"s3://lab/{top}", tmp_path / "out")
+    assert len(list((tmp_path / "out").glob("*.wav"))) == 1010
+
+
+def test_a_long_object_is_whole_though_requests_fail_and_answers_break_off(
+    store, proxy, top, long_input
+):
+    count = itertools.count()
+
+    def interfere(line):
+        number = next(count)
+        if number % 5 == 0:
+            return 503
+        return CUT_ANSWER if number % 5 == 2 and line.startswith("GET") else None
+
+    proxy.interfere = interfere
+    convert(proxy, long_input, f"s3://lab/{top}b.wav", "--memory", "64MiB")
+    assert_halved(store.get(f"{top}b.wav"), LONG)
+    assert any("partNumber=5" in line for line in proxy.seen)
+
+
+def test_the_header_of_an_upload_is_corrected_once_the_length_is_known(store, top):
+    flags = ["--input-dtype", "int16", "--input-rate", "48000"]
+    convert(store, "-", f"s3://lab/{top}b.wav", *flags, input=LONG.tobytes())
+    assert_halved(store.get(f"{top}b.wav"), LONG)
+
+
+def test_channels_that_lie_one_after_the_other_are_read_by_position(store, top):
+    channels = LONG.reshape(36, -1)
+    file = io.BytesIO()
+    np.save(file, np.asfortranarray(channels.T))
+    store.put(f"{top}a.npy", file.getvalue())
+    result = convert(store, f"s3://lab/{top}a.npy", "-", "--axis", "0")
+    assert np.array_equal(np.load(io.BytesIO(result.stdout)), channels.T[::2])
+
+
+def test_an_object_that_changes_while_it_is_read_is_refused(store, proxy, top):
+    store.put(f"{top}a.wav", wav(LONG[:6_000_000]))
+    once = threading.Lock()
+
+    def interfere(_):
+        if len(proxy.seen) > 1 and once.acquire(blocking=False):
+            store.put(f"{top}a.wav", wav(-LONG[:6_000_000]))
+
+    proxy.interfere = interfere
+    assert "changed while it was read" in refusal(
+        proxy, f"s3://lab/{top}a.wav", f"s3://lab/{top}b.wav"
+    )
+    assert store.names(top) == ["a.wav"]
+
+
+def test_a_failed_upload_is_aborted_and_leaves_the_older_object(store, proxy, top, long_input):
+    store.put(f"{top}b.wav", b"older")
+    proxy.interfere = lambda line: 403 if "partNumber=3" in line else None
+    assert "s3:PutObject" in refusal(proxy, long_input, f"s3://lab/{top}b.wav")
+    assert store.get(f"{top}b.wav") == b"older"
+    assert store.unfinished_uploads(f"{top}b.wav") == 0
+
+
+@pytest.mark.parametrize(("how", "left"), [(signal.SIGTERM, 0), (signal.SIGKILL, 1)])
+def test_a_signal_leaves_no_object_and_the_next_run_sweeps_what_a_kill_left(
+    store, proxy, top, long_input, how, left
+):
+    key = f"{top}b+ c.wav"
+    ended = threading.Event()
+
+    def interfere(line):
+        if "partNumber" in line:
+            ended.wait()
+            return 400
+
+    proxy.interfere = interfere
+    with subprocess.Popen(command(long_input, f"s3://lab/{key}"), env=proxy.environment) as process:
+        wait_until("a part is sent", lambda: any("partNumber" in line for line in proxy.seen))
+        process.send_signal(how)
+    ended.set()
+    assert store.names(top) == []
+    assert store.unfinished_uploads(key) == left
+
+    convert(store, long_input, f"s3://lab/{key}")
+    assert store.unfinished_uploads(key) == 0
+
+
+def test_an_input_is_never_overwritten(store, top):
+    original = wav(noise(100))
+    store.put(f"{top}in/a.wav", original)
+    store.put(f"{top}in/in/a.wav", original)
+    for source, destination in ("in/a.wav", "in/a.wav"), ("in/", "in/"), ("in/", ""):
+        message = refusal(store, f"s3://lab/{top}{source}", f"s3://lab/{top}{destination}")
+        assert "never overwritten" in message
+    assert store.get(f"{top}in/a.wav") == original
+
+    # An output within the input is not taken for more input.
+    for _ in range(2):
+        convert(store, f"s3://lab/{top}in/", f"s3://lab/{top}in/out/")
+    assert store.names(f"{top}in/out/") == ["a.wav", "in/a.wav"]
+
+
+def test_a_key_that_cannot_be_read_fails_alone(store, top, tmp_path):
+    store.put(f"{top}good.wav", wav(noise(100)))
+    store.put(f"{top}tab\tbed.wav", wav(noise(100)))
+    assert "control character" in refusal(store, f"s3://lab/{top}", tmp_path)
+    assert_halved((tmp_path / "good.wav").read_bytes(), noise(100))
+
+
+@pytest.mark.parametrize(
+    ("source", "words"),
+    [
+        ("s3://no-such-bucket/a.wav", "there is no bucket"),
+        ("s3://no-such-bucket/in/", "there is no bucket"),
+        ("s3://lab/no-such.wav", "there is no such object"),
+        ("s3://lab/no-such/", "there is no object below"),
+        ("s3://lab/a/../b.wav", "`..`"),
+    ],
+)
+def test_a_missing_place_is_named(store, tmp_path, source, words):
+    message = refusal(store, source, tmp_path / "out")
+    assert words in message and source in message
+
+
+@needs_minio
+@pytest.mark.parametrize("source", ["s3://lab/long.wav", "s3://lab/"])
+def test_wrong_credentials_are_told_from_a_missing_permission(store, tmp_path, source):
+    out = tmp_path / "out"
+    assert "AWS_SECRET_ACCESS_KEY" in refusal(store, source, out, AWS_SECRET_ACCESS_KEY="wrong")
+    assert "permission is denied" in refusal(store, source, out, AWS_SKIP_SIGNATURE="true")
+
+
+@needs_minio
+def test_tls_is_verified_and_the_remedy_for_a_private_authority_works(tmp_path):
+    request = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=test"
+    request += " -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE"
+    request += " -keyout private.key -out public.crt"
+    subprocess.run(request.split(), cwd=tmp_path, check=True, capture_output=True)
+
+    with running_store(certificates=tmp_path) as store:
+        store.put("a.wav", wav(noise(100)))
+        places = ["s3://lab/", "s3://lab/out/"]
+        assert "AWS_CA_BUNDLE" in refusal(store, *places)
+        convert(store, *places, AWS_CA_BUNDLE=str(tmp_path / "public.crt"))
+        assert_halved(store.get("out/a.wav"), noise(100))

@@ -101,7 +101,7 @@ impl Clip {
             header.spec = header.spec.with_audio(true);
         }
         if !operation.is_set("dtype")
-            && let Some(dtype) = format.nearest_dtype(&header.spec)
+            && let Some(dtype) = format.nearest_dtype(&header.spec, &header.metadata)
         {
             operation = operation.dtype(dtype);
         }
@@ -194,6 +194,7 @@ impl Clip {
 
         timed(&mut summary.encode, || {
             let signal = encoder.arrange(signal)?;
+            encoder.preview(signal.as_bytes());
             out.write_all(&encoder.start(Length::Known)?)?;
 
             let mut scratch = Vec::new();

@@ -84,6 +84,12 @@ impl Encoder {
         }
     }
 
+    /// Shows the writer all the samples before [`Encoder::start`], where they are at hand. The
+    /// head can then hold their checksum, even in a pipe.
+    pub fn preview(&mut self, samples: &[u8]) {
+        self.writer.preview(samples);
+    }
+
     /// The bytes before the samples.
     pub fn start(&mut self, length: Length) -> Result<Vec<u8>> {
         if length == Length::Unknown && self.format.needs_length() {

@@ -6,6 +6,7 @@ use std::str::FromStr;
 use polyrate_core::{Dtype, Kind, Op, Parameter, Spec, Value, quoted, refuse};
 
 use crate::model::entry::{Arrangement, FormatEntry, Writing};
+use crate::model::metadata::Metadata;
 use crate::table::{FORMAT_HELP, FORMATS};
 
 /// A format that is written.
@@ -116,8 +117,8 @@ impl Format {
     }
 
     /// The type to write by default for `input`, where its own does not suit the format.
-    pub fn nearest_dtype(self, input: &Spec) -> Option<Dtype> {
-        (self.writing.nearest_dtype)(input)
+    pub fn nearest_dtype(self, input: &Spec, metadata: &Metadata) -> Option<Dtype> {
+        (self.writing.nearest_dtype)(input, metadata)
     }
 
     /// Whether its integers stand for ±1.

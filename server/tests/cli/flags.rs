@@ -22,7 +22,7 @@ fn the_name_of_the_output_sets_its_format() {
     assert_eq!(shell.floats("cat o.raw"), [0.5, 0.25, -0.5, 0.0]);
     assert_eq!(shell.floats("sox o.wav -t f32 -"), [0.5, 0.25, -0.5, 0.0]);
 
-    shell.assert_fails("polyrate resample in o.flac", &[".flac", ".wav"]);
+    shell.assert_fails("polyrate resample in o.mp3", &[".mp3", ".wav"]);
     shell.assert_fails("polyrate resample in o.wav --format npy", &["--format"]);
     shell.assert_fails("polyrate resample in o.wav", &["`input_rate`"]);
 }

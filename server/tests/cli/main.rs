@@ -3,6 +3,7 @@
 
 mod audio;
 mod batches;
+mod flac_output;
 mod flags;
 mod folders;
 mod mixing;

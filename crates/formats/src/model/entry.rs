@@ -7,6 +7,7 @@ use polyrate_storage::Data;
 
 use super::header::Header;
 use super::member::{ArchiveWriter, Member};
+use super::metadata::Metadata;
 use super::options::ReadOptions;
 use super::peek::Peek;
 use super::writer::{WriteTarget, Writer};
@@ -156,7 +157,7 @@ pub(crate) struct Writing {
     /// The sample types that it holds.
     pub dtypes: &'static [Dtype],
     /// The type to write for an input whose own does not suit, unless `dtype` is set.
-    pub nearest_dtype: fn(&Spec) -> Option<Dtype>,
+    pub nearest_dtype: fn(&Spec, &Metadata) -> Option<Dtype>,
     /// The order in which the writer takes the samples.
     pub arrangement: Arrangement,
     /// Whether its integers stand for ±1.

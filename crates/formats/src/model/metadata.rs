@@ -23,6 +23,8 @@ pub struct Metadata {
     pub speaker_mask: Option<u32>,
     /// What the file says of the recording as a whole, such as its title, in the file's order.
     pub tags: Vec<Tag>,
+    /// Whether a lossy codec made the samples, so that their type says nothing of their depth.
+    pub is_lossy: bool,
     /// What only the reader's own format has a use for, at most one value of each type.
     details: Vec<Arc<dyn Any + Send + Sync>>,
 }

@@ -62,8 +62,8 @@ impl FileSize {
 pub struct Trailer {
     /// The bytes after the last samples.
     pub tail: Vec<u8>,
-    /// A better head of the same size, to write over the first where the output can go back. The
-    /// file must be valid without it, since a pipe cannot.
+    /// A better head, or the start of one, to write over the first bytes where the output can go
+    /// back. The file must be valid without it, since a pipe cannot.
     pub final_head: Option<Vec<u8>>,
 }
 
@@ -71,6 +71,10 @@ pub struct Trailer {
 pub(crate) trait Writer: Debug + Send {
     /// The size of the whole file.
     fn size(&self) -> FileSize;
+
+    /// Sees all the samples before `start`, where they are at hand, so that the first head can
+    /// say what only the final one could otherwise.
+    fn preview(&mut self, _samples: &[u8]) {}
 
     /// The bytes before the samples.
     fn start(&mut self, length: Length) -> Result<Vec<u8>>;

@@ -7,6 +7,7 @@ mod csv;
 mod csv_time;
 mod damage;
 mod exercise;
+mod flac_writer;
 mod json;
 mod npy;
 mod round_trip;

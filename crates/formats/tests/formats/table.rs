@@ -59,7 +59,8 @@ fn every_type_that_a_writer_does_not_claim_is_refused() {
                 "{format} {dtype}"
             );
 
-            let nearest = format.nearest_dtype(&signal.spec().clone().with_audio(true));
+            let audio = signal.spec().clone().with_audio(true);
+            let nearest = format.nearest_dtype(&audio, &Metadata::default());
             assert!(nearest.is_none_or(|nearest| format.dtypes().contains(&nearest)));
         }
     }

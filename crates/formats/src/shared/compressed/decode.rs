@@ -50,6 +50,7 @@ pub(crate) fn describe(packets: &Packets<'_>, kept: KeptSamples) -> Result<Heade
 
     let mut header = Header::new(spec, reader);
     header.metadata.tags = packets.tags.clone();
+    header.metadata.is_lossy = dtype == Dtype::Float32;
     // Mono and stereo need no mask.
     if let Some(Channels::Positioned(positions)) = &codec.channels
         && channels > 2

@@ -1,5 +1,7 @@
 //! FLAC (RFC 9639), in its own container.
 
+mod write;
+
 use polyrate_storage::Data;
 use symphonia::core::codecs::audio::well_known::CODEC_ID_FLAC;
 use symphonia::core::formats::FormatOptions;
@@ -30,7 +32,7 @@ pub(super) static ENTRY: FormatEntry = FormatEntry {
     description: "FLAC",
     extensions: &["flac"],
     read_only_extensions: &[],
-    media_types: &["audio/flac"],
+    media_types: &["audio/flac", "audio/x-flac"],
     probe: FormatProbe {
         signature: Some(|start| {
             start.starts_with(MAGIC) && has_at(start, STREAMINFO_SIZE_OFFSET, STREAMINFO_SIZE)
@@ -41,7 +43,7 @@ pub(super) static ENTRY: FormatEntry = FormatEntry {
     selection: Selection::Audio,
     parameters: &[],
     reading: Reading::AnyOrder(read_header),
-    writing: None,
+    writing: Some(write::WRITING),
     default_output: Some(&wav::ENTRY),
 };
 

@@ -30,7 +30,7 @@ pub(super) static ENTRY: FormatEntry = FormatEntry {
     reading: Reading::AnyOrder(read::read_header),
     writing: Some(Writing {
         dtypes: REAL_DTYPES,
-        nearest_dtype: |_| None,
+        nearest_dtype: |_, _| None,
         arrangement: Arrangement::RowMajor,
         is_full_scale: false,
         whole_rate_bits: None,

@@ -27,7 +27,7 @@ pub(super) static ENTRY: FormatEntry = FormatEntry {
     reading: Reading::OnePass(|input, _| read_header(input)),
     writing: Some(Writing {
         dtypes: Dtype::ALL,
-        nearest_dtype,
+        nearest_dtype: |input, _| nearest_dtype(input),
         arrangement: Arrangement::AsInMemory,
         is_full_scale: false,
         whole_rate_bits: None,

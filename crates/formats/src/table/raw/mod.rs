@@ -37,7 +37,7 @@ pub(super) static ENTRY: FormatEntry = FormatEntry {
     reading: Reading::OnePass(read_header),
     writing: Some(Writing {
         dtypes: Dtype::ALL,
-        nearest_dtype: |_| None,
+        nearest_dtype: |_, _| None,
         arrangement: Arrangement::Flattened,
         is_full_scale: false,
         whole_rate_bits: None,

@@ -34,7 +34,7 @@ pub(super) static ENTRY: FormatEntry = FormatEntry {
             Dtype::Float32,
             Dtype::Float64,
         ],
-        nearest_dtype,
+        nearest_dtype: |input, _| nearest_dtype(input),
         arrangement: Arrangement::Interleaved,
         is_full_scale: true,
         whole_rate_bits: Some(u32::BITS),

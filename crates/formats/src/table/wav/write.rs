@@ -48,10 +48,12 @@ pub(super) fn create_writer(target: &WriteTarget<'_>) -> Result<Box<dyn Writer>>
         );
     }
 
-    // More than two channels need the extensible chunk, even if no speaker is known.
+    // More than two channels need the extensible chunk, even if no speaker is known. Mono and
+    // stereo of up to 16 bits never get it, as simple readers such as Python's `wave` refuse it.
     let metadata = target.metadata;
+    let is_simple = channels <= 2 && width <= 2;
     let mut extension = None;
-    if metadata.speaker_mask.is_some() || channels > 2 {
+    if !is_simple && (metadata.speaker_mask.is_some() || channels > 2) {
         extension = Some(Extension {
             speaker_mask: metadata.speaker_mask.unwrap_or(0),
             guid_rest: *metadata.detail().unwrap_or(&GuidRest::PLAIN),

@@ -141,11 +141,13 @@ impl Clip {
         sample_count(self.plan.output())
     }
 
-    /// The memory that the input and the output take whole.
+    /// The memory that the input and the output take whole, with the clip's own copies of the taps.
     pub fn held_bytes(&self, data: Data<'_>) -> u64 {
         // An output that must be transposed is held twice.
         let copies = if self.encoder.is_in_order() { 1 } else { 2 };
-        self.header.load_bytes(data) + copies * self.plan.output().bytes() as u64
+        // Those of the operation and of the plan.
+        let taps = 2 * size_of_val(self.operation.given_taps()) as u64;
+        self.header.load_bytes(data) + copies * self.plan.output().bytes() as u64 + taps
     }
 
     /// What is known of the output before it has been computed.

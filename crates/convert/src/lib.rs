@@ -14,6 +14,7 @@
 
 mod accept;
 mod batch;
+mod cgroup;
 mod clip;
 mod conversion;
 mod converter;

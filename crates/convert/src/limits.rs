@@ -56,7 +56,7 @@ pub struct Cost {
     pub output_bytes: u64,
     /// The most that it allocates, beyond an input that is already in memory.
     pub memory: u64,
-    /// The arithmetic, with decoding counted in.
+    /// The arithmetic, with decoding and the design of the filter counted in.
     pub multiply_adds: f64,
     /// Whether the output is too large to hold, so that
     /// [`Conversion::run`](crate::Conversion::run) puts it in a file.

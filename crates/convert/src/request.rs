@@ -4,7 +4,7 @@ use polyrate_core::{Dtype, Op, Operation, PARAMETERS, Parameter, Value, quoted};
 use polyrate_formats::{Format, InputFormat, ReadOptions, Result, SignalFile, fail};
 
 use crate::accept::preferred_formats;
-use crate::taps::read_taps;
+use crate::taps::{check_list_memory, read_taps};
 
 /// Every parameter that `op` takes: its own, and those about the bytes.
 pub fn parameters(op: Op) -> impl Iterator<Item = &'static Parameter> {
@@ -89,12 +89,21 @@ impl Request {
         self.operation.is_set(name) || self.options.is_set(name)
     }
 
+    /// Bounds the memory that planning may take, for parameters and for an archive's index. A
+    /// refusal for that reason [says so](polyrate_formats::Error::needs_memory).
+    pub fn limit_planning_memory(&mut self, bytes: u64) {
+        self.options.memory = Some(bytes);
+    }
+
     /// Sets a parameter. It may be given again, but only with the same value.
     pub fn set(&mut self, name: &str, text: &str) -> Result<()> {
         self.change(name, |request| {
             if name == Format::PARAMETER.name {
                 request.format = Some(Value::read_as(name, text)?);
             } else if !request.options.set(name, text)? {
+                if name == "taps" {
+                    check_list_memory(text, &request.options)?;
+                }
                 request.operation.set(name, text)?;
                 request.share_with_readers();
             }
@@ -105,7 +114,7 @@ impl Request {
     /// Sets `taps` from a file's content: a list of numbers, or one channel in any format.
     pub fn set_taps(&mut self, file: &[u8]) -> Result<()> {
         self.change("taps", |request| {
-            let taps = read_taps(file).map_err(|error| error.within("`taps`"))?;
+            let taps = read_taps(file, &request.options).map_err(|error| error.within("`taps`"))?;
             request.operation = request.operation.clone().taps(taps);
             Ok(())
         })
@@ -208,6 +217,12 @@ mod tests {
             ("application/json, application/x-npy", "npy"),
             ("application/json;q=0.1, */*", "npy"),
             ("application/json;q=0", "npy"),
+            ("application/json", "json"),
+            ("application/json, */*;q=0.5", "json"),
+            ("text/csv, */*", "csv"),
+            // What axios and Angular send unless they are told otherwise.
+            ("application/json, text/plain, */*", "npy"),
+            ("*/*, application/json", "npy"),
             ("text/html, application/octet-stream", "npy"),
         ] {
             let mut request = Request::new(Op::Resample);

@@ -1,8 +1,8 @@
 //! Sizes in bytes: as users write them, as messages show them, and how many this machine has.
 
 use std::fmt;
-use std::fs::read_to_string;
-use std::path::Path;
+
+use crate::cgroup;
 
 /// The prefixes of the powers of 1000 or 1024, from the first.
 const PREFIXES: &str = "KMGTPE";
@@ -64,7 +64,7 @@ impl fmt::Display for Size {
 /// system does not say, 8 GiB.
 pub fn available_memory() -> u64 {
     let machine = machine_memory().unwrap_or(ASSUMED_MEMORY);
-    machine.min(container_limit().unwrap_or(u64::MAX))
+    machine.min(cgroup::memory_limit().unwrap_or(u64::MAX))
 }
 
 #[cfg(any(target_os = "macos", windows))]
@@ -77,27 +77,10 @@ fn machine_memory() -> Option<u64> {
 
 #[cfg(not(any(target_os = "macos", windows)))]
 fn machine_memory() -> Option<u64> {
-    let text = read_to_string("/proc/meminfo").ok()?;
+    let text = std::fs::read_to_string("/proc/meminfo").ok()?;
     let (_, rest) = text.split_once("MemTotal:")?;
     let kibibytes: u64 = rest.split_whitespace().next()?.parse().ok()?;
     Some(kibibytes << 10)
-}
-
-/// The lowest limit that Linux's control groups set.
-fn container_limit() -> Option<u64> {
-    let root = Path::new("/sys/fs/cgroup");
-    let groups = read_to_string("/proc/self/cgroup").unwrap_or_default();
-    let own_group = groups.lines().find_map(|line| line.strip_prefix("0::/"));
-
-    // In version 2, every group above our own may set one.
-    let enclosing = Path::new(own_group.unwrap_or_default()).ancestors();
-    let version_2 = enclosing.map(|group| root.join(group).join("memory.max"));
-    let version_1 = root.join("memory/memory.limit_in_bytes");
-
-    version_2
-        .chain([version_1])
-        .filter_map(|file| read_to_string(file).ok()?.trim().parse().ok())
-        .min()
 }
 
 #[cfg(test)]

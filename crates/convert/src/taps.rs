@@ -5,18 +5,39 @@ use polyrate_engine::Engine;
 use polyrate_formats::{ReadOptions, Result, SignalFile, fail};
 use polyrate_storage::Data;
 
-/// The taps in `file`: a list of numbers, or one channel in any format.
-pub(crate) fn read_taps(file: &[u8]) -> Result<Vec<f64>> {
+/// The memory that a tap takes while a conversion is planned. It is an `f64` in the request, and in
+/// the operation and the plan of both the whole signal and one block of it.
+const PLANNING_BYTES_PER_TAP: u64 = 5 * size_of::<f64>() as u64;
+
+/// Refuses the list of taps in `text` before it is parsed, if it would take too much memory.
+pub(crate) fn check_list_memory(text: &str, options: &ReadOptions) -> Result<()> {
+    let is_separator = |letter: char| letter == ',' || letter.is_whitespace();
+    let numbers = text.split(is_separator).filter(|item| !item.is_empty());
+    check_memory(numbers.count(), text.len(), options)
+}
+
+/// `source_bytes` is the size of the text or the file that the taps are read from.
+fn check_memory(count: usize, source_bytes: usize, options: &ReadOptions) -> Result<()> {
+    let bytes = PLANNING_BYTES_PER_TAP * count as u64 + source_bytes as u64;
+    options.check_memory(bytes, &format!("{count} taps"), "use a shorter filter")
+}
+
+/// The taps in `file`: a list of numbers, or one channel in any format. Of `limits`, only the
+/// memory applies.
+pub(crate) fn read_taps(file: &[u8], limits: &ReadOptions) -> Result<Vec<f64>> {
     if let Ok(text) = str::from_utf8(file)
         && !is_table(text)
-        && let Ok(taps) = Vec::read(text.trim())
     {
-        return Ok(taps);
+        check_list_memory(text, limits)?;
+        if let Ok(taps) = Vec::read(text.trim()) {
+            return Ok(taps);
+        }
     }
 
     let data = Data::memory(file);
     let options = ReadOptions {
         samples_only: true,
+        memory: limits.memory,
         ..ReadOptions::default()
     };
     let header = SignalFile::read(data, &options)?.header;
@@ -37,6 +58,8 @@ pub(crate) fn read_taps(file: &[u8]) -> Result<Vec<f64>> {
             "{count} taps are past the limit of {MAX_TAPS}: use a shorter filter"
         );
     }
+
+    check_memory(count, file.len(), limits)?;
 
     // Keeping every sample is the engine's way to change the type, and scales audio to ±1.
     let widen = Operation::new(Op::Downsample)

@@ -174,6 +174,12 @@ impl Operation {
         self.input_rate
     }
 
+    /// The value of `taps`, of which every copy of the operation and every plan holds a copy.
+    #[doc(hidden)]
+    pub fn given_taps(&self) -> &[f64] {
+        self.taps.as_deref().unwrap_or_default()
+    }
+
     /// The value of `columns`, which the reader of a table applies itself.
     #[doc(hidden)]
     pub fn given_columns(&self) -> Option<&ChannelList> {

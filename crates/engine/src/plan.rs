@@ -133,6 +133,12 @@ impl Plan {
         self.data.multiply_adds()
     }
 
+    /// An estimate of the multiply-adds that designing the filter takes, once.
+    #[doc(hidden)]
+    pub fn design_multiply_adds(&self) -> f64 {
+        self.data.design_multiply_adds()
+    }
+
     /// An estimate of the memory that the work takes on `threads` threads, beside its input and
     /// output.
     pub fn scratch_bytes(&self, threads: usize) -> u64 {

@@ -30,6 +30,7 @@ pub enum ErrorKind {
 pub struct Error {
     kind: ErrorKind,
     message: String,
+    needs_memory: bool,
 }
 
 impl Error {
@@ -38,12 +39,28 @@ impl Error {
         Self {
             kind,
             message: message.into(),
+            needs_memory: false,
         }
     }
 
     /// The cause.
     pub fn kind(&self) -> ErrorKind {
         self.kind
+    }
+
+    /// The same error, marked as one that a higher
+    /// [`ReadOptions::memory`](crate::ReadOptions::memory) may avoid.
+    #[must_use]
+    pub fn for_want_of_memory(self) -> Self {
+        Self {
+            needs_memory: true,
+            ..self
+        }
+    }
+
+    /// Whether it has that mark.
+    pub fn needs_memory(&self) -> bool {
+        self.needs_memory
     }
 
     /// The same error, said of `place`: a member, a file or a step.

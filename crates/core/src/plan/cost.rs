@@ -1,14 +1,20 @@
 //! Estimates of a plan's work and memory, for admitting it before it runs. The sizes are upper
 //! bounds of what the CPU backend takes.
 
-use super::data::{Chain, PlanData, Work};
-use crate::fir::Fir;
-use crate::options::{Nan, Pad};
+use super::data::{Chain, Iir, PlanData, Work};
+use crate::fir::{Fir, Prototype};
+use crate::options::{Nan, Pad, Window};
 
 /// The multiply-adds of a second-order section.
 const SECTION_MULTIPLY_ADDS: usize = 5;
 /// An FFT of `n` points takes about this many multiply-adds, times `n·log₂(n)`.
 const FFT_MULTIPLY_ADDS: f64 = 4.0;
+
+/// A sine or a cosine with its division, as a polynomial in `f64`.
+const SINE_MULTIPLY_ADDS: f64 = 30.0;
+/// A term of the series for Kaiser's window takes this many, and there are about `β + 10` terms.
+const BESSEL_TERM_MULTIPLY_ADDS: f64 = 4.0;
+const LEAST_BESSEL_TERMS: f64 = 10.0;
 
 const DOUBLE_BYTES: f64 = size_of::<f64>() as f64;
 /// What one thread's tiles and panels take at most, for each stage of an ordinary filter.
@@ -19,6 +25,8 @@ const BYTES_PER_TILED_VALUE: f64 = 16.0;
 const PANEL_BYTES_PER_TAP: f64 = 4096.0;
 /// A coefficient is held in `f64` as a tap, in the table of phases, and in the kernel's own table.
 const BYTES_PER_COEFFICIENT: usize = 24;
+/// The user's taps are also held by the request, the operation, the plan, and a stream's plan.
+const COPIES_OF_TAPS: usize = 4;
 /// A thread's copies of the windows of a very long filter.
 const THREAD_BYTES_PER_TAP: usize = 64;
 /// The channels that a thread takes through the recursive filter at once.
@@ -38,7 +46,7 @@ impl PlanData {
             Work::Fir(chain) => chain_multiply_adds(chain, outputs),
             Work::Iir(iir) => {
                 let passes = if iir.is_zero_phase() { 2 } else { 1 };
-                inputs * (SECTION_MULTIPLY_ADDS * iir.sections.len() * passes) as f64
+                extended(iir, inputs) * (SECTION_MULTIPLY_ADDS * iir.sections.len() * passes) as f64
             }
             Work::Fourier => fft_multiply_adds(inputs) + fft_multiply_adds(outputs),
             Work::Upsample(_) | Work::Downsample(_) => outputs,
@@ -48,6 +56,12 @@ impl PlanData {
             None => 0.0,
         };
         per_channel * layout.channels() as f64 + mixing
+    }
+
+    /// The multiply-adds of designing the filter. They do not grow with the signal, and are spared
+    /// while a backend still has the filter in its cache.
+    pub fn design_multiply_adds(&self) -> f64 {
+        self.stages().iter().map(stage_design_multiply_adds).sum()
     }
 
     /// The memory that the work may take on `threads` threads, beside its input and output.
@@ -87,7 +101,7 @@ impl PlanData {
             Work::Iir(iir) if iir.is_zero_phase() => {
                 // The forward pass of the channels that are being filtered.
                 let held = (2 * channels).min(IIR_CHANNELS * threads);
-                DOUBLE_BYTES * inputs * held as f64
+                DOUBLE_BYTES * extended(iir, inputs) * held as f64
             }
             Work::Fourier => {
                 let copies = 1.0 + threads.min(channels) as f64;
@@ -111,6 +125,27 @@ fn chain_multiply_adds(chain: &Chain, outputs: f64) -> f64 {
     total
 }
 
+fn stage_design_multiply_adds(stage: &Fir) -> f64 {
+    let kaiser = |beta: f64| BESSEL_TERM_MULTIPLY_ADDS * (beta + LEAST_BESSEL_TERMS);
+    let per_coefficient = match stage.prototype() {
+        Prototype::Band(band) => SINE_MULTIPLY_ADDS + kaiser(band.beta),
+        Prototype::Sinc(sinc) => match sinc.window {
+            Window::Kaiser(beta) => SINE_MULTIPLY_ADDS + kaiser(beta),
+            Window::Hamming | Window::Hann | Window::Blackman => 2.0 * SINE_MULTIPLY_ADDS,
+        },
+        // Two triangular systems are solved for each phase.
+        Prototype::LeastSquares { .. } => SINE_MULTIPLY_ADDS + stage.width() as f64,
+        // They are only copied.
+        Prototype::Taps(_) => 1.0,
+    };
+    per_coefficient * stage.coefficient_count() as f64
+}
+
+/// The samples that the filter runs over: `inputs`, and the padding at both ends.
+fn extended(iir: &Iir, inputs: f64) -> f64 {
+    inputs + 2.0 * iir.extension.unwrap_or(0) as f64
+}
+
 fn fft_multiply_adds(points: f64) -> f64 {
     FFT_MULTIPLY_ADDS * points * points.max(2.0).log2()
 }
@@ -121,5 +156,6 @@ fn stage_bytes(stage: &Fir, values: f64, threads: usize) -> f64 {
     let tiles = (BYTES_PER_TILED_VALUE * values + panel).min((threads * TILE_BYTES) as f64);
     let coefficients = BYTES_PER_COEFFICIENT * stage.coefficient_count();
     let windows = THREAD_BYTES_PER_TAP * threads * stage.width();
-    tiles + (coefficients + windows) as f64
+    let taps = COPIES_OF_TAPS * stage.bytes();
+    tiles + (coefficients + windows + taps) as f64
 }

@@ -2,7 +2,7 @@
 
 use polyrate_core::{Dtype, Kind, Op, Parameter, Rate, Value};
 
-use crate::error::Result;
+use crate::error::{Error, ErrorKind, Result};
 
 /// A type that an option can have: that of any parameter, or free text.
 trait OptionValue: Sized {
@@ -48,6 +48,9 @@ macro_rules! read_options {
             pub columns: Option<String>,
             /// Passes over any parameters that the input holds beside its samples.
             pub samples_only: bool,
+            /// The most bytes that what is read before the samples may take, such as parameters or
+            /// an archive's index. A server sets it, and reserves as much.
+            pub memory: Option<u64>,
         }
 
         impl ReadOptions {
@@ -87,4 +90,20 @@ read_options! {
     /// The CSV column that holds the time, by name or by number from 1, or `none`. Default: a first
     /// column named like time, or a column of dates.
     time_column: String;
+}
+
+impl ReadOptions {
+    /// Refuses to let `what` take `bytes`, if that is more than [`ReadOptions::memory`].
+    pub fn check_memory(&self, bytes: u64, what: &str, remedy: &str) -> Result<()> {
+        match self.memory {
+            Some(memory) if bytes > memory => {
+                let message = format!(
+                    "{what} would take more than the {memory} bytes of memory that a request may \
+                     have (--memory): {remedy}, or raise the limit"
+                );
+                Err(Error::new(ErrorKind::Limit, message).for_want_of_memory())
+            }
+            Some(_) | None => Ok(()),
+        }
+    }
 }

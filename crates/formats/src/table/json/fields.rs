@@ -9,19 +9,28 @@ use crate::model::header::EmbeddedParameter;
 
 const MAX_FIELDS: usize = 256;
 /// Over all names and values.
-const MAX_FIELD_BYTES: usize = 128 << 20;
+pub(super) const MAX_FIELD_BYTES: usize = 128 << 20;
 
 /// The fields that have been read.
-#[derive(Default)]
 pub(super) struct Fields {
     fields: Vec<EmbeddedParameter>,
     bytes: usize,
+    most_bytes: usize,
 }
 
 impl Fields {
+    /// No fields yet. They may come to `most_bytes`, where that is below the usual limit.
+    pub fn within(most_bytes: usize) -> Self {
+        Self {
+            fields: Vec::new(),
+            bytes: 0,
+            most_bytes: most_bytes.min(MAX_FIELD_BYTES),
+        }
+    }
+
     /// Reads the value of the field `name`, whose colon has been passed. `null` is no value.
     pub fn read(&mut self, tokens: &mut Tokens<'_>, name: String) -> Result<()> {
-        let room = MAX_FIELD_BYTES - self.bytes;
+        let room = self.most_bytes - self.bytes;
         let text = match tokens.next()? {
             Token::Word if tokens.text() == b"null" => return Ok(()),
             Token::Punctuation(b'[') => read_list(tokens, &name, room)?,

@@ -3,18 +3,37 @@
 use polyrate_core::{Dtype, Spec};
 use polyrate_storage::Data;
 
-use super::fields::Fields;
+use super::fields::{Fields, MAX_FIELD_BYTES};
 use super::shape::{Notation, ShapeFinder};
 use super::tokens::{Token, Tokens};
-use crate::error::Result;
+use crate::error::{ErrorKind, Result};
 use crate::fail;
 use crate::model::header::{Header, Reader, Samples, sample_count};
 use crate::model::options::ReadOptions;
 
+/// The memory that a byte of a token or a field may come to. It is held as the token, as text in
+/// which a byte that is not UTF-8 has become three, and in the list that it is an item of.
+const MEMORY_PER_TEXT_BYTE: u64 = 8;
+
 pub(super) fn read_header(data: Data<'_>, options: &ReadOptions) -> Result<Header> {
+    let most_text = options.memory.unwrap_or(u64::MAX) / MEMORY_PER_TEXT_BYTE;
+    let most_text = usize::try_from(most_text).unwrap_or(usize::MAX);
     let mut tokens = Tokens::new(data)?;
+    tokens.limit_to(most_text);
+
+    let header = scan(tokens, Fields::within(most_text), options);
+    if let Err(error) = &header
+        && error.kind() == ErrorKind::Limit
+        && most_text < MAX_FIELD_BYTES
+    {
+        // It is memory that has set the limit on the text.
+        options.check_memory(u64::MAX, "the JSON's text", "send long `taps` as a file")?;
+    }
+    header
+}
+
+fn scan(mut tokens: Tokens<'_>, mut fields: Fields, options: &ReadOptions) -> Result<Header> {
     let mut shape = ShapeFinder::default();
-    let mut fields = Fields::default();
     let mut array_position = 0;
 
     let first = tokens.next()?;

@@ -30,6 +30,7 @@ pub(super) enum Token {
 pub(super) struct Tokens<'a> {
     input: Text<'a>,
     text: Vec<u8>,
+    limit: PieceLimit,
     line: u64,
     /// The positions at which the line and the latest token begin.
     line_start: u64,
@@ -48,10 +49,16 @@ impl<'a> Tokens<'a> {
         Ok(Self {
             input: Text::new(data)?,
             text: Vec::new(),
+            limit: TOKEN_LIMIT,
             line: 1,
             line_start: 0,
             token_start: 0,
         })
+    }
+
+    /// Refuses a token of more than `bytes`, where that is below the usual limit.
+    pub fn limit_to(&mut self, bytes: usize) {
+        self.limit.bytes = bytes.min(TOKEN_LIMIT.bytes);
     }
 
     /// The latest word, or the latest string without its quotes and escapes.
@@ -94,7 +101,7 @@ impl<'a> Tokens<'a> {
                 let find_end = |bytes: &[u8]| bytes.iter().position(ends_word);
                 self.text.clear();
                 self.input
-                    .read_until(find_end, TOKEN_LIMIT, &mut self.text)?;
+                    .read_until(find_end, self.limit, &mut self.text)?;
                 return Ok(Token::Word);
             }
 
@@ -150,7 +157,7 @@ impl<'a> Tokens<'a> {
         self.text.clear();
         loop {
             self.input
-                .read_until(find_quote_or_escape, TOKEN_LIMIT, &mut self.text)?;
+                .read_until(find_quote_or_escape, self.limit, &mut self.text)?;
             if self.string_byte()? == b'"' {
                 return Ok(());
             }

@@ -7,6 +7,8 @@
 mod exercise;
 mod formats;
 mod ogg;
+#[path = "../../server/src/http/api/range.rs"]
+mod range;
 mod seeds;
 mod targets;
 

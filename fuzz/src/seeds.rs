@@ -5,6 +5,7 @@ use std::fs;
 
 use polyrate_core::{Rate, Signal, Spec};
 use polyrate_formats::{Encoder, Format, Length, Metadata};
+use polyrate_jobs::Id;
 
 use crate::targets::Target;
 
@@ -13,6 +14,8 @@ pub fn write_all() -> Result<(), Box<dyn Error>> {
     for target in Target::all() {
         fs::create_dir_all(target.name())?;
     }
+
+    fs::write("job-id/written", Id::default().to_string())?;
 
     for &format in Format::ALL {
         for &dtype in format.dtypes() {

@@ -4,9 +4,11 @@ use polyrate_convert::{Request, parameters, size};
 use polyrate_core::{Dtype, Op, Rate, Spec};
 use polyrate_engine::Plan;
 use polyrate_formats::{InputFormat, ReadOptions, alignment_padding};
+use polyrate_jobs::Id;
 use polyrate_storage::Data;
 
 use crate::exercise::{exercise, read_as_pipe};
+use crate::range::RangeAnswer;
 use crate::{formats, ogg};
 
 /// What one run of the fuzzer tests.
@@ -50,6 +52,14 @@ const PARSERS: &[Parser] = &[
     Parser {
         name: "size",
         run: size,
+    },
+    Parser {
+        name: "job-id",
+        run: job_id,
+    },
+    Parser {
+        name: "range",
+        run: range,
     },
     Parser {
         name: "parameters",
@@ -121,6 +131,25 @@ fn accept(bytes: &[u8]) {
 fn size(bytes: &[u8]) {
     if let Ok(size) = size::parse(&String::from_utf8_lossy(bytes)) {
         assert!(size > 0 && !size::Size(size).to_string().is_empty());
+    }
+}
+
+/// No job has two names, and a name is safe in a path and in a NATS subject.
+fn job_id(bytes: &[u8]) {
+    let text = String::from_utf8_lossy(bytes);
+    if let Some(id) = Id::parse(&text) {
+        assert_eq!(id.to_string(), text);
+        assert!(bytes.iter().all(u8::is_ascii_alphanumeric));
+    }
+}
+
+/// Whatever part of a result is sent lies within it.
+fn range(bytes: &[u8]) {
+    let value = format!("bytes={}", String::from_utf8_lossy(bytes));
+    for length in [0, 1000, u64::MAX] {
+        if let RangeAnswer::Part(part) = RangeAnswer::to(&value, length) {
+            assert!(part.start < part.end && part.end <= length);
+        }
     }
 }
 

@@ -169,6 +169,8 @@ def test_patience_with_a_busy_server_ends(proxy, pauses):
     ("fault", "words"),
     [
         (Status(500), "500"),
+        (Status(504), "raise the proxy's timeout"),
+        (Status(413), "client_max_body_size"),
         (Status(301, {"Location": "/elsewhere"}), "elsewhere"),
         (Status(200, {"Content-Type": "text/html"}), "check that the URL"),
     ],

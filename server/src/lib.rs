@@ -2,7 +2,9 @@
 //! package call. Depend on the `polyrate` crate instead; this one changes without notice.
 
 mod cli;
+mod flags;
 mod http;
+mod job_store;
 mod machine;
 
 use std::error::Error;
@@ -12,7 +14,7 @@ use std::io::{self, Write};
 use clap::{ArgMatches, Command};
 use polyrate_core::Op;
 
-use crate::cli::{bench, completions, devices, files};
+use crate::cli::{bench, completions, devices, files, jobs};
 
 const SUCCESS: u8 = 0;
 const FAILURE: u8 = 1;
@@ -25,6 +27,7 @@ fn command() -> Command {
         .arg_required_else_help(true)
         .subcommand(http::command())
         .subcommands(Op::ALL.iter().map(|&op| files::command(op)))
+        .subcommand(jobs::command())
         .subcommand(bench::command())
         .subcommand(devices::command())
         .subcommand(completions::command())
@@ -33,6 +36,7 @@ fn command() -> Command {
 fn dispatch(name: &str, arguments: &ArgMatches) -> Result<(), Box<dyn Error>> {
     match name {
         "serve" => http::run(arguments),
+        "jobs" => jobs::run(arguments),
         "bench" => bench::run(arguments),
         "devices" => Ok(devices::run(arguments)?),
         "completions" => Ok(completions::run(command(), arguments)?),

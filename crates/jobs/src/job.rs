@@ -70,6 +70,13 @@ pub struct JobStatus {
     pub headers: Vec<(String, String)>,
 }
 
+impl JobStatus {
+    /// What the job waits for, given that it is queued.
+    pub fn waits_for(&self) -> &str {
+        self.waiting_for.as_deref().unwrap_or("a free worker")
+    }
+}
+
 /// A job as the operator sees it.
 #[derive(Clone, Debug, PartialEq)]
 pub struct JobSummary {

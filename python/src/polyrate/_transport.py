@@ -44,11 +44,7 @@ MAX_ERROR_BYTES = 64 * 1024
 QUOTED_BYTES = 200
 
 BUSY_STATUSES = {HTTPStatus.TOO_MANY_REQUESTS, HTTPStatus.SERVICE_UNAVAILABLE}
-TRANSIENT_STATUSES = BUSY_STATUSES | {
-    HTTPStatus.REQUEST_TIMEOUT,
-    HTTPStatus.BAD_GATEWAY,
-    HTTPStatus.GATEWAY_TIMEOUT,
-}
+TRANSIENT_STATUSES = BUSY_STATUSES | {HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.BAD_GATEWAY}
 INPUT_STATUSES = {
     HTTPStatus.BAD_REQUEST,
     HTTPStatus.REQUEST_ENTITY_TOO_LARGE,
@@ -119,7 +115,10 @@ def _detail(response: BaseHTTPResponse, url: str) -> str:
     except (ValueError, KeyError, TypeError):
         text = content[:QUOTED_BYTES].decode(errors="replace").strip()
         clue = response.headers.get("Location") or text
-        return f"{url} answered {response.status} {response.reason}: {clue!r}"
+        detail = f"{url} answered {response.status} {response.reason}: {clue!r}"
+        if response.status == HTTPStatus.REQUEST_ENTITY_TOO_LARGE:
+            detail += ". That is a proxy's limit: raise it (in nginx, `client_max_body_size`)"
+        return detail
 
 
 def _retry_after(response: BaseHTTPResponse) -> float | None:
@@ -133,6 +132,11 @@ def _refusal(response: BaseHTTPResponse, url: str) -> Exception:
     """The exception for an answer that is not a success."""
     status = response.status
     detail = _detail(response, url)
+    if status == HTTPStatus.GATEWAY_TIMEOUT:
+        # As after a timeout of our own, the work would take as long again.
+        remedy = "raise the proxy's timeout, or submit the work as a job"
+        message = f"a proxy at {url} gave up waiting for the server (504): {remedy}"
+        return _TransientFailure(message, status, worth_repeating=False)
     if status in TRANSIENT_STATUSES:
         return _TransientFailure(detail, status, retry_after=_retry_after(response))
     if status in INPUT_STATUSES:

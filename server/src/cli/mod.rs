@@ -4,3 +4,4 @@ pub mod bench;
 pub mod completions;
 pub mod devices;
 pub mod files;
+pub mod jobs;

@@ -53,7 +53,8 @@ pub fn run(arguments: &ArgMatches) -> Result<(), Box<dyn Error>> {
 
 async fn serve(flags: ServeFlags<'_>) -> Result<(), Box<dyn Error>> {
     // All that can fail comes before the log starts, so that a failure is the only line printed.
-    let limits = flags.limits()?;
+    let open_files = start::raise_open_file_limit();
+    let limits = flags.limits(open_files)?;
     let address = flags.address()?;
     let access = flags.access(address)?;
     let engine = flags.engine()?;
@@ -66,6 +67,7 @@ async fn serve(flags: ServeFlags<'_>) -> Result<(), Box<dyn Error>> {
     start::log_to_stderr(flags.log_level()?, flags.log_format())?;
     let service = Arc::new(Service::new(limits, engine, access, store));
     log_start(&service, listener.local_addr()?);
+    start::warn_of_doubtful_settings(&service, open_files);
     tokio::spawn(start::gpu_log::start(service.engine.clone()));
 
     // The tasks that a graceful stop waits for.
@@ -75,8 +77,7 @@ async fn serve(flags: ServeFlags<'_>) -> Result<(), Box<dyn Error>> {
     tokio::spawn(net::accept(
         listener,
         api::router(service.clone()),
-        service.limits.stall_timeout,
-        service.draining.clone(),
+        service.clone(),
         unfinished.clone(),
     ));
 
@@ -97,6 +98,7 @@ fn log_start(service: &Service, address: SocketAddr) {
         threads = engine.threads(),
         simd = engine.simd(),
         memory = %Size(service.limits.memory),
+        max_connections = service.limits.max_connections,
         "listening on http://{address}"
     );
 }

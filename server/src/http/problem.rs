@@ -21,6 +21,21 @@ const RETRY_AFTER_SECONDS: u16 = 1;
 pub struct Problem {
     pub status: StatusCode,
     pub detail: String,
+    /// What the work lacks, if that is why it was refused.
+    pub shortage: Option<Shortage>,
+}
+
+/// What work may lack for now, and a job can wait for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Shortage {
+    Memory,
+    Threads,
+    /// The server's own limit on temporary files.
+    TemporaryFiles,
+    /// `TMPDIR` is full, or cannot be written.
+    TemporaryFolder,
+    /// It is full, or does not take the result.
+    JobStore,
 }
 
 /// An error, in the form of RFC 9457.
@@ -43,6 +58,15 @@ impl Problem {
         Self {
             status,
             detail: detail.into(),
+            shortage: None,
+        }
+    }
+
+    #[must_use]
+    pub fn for_want_of(self, shortage: Shortage) -> Self {
+        Self {
+            shortage: Some(shortage),
+            ..self
         }
     }
 
@@ -106,7 +130,8 @@ impl From<polyrate_convert::Error> for Problem {
                 return Self::unavailable(format!(
                     "the server cannot use a temporary file ({error}): free space in its TMPDIR, \
                      or send smaller pieces"
-                ));
+                ))
+                .for_want_of(Shortage::TemporaryFolder);
             }
         };
         Self::new(status, error.to_string())

@@ -73,8 +73,27 @@ impl Connection {
         self.stream.get_mut().write_all(bytes)
     }
 
+    /// Waits until the server closes the connection, and says whether it sent nothing before.
+    pub fn is_closed_silently(&mut self) -> bool {
+        matches!(self.stream.read(&mut [0]), Ok(0))
+    }
+
+    /// Reads exactly `count` bytes of a body.
+    pub fn receive(&mut self, count: usize) -> io::Result<Vec<u8>> {
+        let mut bytes = vec![0; count];
+        self.stream.read_exact(&mut bytes)?;
+        Ok(bytes)
+    }
+
     /// Reads the next answer. One that breaks off is an error.
     pub fn reply(&mut self) -> io::Result<Reply> {
+        let mut reply = self.reply_head()?;
+        reply.body = self.receive(reply.length())?;
+        Ok(reply)
+    }
+
+    /// Reads the next answer up to its body.
+    pub fn reply_head(&mut self) -> io::Result<Reply> {
         let status_line = self.read_line()?;
         let status = status_line.split(' ').nth(1).unwrap();
         let mut reply = Reply {
@@ -86,11 +105,6 @@ impl Connection {
         // The empty line that ends the head has no colon.
         while let Some((name, value)) = self.read_line()?.split_once(": ") {
             reply.headers.push((name.to_lowercase(), value.into()));
-        }
-
-        if let Some(length) = reply.header("content-length") {
-            reply.body = vec![0; length.parse().unwrap()];
-            self.stream.read_exact(&mut reply.body)?;
         }
         Ok(reply)
     }
@@ -114,6 +128,14 @@ impl Reply {
     pub fn header(&self, name: &str) -> Option<&str> {
         let (_, value) = self.headers.iter().find(|(given, _)| given == name)?;
         Some(value)
+    }
+
+    /// The length that it states for its body.
+    pub fn length(&self) -> usize {
+        self.header("content-length")
+            .unwrap_or("0")
+            .parse()
+            .unwrap()
     }
 
     pub fn text(&self) -> String {

@@ -7,8 +7,10 @@ use std::time::{Duration, Instant};
 use serde_json::Value;
 use tempfile::TempDir;
 
-use crate::client::{Connection, Reply};
+use crate::client::{BodyFraming, Connection, Reply};
 use crate::nats_server::free_port;
+
+pub const MEMORY_USED: &str = "polyrate_memory_used_bytes";
 
 /// Variables that hide every GPU.
 pub const NO_VULKAN: [(&str, &str); 3] = [
@@ -46,7 +48,10 @@ pub fn retry_while_unavailable(request: impl Fn() -> Reply) -> Reply {
 
 /// The program, untouched by the `POLYRATE_*` variables of whoever runs the tests.
 pub fn polyrate() -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_polyrate"));
+    without_our_variables(Command::new(env!("CARGO_BIN_EXE_polyrate")))
+}
+
+fn without_our_variables(mut command: Command) -> Command {
     for (name, _) in std::env::vars_os() {
         if name.to_string_lossy().starts_with("POLYRATE_") {
             command.env_remove(name);
@@ -71,6 +76,19 @@ impl Server {
 
     /// Starts it with these variables, and waits until it answers.
     pub fn start_with(flags: &str, environment: &[(&str, &str)]) -> Self {
+        Self::start_command(polyrate(), flags, environment)
+    }
+
+    /// Starts it on the CPU, under the limits that these arguments of `ulimit` set.
+    #[cfg(unix)]
+    pub fn start_limited(ulimit: &str, flags: &str) -> Self {
+        let mut shell = without_our_variables(Command::new("sh"));
+        let script = format!("ulimit {ulimit} && exec \"$@\"");
+        shell.args(["-c", &script, "sh", env!("CARGO_BIN_EXE_polyrate")]);
+        Self::start_command(shell, flags, &[("POLYRATE_BACKEND", "cpu")])
+    }
+
+    fn start_command(mut command: Command, flags: &str, environment: &[(&str, &str)]) -> Self {
         let port = free_port();
         let home = TempDir::new().unwrap();
         let state_variable = if cfg!(windows) {
@@ -78,7 +96,7 @@ impl Server {
         } else {
             "XDG_STATE_HOME"
         };
-        let process = polyrate()
+        let process = command
             .args(["serve", "--listen", &format!("127.0.0.1:{port}")])
             .args(flags.split_whitespace())
             .env(state_variable, home.path())
@@ -121,6 +139,16 @@ impl Server {
 
     pub fn post(&self, path: &str, body: &[u8]) -> Reply {
         self.request(&format!("POST {path}"), &[], body)
+    }
+
+    /// Posts `start` of a body of `length` bytes, and reads nothing.
+    pub fn begin_post(&self, path: &str, length: usize, start: &[u8]) -> Connection {
+        let mut connection = self.connect();
+        let line = format!("POST {path}");
+        let framing = BodyFraming::Length(length);
+        connection.send_head(&line, &[], framing).unwrap();
+        connection.send(start).unwrap();
+        connection
     }
 
     pub fn delete(&self, path: &str) -> Reply {

@@ -56,6 +56,73 @@ fn notes_reach_the_header_and_a_jobs_status() {
 }
 
 #[test]
+fn a_result_can_be_fetched_in_parts() {
+    let server = Server::start("");
+    let job = server.submit(&format!("op=resample&{FASTER}"), &Tone::new(300_000).npy());
+    let whole = server.result(&job).expect(200);
+    let length = whole.body.len();
+    assert_eq!(whole.header("accept-ranges"), Some("bytes"));
+    let get = |headers: &[&str]| server.request(&format!("GET {job}/result"), headers, b"");
+
+    for (range, bytes) in [
+        ("1000-", 1000..length),
+        ("0-0", 0..1),
+        ("600000-1200000", 600_000..1_200_001),
+        ("-7", length - 7..length),
+    ] {
+        let part = get(&[&format!("Range: bytes={range}")]).expect(206);
+        let stated = format!("bytes {}-{}/{length}", bytes.start, bytes.end - 1);
+        assert_eq!(part.header("content-range"), Some(stated.as_str()));
+        assert!(part.body == whole.body[bytes], "{range}");
+    }
+
+    let past_the_end = get(&[&format!("Range: bytes={length}-")]).refused(416, "Range");
+    let stated = format!("bytes */{length}");
+    assert_eq!(past_the_end.header("content-range"), Some(stated.as_str()));
+
+    let same = format!("If-Range: {}", whole.header("etag").unwrap());
+    get(&["Range: bytes=1-", &same]).expect(206);
+    let of_another = get(&["Range: bytes=1-", "If-Range: \"another\""]).expect(200);
+    assert!(of_another.body == whole.body);
+}
+
+#[test]
+fn a_damaged_result_breaks_off_is_counted_and_cannot_be_resumed_into_a_whole() {
+    let server = Server::start("");
+    let job = server.submit(&format!("op=resample&{FASTER}"), &Tone::new(300_000).npy());
+    let mut result = server.result(&job).expect(200).body;
+    let folder = job.replace("/v1/jobs", "polyrate/jobs/finished");
+    let file = server.home.path().join(folder).join("result");
+    wait_until("it has left the queue", || file.exists());
+    result[200] ^= 1;
+    std::fs::write(file, &result).unwrap();
+
+    assert!(server.try_get(&format!("{job}/result")).is_none());
+    let broken = server.metric("polyrate_broken_answers_total{cause=\"server\"}");
+    assert_eq!(broken, Some(1.0));
+    let rest = server.request(&format!("GET {job}/result"), &["Range: bytes=-100"], b"");
+    rest.refused(500, "damaged");
+}
+
+#[test]
+fn a_job_says_that_it_waits_for_memory_that_a_direct_request_holds() {
+    let server = Server::start("--memory 128MiB --threads 1");
+    let held = Tone::new(10_000_000).npy();
+    let long_work = "/v1/resample?up=2&window=hann&half_len=15000&dtype=float64";
+    let computing = server.begin_post(long_work, held.len(), &held);
+    server.wait_for_metric("polyrate_spooled_bytes", |bytes| bytes > 1e8);
+
+    let job = server.submit("op=fourier&factor=2", &Tone::new(140_000).npy());
+    wait_until("the job says why", || {
+        server.get(&job).json()["waiting_for"]
+            .to_string()
+            .contains("--memory")
+    });
+    drop(computing);
+    assert!(server.wait_for(&job, &["done"])["waiting_for"].is_null());
+}
+
+#[test]
 fn what_a_plan_can_tell_is_refused_at_once_and_the_rest_fails_the_job() {
     let server = Server::start("");
     let submit = |query| server.post(&format!("/v1/jobs?{query}"), b"[1]");
@@ -148,10 +215,21 @@ fn an_unwritable_store_refuses_new_jobs_and_keeps_the_accepted() {
     });
     let refusal = server.post(&format!("/v1/jobs?{query}"), &tone.npy());
     refusal.refused(503, "job store");
+    server.wait_for_metric("polyrate_job_store_writable", |is| is == 0.0);
+    assert_eq!(
+        server.metric("polyrate_job_store_write_errors_total"),
+        Some(1.0)
+    );
+    wait_until("the queued job says why", || {
+        server.get(&waiting).json()["waiting_for"]
+            .to_string()
+            .contains("drafts")
+    });
     tone.check(server.result(&finished));
     tone.check(server.post(&format!("/v1/resample?{FASTER}"), &tone.npy()));
 
     fs::remove_file(&drafts).unwrap();
     server.delete(&slow).expect(204);
     tone.check(server.result(&waiting));
+    server.wait_for_metric("polyrate_job_store_writable", |is| is == 1.0);
 }

@@ -30,6 +30,7 @@ fn what_stops_the_server_from_starting_is_said_in_one_line() {
     fails("", &[], &address.to_string());
     let on_every_address = format!("--listen 0.0.0.0:{}", address.port());
     fails(&on_every_address, &[], "--no-auth");
+    fails(&on_every_address, &[("POLYRATE_API_KEY", "")], "--no-auth");
     fails("", &[("POLYRATE_API_KEY", " ")], "no key");
     fails("--no-auth", &[("POLYRATE_API_KEY", "s3cret")], "--no-auth");
     fails("--api-key-file /nonexistent/key", &[], "/nonexistent/key");
@@ -38,6 +39,24 @@ fn what_stops_the_server_from_starting_is_said_in_one_line() {
     fails("--jobs redis://user:s3cret@localhost", &[], "nats://");
     fails("--memory 1kB", &[], "--memory");
     fails("--backend gpu", &NO_VULKAN, "adapter");
+}
+
+#[test]
+fn every_variable_may_be_empty() {
+    let help = polyrate()
+        .args(["serve", "--help"])
+        .output()
+        .unwrap()
+        .stdout;
+    let help = String::from_utf8(help).unwrap();
+    let words = help.split(|letter: char| !letter.is_ascii_uppercase() && letter != '_');
+    let names = words.filter(|word| word.starts_with("POLYRATE_"));
+    let environment: Vec<_> = names.map(|name| (name, "")).collect();
+    assert!(environment.len() > 20);
+
+    let server = Server::start_with("", &environment);
+    server.post("/v1/upsample?factor=2", b"[1]").expect(200);
+    assert!(server.log().contains("POLYRATE_API_KEY is empty"));
 }
 
 #[test]

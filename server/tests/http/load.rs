@@ -2,38 +2,27 @@
 
 use std::thread;
 
-use crate::client::{BodyFraming, Connection};
-use crate::harness::Server;
+use crate::harness::{MEMORY_USED, Server, wait_until};
 use crate::inputs::{FASTER, SLOW, Tone, slow_input};
 
-const MEMORY_USED: &str = "polyrate_memory_used_bytes";
 const CPU_SAMPLES: &str = "polyrate_samples_total{backend=\"cpu\"}";
-
-/// Posts `start` of a body of `length` bytes, and reads nothing.
-fn begin_post(server: &Server, path: &str, length: usize, start: &[u8]) -> Connection {
-    let mut connection = server.connect();
-    let line = format!("POST {path}");
-    let framing = BodyFraming::Length(length);
-    connection.send_head(&line, &[], framing).unwrap();
-    connection.send(start).unwrap();
-    connection
-}
 
 #[test]
 fn with_the_budget_taken_large_requests_are_shed_and_small_ones_served() {
-    let server = Server::start("--memory 64MiB");
+    let server = Server::start("--memory 128MiB --threads 1");
     let path = format!("/v1/resample?{FASTER}");
     let small = Tone::new(44_100);
     let large = Tone::new(2_000_000);
 
-    // Nearly all of the half that uploads may have.
-    let held_bytes = 30 << 20;
-    let unfinished_upload = begin_post(&server, &path, held_bytes, &[0; 4096]);
-    server.wait_for_metric(MEMORY_USED, |used| used >= held_bytes as f64);
+    // Nearly all of the half that uploads may have, for work that takes minutes.
+    let held = Tone::new(15_000_000).npy();
+    let long_work = "/v1/resample?up=2&window=hann&half_len=15000&dtype=float64";
+    let computing = server.begin_post(long_work, held.len(), &held);
+    server.wait_for_metric("polyrate_requests_computing", |count| count == 1.0);
     server.post(&path, &large.npy()).refused(429, "memory");
     small.check(server.post(&path, &small.npy()));
 
-    drop(unfinished_upload);
+    drop(computing);
     server.wait_for_metric(MEMORY_USED, |used| used == 0.0);
     large.check(server.post(&path, &large.npy()));
 }
@@ -76,7 +65,7 @@ fn a_crowd_gets_right_answers_or_429_within_the_budget() {
 fn small_requests_pass_huge_ones_whose_work_stops_when_their_clients_leave() {
     let server = Server::start("--threads 2");
     let body = slow_input();
-    let post_huge = || begin_post(&server, &format!("/v1/resample?{SLOW}"), body.len(), &body);
+    let post_huge = || server.begin_post(&format!("/v1/resample?{SLOW}"), body.len(), &body);
     let clients = [post_huge(), post_huge(), post_huge()];
     server.wait_for_metric("polyrate_requests_waiting", |waiting| waiting == 1.0);
 
@@ -96,15 +85,23 @@ fn small_requests_pass_huge_ones_whose_work_stops_when_their_clients_leave() {
 #[test]
 fn stalled_uploads_and_readers_lose_their_memory() {
     let server = Server::start("--stall-timeout 1s");
-    let mut uploader = begin_post(&server, "/v1/resample?up=2", 1 << 20, b"[1, 2");
+    let mut uploader = server.begin_post("/v1/resample?up=2", 1 << 20, b"[1, 2");
     // Its answer is far more than the sockets' buffers hold.
-    let mut reader = begin_post(&server, "/v1/upsample?factor=8000000&format=raw", 3, b"[1]");
+    let mut reader = server.begin_post("/v1/upsample?factor=8000000&format=raw", 3, b"[1]");
 
     uploader.reply().unwrap().refused(408, "upload");
     server.wait_for_metric(CPU_SAMPLES, |samples| samples > 0.0);
     server.wait_for_metric(MEMORY_USED, |used| used == 0.0);
+    let broken = "polyrate_broken_answers_total{cause=\"client\"}";
+    server.wait_for_metric(broken, |count| count == 1.0);
     let answer = reader.reply();
     assert!(answer.is_err(), "an answer that was cut off looks whole");
+
+    let requests =
+        |status| format!("polyrate_requests_total{{route=\"/v1/upsample\",status=\"{status}\"}}");
+    server.wait_for_metric(&requests(499), |count| count == 1.0);
+    assert_eq!(server.metric(&requests(200)), None);
+    wait_until("it is logged", || server.log().contains("broke off after"));
 }
 
 #[test]

@@ -10,6 +10,8 @@ mod inputs;
 mod nats_server;
 
 mod access;
+mod budget;
+mod connections;
 mod crashes;
 #[cfg(target_os = "linux")]
 mod gpu;
@@ -17,5 +19,8 @@ mod jobs;
 mod lifecycle;
 mod load;
 mod openapi;
+mod operator;
 mod replicas;
 mod requests;
+mod slow_clients;
+mod storage;

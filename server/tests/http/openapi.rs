@@ -112,7 +112,7 @@ impl ApiContract {
             .find(|(media_type, _)| content_type.starts_with(*media_type));
         let (media_type, form) = found.expect("the media type is not documented");
 
-        let instance = if media_type.ends_with("json") {
+        let instance = if media_type.ends_with("json") && reply.status != 206 {
             reply.json()
         } else {
             reply.text().into()
@@ -209,6 +209,10 @@ fn check_jobs_in_every_state(server: &Server, contract: &mut ApiContract) {
     check_job(&sound, "done", 200);
     check_job(&failing, "failed", 422);
 
+    for (range, status) in [("Range: bytes=1-", 206), ("Range: bytes=9999-", 416)] {
+        let reply = server.request(&format!("GET {sound}/result"), &[range], b"");
+        contract.check("job_result", status, reply);
+    }
     contract.check("delete_job", 204, deleted);
     contract.check("delete_job", 404, server.delete(&slow));
     contract.check("job", 404, server.get(&slow));

@@ -109,7 +109,8 @@ fn a_replica_leaves_a_job_that_it_has_no_room_for() {
     let small = replica(&nats.url(), "--memory 32MiB");
     let put_off = "polyrate_jobs_total{event=\"put_off\"}";
     small.wait_for_metric(put_off, |count| count > 0.0);
-    small.wait_for(&large, &["queued"]);
+    let status = small.wait_for(&large, &["queued"]);
+    assert!(status["waiting_for"].to_string().contains("more memory"));
 
     // That frees the roomy replica's worker.
     small.delete(&queue.slow).expect(204);

@@ -70,6 +70,18 @@ fn accept_chooses_the_format_unless_the_query_does() {
 }
 
 #[test]
+fn the_default_accept_header_of_axios_leaves_the_format_to_the_input() {
+    let server = Server::start("");
+    let tone = Tone::new(1000);
+    let headers = ["Accept: application/json, text/plain, */*"];
+    tone.check(server.request(
+        &format!("POST /v1/resample?{FASTER}"),
+        &headers,
+        &tone.npy(),
+    ));
+}
+
+#[test]
 fn a_plan_gives_the_ratio_the_rate_and_the_response() {
     let server = Server::start("");
     let path = "/v1/plan?op=resample&samples=44100&input_rate=44100&rate=16000";

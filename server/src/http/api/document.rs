@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use axum::http::StatusCode;
+use schemars::Schema;
 
 use super::openapi::{
     ComponentsObject, HeaderObject, InfoObject, OpenApi, OperationObject, ResponseObject,
@@ -15,11 +16,12 @@ use crate::http::service::Access;
 /// The name of the only security scheme.
 const KEY_SCHEME: &str = "key";
 
-/// What every route under the access rule may refuse with.
-const ACCESS_REFUSALS: [u16; 2] = [401, 403];
+/// What every route under the access rule may refuse with: for that rule, or for too many
+/// connections.
+const ACCESS_REFUSALS: [u16; 3] = [401, 403, 503];
 
 /// Every status that a route may refuse with, and what it means.
-const REFUSALS: [(u16, &str); 12] = [
+const REFUSALS: &[(u16, &str)] = &[
     (
         400,
         "A parameter is unknown, malformed, missing or contradicts another.",
@@ -34,6 +36,7 @@ const REFUSALS: [(u16, &str); 12] = [
     (409, "The job has not finished."),
     (413, "The request is past a limit."),
     (415, "The body's format is not supported."),
+    (416, "The range begins past the end of the result."),
     (
         422,
         "The signal, the backend or the idempotency key does not suit the request.",
@@ -60,7 +63,7 @@ pub fn describe(routes: Vec<Route>, access: &Access) -> OpenApi {
     }
 
     let mut responses = BTreeMap::new();
-    for (status, description) in REFUSALS {
+    for &(status, description) in REFUSALS {
         responses.insert(status, describe_refusal(status, description, &mut schemas));
     }
 
@@ -108,6 +111,20 @@ fn describe_route(mut route: Route, schemas: &mut SchemaSet) -> OperationObject 
         route.success.status.as_u16(),
         ResponseOrReference::Response(success),
     );
+    if let Some(description) = route.success.partial {
+        let mut partial = (route.success.describe)(schemas);
+        partial.description = description;
+        // A part of a JSON text is not JSON.
+        for form in partial.content.values_mut() {
+            form.schema = Schema::default();
+        }
+        let range = HeaderObject::required("The bytes that are sent, and the length of the whole.");
+        partial.headers.insert("Content-Range", range);
+        responses.insert(
+            StatusCode::PARTIAL_CONTENT.as_u16(),
+            ResponseOrReference::Response(partial),
+        );
+    }
     for status in route.refusals {
         let target = format!("#/components/responses/{status}");
         responses.insert(status, ResponseOrReference::Reference { target });

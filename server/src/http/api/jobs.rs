@@ -5,7 +5,6 @@ use std::sync::Arc;
 use axum::extract::Request;
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use futures_util::{StreamExt, TryStreamExt, stream};
 use polyrate_jobs::{Id, JobState, JobStatus, NewJob};
 use schemars::JsonSchema;
 use serde::Serialize;
@@ -15,9 +14,10 @@ use super::openapi::{
     HeaderObject, ParameterLocation, ParameterObject, ResponseObject, SchemaSet, plain_schema,
 };
 use super::reply::{DocumentedReply, Json};
+use super::result::{ResultResponse, range_parameters};
 use super::route::Route;
 use super::{parameters, signal};
-use crate::http::call::{Call, PlannedCall, Query, SignalResponse, stored_notes};
+use crate::http::call::{Call, Query, plan_new_call, stored_notes};
 use crate::http::problem::Problem;
 use crate::http::service::{JobEvent, Service};
 
@@ -45,6 +45,9 @@ struct JobDocument {
     #[schemars(range(min = 0, max = 1))]
     progress: f64,
     state: JobStateName,
+    /// What it waits for. Absent unless it is queued.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    waiting_for: Option<String>,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -65,9 +68,13 @@ impl From<JobStatus> for JobDocument {
             notes: stored_notes(&status.headers),
             progress,
             state,
+            waiting_for: None,
         };
         match status.state {
-            JobState::Queued => document(JobStateName::Queued, 0.0),
+            JobState::Queued => Self {
+                waiting_for: Some(status.waits_for().into()),
+                ..document(JobStateName::Queued, 0.0)
+            },
             JobState::Running(progress) => document(JobStateName::Running, progress),
             JobState::Done => document(JobStateName::Done, 1.0),
             JobState::Failed(failure) => Self {
@@ -123,8 +130,10 @@ pub fn routes() -> Vec<Route> {
         Route::get("/v1/jobs/{id}/result", result)
             .named("job_result", "Fetch the answer that the direct call gives")
             .takes([id_parameter()])
+            .takes(range_parameters())
             .answers("The output.")
-            .refuses(&[409])
+            .answers_in_part("The bytes of the output that `Range` names.")
+            .refuses(&[409, 416])
             .refuses(JOB_REFUSALS)
             .refuses(JOB_FAILURES),
     ]
@@ -157,11 +166,7 @@ async fn submit(service: Arc<Service>, request: Request) -> Result<JobAccepted, 
 
     // Planning is brief beside computing, and a job must be accepted however busy the threads are.
     let permit = service.admission.permit_to_plan(call.weight()).await?;
-    let planning = permit.hold_during({
-        let service = service.clone();
-        move || PlannedCall::new(&service, call)
-    });
-    let planned = planning.await??;
+    let planned = plan_new_call(&service, call, permit).await?;
 
     let cost = planned.cost();
     let call = planned.into_call();
@@ -169,14 +174,18 @@ async fn submit(service: Arc<Service>, request: Request) -> Result<JobAccepted, 
         request: call.job_request(),
         input: call.job_input(),
         key,
-        memory: call.upload.bytes_in_memory() + cost.memory,
+        memory: call.bytes_in_memory() + cost.memory,
         result_bytes: cost.output_bytes,
     };
 
     // A task of its own, so that a client that leaves cannot cut the store's steps short.
     let storing = tokio::spawn(async move {
         let _keeps_its_memory_reserved = call;
-        let status = service.store.submit(job).await?;
+        let submitted = service.store.submit(job).await;
+        if let Err(error) = &submitted {
+            service.metrics.count_failed_write(error);
+        }
+        let status = submitted?;
         service.metrics.count_job(JobEvent::Accepted);
         let request = request_id.as_ref().map(RequestId::as_str);
         tracing::info!(request, job = %status.id, "job accepted");
@@ -200,7 +209,15 @@ fn idempotency_key(headers: &HeaderMap) -> Result<Option<Vec<u8>>, Problem> {
 
 async fn status(service: Arc<Service>, request: Request) -> Result<Json<JobDocument>, Problem> {
     let id = id_in(request.uri().path())?;
-    let status = service.store.status(id).await?.ok_or_else(no_such_job)?;
+    let mut status = service.store.status(id).await?.ok_or_else(no_such_job)?;
+
+    // A store that cannot be written cannot keep that as the reason either.
+    if status.state == JobState::Queued
+        && status.waiting_for.is_none()
+        && let Err(error) = service.check_store_writable().await
+    {
+        status.waiting_for = Some(format!("a job store that can be written ({error})"));
+    }
     Ok(Json(status.into()))
 }
 
@@ -213,34 +230,19 @@ async fn remove(service: Arc<Service>, request: Request) -> Result<(), Problem> 
     Ok(())
 }
 
-async fn result(service: Arc<Service>, request: Request) -> Result<SignalResponse, Problem> {
+async fn result(service: Arc<Service>, request: Request) -> Result<ResultResponse, Problem> {
     let id = id_in(request.uri().path())?;
     let status = service.store.status(id).await?.ok_or_else(no_such_job)?;
     match status.state {
         JobState::Queued => Err(unfinished(id, "queued")),
         JobState::Running(_) => Err(unfinished(id, "running")),
         JobState::Failed(failure) => Err(failure.into()),
-        JobState::Done => stored_answer(&service, id).await,
-    }
-}
-
-async fn stored_answer(service: &Service, id: Id) -> Result<SignalResponse, Problem> {
-    let mut answer = service.store.answer(id).await?.ok_or_else(no_such_job)?;
-
-    // A fault in the first chunk can still be told as an error. A later one can only be logged.
-    let body = match answer.body.try_next().await? {
-        Some(first) => {
-            let log = move |error: &_| tracing::warn!(job = %id, %error, "a result broke off");
-            let rest = answer.body.inspect_err(log);
-            stream::iter([Ok(first)]).chain(rest).boxed()
+        JobState::Done => {
+            let (head, _body) = request.into_parts();
+            let response = ResultResponse::read(&*service.store, id, &head.headers).await?;
+            response.ok_or_else(no_such_job)
         }
-        None => stream::empty().boxed(),
-    };
-    Ok(SignalResponse {
-        headers: answer.headers,
-        bytes: answer.bytes,
-        body,
-    })
+    }
 }
 
 /// The id in `/v1/jobs/{id}` or in a path under it. A malformed one is a job that does not exist.

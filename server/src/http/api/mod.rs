@@ -10,7 +10,9 @@ mod openapi;
 mod operations;
 mod parameters;
 mod plan;
+mod range;
 mod reply;
+mod result;
 mod route;
 mod signal;
 

@@ -12,7 +12,7 @@ use super::openapi::{ResponseObject, SchemaSet};
 use super::reply::DocumentedReply;
 use super::route::Route;
 use crate::http::problem::Problem;
-use crate::http::service::Service;
+use crate::http::service::{Service, StoreReport};
 
 const METRICS_MEDIA_TYPE: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 /// A job store that takes longer counts as down, so that the other metrics still arrive.
@@ -43,12 +43,23 @@ async fn readiness(service: Arc<Service>, _: Request) -> Result<&'static str, Pr
 }
 
 async fn metrics(service: Arc<Service>, _: Request) -> Result<MetricsText, Problem> {
-    let store = match timeout(STORE_TIMEOUT, service.store.usage()).await {
-        Ok(Ok(usage)) => Some(usage),
-        Ok(Err(_)) | Err(_) => None,
+    let usage = timeout(STORE_TIMEOUT, service.store.usage());
+    let (usage, writable) = tokio::join!(usage, service.check_store_writable());
+    let store = StoreReport {
+        usage: match usage {
+            Ok(Ok(usage)) => Some(usage),
+            Ok(Err(_)) | Err(_) => None,
+        },
+        is_writable: writable.is_ok(),
+        quota: service.limits.jobs.quota,
     };
     let metrics = &service.metrics;
-    let text = metrics.render(&service.engine, &service.admission, store);
+    let text = metrics.render(
+        &service.engine,
+        &service.admission,
+        &service.connections,
+        &store,
+    );
     Ok(MetricsText { text })
 }
 

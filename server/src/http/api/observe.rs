@@ -1,22 +1,27 @@
 //! What surrounds every request: its id, the access check, its log line and its metrics.
 
+use std::pin::Pin;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, LazyLock};
-use std::time::Instant;
+use std::task::{Context, Poll, ready};
+use std::time::{Duration, Instant};
 
+use axum::body::{Body, BodyDataStream, HttpBody};
 use axum::extract::{MatchedPath, Request, State};
-use axum::http::{HeaderMap, HeaderName, HeaderValue, Method, header};
+use axum::http::{HeaderMap, HeaderName, HeaderValue, Method, StatusCode, header};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
+use bytes::Bytes;
+use futures_util::{Stream, StreamExt};
 
 use crate::http::problem::Problem;
-use crate::http::service::{Access, Service};
+use crate::http::service::{Access, BrokenBy, ExcessConnection, Service};
 
 const ID_HEADER: HeaderName = HeaderName::from_static("x-request-id");
 const LONGEST_ID: usize = 128;
 /// The hexadecimal digits that tell this process's ids from those of other replicas.
 const PROCESS_DIGITS: usize = 12;
-/// nginx's status for a client that left before the answer. It is only ever logged.
+/// nginx's status for a client that left before the answer's end. It is only ever logged.
 const CLIENT_LEFT: u16 = 499;
 
 /// The id under which a request is logged. Handlers find it in the request's extensions.
@@ -53,19 +58,21 @@ fn is_harmless(id: &str) -> bool {
 
 /// A request's log line and metrics. They are written when it is dropped, so that a request whose
 /// client leaves has them too.
-struct RequestLog<'a> {
-    service: &'a Service,
+struct RequestLog {
+    service: Arc<Service>,
     id: RequestId,
     method: Method,
     route: Option<MatchedPath>,
     began: Instant,
+    /// The time until the answer began, once it has.
+    time_to_answer: Option<Duration>,
     status: u16,
     problem: Option<Problem>,
 }
 
-impl Drop for RequestLog<'_> {
+impl Drop for RequestLog {
     fn drop(&mut self) {
-        let time = self.began.elapsed();
+        let time = self.time_to_answer.unwrap_or_else(|| self.began.elapsed());
         let status = self.status;
         let route = match &self.route {
             Some(route) => route.as_str(),
@@ -96,27 +103,24 @@ pub async fn observe(
     next: Next,
 ) -> Response {
     let mut log = RequestLog {
-        service: &service,
+        service: service.clone(),
         id: RequestId::of(request.headers()),
         method: request.method().clone(),
         route: request.extensions().get().cloned(),
         began: Instant::now(),
+        time_to_answer: None,
         status: CLIENT_LEFT,
         problem: None,
     };
 
-    let verdict = if Access::guards(request.uri().path()) {
-        service.access.check(request.headers())
-    } else {
-        Ok(())
-    };
-    let mut response = match verdict {
+    let mut response = match check_allowed(&service, &request) {
         Ok(()) => {
             request.extensions_mut().insert(log.id.clone());
             next.run(request).await
         }
         Err(problem) => problem.into_response(),
     };
+    log.time_to_answer = Some(log.began.elapsed());
     log.status = response.status().as_u16();
     log.problem = response.extensions_mut().remove();
 
@@ -127,7 +131,95 @@ pub async fn observe(
     // Answers hold users' text, which no browser may take for a page.
     let nosniff = HeaderValue::from_static("nosniff");
     headers.insert(header::X_CONTENT_TYPE_OPTIONS, nosniff);
-    response
+
+    match streamed_length(&response) {
+        Some(length) if log.method != Method::HEAD => response.map(|body| {
+            Body::from_stream(LoggedBody {
+                chunks: body.into_data_stream(),
+                length,
+                sent: 0,
+                log: Some(log),
+            })
+        }),
+        Some(_) | None => response,
+    }
+}
+
+/// The probes, the metrics and the page are open to all, even past the limit on connections.
+fn check_allowed(service: &Service, request: &Request) -> Result<(), Problem> {
+    if !Access::guards(request.uri().path()) {
+        return Ok(());
+    }
+    service.access.check(request.headers())?;
+    if request.extensions().get::<ExcessConnection>().is_some() {
+        return Err(Problem::unavailable(format!(
+            "the server has its limit of {} connections (--max-connections): try again shortly, \
+             or try another replica",
+            service.connections.most
+        )));
+    }
+    Ok(())
+}
+
+/// The length of a body that comes piece by piece, and so may break off.
+fn streamed_length(response: &Response) -> Option<u64> {
+    if response.body().size_hint().exact().is_some() {
+        return None;
+    }
+    let length = response.headers().get(header::CONTENT_LENGTH)?;
+    length.to_str().ok()?.parse().ok()
+}
+
+/// A body that holds back its request's log line until it is known to be whole or broken.
+struct LoggedBody {
+    chunks: BodyDataStream,
+    length: u64,
+    /// The bytes that the connection has taken.
+    sent: u64,
+    /// `None` once it has been written.
+    log: Option<RequestLog>,
+}
+
+impl LoggedBody {
+    fn log_as_broken(&mut self, cause: BrokenBy, why: &str) {
+        let Some(mut log) = self.log.take() else {
+            return;
+        };
+        log.service.metrics.count_broken_answer(cause);
+        log.status = match cause {
+            BrokenBy::Client => CLIENT_LEFT,
+            BrokenBy::Server => StatusCode::INTERNAL_SERVER_ERROR.as_u16(),
+        };
+        log.problem = Some(Problem::internal(format!(
+            "the answer broke off after {} of {} bytes: {why}",
+            self.sent, self.length
+        )));
+    }
+}
+
+impl Stream for LoggedBody {
+    type Item = Result<Bytes, axum::Error>;
+
+    fn poll_next(mut self: Pin<&mut Self>, task: &mut Context<'_>) -> Poll<Option<Self::Item>> {
+        let chunk = ready!(self.chunks.poll_next_unpin(task));
+        match &chunk {
+            Some(Ok(bytes)) => self.sent += bytes.len() as u64,
+            Some(Err(error)) => self.log_as_broken(BrokenBy::Server, &error.to_string()),
+            None => {}
+        }
+        if self.sent >= self.length {
+            self.log = None;
+        }
+        Poll::Ready(chunk)
+    }
+}
+
+impl Drop for LoggedBody {
+    fn drop(&mut self) {
+        if self.sent < self.length {
+            self.log_as_broken(BrokenBy::Client, "the client left, or stopped reading");
+        }
+    }
 }
 
 #[cfg(test)]

@@ -37,5 +37,6 @@ async fn convert(
 ) -> Result<SignalResponse, Problem> {
     let query = Query::of(request.uri());
     let call = Call::receive(&service, op, query, request).await?;
-    Ok(answer_directly(service, call).await?.into())
+    let answer = answer_directly(service.clone(), call).await?;
+    Ok(SignalResponse::of(answer, service))
 }

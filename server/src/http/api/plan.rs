@@ -27,6 +27,8 @@ const STEPS_PER_DB: f64 = 1e6;
 /// The response costs a sum over the filter's points at each frequency. Past this many points it is
 /// left out.
 const MOST_FILTER_POINTS: u128 = 1 << 19;
+/// A point is an `f64`, held as it is designed and again as it is summed.
+const BYTES_PER_FILTER_POINT: u64 = 16;
 /// Up to this many, it is light work.
 const LIGHT_FILTER_POINTS: u128 = 1 << 12;
 /// A designed filter is sampled at about this many points between two input samples, at most.
@@ -103,7 +105,9 @@ async fn plan(service: Arc<Service>, request: Request) -> Result<Json<PlanDocume
         } else {
             Weight::Heavy
         };
-        let permit = service.admission.permit_to_plan(weight).await?;
+        let mut permit = service.admission.permit_to_plan(weight).await?;
+        let bytes = points as u64 * BYTES_PER_FILTER_POINT;
+        permit.add(service.admission.work_memory(weight, bytes).await?);
         let response = permit.hold_during(move || FrequencyResponse::of(&plan));
         document.response = Some(response.await?);
     }
@@ -146,7 +150,7 @@ impl PlanDocument {
             rate: output.rate().and_then(|rate| rate.to_string().parse().ok()),
             dtype: output.dtype().name(),
             reach: plan.reach(),
-            multiply_adds: plan.multiply_adds(),
+            multiply_adds: plan.multiply_adds() + plan.design_multiply_adds(),
             stages: plan.stages().iter().map(StageDocument::of).collect(),
             response: None,
         }

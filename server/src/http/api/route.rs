@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use axum::extract::{Request, State};
 use axum::http::StatusCode;
+use axum::response::IntoResponse;
 use axum::routing::{MethodFilter, MethodRouter, on};
 
 use super::openapi::{ParameterObject, RequestBodyObject, ResponseObject, SchemaSet};
@@ -61,6 +62,8 @@ pub struct SuccessReply {
     pub status: StatusCode,
     pub description: &'static str,
     pub describe: fn(&mut SchemaSet) -> ResponseObject,
+    /// What 206 means, if the route sends a part of its answer on request.
+    pub partial: Option<&'static str>,
 }
 
 impl Route {
@@ -84,8 +87,12 @@ impl Route {
     ) -> Self {
         let status = H::Reply::STATUS;
         let serve = move |State(service): State<Arc<Service>>, request: Request| async move {
-            let reply = handler.handle(service, request).await?;
-            Ok::<_, Problem>((status, reply))
+            let mut response = handler.handle(service, request).await?.into_response();
+            // The answer to a request for a range has set a status of its own.
+            if response.status() == StatusCode::OK {
+                *response.status_mut() = status;
+            }
+            Ok::<_, Problem>(response)
         };
         Self {
             method,
@@ -99,6 +106,7 @@ impl Route {
                 status,
                 description: "",
                 describe: H::Reply::describe,
+                partial: None,
             },
             refusals: Vec::new(),
         }
@@ -126,6 +134,12 @@ impl Route {
     /// Says what a success means. Its form follows from the handler's type.
     pub fn answers(mut self, description: &'static str) -> Self {
         self.success.description = description;
+        self
+    }
+
+    /// Says that it may send only a part, and what that means.
+    pub fn answers_in_part(mut self, description: &'static str) -> Self {
+        self.success.partial = Some(description);
         self
     }
 

@@ -8,12 +8,12 @@ use axum::body::Body;
 use axum::http::{HeaderName, HeaderValue, header};
 use axum::response::{IntoResponse, Response};
 use bytes::Bytes;
-use futures_util::{StreamExt, stream};
 use polyrate_convert::Summary;
 use polyrate_jobs::{ChunkStream, JobOutcome, Payload};
 
+use super::download;
 use super::notes::{self, NOTES_HEADER};
-use crate::http::service::{Reservation, TimedStage};
+use crate::http::service::{Reservation, Service, TimedStage};
 
 /// A header that tells the client about its output.
 pub struct SignalHeader {
@@ -173,18 +173,13 @@ pub struct SignalResponse {
     pub body: ChunkStream,
 }
 
-impl From<CallAnswer> for SignalResponse {
-    fn from(answer: CallAnswer) -> Self {
+impl SignalResponse {
+    /// The answer to a direct call.
+    pub fn of(answer: CallAnswer, service: Arc<Service>) -> Self {
         let body = match answer.body {
-            AnswerBody::Memory(chunks) => stream::iter(chunks).map(Ok).boxed(),
+            AnswerBody::Memory(chunks) => download::from_memory(service, chunks),
             AnswerBody::File { file, disk } => {
-                let chunks = Payload::file(file, answer.bytes).stream();
-                // The closure owns the reservation, so that it lasts as long as the stream.
-                let keep_reserved = move |chunk| {
-                    let _held = &disk;
-                    chunk
-                };
-                chunks.map(keep_reserved).boxed()
+                download::from_file(Payload::file(file, answer.bytes), disk)
             }
         };
         Self {

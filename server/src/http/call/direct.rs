@@ -12,18 +12,26 @@ use tokio::task::spawn_blocking;
 
 use super::answer::CallAnswer;
 use super::planned::{CancelOnDrop, PlannedCall, WorkSpace};
+use super::planning::{PlanningTry, UnplannedCall};
 use super::receive::Call;
 use crate::http::problem::Problem;
-use crate::http::service::{Reservation, Service, TimedStage};
+use crate::http::service::{Reservation, Service, TimedStage, Weight};
 
 /// How the first trip to another thread ended.
 enum FirstTrip {
     Answered(CallAnswer),
-    /// The call must wait for room, or for a permit of another weight.
+    /// The call must wait for room to be planned or run in, or for a permit of another weight.
     MustWait {
-        planned: Box<PlannedCall>,
+        planning: PlanningTry,
         permit: Reservation,
     },
+}
+
+/// A call with all that it needs to run.
+struct AdmittedCall {
+    planned: PlannedCall,
+    permit: Arc<Reservation>,
+    space: WorkSpace,
 }
 
 /// Plans and runs `call`. Dropping the future, as when the client leaves, stops the work.
@@ -43,23 +51,23 @@ pub async fn answer_directly(service: Arc<Service>, call: Call) -> Result<CallAn
     });
     let answer = match first_trip.await?? {
         FirstTrip::Answered(answer) => answer,
-        FirstTrip::MustWait {
-            planned,
-            mut permit,
-        } => {
+        FirstTrip::MustWait { planning, permit } => {
             let began = Instant::now();
-            let weight = planned.weight(admission);
-            if weight != guessed_weight {
-                drop(permit);
-                permit = admission.permit_to_compute(weight).await?;
-            }
-            let space = WorkSpace::reserve(admission, planned.cost(), weight).await?;
+            let admitted = admit(&service, planning, permit, guessed_weight).await?;
+            let AdmittedCall {
+                planned,
+                permit,
+                space,
+            } = admitted;
             queued += began.elapsed();
 
             let service = service.clone();
             let control = guard.control.clone();
-            let run = move || planned.run(&service, space, &control);
-            permit.hold_during(run).await??
+            let run = move || {
+                let _held = permit;
+                planned.run(&service, space, &control)
+            };
+            spawn_blocking(run).await??
         }
     };
     service.metrics.time_stage(TimedStage::Queue, queued);
@@ -75,13 +83,46 @@ fn plan_and_try_to_run(
 ) -> Result<FirstTrip, Problem> {
     let admission = &service.admission;
     let weight = call.weight();
-    let planned = PlannedCall::new(service, call)?;
+    let planning = UnplannedCall::from_client(call).try_plan(service)?;
+    let PlanningTry::Planned(planned) = planning else {
+        return Ok(FirstTrip::MustWait { planning, permit });
+    };
 
     if planned.weight(admission) == weight
-        && let Some(space) = WorkSpace::try_reserve(admission, planned.cost(), weight)
+        && let Some(space) = WorkSpace::try_reserve(admission, planned.remaining_cost(), weight)
     {
         return Ok(FirstTrip::Answered(planned.run(service, space, control)?));
     }
-    let planned = Box::new(planned);
-    Ok(FirstTrip::MustWait { planned, permit })
+    let planning = PlanningTry::Planned(planned);
+    Ok(FirstTrip::MustWait { planning, permit })
+}
+
+/// Waits for what the first trip lacked. `permit` is for `guessed_weight`.
+async fn admit(
+    service: &Arc<Service>,
+    planning: PlanningTry,
+    mut permit: Reservation,
+    guessed_weight: Weight,
+) -> Result<AdmittedCall, Problem> {
+    let admission = &service.admission;
+    let weight = match &planning {
+        PlanningTry::Planned(planned) => planned.weight(admission),
+        PlanningTry::NeedsMemory(_) => Weight::Heavy,
+    };
+    if weight != guessed_weight {
+        drop(permit);
+        permit = admission.permit_to_compute(weight).await?;
+    }
+
+    let permit = Arc::new(permit);
+    let planned = match planning {
+        PlanningTry::Planned(planned) => *planned,
+        PlanningTry::NeedsMemory(unplanned) => unplanned.plan(service, &permit).await?,
+    };
+    let space = WorkSpace::reserve(admission, planned.remaining_cost(), weight).await?;
+    Ok(AdmittedCall {
+        planned,
+        permit,
+        space,
+    })
 }

@@ -12,8 +12,7 @@ use polyrate_core::quoted;
 
 use super::body::LimitedBody;
 use super::parameters::CallParameters;
-use super::taps::TapsFile;
-use super::upload::PartialUpload;
+use super::upload::{PartialUpload, Upload};
 use crate::http::problem::Problem;
 use crate::http::service::Admission;
 
@@ -26,6 +25,19 @@ const MOST_BUFFERED_BYTES: u64 = 4 << 20;
 /// Whether a body of this `Content-Type` has parts.
 pub fn is_multipart(content_type: &str) -> bool {
     content_type.to_ascii_lowercase().starts_with("multipart/")
+}
+
+/// The two parts that may be large.
+struct FileParts<'a, 'signal> {
+    signal: &'signal mut PartialUpload<'a>,
+    taps: PartialUpload<'a>,
+}
+
+impl FileParts<'_, '_> {
+    /// Whichever part `arrival` is of, both may hold memory that others need meanwhile.
+    async fn wait_for<T>(&mut self, arrival: impl Future<Output = T>) -> T {
+        self.signal.wait_for(self.taps.wait_for(arrival)).await
+    }
 }
 
 /// A multipart body that is still to be read.
@@ -61,34 +73,40 @@ impl PartReader {
     }
 
     /// Reads every part into `signal` or `parameters`, and returns the taps if there are any.
-    pub async fn read_all(
+    pub async fn read_all<'a>(
         mut self,
-        admission: &Admission,
-        signal: &mut PartialUpload<'_>,
+        admission: &'a Admission,
+        signal: &mut PartialUpload<'a>,
         parameters: &mut CallParameters,
-    ) -> Result<Option<TapsFile>, Problem> {
+    ) -> Result<Option<Upload>, Problem> {
+        let mut files = FileParts {
+            signal,
+            // It takes no room until it has content.
+            taps: PartialUpload::new(admission, None).await?,
+        };
         let mut has_signal = false;
-        let mut taps = None;
-        while let Some(mut part) = self.parts.next_field().await? {
+        let mut has_taps = false;
+
+        while let Some(mut part) = files.wait_for(self.parts.next_field()).await? {
             let name = part.name().unwrap_or_default().to_owned();
             match name.as_str() {
                 "data" if has_signal => return Err(repeated(&name)),
                 "data" => {
                     has_signal = true;
-                    while let Some(chunk) = self.next_chunk(&mut part).await? {
-                        signal.push(&chunk).await?;
+                    while let Some(chunk) = files.wait_for(self.next_chunk(&mut part)).await? {
+                        files.signal.push(&chunk).await?;
                     }
                 }
-                "taps" if taps.is_some() => return Err(repeated(&name)),
+                "taps" if has_taps => return Err(repeated(&name)),
                 "taps" => {
-                    let file = taps.insert(TapsFile::default());
-                    while let Some(chunk) = self.next_chunk(&mut part).await? {
-                        file.push(admission, &chunk).await?;
+                    has_taps = true;
+                    while let Some(chunk) = files.wait_for(self.next_chunk(&mut part)).await? {
+                        files.taps.push(&chunk).await?;
                     }
                 }
                 _ => {
-                    let value = self.read_parameter(&mut part, &name).await?;
-                    let added = parameters.add(&name, value);
+                    let reading = self.read_parameter(&mut part, &name);
+                    let added = parameters.add(&name, files.wait_for(reading).await?);
                     added.map_err(|error| error.within("a part other than `data`"))?;
                 }
             }
@@ -97,7 +115,10 @@ impl PartReader {
         if !has_signal {
             return Err(malformed("the signal is missing"));
         }
-        Ok(taps)
+        if !has_taps {
+            return Ok(None);
+        }
+        Ok(Some(files.taps.finish().await?))
     }
 
     async fn read_parameter(

@@ -1,7 +1,7 @@
-//! Plans a call within the server's limits, reserves what it needs, and runs it.
+//! A call that has been planned: it reserves what it needs, and runs.
 
 use polyrate::Control;
-use polyrate_convert::{Body, Conversion, Cost, Limits};
+use polyrate_convert::{Body, Conversion, Cost};
 
 use super::answer::{CallAnswer, stage_times};
 use super::receive::Call;
@@ -24,6 +24,10 @@ impl Drop for CancelOnDrop {
 pub struct PlannedCall {
     conversion: Conversion,
     call: Call,
+    /// What was reserved for planning. It holds the plan, and counts towards the work's memory.
+    memory: Reservation,
+    /// The size of `memory`.
+    reserved_bytes: u64,
 }
 
 /// The room that a call has to run in.
@@ -63,40 +67,26 @@ impl WorkSpace {
 }
 
 impl PlannedCall {
-    /// Plans a call that has just arrived, and refuses it if it is past a limit. It blocks.
-    pub fn new(service: &Service, call: Call) -> Result<Self, Problem> {
-        let limits = Limits {
-            max_input: service.limits.max_body,
-            max_output: service.limits.max_output,
-            ..memory_limits(service, &call)
-        };
-        let planned = Self::within(service, call, &limits)?;
-
-        let work = planned.cost().multiply_adds;
-        let most = service.limits.max_work;
-        if work > most {
-            return Err(Problem::too_large(format!(
-                "the work would take {work:.1e} multiply-adds, past the limit of {most:.1e} \
-                 (--max-work): use a shorter filter, send the signal in pieces, or raise the limit"
-            )));
+    pub fn new(conversion: Conversion, call: Call) -> Self {
+        Self {
+            conversion,
+            call,
+            memory: Reservation::default(),
+            reserved_bytes: 0,
         }
-        Ok(planned)
     }
 
-    /// Plans a stored job within this server's memory. It was held to the other limits when it was
-    /// accepted, perhaps by another replica. It blocks.
-    pub fn of_accepted_job(service: &Service, call: Call) -> Result<Self, Problem> {
-        let limits = memory_limits(service, &call);
-        Self::within(service, call, &limits)
+    /// Keeps the `bytes` of heavy `memory` that it was planned in.
+    pub fn keep(&mut self, memory: Reservation, bytes: u64) {
+        self.memory = memory;
+        self.reserved_bytes = bytes;
     }
 
-    fn within(service: &Service, call: Call, limits: &Limits) -> Result<Self, Problem> {
-        let mut request = call.parameters.request.clone();
-        if let Some(taps) = &call.taps {
-            request.set_taps(&taps.content)?;
-        }
-        let conversion = Conversion::new(&service.engine, request, call.upload.input()?, limits)?;
-        Ok(Self { conversion, call })
+    /// Its cost, less the memory that it has already.
+    pub fn remaining_cost(&self) -> Cost {
+        let mut cost = self.cost();
+        cost.memory = cost.memory.saturating_sub(self.reserved_bytes);
+        cost
     }
 
     pub fn cost(&self) -> Cost {
@@ -107,6 +97,7 @@ impl PlannedCall {
     pub fn weight(&self, admission: &Admission) -> Weight {
         let cost = self.cost();
         let is_light = self.call.weight() == Weight::Light
+            && self.reserved_bytes == 0
             && !cost.streamed
             && admission.is_light_work(cost.memory, cost.multiply_adds);
         if is_light {
@@ -138,20 +129,11 @@ impl PlannedCall {
         }
         metrics.count_samples(summary.backend, summary.samples);
 
+        let mut memory = space.memory;
+        memory.add(self.memory);
         Ok(match body {
-            Body::Chunks(chunks) => CallAnswer::in_memory(chunks, &summary, space.memory),
+            Body::Chunks(chunks) => CallAnswer::in_memory(chunks, &summary, memory),
             Body::File(file) => CallAnswer::in_file(file, &summary, space.disk),
         })
-    }
-}
-
-/// The limits that follow from the memory budget, and no others.
-fn memory_limits(service: &Service, call: &Call) -> Limits {
-    let budget = service.admission.budget;
-    Limits {
-        memory: budget.heavy_work() - call.upload.bytes_in_memory(),
-        stream_above: budget.stream_above(),
-        max_input: u64::MAX,
-        max_output: u64::MAX,
     }
 }

@@ -12,7 +12,6 @@ use super::body::LimitedBody;
 use super::multipart::{PartReader, is_multipart};
 use super::parameters::CallParameters;
 use super::query::Query;
-use super::taps::TapsFile;
 use super::upload::{PartialUpload, Upload};
 use crate::http::problem::Problem;
 use crate::http::service::{Service, TimedStage, Weight};
@@ -20,7 +19,8 @@ use crate::http::service::{Service, TimedStage, Weight};
 /// What a client asks for. It holds the memory or the disk of its bytes.
 pub struct Call {
     pub parameters: CallParameters,
-    pub taps: Option<TapsFile>,
+    /// A filter that came as a file beside the signal.
+    pub taps: Option<Upload>,
     /// The signal.
     pub upload: Upload,
 }
@@ -48,7 +48,7 @@ impl Call {
                 .read_all(&service.admission, &mut signal, &mut parameters)
                 .await?
         } else {
-            while let Some(chunk) = body.next_chunk().await? {
+            while let Some(chunk) = signal.wait_for(body.next_chunk()).await? {
                 signal.push(&chunk).await?;
             }
             None
@@ -79,18 +79,19 @@ impl Call {
 
         let mut signal_bytes_left = job.input_bytes.saturating_sub(stored.trailer_bytes);
         let mut signal = PartialUpload::new(admission, Some(signal_bytes_left)).await?;
-        let mut taps: Option<TapsFile> = None;
+        let mut taps = PartialUpload::new(admission, None).await?;
         let mut chunks = lease.input().await?;
         while let Some(chunk) = chunks.try_next().await? {
             let signal_bytes = signal_bytes_left.min(chunk.len() as u64);
             signal_bytes_left -= signal_bytes;
             let (of_signal, of_taps) = chunk.split_at(signal_bytes as usize);
             signal.push(of_signal).await?;
-            if !of_taps.is_empty() {
-                let file = taps.get_or_insert_default();
-                file.push(admission, of_taps).await?;
-            }
+            taps.push(of_taps).await?;
         }
+        let taps = match stored.trailer_bytes {
+            0 => None,
+            _ => Some(taps.finish().await?),
+        };
 
         Ok(Self {
             parameters,
@@ -102,26 +103,32 @@ impl Call {
     /// The parameters as a job stores them.
     pub fn job_request(&self) -> JobRequest {
         JobRequest {
-            trailer_bytes: self.taps_content().len() as u64,
+            trailer_bytes: self.taps_size(),
             ..self.parameters.as_text.clone()
         }
     }
 
     /// The bytes that a job stores: the signal and then the taps, which are too long for a record.
     pub fn job_input(&self) -> Payload {
-        let taps = self.taps_content().to_vec();
-        self.upload.payload().followed_by(taps)
+        let taps = self.taps.as_ref().map(Upload::payload);
+        self.upload.payload().followed_by(taps.unwrap_or_default())
     }
 
     /// The weight of planning it, which is all that is known before that.
     pub fn weight(&self) -> Weight {
-        Weight::of_body(self.upload.size + self.taps_content().len() as u64)
+        Weight::of_body(self.upload.size + self.taps_size())
     }
 
-    fn taps_content(&self) -> &[u8] {
+    /// The memory that the signal and the taps take as they came.
+    pub fn bytes_in_memory(&self) -> u64 {
+        let taps = self.taps.as_ref().map(Upload::bytes_in_memory);
+        self.upload.bytes_in_memory() + taps.unwrap_or(0)
+    }
+
+    pub fn taps_size(&self) -> u64 {
         match &self.taps {
-            Some(taps) => &taps.content,
-            None => &[],
+            Some(taps) => taps.size,
+            None => 0,
         }
     }
 }

@@ -1,15 +1,22 @@
 //! Where a body is kept as it arrives: in memory if the budget has room for it, else in a file.
+//!
+//! A body of known length reserves all its memory first, and lies in one allocation that the
+//! samples are borrowed from. So no upload ever waits for memory while it holds some. One that is
+//! slow gives its memory up when others wait for it, and goes on in a file.
 
 use std::fs::File;
 use std::io::{self, Write};
 use std::mem;
+use std::pin::pin;
 use std::sync::Arc;
 
 use bytes::Bytes;
 use polyrate_convert::{Input, lead_in};
 use polyrate_jobs::Payload;
 use tokio::task::spawn_blocking;
+use tokio::time::timeout_at;
 
+use super::pace::PaceMeter;
 use crate::http::problem::Problem;
 use crate::http::service::{Admission, Reservation};
 
@@ -52,6 +59,18 @@ impl Upload {
         })
     }
 
+    /// All of the body in memory. Reading it from a file blocks.
+    pub fn read_whole(&self) -> Result<Bytes, Problem> {
+        if let UploadContent::Memory(bytes) = &self.content {
+            return Ok(bytes.clone());
+        }
+        let mut bytes = Vec::with_capacity(self.size as usize);
+        for chunk in self.payload().chunks() {
+            bytes.extend_from_slice(&chunk?);
+        }
+        Ok(bytes.into())
+    }
+
     /// The body as the input of a job. Nothing is copied.
     pub fn payload(&self) -> Payload {
         match &self.content {
@@ -76,6 +95,11 @@ pub struct PartialUpload<'a> {
     space: Reservation,
     /// The size of `space`.
     reserved: u64,
+    /// The most that the body can have, where that is known.
+    at_most: Option<u64>,
+    pace: PaceMeter,
+    /// Set once a temporary file has failed, so that a body which fits in memory stays there.
+    is_kept_in_memory: bool,
 }
 
 impl<'a> PartialUpload<'a> {
@@ -89,17 +113,53 @@ impl<'a> PartialUpload<'a> {
             size: 0,
             space: Reservation::default(),
             reserved: 0,
+            at_most,
+            pace: PaceMeter::start(),
+            is_kept_in_memory: false,
         };
         match at_most {
             Some(bytes) if bytes <= admission.budget.heavy_uploads() => {
                 upload.space = admission.upload_memory(bytes).await?;
                 upload.reserved = bytes;
                 upload.buffer = allocate(bytes as usize + MOST_PADDING)?;
+                // The wait for memory was not the client's fault.
+                upload.pace = PaceMeter::start();
             }
             Some(_) => upload.flush_to_file().await?,
             None => {}
         }
         Ok(upload)
+    }
+
+    /// Waits for `arrival`, which depends on the client. If that is slow and others need memory,
+    /// the body moves to a file meanwhile.
+    pub async fn wait_for<T>(&mut self, arrival: impl Future<Output = T>) -> T {
+        let mut arrival = pin!(arrival);
+        while self.file.is_none() && !self.is_kept_in_memory {
+            let was_slow = self.pace.was_slow(self.size, self.at_most);
+            if was_slow && self.reserved > 0 && self.admission.is_memory_wanted() {
+                self.give_up_memory().await;
+            } else if let Ok(arrived) = timeout_at(self.pace.period_end(), &mut arrival).await {
+                return arrived;
+            }
+        }
+        arrival.await
+    }
+
+    async fn give_up_memory(&mut self) {
+        let Some(disk) = self.admission.try_disk_space(self.size) else {
+            return;
+        };
+        match self.flush_to_file().await {
+            Ok(()) => {
+                self.space = disk;
+                self.reserved = self.size;
+            }
+            Err(problem) => {
+                tracing::warn!(detail = problem.detail, "a slow upload stays in memory");
+                self.is_kept_in_memory = true;
+            }
+        }
     }
 
     /// Appends `chunk` to the body.
@@ -123,6 +183,7 @@ impl<'a> PartialUpload<'a> {
         if self.file.is_some() {
             self.flush_to_file().await?;
         }
+        self.space.shrink_to(self.size);
         let content = match self.file {
             Some(file) => UploadContent::File(file),
             None => UploadContent::Memory(Bytes::from(self.buffer).slice(self.padding..)),
@@ -173,20 +234,30 @@ impl<'a> PartialUpload<'a> {
         Ok(())
     }
 
-    /// Empties the buffer into the temporary file, which is made if there is none yet.
+    /// Empties the buffer into the temporary file, which is made if there is none yet. If that
+    /// first write fails, the body is still in memory.
     async fn flush_to_file(&mut self) -> Result<(), Problem> {
-        let file = self.file.take();
-        let buffer = mem::take(&mut self.buffer);
-        let padding = mem::take(&mut self.padding);
-        let write = move || -> io::Result<Arc<File>> {
-            let mut file = match file {
-                Some(file) => file,
-                None => Arc::new(tempfile::tempfile()?),
-            };
-            file.write_all(&buffer[padding..])?;
-            Ok(file)
+        let file = self.file.clone();
+        let buffer = Arc::new(mem::take(&mut self.buffer));
+        let write = {
+            let buffer = buffer.clone();
+            let padding = self.padding;
+            move || -> io::Result<Arc<File>> {
+                let mut file = match file {
+                    Some(file) => file,
+                    None => Arc::new(tempfile::tempfile()?),
+                };
+                file.write_all(&buffer[padding..])?;
+                Ok(file)
+            }
         };
-        self.file = Some(spawn_blocking(write).await??);
+
+        let written = spawn_blocking(write).await;
+        if !matches!(written, Ok(Ok(_))) {
+            self.buffer = Arc::unwrap_or_clone(buffer);
+        }
+        self.file = Some(written??);
+        self.padding = 0;
         Ok(())
     }
 }

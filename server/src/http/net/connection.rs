@@ -14,32 +14,28 @@ use bytes::Bytes;
 use hyper::body::{Body, Frame, Incoming, SizeHint};
 use hyper::server::conn::http1;
 use hyper::service::service_fn;
-use hyper_util::rt::{TokioIo, TokioTimer};
+use hyper_util::rt::TokioIo;
 use tokio::net::{TcpListener, TcpStream};
 use tokio::time::sleep;
-use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
-use tower_service::Service;
+use tower_service::Service as _;
 
-use super::socket::{WriteTimeout, linger};
+use super::activity::{ConnectionActivity, RequestStep};
+use super::client_socket::ClientSocket;
+use super::socket::linger;
+use crate::http::service::{ConnectionPlace, ExcessConnection, IDLE_WHEN_CROWDED, Service};
 
 /// The pause after a failure to accept, which mostly means that no file descriptor is free.
 const ACCEPT_RETRY: Duration = Duration::from_millis(100);
+/// How often a connection looks whether it has waited too long for a request.
+const WATCH_PERIOD: Duration = Duration::from_millis(200);
 
-/// How long a connection is kept open between requests.
-enum KeepAlive {
-    Until(CancellationToken),
-    /// It is closed after its first answer.
-    Never,
-}
-
-/// Serves for ever. Connections made before `draining` are tracked in `open`. Later ones get one
-/// answer, so that probes can see the server leave.
+/// Serves for ever. Connections made before the server drains are tracked in `open`. Later ones get
+/// one answer, so that probes can see the server leave.
 pub async fn accept(
     listener: TcpListener,
     routes: Router,
-    stall_timeout: Duration,
-    draining: CancellationToken,
+    service: Arc<Service>,
     open: TaskTracker,
 ) {
     loop {
@@ -51,80 +47,161 @@ pub async fn accept(
                 continue;
             }
         };
-        let routes = routes.clone();
-        if draining.is_cancelled() {
-            tokio::spawn(serve(stream, routes, stall_timeout, KeepAlive::Never));
+        let place = service.connections.take_place().await;
+        let serving = serve(stream, place, routes.clone(), service.clone());
+        if service.draining.is_cancelled() {
+            tokio::spawn(serving);
         } else {
-            let keep_alive = KeepAlive::Until(draining.child_token());
-            open.spawn(serve(stream, routes, stall_timeout, keep_alive));
+            open.spawn(serving);
         }
     }
+}
+
+/// What the requests of one connection share.
+#[derive(Clone)]
+struct ConnectionState {
+    routes: Router,
+    activity: ConnectionActivity,
+    is_body_unread: Arc<AtomicBool>,
+    is_excess: bool,
 }
 
 /// Serves one connection to its end.
 async fn serve(
     mut stream: TcpStream,
+    place: ConnectionPlace,
     routes: Router,
-    stall_timeout: Duration,
-    keep_alive: KeepAlive,
+    service: Arc<Service>,
 ) {
+    let place = service.connections.improve(place).await;
     // An answer's last packet must not wait for the acknowledgement of the one before.
     let _ = stream.set_nodelay(true);
-    let is_body_unread = Arc::new(AtomicBool::new(false));
-
-    let ending = {
-        let socket = TokioIo::new(WriteTimeout::new(&mut stream, stall_timeout));
-        let service = service_fn(|request| answer(routes.clone(), request, is_body_unread.clone()));
-        let mut http = http1::Builder::new();
-        http.timer(TokioTimer::new())
-            .header_read_timeout(stall_timeout)
-            .keep_alive(matches!(keep_alive, KeepAlive::Until(_)))
-            .title_case_headers(true);
-        let mut connection = pin!(http.serve_connection(socket, service));
-
-        match keep_alive {
-            KeepAlive::Never => connection.await,
-            KeepAlive::Until(draining) => {
-                match draining.run_until_cancelled(connection.as_mut()).await {
-                    Some(ending) => ending,
-                    None => {
-                        connection.as_mut().graceful_shutdown();
-                        connection.await
-                    }
-                }
-            }
-        }
+    let state = ConnectionState {
+        routes,
+        activity: ConnectionActivity::new(),
+        is_body_unread: Arc::default(),
+        is_excess: place.is_excess,
     };
 
+    let ending = tokio::select! {
+        biased;
+        ending = speak_http(&mut stream, &state, &service) => ending,
+        () = no_request_comes(&state.activity, &service) => return,
+    };
     let may_still_be_sending = match ending {
-        Ok(()) => is_body_unread.load(Relaxed),
+        Ok(()) => state.is_body_unread.load(Relaxed),
         // hyper has itself refused the request's head, as for a URL that is too long.
         Err(error) => error.is_parse(),
     };
     if may_still_be_sending {
-        linger(stream, stall_timeout).await;
+        linger(stream, service.limits.stall_timeout).await;
+    }
+}
+
+async fn speak_http(
+    stream: &mut TcpStream,
+    state: &ConnectionState,
+    service: &Service,
+) -> hyper::Result<()> {
+    let socket = ClientSocket::new(stream, state.activity.clone(), service.limits.stall_timeout);
+    let is_kept_alive = !state.is_excess && !service.draining.is_cancelled();
+    let mut http = http1::Builder::new();
+    // hyper's own timeout does not tell an idle connection from a stalled head.
+    http.header_read_timeout(None)
+        .keep_alive(is_kept_alive)
+        .title_case_headers(true);
+    let answers = service_fn(|request| answer(state.clone(), request));
+    let mut connection = pin!(http.serve_connection(TokioIo::new(socket), answers));
+    if !is_kept_alive {
+        return connection.await;
+    }
+
+    // A token of its own, so that connections do not contend for the lock of the server's.
+    let draining = service.draining.child_token();
+    if let Some(ending) = draining.run_until_cancelled(connection.as_mut()).await {
+        return ending;
+    }
+    connection.as_mut().graceful_shutdown();
+    connection.await
+}
+
+/// Ends when the connection has waited too long for a request, or for the rest of one's head.
+async fn no_request_comes(activity: &ConnectionActivity, service: &Service) {
+    loop {
+        sleep(WATCH_PERIOD).await;
+        let current = activity.current();
+        let mut longest = match current.step {
+            RequestStep::Idle => service.limits.idle_timeout,
+            RequestStep::Head => service.limits.stall_timeout,
+            RequestStep::Serving | RequestStep::Flushing => continue,
+        };
+        if service.connections.is_crowded() {
+            longest = longest.min(IDLE_WHEN_CROWDED);
+        }
+        if current.age() >= longest {
+            return;
+        }
     }
 }
 
 /// Passes a request to the routes. If they leave its body unread, the connection cannot carry
 /// another request, and the answer says so.
 async fn answer(
-    mut routes: Router,
+    mut state: ConnectionState,
     request: Request<Incoming>,
-    is_body_unread: Arc<AtomicBool>,
-) -> Result<Response, Infallible> {
-    is_body_unread.store(!request.body().is_end_stream(), Relaxed);
-    let request = request.map(|body| WatchedBody {
+) -> Result<Response<AnswerInProgress>, Infallible> {
+    state.activity.begin(RequestStep::Serving);
+    state
+        .is_body_unread
+        .store(!request.body().is_end_stream(), Relaxed);
+    let mut request = request.map(|body| WatchedBody {
         body,
-        is_unread: is_body_unread.clone(),
+        is_unread: state.is_body_unread.clone(),
     });
+    if state.is_excess {
+        request.extensions_mut().insert(ExcessConnection);
+    }
 
-    let mut response = routes.call(request).await?;
-    if is_body_unread.load(Relaxed) {
+    let mut response = state.routes.call(request).await?;
+    if state.is_body_unread.load(Relaxed) {
         let close = HeaderValue::from_static("close");
         response.headers_mut().insert(header::CONNECTION, close);
     }
-    Ok(response)
+    let activity = state.activity;
+    Ok(response.map(|body| AnswerInProgress { body, activity }))
+}
+
+/// An answer's body that notes when the connection has taken all of it, and so drops it.
+struct AnswerInProgress {
+    body: axum::body::Body,
+    activity: ConnectionActivity,
+}
+
+impl Drop for AnswerInProgress {
+    fn drop(&mut self) {
+        self.activity
+            .advance(RequestStep::Serving, RequestStep::Flushing);
+    }
+}
+
+impl Body for AnswerInProgress {
+    type Data = Bytes;
+    type Error = axum::Error;
+
+    fn poll_frame(
+        mut self: Pin<&mut Self>,
+        task: &mut Context<'_>,
+    ) -> Poll<Option<Result<Frame<Bytes>, axum::Error>>> {
+        Pin::new(&mut self.body).poll_frame(task)
+    }
+
+    fn is_end_stream(&self) -> bool {
+        self.body.is_end_stream()
+    }
+
+    fn size_hint(&self) -> SizeHint {
+        self.body.size_hint()
+    }
 }
 
 /// A request's body that notes when it has been read to its end.

@@ -1,16 +1,14 @@
-//! TCP: listening, timing out a client that does not read, and closing without a reset.
+//! TCP: listening, and closing without a reset.
 
-use std::io::{self, IoSlice};
+use std::io;
 use std::mem::MaybeUninit;
 use std::net::SocketAddr;
-use std::pin::Pin;
-use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
 use socket2::SockRef;
-use tokio::io::{AsyncRead, AsyncWrite, Interest, ReadBuf};
+use tokio::io::Interest;
 use tokio::net::{TcpListener, TcpSocket, TcpStream};
-use tokio::time::{Sleep, sleep, timeout};
+use tokio::time::timeout;
 
 /// How many connections may wait to be accepted: the most that Linux allows by default.
 const BACKLOG: u32 = 4096;
@@ -65,71 +63,4 @@ fn discard(stream: &TcpStream, buffer: &mut [MaybeUninit<u8>]) -> io::Result<usi
     stream.try_io(Interest::READABLE, || {
         SockRef::from(stream).recv_with_flags(buffer, DISCARD_FLAGS)
     })
-}
-
-/// A socket whose writes fail once the client has taken nothing for a while.
-pub struct WriteTimeout<'a> {
-    stream: &'a mut TcpStream,
-    timeout: Duration,
-    /// Runs from when a write first had to wait, until one succeeds.
-    timer: Option<Pin<Box<Sleep>>>,
-}
-
-impl<'a> WriteTimeout<'a> {
-    pub fn new(stream: &'a mut TcpStream, timeout: Duration) -> Self {
-        Self {
-            stream,
-            timeout,
-            timer: None,
-        }
-    }
-}
-
-impl AsyncRead for WriteTimeout<'_> {
-    fn poll_read(
-        mut self: Pin<&mut Self>,
-        task: &mut Context<'_>,
-        buffer: &mut ReadBuf<'_>,
-    ) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.stream).poll_read(task, buffer)
-    }
-}
-
-impl AsyncWrite for WriteTimeout<'_> {
-    fn poll_write(
-        self: Pin<&mut Self>,
-        task: &mut Context<'_>,
-        bytes: &[u8],
-    ) -> Poll<io::Result<usize>> {
-        self.poll_write_vectored(task, &[IoSlice::new(bytes)])
-    }
-
-    fn poll_write_vectored(
-        mut self: Pin<&mut Self>,
-        task: &mut Context<'_>,
-        slices: &[IoSlice<'_>],
-    ) -> Poll<io::Result<usize>> {
-        let written = Pin::new(&mut self.stream).poll_write_vectored(task, slices);
-        if written.is_ready() {
-            self.timer = None;
-            return written;
-        }
-
-        let timeout = self.timeout;
-        let timer = self.timer.get_or_insert_with(|| Box::pin(sleep(timeout)));
-        ready!(timer.as_mut().poll(task));
-        Poll::Ready(Err(io::ErrorKind::TimedOut.into()))
-    }
-
-    fn is_write_vectored(&self) -> bool {
-        true
-    }
-
-    fn poll_flush(mut self: Pin<&mut Self>, task: &mut Context<'_>) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.stream).poll_flush(task)
-    }
-
-    fn poll_shutdown(mut self: Pin<&mut Self>, task: &mut Context<'_>) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.stream).poll_shutdown(task)
-    }
 }

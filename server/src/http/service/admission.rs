@@ -2,7 +2,8 @@
 //!
 //! Work is light or heavy. Heavy work shares most of the memory budget and a few permits, first
 //! come first served, so light work always finds room. Uploads may hold only part of the budget, so
-//! those that have arrived can always be computed.
+//! those that have arrived can always be computed. A slow client's bytes move to a temporary file,
+//! so no memory waits for the network while other work needs it.
 //!
 //! Memory is reserved in every pool that it falls under, from the innermost outwards:
 //!
@@ -18,8 +19,8 @@ use std::time::Duration;
 use axum::http::StatusCode;
 use tokio::time::timeout;
 
-use super::pool::{PermitPool, Reservation};
-use crate::http::problem::Problem;
+use super::pool::{PAGE_BYTES, PermitPool, Reservation};
+use crate::http::problem::{Problem, Shortage};
 
 /// How long a request waits for memory or disk.
 const SPACE_WAIT: Duration = Duration::from_secs(2);
@@ -69,6 +70,13 @@ impl MemoryBudget {
         self.total / 8 * 7
     }
 
+    /// The most that a request can reserve beside the `bytes` of its signal and taps.
+    pub fn work_beside(self, bytes: u64) -> u64 {
+        // Those two and the work are each reserved in whole pages.
+        const ROUNDING_BYTES: u64 = 3 * PAGE_BYTES;
+        self.heavy_work().saturating_sub(bytes + ROUNDING_BYTES)
+    }
+
     /// What heavy uploads may take together, and so the largest body that is kept in memory.
     pub fn heavy_uploads(self) -> u64 {
         self.total / 2
@@ -105,6 +113,8 @@ pub struct Admission {
     heavy_queue: PermitPool,
     /// It limits nothing, and only counts.
     waiting: PermitPool,
+    /// The same, for those who wait for memory.
+    waiting_for_memory: PermitPool,
 }
 
 impl Admission {
@@ -126,6 +136,7 @@ impl Admission {
             planning_permits: PermitPool::of_count(heavy_permits),
             heavy_queue: PermitPool::of_count(HEAVY_QUEUE_LENGTH),
             waiting: PermitPool::of_count(MOST_COUNTED),
+            waiting_for_memory: PermitPool::of_count(MOST_COUNTED),
         }
     }
 
@@ -191,7 +202,17 @@ impl Admission {
     /// Room for a temporary file.
     pub async fn disk_space(&self, bytes: u64) -> Result<Reservation, Problem> {
         let space = self.wait_for(&[&self.disk], bytes, SPACE_WAIT).await;
-        space.ok_or_else(|| busy("temporary files are at their limit"))
+        space.ok_or_else(|| {
+            busy(
+                Shortage::TemporaryFiles,
+                "temporary files are at their limit",
+            )
+        })
+    }
+
+    /// The same, if it is free now.
+    pub fn try_disk_space(&self, bytes: u64) -> Option<Reservation> {
+        Reservation::try_take(&[&self.disk], bytes)
     }
 
     /// A permit to compute. It is taken before the work's memory, never after, so that no memory
@@ -201,7 +222,7 @@ impl Admission {
             Weight::Light => self.wait_for_permit(&self.light_permits).await,
             Weight::Heavy => {
                 let Some(_place) = Reservation::try_take(&[&self.heavy_queue], 1) else {
-                    return Err(busy("queue is full"));
+                    return Err(busy(Shortage::Threads, "queue is full"));
                 };
                 self.wait_for_permit(&self.heavy_permits).await
             }
@@ -221,13 +242,17 @@ impl Admission {
         pools: &[&PermitPool],
         bytes: u64,
     ) -> Result<Reservation, Problem> {
+        if let Some(memory) = Reservation::try_take(pools, bytes) {
+            return Ok(memory);
+        }
+        let _counted = Reservation::try_take(&[&self.waiting_for_memory], 1);
         let memory = self.wait_for(pools, bytes, SPACE_WAIT).await;
-        memory.ok_or_else(|| busy("memory budget is in use"))
+        memory.ok_or_else(|| busy(Shortage::Memory, "memory budget is in use"))
     }
 
     async fn wait_for_permit(&self, pool: &PermitPool) -> Result<Reservation, Problem> {
         let permit = self.wait_for(&[pool], 1, PERMIT_WAIT).await;
-        permit.ok_or_else(|| busy("threads are all at work"))
+        permit.ok_or_else(|| busy(Shortage::Threads, "threads are all at work"))
     }
 
     async fn wait_for(
@@ -243,6 +268,11 @@ impl Admission {
         timeout(longest, Reservation::take(pools, amount))
             .await
             .ok()
+    }
+
+    /// Whether a request or a job is waiting for memory.
+    pub fn is_memory_wanted(&self) -> bool {
+        self.waiting_for_memory.in_use() > 0
     }
 
     pub fn memory_in_use(&self) -> u64 {
@@ -262,8 +292,8 @@ impl Admission {
     }
 }
 
-fn busy(why: &str) -> Problem {
+fn busy(shortage: Shortage, why: &str) -> Problem {
     let remedy = "try again shortly, or submit a job to /v1/jobs";
     let detail = format!("the server is busy, and its {why}: {remedy}");
-    Problem::new(StatusCode::TOO_MANY_REQUESTS, detail)
+    Problem::new(StatusCode::TOO_MANY_REQUESTS, detail).for_want_of(shortage)
 }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use polyrate::{Backend, Engine, GpuStatus};
-use polyrate_jobs::StoreUsage;
+use polyrate_jobs::{StoreError, StoreUsage};
 use prometheus_client::metrics::counter::{ConstCounter, Counter};
 use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::{ConstGauge, Gauge};
@@ -11,6 +11,7 @@ use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use prometheus_client::registry::Registry;
 
 use super::admission::Admission;
+use super::connections::ConnectionLimit;
 
 /// The histograms' buckets double from a quarter of a millisecond to a little over two minutes.
 const FIRST_BUCKET_SECONDS: f64 = 0.000_25;
@@ -75,6 +76,32 @@ impl JobEvent {
     }
 }
 
+/// Why an answer that had begun was not sent to its end.
+#[derive(Clone, Copy, Debug)]
+pub enum BrokenBy {
+    /// It left, or read nothing for the stall timeout.
+    Client,
+    /// The rest could not be read from the job store or a temporary file, or is damaged.
+    Server,
+}
+
+impl BrokenBy {
+    fn labels(self) -> Labels<&'static str, 1> {
+        match self {
+            Self::Client => [("cause", "client")],
+            Self::Server => [("cause", "server")],
+        }
+    }
+}
+
+/// What the job store says when the metrics are asked for.
+pub struct StoreReport {
+    /// `None` if it did not answer.
+    pub usage: Option<StoreUsage>,
+    pub is_writable: bool,
+    pub quota: u64,
+}
+
 /// The counters and histograms. Gauges are not kept, but read when they are asked for.
 pub struct Metrics {
     requests: Family<Labels<String, 2>, Counter>,
@@ -82,6 +109,8 @@ pub struct Metrics {
     stage_seconds: Histograms<Labels<&'static str, 1>>,
     samples: Family<Labels<&'static str, 1>, Counter>,
     jobs: Family<Labels<&'static str, 1>, Counter>,
+    broken_answers: Family<Labels<&'static str, 1>, Counter>,
+    store_write_errors: Counter,
 }
 
 fn histogram_of_seconds() -> Histogram {
@@ -96,6 +125,8 @@ impl Metrics {
             stage_seconds: Family::new_with_constructor(histogram_of_seconds),
             samples: Family::default(),
             jobs: Family::default(),
+            broken_answers: Family::default(),
+            store_write_errors: Counter::default(),
         };
         // Only a series that starts at zero shows its first increase.
         for backend in [Backend::Cpu, Backend::Gpu] {
@@ -104,6 +135,12 @@ impl Metrics {
         for event in JobEvent::ALL {
             let labels = [("event", event.name())];
             metrics.jobs.get_or_create(&labels).inc_by(0);
+        }
+        for cause in [BrokenBy::Client, BrokenBy::Server] {
+            metrics
+                .broken_answers
+                .get_or_create(&cause.labels())
+                .inc_by(0);
         }
         metrics
     }
@@ -134,16 +171,35 @@ impl Metrics {
         self.jobs.get_or_create(&labels).inc();
     }
 
-    /// All metrics as OpenMetrics text. `store` is `None` if the job store did not answer.
+    pub fn count_broken_answer(&self, cause: BrokenBy) {
+        self.broken_answers.get_or_create(&cause.labels()).inc();
+    }
+
+    /// Counts a job or an outcome that the store did not take, unless that is the client's doing.
+    pub fn count_failed_write(&self, error: &StoreError) {
+        match error {
+            StoreError::NoRoom(_) | StoreError::TooLarge(_) | StoreError::Unavailable(_) => {
+                self.store_write_errors.inc();
+            }
+            StoreError::KeyReused
+            | StoreError::Full { .. }
+            | StoreError::Damaged(_)
+            | StoreError::Newer(_)
+            | StoreError::Settings(_) => {}
+        }
+    }
+
+    /// All metrics as OpenMetrics text.
     pub fn render(
         &self,
         engine: &Engine,
         admission: &Admission,
-        store: Option<StoreUsage>,
+        connections: &ConnectionLimit,
+        store: &StoreReport,
     ) -> String {
         let mut registry = Registry::with_prefix("polyrate");
         self.register_counters(&mut registry, engine);
-        register_gauges(&mut registry, admission, store);
+        register_gauges(&mut registry, admission, connections, store);
         register_gpu_gauges(&mut registry, &engine.gpu_status());
 
         let mut text = String::new();
@@ -179,6 +235,16 @@ impl Metrics {
             self.jobs.clone(),
         );
         registry.register(
+            "broken_answers",
+            "Answers that began and were not sent to their end",
+            self.broken_answers.clone(),
+        );
+        registry.register(
+            "job_store_write_errors",
+            "Jobs and results that the store failed to take",
+            self.store_write_errors.clone(),
+        );
+        registry.register(
             "fallbacks",
             "Work that the CPU finished after a GPU fault",
             ConstCounter::new(engine.fallbacks()),
@@ -186,7 +252,12 @@ impl Metrics {
     }
 }
 
-fn register_gauges(registry: &mut Registry, admission: &Admission, store: Option<StoreUsage>) {
+fn register_gauges(
+    registry: &mut Registry,
+    admission: &Admission,
+    connections: &ConnectionLimit,
+    store: &StoreReport,
+) {
     let mut gauge = |name: &str, help: &str, value: u64| {
         let value = i64::try_from(value).unwrap_or(i64::MAX);
         registry.register(name, help, ConstGauge::new(value));
@@ -216,12 +287,24 @@ fn register_gauges(registry: &mut Registry, admission: &Admission, store: Option
         "Temporary files of bodies and answers",
         admission.disk_in_use(),
     );
+    gauge("connections", "Open connections", connections.open());
+    gauge(
+        "connections_limit",
+        "The most connections that are served",
+        connections.most as u64,
+    );
+    gauge("job_quota_bytes", "The job quota", store.quota);
+    gauge(
+        "job_store_writable",
+        "Whether the job store takes a small write",
+        store.is_writable.into(),
+    );
     gauge(
         "job_store_up",
         "Whether the job store answers",
-        store.is_some().into(),
+        store.usage.is_some().into(),
     );
-    if let Some(store) = store {
+    if let Some(store) = store.usage {
         gauge(
             "job_store_bytes",
             "What counts against the job quota",

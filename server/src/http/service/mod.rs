@@ -2,21 +2,27 @@
 
 mod access;
 mod admission;
+mod connections;
 mod metrics;
 mod pool;
 mod readiness;
+mod store_health;
 
 use std::time::Duration;
 
 use polyrate::Engine;
-use polyrate_jobs::{JobStore, StoreLimits};
+use polyrate_jobs::{JobStore, StoreError, StoreLimits};
 use tokio_util::sync::CancellationToken;
 
 pub use self::access::Access;
 pub use self::admission::{Admission, Weight};
-pub use self::metrics::{JobEvent, Metrics, TimedStage};
+pub use self::connections::{
+    ConnectionLimit, ConnectionPlace, EXCESS_CONNECTIONS, ExcessConnection, IDLE_WHEN_CROWDED,
+};
+pub use self::metrics::{BrokenBy, JobEvent, Metrics, StoreReport, TimedStage};
 pub use self::pool::Reservation;
 use self::readiness::Readiness;
+use self::store_health::StoreHealth;
 use super::problem::Problem;
 
 /// The limits that the flags set. Sizes are in bytes.
@@ -29,6 +35,9 @@ pub struct ServerLimits {
     pub max_work: f64,
     /// How long a client may send or read nothing.
     pub stall_timeout: Duration,
+    /// How long a connection is kept open between requests.
+    pub idle_timeout: Duration,
+    pub max_connections: usize,
     pub jobs: StoreLimits,
     /// How long a worker may be silent before NATS gives its job to another.
     pub job_lease: Duration,
@@ -40,11 +49,13 @@ pub struct Service {
     pub engine: Engine,
     pub access: Access,
     pub admission: Admission,
+    pub connections: ConnectionLimit,
     pub store: Box<dyn JobStore>,
     pub metrics: Metrics,
     /// Cancelled when the server has been told to stop.
     pub draining: CancellationToken,
     readiness: Readiness,
+    store_health: StoreHealth,
 }
 
 impl Service {
@@ -59,6 +70,7 @@ impl Service {
         let disk = largest_request.saturating_mul(2);
         Self {
             admission: Admission::new(limits.memory, disk, engine.threads()),
+            connections: ConnectionLimit::new(limits.max_connections),
             limits,
             engine,
             access,
@@ -66,6 +78,7 @@ impl Service {
             metrics: Metrics::new(),
             draining: CancellationToken::new(),
             readiness: Readiness::default(),
+            store_health: StoreHealth::default(),
         }
     }
 
@@ -77,6 +90,11 @@ impl Service {
             ));
         }
         Ok(())
+    }
+
+    /// Whether the job store could be written within the last second.
+    pub async fn check_store_writable(&self) -> Result<(), StoreError> {
+        self.store_health.check_writable(&*self.store).await
     }
 
     /// Whether the server takes work and can compute it.

@@ -6,7 +6,7 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::task::{JoinError, spawn_blocking};
 
 /// Bytes are counted in pages, since a semaphore gives out at most `u32::MAX` permits at once.
-const PAGE_BYTES: u64 = 4096;
+pub const PAGE_BYTES: u64 = 4096;
 
 /// A limited amount of something. Those who wait for it are served in order.
 pub struct PermitPool {
@@ -88,10 +88,17 @@ impl Reservation {
     }
 
     pub fn add(&mut self, more: Self) {
-        self.parts.extend(more.parts);
+        for added in more.parts {
+            let pool = added.permits.semaphore();
+            let mut parts = self.parts.iter_mut();
+            match parts.find(|part| Arc::ptr_eq(part.permits.semaphore(), pool)) {
+                Some(part) => part.permits.merge(added.permits),
+                None => self.parts.push(added),
+            }
+        }
     }
 
-    /// Gives back all but `amount`, of a reservation to which nothing was added.
+    /// Gives back all but `amount` in each pool.
     pub fn shrink_to(&mut self, amount: u64) {
         for HeldPermits { permits, unit } in &mut self.parts {
             let kept = amount.div_ceil(*unit) as usize;

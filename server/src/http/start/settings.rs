@@ -6,21 +6,27 @@ use std::error::Error;
 use std::io::{self, IsTerminal};
 use std::net::{SocketAddr, ToSocketAddrs};
 use std::path::PathBuf;
+use std::time::Duration;
 
 use clap::ArgMatches;
 use polyrate::{Backend, Engine};
 use polyrate_convert::size::{Size, available_memory};
-use polyrate_jobs::{
-    ClientCertificate, DirectoryStore, JobStore, NatsOptions, NatsStore, StoreLimits,
-};
+use polyrate_jobs::{DirectoryStore, JobStore, NatsStore, StoreLimits};
 use tracing::level_filters::LevelFilter;
 
 use super::logging::LogFormat;
-use crate::http::service::{Access, ServerLimits};
+use super::open_files::connections_within;
+use crate::flags::variable;
+use crate::http::service::{Access, ServerLimits, Service};
+use crate::job_store::StorePlace;
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
 const LEAST_MEMORY: u64 = 1 << 20;
+/// nginx and AWS's load balancers keep an idle connection for 60 s. If the server closed it first,
+/// a request that is just then on its way would get 502.
+const USUAL_IDLE_TIMEOUT: Duration = Duration::from_secs(75);
+const USUAL_MAX_CONNECTIONS: usize = 4096;
 /// It has no flag, since other users of the machine could read that.
 const KEY_VARIABLE: &str = "POLYRATE_API_KEY";
 
@@ -42,7 +48,8 @@ impl<'a> ServeFlags<'a> {
         self.optional(name).expect("the flag has a default")
     }
 
-    pub fn limits(&self) -> Result<ServerLimits> {
+    /// `open_files` is the process's limit on them.
+    pub fn limits(&self, open_files: u64) -> Result<ServerLimits> {
         let memory = match self.optional("memory") {
             Some(memory) => memory,
             None => available_memory() / 2,
@@ -51,12 +58,20 @@ impl<'a> ServeFlags<'a> {
             let least = Size(LEAST_MEMORY);
             return Err(format!("--memory is {}: give at least {least}", Size(memory)).into());
         }
+        let stall_timeout = self.value("stall-timeout");
+        let idle_timeout = self.optional("idle-timeout");
+        let max_connections = match self.optional::<u32>("max-connections") {
+            Some(most) => most as usize,
+            None => USUAL_MAX_CONNECTIONS.min(connections_within(open_files)),
+        };
         Ok(ServerLimits {
             memory,
             max_body: self.value("max-body"),
             max_output: self.value("max-output"),
             max_work: self.value("max-work"),
-            stall_timeout: self.value("stall-timeout"),
+            stall_timeout,
+            idle_timeout: idle_timeout.unwrap_or(USUAL_IDLE_TIMEOUT.max(stall_timeout)),
+            max_connections,
             jobs: StoreLimits {
                 ttl: self.value("job-ttl"),
                 quota: self.value("job-quota"),
@@ -81,7 +96,7 @@ impl<'a> ServeFlags<'a> {
     /// Who may call a server that listens on `address`.
     pub fn access(&self, address: SocketAddr) -> Result<Access> {
         let key_file = self.optional::<PathBuf>("api-key-file");
-        let key = env::var_os(KEY_VARIABLE);
+        let key = variable(KEY_VARIABLE);
 
         if self.matches.get_flag("no-auth") {
             if key_file.is_some() || key.is_some() {
@@ -135,38 +150,16 @@ impl<'a> ServeFlags<'a> {
 
     /// Opens the store that `--jobs` names.
     pub async fn job_store(&self, limits: &ServerLimits) -> Result<Box<dyn JobStore>> {
-        let place = self.optional::<String>("jobs").unwrap_or_default();
-        if place.is_empty() {
+        Ok(match StorePlace::of(self.matches)? {
             // It is not made yet, so that a server which gets no jobs writes nothing.
-            let folder = state_folder().join("polyrate").join("jobs");
-            return Ok(Box::new(DirectoryStore::new(folder, limits.jobs)));
-        }
-        if place.starts_with("nats://") || place.starts_with("tls://") {
-            let options = self.nats_options(place, limits);
-            return Ok(Box::new(NatsStore::new(options, limits.jobs).await?));
-        }
-        if place.contains("://") {
-            // The address is not repeated, as it may hold a password.
-            return Err("--jobs takes a directory, nats://host:port or tls://host:port".into());
-        }
-        let store = DirectoryStore::new(place.into(), limits.jobs);
-        store.create()?;
-        Ok(Box::new(store))
-    }
-
-    fn nats_options(&self, servers: String, limits: &ServerLimits) -> NatsOptions {
-        let identity = match (self.optional("nats-cert"), self.optional("nats-key")) {
-            (Some(certificate), Some(key)) => Some(ClientCertificate { certificate, key }),
-            _ => None,
-        };
-        NatsOptions {
-            servers,
-            credentials: self.optional("nats-credentials"),
-            authority: self.optional("nats-ca"),
-            identity,
-            replicas: self.optional::<u8>("nats-replicas").map(usize::from),
-            lease: limits.job_lease,
-        }
+            StorePlace::Default(folder) => Box::new(DirectoryStore::new(folder, limits.jobs)),
+            StorePlace::Directory(folder) => {
+                let store = DirectoryStore::new(folder, limits.jobs);
+                store.create()?;
+                Box::new(store)
+            }
+            StorePlace::Nats(options) => Box::new(NatsStore::new(options, limits.jobs).await?),
+        })
     }
 
     pub fn log_level(&self) -> Result<LevelFilter> {
@@ -182,24 +175,16 @@ impl<'a> ServeFlags<'a> {
     }
 }
 
-/// Where this user's programs keep what must outlast them.
-fn state_folder() -> PathBuf {
-    let variable = if cfg!(windows) {
-        "LOCALAPPDATA"
-    } else {
-        "XDG_STATE_HOME"
-    };
-    // The XDG Base Directory Specification says to ignore a relative path.
-    if let Some(folder) = env::var_os(variable).map(PathBuf::from)
-        && folder.is_absolute()
-    {
-        return folder;
+/// Logs the settings that work, but may not be what the operator meant.
+pub fn warn_of_doubtful_settings(service: &Service, open_files: u64) {
+    let is_key_empty = env::var_os(KEY_VARIABLE).is_some_and(|key| key.is_empty());
+    if is_key_empty && matches!(service.access, Access::Local) {
+        tracing::warn!("{KEY_VARIABLE} is empty, so programs on this machine need no key");
     }
-
-    let home = env::home_dir().unwrap_or_default();
-    if cfg!(target_os = "macos") {
-        home.join("Library/Application Support")
-    } else {
-        home.join(".local/state")
+    if service.limits.max_connections > connections_within(open_files) {
+        tracing::warn!(
+            open_files,
+            "the limit on open files may be too low for --max-connections: raise it (ulimit -Hn)"
+        );
     }
 }

@@ -26,6 +26,9 @@ pub struct StopSignals {
 impl StopSignals {
     #[cfg(unix)]
     pub fn new() -> io::Result<Self> {
+        // A file that grows past `ulimit -f` would end the process. With a handler, which Tokio
+        // never removes, only its write fails.
+        drop(signal(SignalKind::from_raw(signal_hook::consts::SIGXFSZ))?);
         Ok(Self {
             interrupt: signal(SignalKind::interrupt())?,
             terminate: signal(SignalKind::terminate())?,

@@ -3,22 +3,18 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use axum::http::StatusCode;
 use polyrate::Control;
 use polyrate_convert::ErrorKind;
-use polyrate_jobs::{Job, JobOutcome, Lease};
+use polyrate_jobs::{JobOutcome, Lease, StoreError};
 use tokio::task::spawn_blocking;
 use tokio::time::sleep;
 use tokio_util::sync::CancellationToken;
 
-use crate::http::call::{Call, CallAnswer, CancelOnDrop, PlannedCall, WorkSpace};
-use crate::http::problem::{Problem, is_temporary};
+use super::retry::{RETRY_PAUSE, final_failure, pause_before_retry, waiting_for};
+use crate::http::call::{Call, CallAnswer, CancelOnDrop, WorkSpace, plan_accepted_job};
+use crate::http::problem::{Problem, Shortage};
 use crate::http::service::{JobEvent, Service, Weight};
 
-/// The pause before the store is asked again, and the shortest for a job that is put off.
-pub const RETRY_PAUSE: Duration = Duration::from_millis(500);
-/// The longest pause for a job that is put off.
-const LONGEST_PAUSE: Duration = Duration::from_secs(30);
 /// How often an outcome is offered to a store that will not take it, before the job is given back.
 const TRIES_TO_STORE: usize = 60;
 /// A lease is renewed this many times within its length, so that it outlasts a lost renewal.
@@ -49,7 +45,11 @@ pub async fn attempt_job(service: &Arc<Service>, lease: Box<dyn Lease>) {
             tracing::info!(job = %id, "job cancelled");
         }
         Err(Unfinished::Later(problem)) => {
-            let pause = pause_before_retry(service, lease.job());
+            if let Some(what) = waiting_for(service, lease.job(), &problem) {
+                // If the store does not take this, the log below still has it.
+                let _ = lease.set_waiting_for(&what).await;
+            }
+            let pause = pause_before_retry(service, lease.job(), &problem, began.elapsed());
             give_back(lease, pause).await;
             service.metrics.count_job(JobEvent::PutOff);
             tracing::warn!(job = %id, detail = problem.detail, "job put off");
@@ -67,15 +67,6 @@ pub async fn give_back(lease: Box<dyn Lease>, pause: Duration) {
             "a job cannot be given back, and will return when its lease ends"
         );
     }
-}
-
-fn pause_before_retry(service: &Service, job: &Job) -> Duration {
-    if service.draining.is_cancelled() {
-        // Nothing is wrong with the job, so another replica may have it at once.
-        return Duration::ZERO;
-    }
-    // A pause in proportion to the job's age backs off without a stored count of tries.
-    (job.age / 8).clamp(RETRY_PAUSE, LONGEST_PAUSE)
 }
 
 /// Runs the job and stores its outcome, renewing the lease all the while.
@@ -125,13 +116,9 @@ async fn compute(
     control: &Control,
 ) -> Result<CallAnswer, Problem> {
     let call = Call::load(service, lease).await?;
-    let planning = spawn_blocking({
-        let service = service.clone();
-        move || PlannedCall::of_accepted_job(&service, call)
-    });
-    let planned = planning.await??;
-
-    let space = WorkSpace::reserve(&service.admission, planned.cost(), Weight::Heavy).await?;
+    let planned = plan_accepted_job(service, call).await?;
+    let cost = planned.remaining_cost();
+    let space = WorkSpace::reserve(&service.admission, cost, Weight::Heavy).await?;
     let running = spawn_blocking({
         let service = service.clone();
         let control = control.clone();
@@ -153,43 +140,39 @@ async fn conclude(
     lease: &dyn Lease,
     result: Result<CallAnswer, Problem>,
 ) -> Result<JobEvent, Unfinished> {
-    match result {
-        Ok(answer) => {
-            store_outcome(service, lease, &answer.job_outcome()).await?;
-            Ok(JobEvent::Done)
-        }
-        Err(problem) if may_yet_succeed(service, lease.job(), &problem) => {
-            Err(Unfinished::Later(problem))
-        }
-        Err(problem) => {
-            store_outcome(service, lease, &JobOutcome::Failed(problem.into())).await?;
-            Ok(JobEvent::Failed)
-        }
-    }
+    let problem = match result {
+        Ok(answer) => match store_outcome(service, lease, &answer.job_outcome()).await {
+            Ok(()) => return Ok(JobEvent::Done),
+            Err(problem) => problem,
+        },
+        Err(problem) => problem,
+    };
+
+    let Some(failure) = final_failure(service, lease.job(), &problem) else {
+        return Err(Unfinished::Later(problem));
+    };
+    tracing::info!(job = %lease.job().id, detail = failure.detail, "job cannot succeed");
+    let stored = store_outcome(service, lease, &JobOutcome::Failed(failure)).await;
+    stored.map_err(Unfinished::Later)?;
+    Ok(JobEvent::Failed)
 }
 
-/// Whether a job that met `problem` here could still succeed later, or on a larger replica.
-fn may_yet_succeed(service: &Service, job: &Job, problem: &Problem) -> bool {
-    let is_too_large_here = problem.status == StatusCode::PAYLOAD_TOO_LARGE
-        && job.memory > service.admission.budget.heavy_work();
-    let has_time_left = job.age < service.limits.jobs.ttl;
-    is_temporary(problem.status) || (is_too_large_here && has_time_left)
-}
-
-/// Keeps trying through a short outage of the store, so that the work is not done twice.
+/// Keeps trying through a short outage of the store, so that the work is not done twice. A store
+/// that is full is not waited for here, since that would hold up the other jobs.
 async fn store_outcome(
     service: &Service,
     lease: &dyn Lease,
     outcome: &JobOutcome,
-) -> Result<(), Unfinished> {
+) -> Result<(), Problem> {
     let mut tries = 1;
     while let Err(error) = lease.finish(outcome).await {
-        if tries == TRIES_TO_STORE {
-            return Err(Unfinished::Later(error.into()));
-        }
+        service.metrics.count_failed_write(&error);
+        let is_outage = matches!(error, StoreError::Unavailable(_));
         let pause = service.draining.run_until_cancelled(sleep(RETRY_PAUSE));
-        if pause.await.is_none() {
-            return Err(Unfinished::Later(error.into()));
+        if !is_outage || tries == TRIES_TO_STORE || pause.await.is_none() {
+            let mut problem = Problem::from(error).for_want_of(Shortage::JobStore);
+            problem.detail = format!("the result cannot be stored, since {}", problem.detail);
+            return Err(problem);
         }
         tries += 1;
     }

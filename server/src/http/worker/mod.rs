@@ -1,20 +1,26 @@
 //! Takes jobs from the store and runs them, within the same memory budget as direct calls.
 
 mod attempt;
+mod retry;
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use polyrate_jobs::Lease;
 use tokio::sync::Semaphore;
 use tokio::time::sleep;
 
-use self::attempt::{RETRY_PAUSE, attempt_job, give_back};
+use self::attempt::{attempt_job, give_back};
+use self::retry::RETRY_PAUSE;
 use super::service::Service;
 
 /// One job can use every thread; a few at once hide the time spent on the store.
 const MOST_JOBS_AT_ONCE: usize = 4;
 const SHORTEST_SWEEP_PERIOD: Duration = Duration::from_millis(500);
+/// A small store is swept this often, so that what a dead server left soon makes room again.
+const USUAL_SWEEP_PERIOD: Duration = Duration::from_secs(5);
+/// A large one gets a pause of this many times as long as its sweep took, up to the longest.
+const PAUSES_PER_SWEEP: u32 = 100;
 const LONGEST_SWEEP_PERIOD: Duration = Duration::from_secs(60);
 
 /// Runs jobs until the server drains. Those that are running then go back to the queue.
@@ -96,11 +102,19 @@ impl JobSource<'_> {
 
 /// Frees the space of expired jobs, for ever.
 pub async fn sweep(service: Arc<Service>) {
-    let period = (service.limits.jobs.ttl / 2).clamp(SHORTEST_SWEEP_PERIOD, LONGEST_SWEEP_PERIOD);
+    let longest = (service.limits.jobs.ttl / 2).clamp(SHORTEST_SWEEP_PERIOD, LONGEST_SWEEP_PERIOD);
+    let mut has_failed = false;
     loop {
-        if let Err(error) = service.store.sweep().await {
+        let began = Instant::now();
+        let swept = service.store.sweep().await;
+        if let Err(error) = &swept
+            && !has_failed
+        {
             tracing::warn!(%error, "cannot sweep the job store");
         }
-        sleep(period).await;
+        has_failed = swept.is_err();
+
+        let period = USUAL_SWEEP_PERIOD.max(began.elapsed() * PAUSES_PER_SWEEP);
+        sleep(period.min(longest)).await;
     }
 }

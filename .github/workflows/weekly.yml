@@ -26,6 +26,12 @@ jobs:
             run: scripts/check-memory
           - name: Packages
             run: scripts/check-packages
+          - name: Service
+            run: |
+              sudo apt-get update
+              sudo apt-get install --yes nginx prometheus
+              GOBIN=$PWD/target go install github.com/nats-io/nats-server/v2@latest
+              POLYRATE_TEST_NATS=$PWD/target/nats-server scripts/check-service
           - name: Advisories
             run: |
               cargo install --locked --debug cargo-deny

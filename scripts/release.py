@@ -1,6 +1,7 @@
 """Makes the files of a release, on any system. The release workflow runs it.
 
 archive TARGET PROGRAM FOLDER    packs a built program with its licences
+licences TARGET                  puts those licences into the Python package, for its wheel
 notes TAG                        prints that version's part of the changelog
 """
 
@@ -32,10 +33,10 @@ def version() -> str:
     return str(manifest["workspace"]["package"]["version"])
 
 
-def linked_crates(target: str) -> list[Crate]:
-    """The outside crates that the program for `target` is linked from."""
+def linked_crates(package: str, target: str) -> list[Crate]:
+    """The outside crates that `package` for `target` is linked from."""
     only_linked = ["--edges", "normal,no-proc-macro", "--target", target]
-    tree = cargo("tree", "--package", "polyrate-server", "--prefix", "none", *only_linked)
+    tree = cargo("tree", "--package", package, "--prefix", "none", *only_linked)
     # Each line starts with `NAME vVERSION`.
     linked = {tuple(line.split()[:2]) for line in tree.splitlines()}
 
@@ -73,6 +74,11 @@ def notice(crate: Crate) -> str:
     return "\n".join(lines) + "\n"
 
 
+def write_notices(package: str, target: str, folder: Path) -> None:
+    notices = "\n".join(notice(crate) for crate in linked_crates(package, target))
+    (folder / "THIRD-PARTY-LICENCES.txt").write_text(notices, "utf-8")
+
+
 def archive(target: str, program: Path, destination: Path) -> None:
     name = f"polyrate-{version()}-{target}"
     with tempfile.TemporaryDirectory() as staging:
@@ -81,8 +87,7 @@ def archive(target: str, program: Path, destination: Path) -> None:
         shutil.copy(program, folder)
         for document in DOCUMENTS:
             shutil.copy(ROOT / document, folder)
-        notices = "\n".join(notice(crate) for crate in linked_crates(target))
-        (folder / "THIRD-PARTY-LICENCES.txt").write_text(notices, "utf-8")
+        write_notices("polyrate-server", target, folder)
 
         kind = "zip" if "windows" in target else "gztar"
         print(shutil.make_archive(str(destination.resolve() / name), kind, staging, name))
@@ -109,11 +114,14 @@ def main() -> None:
     archive_parser.add_argument("target")
     archive_parser.add_argument("program", type=Path)
     archive_parser.add_argument("folder", type=Path)
+    commands.add_parser("licences").add_argument("target")
     commands.add_parser("notes").add_argument("tag")
 
     arguments = parser.parse_args()
     if arguments.command == "archive":
         archive(arguments.target, arguments.program, arguments.folder)
+    elif arguments.command == "licences":
+        write_notices("polyrate-python", arguments.target, ROOT / "python/src/polyrate")
     else:
         notes(arguments.tag)
 

@@ -1,4 +1,5 @@
-# A tag such as v0.2.0 drafts a release with the program for each system. A person publishes it.
+# A tag such as v0.2.0 drafts a release with the program and the Python package for each system.
+# A person publishes it.
 name: Release
 
 on:
@@ -15,6 +16,9 @@ env:
 jobs:
   test:
     uses: ./.github/workflows/test.yml
+
+  wheels:
+    uses: ./.github/workflows/wheels.yml
 
   build:
     name: ${{ matrix.target }}
@@ -62,7 +66,7 @@ jobs:
 
   # The only job that may write. It builds nothing, so no dependency's code runs beside its token.
   draft:
-    needs: [test, build]
+    needs: [test, wheels, build]
     runs-on: ubuntu-24.04
     timeout-minutes: 10
     permissions:

@@ -25,7 +25,7 @@ jobs:
           - name: Memory errors
             run: scripts/check-memory
           - name: Packages
-            run: scripts/check-packages
+            run: scripts/check-packages git crates wheel sdist python_git
           - name: Service
             run: |
               sudo apt-get update

@@ -76,7 +76,7 @@ def ours_on_cpu(tolerance: float, quality: str) -> Group:
     entries = ours(tolerance, quality=quality)
     entries |= ours(tolerance, ", 2 threads", quality=quality, threads=2)
     if native.has_simd("avx512"):
-        entries |= ours(tolerance, ", AVX2", quality=quality, simd="avx2")
+        entries |= ours(tolerance, ", AVX2", quality=quality, simd="avx2", language="Rust")
     return entries
 
 

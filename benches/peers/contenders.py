@@ -2,10 +2,13 @@
 
 from collections.abc import Callable
 from functools import cache
+from typing import Any, cast
 
 import numpy as np
 import soxr
 from scipy import signal
+
+import polyrate as package
 
 from . import native
 from .call import Call, Contender, Fetch
@@ -35,10 +38,26 @@ def _both_layouts(work: Workload, resample: Callable[[Array, int], Array]) -> li
     return calls
 
 
+def _from_python(clips: Clips, op: str, parameters: dict[str, Any]) -> Call:
+    if len(clips) == 1:
+        operation = getattr(package, op)
+        return _on_each(clips, lambda x: operation(x, axis=1, **parameters))
+
+    def call() -> Fetch:
+        outputs = package.batch(cast(Any, op), clips, axis=1, **parameters)
+        return lambda: outputs
+
+    return call
+
+
 def polyrate(layout: str, settings: dict[str, object]) -> Contender:
-    """It resamples on one thread of the CPU, unless `settings` say otherwise."""
+    """It resamples from Python on one thread of the CPU, unless `settings` say otherwise.
+
+    They are the call's keywords, an `op`, and `language="Rust"`, which also allows `simd`.
+    """
     parameters = {"threads": 1, "backend": "cpu"} | settings
     op = str(parameters.pop("op", "resample"))
+    caller = native.polyrate if parameters.pop("language", None) == "Rust" else _from_python
 
     def calls(work: Workload) -> list[Call]:
         ratio_by_op = {
@@ -46,7 +65,7 @@ def polyrate(layout: str, settings: dict[str, object]) -> Contender:
             "decimate": {"factor": work.ratio.denominator},
             "fourier": {"length": int(work.lengths[0] * work.ratio)},
         }
-        return [native.polyrate(getattr(work, layout), op, {**ratio_by_op[op], **parameters})]
+        return [caller(getattr(work, layout), op, {**ratio_by_op[op], **parameters})]
 
     return calls
 

@@ -19,3 +19,11 @@ def server():
 def client(server):
     with polyrate.Client(server.url) as client:
         yield client
+
+
+@pytest.fixture(params=["in process", "on a server"])
+def either_place(request, monkeypatch):
+    """Runs a test of the drop-ins both without and with POLYRATE_URL."""
+    if request.param == "in process":
+        monkeypatch.delenv("POLYRATE_URL")
+    return request.param

@@ -124,7 +124,6 @@ def test_clipping_is_warned_of(client):
         (lambda client: client.resample(X.T, 2), "axis=-1"),
         (lambda client: client.resample(X, 2, format="wav"), "convert"),
         (lambda client: client.resample(["a", "b"], 2), "numbers"),
-        (lambda client: client.resample(np.ma.masked_less(X, 0), 2), "masked"),
         (lambda client: client.upfirdn(X, [1j]), "real numbers"),
         (lambda client: client.plan("upfirdn", 9, taps=noise(9999)), "short `taps`"),
         (lambda client: client.batch("jobs", [X]), "not an operation"),

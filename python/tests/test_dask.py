@@ -57,7 +57,7 @@ def draw_signal(rng, seed):
 
 
 @pytest.mark.parametrize("name", FILTERS)
-def test_any_chunking_equals_the_whole(client, name):
+def test_any_chunking_equals_the_whole(client, name, either_place):
     rng = random.Random(name)
     most_pieces = 0
     for seed in range(12):
@@ -132,7 +132,7 @@ def test_results_of_different_parameters_are_kept_apart():
 
 
 @pytest.mark.parametrize("parameters", [{"pad": "mean"}, {"pad": "wrap"}, {"nan": "interpolate"}])
-def test_what_needs_the_whole_signal_needs_one_chunk_in_time(client, parameters):
+def test_what_needs_the_whole_signal_needs_one_chunk_in_time(client, parameters, either_place):
     x = noise((900, 3))
     with pytest.raises(ValueError, match="whole signal.*rechunk"):
         polyrate.dask.resample(da.from_array(x, (300, 3)), 2, **parameters)
@@ -158,7 +158,7 @@ def test_an_empty_array_stays_empty(shape, resampled):
         (da.zeros(50)[da.zeros(50) == 0], {}, "compute_chunk_sizes"),
     ],
 )
-def test_mistakes_are_raised_before_anything_is_computed(array, parameters, words):
+def test_mistakes_are_raised_before_anything_is_computed(array, parameters, words, either_place):
     with pytest.raises(ValueError, match=words):
         polyrate.dask.resample(array, 2, **parameters)
 
@@ -201,6 +201,17 @@ def test_zarr_to_zarr_over_two_servers_equals_the_single_call(cluster, client, t
         cluster.compute(lazy.to_zarr(tmp_path / "out.zarr", compute=False), sync=True)
         assert one.resamples() - before == lazy.npartitions // 2
     assert_close(zarr.open_array(tmp_path / "out.zarr")[:], client.resample(x, 160, 441))
+
+
+def test_a_clusters_workers_compute_by_themselves_if_no_server_is_named(
+    cluster, server, monkeypatch
+):
+    monkeypatch.delenv("POLYRATE_URL")
+    x = noise((40_000, 2))
+    before = server.resamples()
+    lazy = polyrate.dask.resample(da.from_array(x, (9000, 2)), 2, 3, quality="scipy")
+    assert_close(cluster.compute(lazy).result(), scipy.signal.resample_poly(x, 2, 3))
+    assert server.resamples() == before
 
 
 def test_a_cluster_survives_the_loss_of_a_server_midway(cluster, client):

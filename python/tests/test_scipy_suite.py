@@ -23,22 +23,22 @@ def xp():
 
 
 @pytest.fixture(autouse=True)
-def replace_scipys_functions(monkeypatch, request):
+def replace_scipys_functions(monkeypatch, request, either_place):
     for name in polyrate.signal.__all__:
         monkeypatch.setattr(scipy.signal, name, getattr(polyrate.signal, name))
     monkeypatch.setattr(test_upfirdn, "upfirdn", polyrate.signal.upfirdn)
 
-    reason = KNOWN_FAILURES.get(request.node.name)
+    reason = KNOWN_FAILURES.get(request.node.originalname)
     if reason:
         request.applymarker(pytest.mark.xfail(reason=reason, raises=AssertionError))
 
 
 def test_the_docs_list_every_known_failure():
     page = (ROOT / "docs/python.md").read_text()
-    assert [name for name in KNOWN_FAILURES if name.partition("[")[0] not in page] == []
+    assert [name for name in KNOWN_FAILURES if name not in page] == []
 
 
-def test_scipys_tests_reach_the_server(server, xp):
+def test_scipys_tests_reach_the_server_only_if_it_is_named(server, xp, either_place):
     before = server.resamples()
     TestResample().test_gh_15620("float32", xp)
-    assert server.resamples() == before + 1
+    assert server.resamples() == before + (either_place == "on a server")

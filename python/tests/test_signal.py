@@ -13,6 +13,8 @@ import scipy.signal
 import polyrate
 from support import ROOT, assert_close, free_port, noise
 
+pytestmark = pytest.mark.usefixtures("either_place")
+
 MODES = [
     "constant",
     "wrap",
@@ -364,14 +366,14 @@ def test_what_is_not_supported_raises(call, words):
         call()
 
 
-def test_the_servers_limits_are_value_errors():
+def test_the_librarys_limits_are_value_errors():
     with pytest.raises(ValueError, match="past the limit"):
         polyrate.signal.resample_poly(X, 10**9 + 1, 10**9, window="bohman")
     with pytest.raises(ValueError, match="finite"):
         polyrate.signal.resample_poly(X, 2, 3, cval=np.nan)
 
 
-def test_without_a_server_nothing_is_computed(monkeypatch):
+def test_a_named_server_that_is_down_is_an_error(monkeypatch):
     monkeypatch.setenv("POLYRATE_URL", f"http://127.0.0.1:{free_port()}")
     with pytest.raises(ConnectionError, match="polyrate serve"):
         polyrate.signal.resample_poly(X, 2, 3)

@@ -184,7 +184,7 @@ impl Conversion {
     }
 
     /// The one signal that is converted; `None` for an archive.
-    fn clip(&self) -> Option<&Clip> {
+    pub(crate) fn clip(&self) -> Option<&Clip> {
         match &self.mode {
             Mode::Whole { clip, .. } | Mode::Streamed { clip, .. } | Mode::Piped { clip, .. } => {
                 Some(clip)

@@ -21,6 +21,7 @@ mod converter;
 mod file;
 mod folder;
 mod limits;
+mod load;
 mod metered;
 mod notes;
 mod report;
@@ -36,6 +37,7 @@ pub use conversion::{Body, Conversion};
 pub use converter::Converter;
 pub use file::{FileConversion, place_named};
 pub use limits::{Cost, Limits};
+pub use load::{LoadedSignal, PlannedLoad};
 pub use notes::{NoteList, rounding_notes};
 pub use polyrate_formats::{
     Archive, Error, ErrorKind, Format, InputFormat, Note, NoteKind, Result,

@@ -3,7 +3,6 @@
 import io
 import json
 import tarfile
-import warnings
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from urllib3.exceptions import ProtocolError
 
 from ._bodies import bytes_of, tar_padding
 from ._errors import Error
+from ._notes import warn_of
 
 # urllib3 reads through a buffer of its own, which at this size stays in the processor's cache.
 BLOCK_BYTES = 256 * 1024
@@ -83,8 +83,7 @@ def warn_of_notes(response: BaseHTTPResponse) -> tuple[str, ...]:
         # A server of version 0.1 only counts.
         notes = (f"{count} samples were clipped: lower the level, or ask for dtype='float32'",)
 
-    for note in notes:
-        warnings.warn(note, RuntimeWarning, stacklevel=2)
+    warn_of(notes)
     return notes
 
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from typing import Any, BinaryIO, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from ._errors import Error, InputError
+from ._errors import Error
 
 # A socket's timeout covers one whole `sendall`, so large buffers go in pieces of this size.
 PIECE_BYTES = 1024 * 1024
@@ -73,17 +73,6 @@ def of_bytes(content: bytes) -> Body:
     return Body(len(content), lambda: _split(memoryview(content)))
 
 
-def _numbers(signal: ArrayLike) -> NDArray[Any]:
-    if isinstance(signal, np.ma.MaskedArray) and np.ma.is_masked(signal):
-        raise InputError(
-            "the signal has masked samples: pass `signal.filled(numpy.nan)`, or fill them otherwise"
-        )
-    array = np.asarray(signal)
-    if array.dtype.kind not in "biufc":
-        raise InputError(f"the signal has dtype {array.dtype}: pass an array of numbers")
-    return array
-
-
 def _nearest_order(array: NDArray[Any]) -> Literal["C", "F"]:
     """The order in which the array's memory is read with the shortest steps."""
     if array.flags.c_contiguous:
@@ -93,9 +82,8 @@ def _nearest_order(array: NDArray[Any]) -> Literal["C", "F"]:
     return "C"
 
 
-def of_array(signal: ArrayLike) -> Body:
+def of_array(array: NDArray[Any]) -> Body:
     """An NPY file. A contiguous array is sent from its own memory, any other through a buffer."""
-    array = _numbers(signal)
     order = _nearest_order(array)
 
     header = io.BytesIO()
@@ -138,7 +126,7 @@ def of_file(file: BinaryIO) -> Body:
     return Body(size, pieces)
 
 
-def of_clips(clips: Iterable[tuple[str, ArrayLike]]) -> Body:
+def of_clips(clips: Iterable[tuple[str, NDArray[Any]]]) -> Body:
     """A tar archive of NPY files. A zip archive would need a pass over the samples for its CRCs."""
     parts = []
     for name, clip in clips:

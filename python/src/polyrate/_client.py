@@ -12,9 +12,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _answers, _bodies, _requests
 from ._errors import Error, InputError
-from ._files import Destination, Report, StrPath
+from ._files import Destination
 from ._jobs import Job
 from ._parameters import Decimate, Fourier, Interp, Op, Padded, Phased, Resample
+from ._reports import Report, StrPath
+from ._samples import numbers
 from ._transport import Server, Settings, bearer_key, send, server_url
 
 K = TypeVar("K")
@@ -148,7 +150,8 @@ class Client:
         _requests.refuse_file_parameters(parameters)
 
         by_key = dict(clips) if isinstance(clips, Mapping) else dict(enumerate(clips))
-        body = _bodies.of_clips((_clip_name(key), clip) for key, clip in by_key.items())
+        named = [(_clip_name(key), numbers(clip, parameters)) for key, clip in by_key.items()]
+        body = _bodies.of_clips(named)
         read = functools.partial(_answers.clips, count=len(by_key))
         request = _requests.post(path, body, parameters, read)
         results = self._send(request) if by_key else []
@@ -206,7 +209,7 @@ class Client:
         if isinstance(source, str | os.PathLike):
             with open(source, "rb") as file:
                 return store(_bodies.of_file(file))
-        return store(_bodies.of_array(source))
+        return store(_bodies.of_array(numbers(source, parameters)))
 
     def job(self, id: str) -> Job:
         """The job with this id, whoever submitted it."""

@@ -1,18 +1,15 @@
 """Writes an answer to a file, whole or not at all."""
 
-import os
 import secrets
 import shutil
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 
 from urllib3 import BaseHTTPResponse
 
 from . import _answers, _bodies
 from ._errors import InputError
-
-StrPath = str | os.PathLike[str]
+from ._reports import Report, StrPath
 
 # The extensions that every server writes, and the media type of each. They only spare a request:
 # the server is asked about any other extension, so a new format needs no entry here.
@@ -25,20 +22,6 @@ FORMATS = {
 }
 ARCHIVES = {"npz": "application/x-npz", "tar": _answers.TAR}
 MEDIA_TYPES = FORMATS | ARCHIVES
-
-
-@dataclass(frozen=True, kw_only=True)
-class Report:
-    """What the server says of a file that it made."""
-
-    rate: float | None
-    """The output's rate in hertz, where it is known."""
-    backend: str
-    """What really ran: `cpu` or `gpu`."""
-    clipped: int
-    """The number of integer samples that saturated."""
-    notes: tuple[str, ...] = ()
-    """What you should know about the file. Each has been given as a warning too."""
 
 
 class Destination:

@@ -13,7 +13,8 @@ from urllib3 import BaseHTTPResponse
 
 from . import _answers
 from ._errors import Error, InputError, UnavailableError
-from ._files import Destination, Report, StrPath
+from ._files import Destination
+from ._reports import Report, StrPath
 from ._requests import Request
 from ._transport import Server, send
 

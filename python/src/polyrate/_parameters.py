@@ -1,4 +1,4 @@
-"""The parameters of each operation, and their form in a query string. The server checks them."""
+"""The parameters of each operation, and their form as text. The Rust library checks them."""
 
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
@@ -94,14 +94,24 @@ def real_taps(taps: ArrayLike) -> np.ndarray[Any, np.dtype[np.float64]]:
     return array.astype(np.float64)
 
 
-def _text(name: str, value: Any) -> str:
-    """A parameter's value as the server reads it."""
+def _dtype_name(name: str, value: Any) -> str:
+    """The name of a type. Some names, such as `int24`, are polyrate's and not NumPy's."""
+    try:
+        dtype = np.dtype(value)
+    except (TypeError, ValueError, SyntaxError):
+        return str(value)
+    # The name does not tell the byte order, and samples would be misread without it.
+    return str(dtype.str if name == "input_dtype" and not dtype.isnative else dtype.name)
+
+
+def text_of(name: str, value: Any) -> str:
+    """A parameter's value as the library and the server read it."""
+    if name in ("dtype", "input_dtype"):
+        return _dtype_name(name, value)
     if isinstance(value, str):
         return value
     if name == "taps":
         return ",".join(repr(tap) for tap in real_taps(value).tolist())
-    if name in ("dtype", "input_dtype"):
-        return str(np.dtype(value).name)
     if isinstance(value, tuple | list | range) or (name == "columns" and np.ndim(value) == 1):
         # A window has its argument after a colon, as in `kaiser:5`.
         separator = ":" if name == "window" else ","
@@ -111,5 +121,5 @@ def _text(name: str, value: Any) -> str:
 
 def query(parameters: Mapping[str, Any]) -> str:
     """The query string of the parameters that are not None."""
-    texts = {name: _text(name, value) for name, value in parameters.items() if value is not None}
+    texts = {name: text_of(name, value) for name, value in parameters.items() if value is not None}
     return urlencode(texts, safe=",")

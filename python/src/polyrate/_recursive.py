@@ -1,4 +1,4 @@
-"""Recursive filters that the server does not design, as the FIR taps of their impulse response."""
+"""Recursive filters that the library does not design, as the FIR taps of their impulse response."""
 
 from dataclasses import dataclass
 

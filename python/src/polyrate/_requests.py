@@ -10,6 +10,7 @@ from urllib3 import BaseHTTPResponse
 from . import _answers, _bodies
 from ._errors import InputError
 from ._parameters import Op, query, real_taps
+from ._samples import numbers
 
 T = TypeVar("T")
 
@@ -70,7 +71,9 @@ def array_request(
     op: Op, signal: ArrayLike, parameters: Mapping[str, Any]
 ) -> Request[NDArray[Any]]:
     refuse_file_parameters(parameters)
-    return post(path_of(op), _bodies.of_array(signal), parameters, _answers.array)
+    return post(
+        path_of(op), _bodies.of_array(numbers(signal, parameters)), parameters, _answers.array
+    )
 
 
 def plan_request(op: Op, samples: int, parameters: Mapping[str, Any]) -> Request[dict[str, Any]]:

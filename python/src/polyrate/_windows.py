@@ -121,8 +121,8 @@ class Window:
         symmetric_length = n + 1 if self.periodic else n
         return self.shape(symmetric_length, *self.arguments)[:n]
 
-    def server_parameter(self) -> str | None:
-        """The server's `window` parameter, if it can design this one."""
+    def library_parameter(self) -> str | None:
+        """The library's `window` parameter, if it can design this one."""
         if self.periodic:
             return None
         if self.name == "kaiser":

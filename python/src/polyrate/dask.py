@@ -1,10 +1,11 @@
-"""Resamples an array that is larger than one machine, in pieces, on one server or several."""
+"""Resamples an array that is larger than one machine, in pieces, on workers or servers."""
 
 import bisect
 import functools
 import itertools
 import math
 import operator
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from http import HTTPStatus
@@ -16,8 +17,8 @@ from ._arrays import Array, along, axis_index, ceil_div
 from ._client import Client
 from ._errors import InputError
 from ._parameters import Filtered, real_taps
-from ._requests import array_request, plan_request
-from ._transport import Server, Settings, send
+from ._runners import InProcess, Runner
+from ._servers import OnServers
 
 try:
     import dask.array as da
@@ -37,10 +38,6 @@ __all__ = ["resample"]
 _MARGIN = 2
 # A chunk spans at least this many reaches, so that most of its piece is not context.
 _MIN_REACHES_IN_CHUNK = 4
-
-# Tasks carry only settings, so that all of those in a worker share its connections, and what it
-# knows of failures.
-_server = functools.lru_cache(maxsize=1024)(Server)
 
 
 @dataclass(frozen=True)
@@ -73,7 +70,7 @@ class _Grid:
 class _PieceResampler:
     """The function of every task of one call."""
 
-    servers: tuple[Settings, ...]
+    runner: Runner
     parameters: Mapping[str, Any]
 
     def __call__(self, task_number: int, placement: Mapping[str, int], *parts: Array) -> Array:
@@ -83,18 +80,20 @@ class _PieceResampler:
         piece = parts[0] if len(parts) == 1 else concatenate(parts, self.parameters["axis"])
 
         # Round robin, with the other servers to fall back on.
-        first = task_number % len(self.servers)
-        servers = [_server(settings) for settings in self.servers[first:] + self.servers[:first]]
-        return send(servers, array_request("resample", piece, {**self.parameters, **placement}))
+        runner = self.runner.rotated(task_number)
+        return runner.run("resample", piece, **{**self.parameters, **placement})
 
 
-def _settings(servers: str | Client | Sequence[str | Client] | None) -> tuple[Settings, ...]:
+def _runner(servers: str | Client | Sequence[str | Client] | None) -> Runner:
+    if servers is None and not os.environ.get("POLYRATE_URL"):
+        return InProcess()
+
     is_single = servers is None or isinstance(servers, str | Client)
     listed: Any = [servers] if is_single else servers
     clients = [server if isinstance(server, Client) else Client(server) for server in listed]
     if not clients:
-        raise InputError("`servers` is empty: name at least one, or leave it out for POLYRATE_URL")
-    return tuple(client._server.settings for client in clients)
+        raise InputError("`servers` is empty: name at least one, or leave it out")
+    return OnServers.of(clients)
 
 
 def _time_axis(array: da.Array, axis: int | None) -> int:
@@ -110,46 +109,40 @@ def _time_axis(array: da.Array, axis: int | None) -> int:
     return axis_index(axis or 0, array.ndim)
 
 
-def _output_type(
-    servers: Sequence[Server], array: da.Array, parameters: Mapping[str, Any]
-) -> np.dtype[Any]:
+def _output_type(runner: Runner, array: da.Array, parameters: Mapping[str, Any]) -> np.dtype[Any]:
     """Resamples an empty signal, which also has every parameter checked."""
     empty = np.empty(0, array.dtype)
-    request = array_request("resample", empty, {**parameters, "axis": 0, "length": None})
-    return send(servers, request).dtype
+    return runner.run("resample", empty, **{**parameters, "axis": 0, "length": None}).dtype
 
 
-def _plan(
-    servers: Sequence[Server], inputs: int, parameters: Mapping[str, Any], *, in_pieces: bool
-) -> _Grid:
+def _plan(runner: Runner, inputs: int, parameters: Mapping[str, Any], *, in_pieces: bool) -> _Grid:
     asked = dict(parameters)
     if in_pieces:
-        # With an offset, the server refuses whatever needs the whole signal.
+        # With an offset, whatever needs the whole signal is refused.
         asked["offset"] = 0
     taps = parameters.get("taps")
     if taps is not None:
         # Taps may be too many for a URL. Only their number matters, and is added to the reach here.
         asked["taps"] = [1]
 
-    plan = send(servers, plan_request("resample", inputs, asked))
+    plan = runner.plan("resample", inputs, **asked)
     reach = plan["reach"]
     if taps is not None:
         reach += len(taps) // (2 * plan["up"]) + 1
     return _Grid(inputs, plan["output_samples"], plan["up"], plan["down"], reach, in_pieces)
 
 
-def _grid(
-    servers: Sequence[Server], array: da.Array, axis: int, parameters: Mapping[str, Any]
-) -> _Grid:
+def _grid(runner: Runner, array: da.Array, axis: int, parameters: Mapping[str, Any]) -> _Grid:
     """Plans for pieces, or else for the whole signal if that is one chunk."""
     try:
-        return _plan(servers, array.shape[axis], parameters, in_pieces=True)
+        return _plan(runner, array.shape[axis], parameters, in_pieces=True)
     except InputError as refusal:
         # A mistake that has nothing to do with pieces is raised here.
-        grid = _plan(servers, array.shape[axis], parameters, in_pieces=False)
+        grid = _plan(runner, array.shape[axis], parameters, in_pieces=False)
         if array.numblocks[axis] > 1:
             message = f"{refusal}. Or keep time in one chunk: `array.rechunk({{{axis}: -1}})`"
-            raise InputError(message, HTTPStatus.BAD_REQUEST.value) from None
+            status = None if isinstance(runner, InProcess) else HTTPStatus.BAD_REQUEST.value
+            raise InputError(message, status) from None
         return grid
 
 
@@ -227,9 +220,9 @@ def resample(
     servers: str | Client | Sequence[str | Client] | None = None,
     **parameters: Unpack[Filtered],
 ) -> da.Array:
-    """`Client.resample` of a Dask array, lazily. However it is chunked, it equals one call.
+    """`polyrate.resample` of a Dask array, lazily. However it is chunked, it equals one call.
 
-    A server checks the parameters now, and no sample is read until the result is computed. Its
+    The parameters are checked now, and no sample is read until the result is computed. Its
     chunks are regular in time, as Zarr wants them, and are those of `array` on the other axes.
 
     Args:
@@ -237,12 +230,16 @@ def resample(
         up: The factor that raises the rate. Or pass `rate` and `input_rate`.
         down: The factor that lowers it.
         servers: URLs or clients. They take the chunks in rotation, and those of a server that is
-            busy or lost go to the next. Default: `POLYRATE_URL`.
+            busy or lost go to the next. Default: `POLYRATE_URL`, and if that is not set, no
+            server: each chunk is computed in the process that Dask runs its task in.
         parameters: Those of `Client.resample`, but for `offset`, `start`, `count`, `mono` and
             `columns`.
+
+    >>> resample(da.zeros((441_000, 8), chunks=(44100, 8)), 160, 441).compute().shape
+    (160000, 8)
     """
     array = da.asarray(array)
-    settings = _settings(servers)
+    runner = _runner(servers)
     axis = _time_axis(array, parameters.get("axis"))
     given: dict[str, Any] = {**parameters, "up": up, "down": down, "axis": axis}
     if any(given.get(name) is not None for name in ("offset", "start", "count")):
@@ -256,9 +253,8 @@ def resample(
     if given.get("taps") is not None:
         given["taps"] = real_taps(given["taps"])
 
-    connected = [_server(each) for each in settings]
-    dtype = _output_type(connected, array, given)
-    grid = _grid(connected, array, axis, given)
+    dtype = _output_type(runner, array, given)
+    grid = _grid(runner, array, axis, given)
 
     step = _chunk_length(array, axis, grid, dtype)
     outputs = range(grid.outputs)
@@ -270,8 +266,8 @@ def resample(
         empty: da.Array = da.zeros(shape, dtype=dtype, chunks=chunks)
         return empty
 
-    token = tokenize(array.name, given, step, [each.url for each in settings])
+    token = tokenize(array.name, given, step, repr(runner))
     name = _layer_name(token)
-    tasks = _tasks(array, grid, spans, _PieceResampler(settings, given), token)
+    tasks = _tasks(array, grid, spans, _PieceResampler(runner, given), token)
     graph = HighLevelGraph.from_collections(name, tasks, dependencies=[array])
     return da.Array(graph, name, chunks, meta=np.empty((0,) * array.ndim, dtype))

@@ -1,8 +1,9 @@
-"""Four functions of `scipy.signal`, computed by a polyrate server.
+"""Four functions of `scipy.signal`, computed by polyrate.
 
-They have SciPy's signatures, axes, dtypes and errors. The server is the one in `POLYRATE_URL`, with
-the key in `POLYRATE_API_KEY`. Both are read at each call. An argument that SciPy takes and this
-module does not raises `polyrate.UnsupportedError`. SciPy is never imported.
+They have SciPy's signatures, axes, dtypes and errors. They run in this process, unless
+`POLYRATE_URL` names a server, whose key is then in `POLYRATE_API_KEY`. Both are read at each call.
+An argument that SciPy takes and this module does not raises `polyrate.UnsupportedError`. SciPy is
+never imported.
 """
 
 import functools
@@ -17,8 +18,8 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from . import _recursive, _windows
 from ._arrays import Array, along, axis_index, ceil_div, zeros_of_length
-from ._client import Client
 from ._errors import InputError, UnsupportedError
+from ._runners import Runner, runner_at
 
 __all__ = ["decimate", "resample", "resample_poly", "upfirdn"]
 
@@ -46,14 +47,15 @@ _IIR_ORDER = 8
 _IIR_RIPPLE_DB = 0.05
 _IIR_CUTOFF = 0.8
 
-# Past this `up` or `down`, the server is asked whether it takes a filter before it is designed.
+# Past this `up` or `down`, polyrate is asked whether it takes a filter before it is designed.
 _LARGE_FACTOR = 10_000
 
-_client_at = functools.lru_cache(maxsize=8)(Client)
+
+_runner_at = functools.lru_cache(maxsize=8)(runner_at)
 
 
-def _client() -> Client:
-    return _client_at(os.environ.get("POLYRATE_URL"), os.environ.get("POLYRATE_API_KEY"))
+def _runner() -> Runner:
+    return _runner_at(os.environ.get("POLYRATE_URL"), os.environ.get("POLYRATE_API_KEY"))
 
 
 def _computed_type(*types: DTypeLike) -> np.dtype[Any]:
@@ -113,8 +115,8 @@ def _lowest_terms(up: int, down: int) -> tuple[int, int]:
 def _design_low_pass(window: _windows.Window, up: int, down: int) -> Array:
     period = max(up, down)
     if period > _LARGE_FACTOR:
-        # The server refuses a filter that is too long, before its memory is taken here.
-        _client().plan("resample", 1, up=up, down=down, quality="scipy")
+        # A filter that is too long is refused before its memory is taken here.
+        _runner().plan("resample", 1, up=up, down=down, quality="scipy")
     return _windows.low_pass(window, period)
 
 
@@ -131,6 +133,9 @@ def resample_poly(
 
     `window` is the window of the low-pass filter, or as a list or an array the filter itself.
     `padtype` says what lies beyond the ends, and `cval` is the value of `padtype="constant"`.
+
+    >>> resample_poly(np.ones((44100, 2)), 160, 441).shape
+    (16000, 2)
     """
     x = np.asarray(x)
     up, down = _lowest_terms(up, down)
@@ -144,9 +149,9 @@ def resample_poly(
     if padtype not in padtypes:
         raise InputError(f"padtype must be one of: {', '.join(padtypes)}, not {padtype!r}")
 
-    # The server gets either the taps, or the window to design them with.
+    # polyrate gets either the taps, or the window to design them with.
     taps = None
-    server_window = None
+    named_window = None
     if isinstance(window, list) or _is_array(window):
         taps = np.asarray(window)
         if taps.ndim > 1:
@@ -157,18 +162,18 @@ def resample_poly(
     else:
         parsed = _windows.parse(window, periodic=False)
         dtype = _computed_type(_inexact(x.dtype))
-        server_window = parsed.server_parameter()
-        if server_window is None:
+        named_window = parsed.library_parameter()
+        if named_window is None:
             taps = _design_low_pass(parsed, up, down)
 
     if x.size == 0:
         return zeros_of_length(x, axis, ceil_div(x.shape[axis] * up, down), dtype)
 
     operation = functools.partial(
-        _client().resample, up=up, down=down, axis=axis, window=server_window
+        _runner().run, "resample", up=up, down=down, axis=axis, window=named_window
     )
     if padtype in _LEVELS and dtype.kind == "c":
-        # NumPy orders complex numbers as wholes, where the server takes each part by itself.
+        # NumPy orders complex numbers as wholes, where polyrate takes each part by itself.
         x = x.astype(dtype, copy=False)
         level = _LEVELS[padtype](x, axis=axis, keepdims=True)
         return np.asarray(_run_fir(operation, x - level, taps, None, dtype) + level)
@@ -187,6 +192,9 @@ def upfirdn(
     """Upsamples `x`, applies the FIR filter `h` and downsamples, as `scipy.signal.upfirdn` does.
 
     `mode` says what lies beyond the ends, and `cval` is the value of `mode="constant"`.
+
+    >>> upfirdn([1, 1], [1, 2], up=2)
+    array([1., 1., 2., 2.])
     """
     h = np.asarray(h)
     x = np.asarray(x)
@@ -206,7 +214,7 @@ def upfirdn(
         filtered_length = (x.shape[axis] - 1) * up + len(h)
         return zeros_of_length(x, axis, max(0, ceil_div(filtered_length, down)), dtype)
 
-    operation = functools.partial(_client().upfirdn, up=up, down=down, axis=axis, pad=mode)
+    operation = functools.partial(_runner().run, "upfirdn", up=up, down=down, axis=axis, pad=mode)
     return _run_fir(operation, x, h, cval if mode == "constant" else 0, dtype)
 
 
@@ -221,6 +229,9 @@ def decimate(
     """Low-pass filters `x` and keeps every `q`-th sample, as `scipy.signal.decimate` does.
 
     `ftype` is "iir" or "fir", of order `n`, or a `dlti` system, which has an order of its own.
+
+    >>> decimate(np.ones((2, 1000)), 4).shape
+    (2, 250)
     """
     x = np.asarray(x)
     q = operator.index(q)
@@ -244,7 +255,7 @@ def decimate(
             return _decimate_by_taps(x, q, taps, axis, zero_phase)
     else:
         n = _IIR_ORDER if n is None else n
-        # The server has no order 0, and does not filter at a factor of 1.
+        # polyrate has no order 0, and does not filter at a factor of 1.
         if q == 1 or n == 0:
             low_pass = _recursive.chebyshev(n, _IIR_RIPPLE_DB, _IIR_CUTOFF / q)
             return _decimate_recursively(x, q, low_pass, axis, zero_phase, dtype)
@@ -253,8 +264,15 @@ def decimate(
 
     if x.size == 0:
         return zeros_of_length(x, axis, ceil_div(x.shape[axis], q), dtype)
-    return _client().decimate(
-        x, q, filter=ftype, order=n, zero_phase=bool(zero_phase), axis=axis, dtype=dtype
+    return _runner().run(
+        "decimate",
+        x,
+        factor=q,
+        filter=ftype,
+        order=n,
+        zero_phase=bool(zero_phase),
+        axis=axis,
+        dtype=dtype,
     )
 
 
@@ -328,7 +346,7 @@ def _decimate_recursively(
         y = _decimate_by_taps(x, q, taps[: x.shape[axis] + 1], axis, zero_phase=False)
     y = y.astype(np.result_type(dtype, np.complex64) if np.iscomplexobj(y) else dtype)
 
-    # As in the server's recursive filters, a sample that is not finite spoils its whole channel.
+    # As in polyrate's recursive filters, a sample that is not finite spoils its whole channel.
     is_spoilt = ~np.isfinite(x).all(axis, keepdims=True)
     np.copyto(y, np.nan, where=is_spoilt)
     return y
@@ -350,8 +368,10 @@ def resample(
     """Resamples a periodic `x` to `num` samples by its DFT, as `scipy.signal.resample` does.
 
     With the sample times `t`, the new times are returned too. `window` weights the spectrum, and
-    `domain="freq"` says that `x` is one: these two are applied here with NumPy's FFT, before the
-    signal is sent.
+    `domain="freq"` says that `x` is one: these two are applied here with NumPy's FFT.
+
+    >>> resample([3.0, 1.0], 4).round(6)
+    array([3., 2., 1., 2.])
     """
     if domain not in ("time", "freq"):
         raise InputError(f"Parameter {domain=} not in ('time', 'freq')!")
@@ -380,7 +400,7 @@ def resample(
     if x.size == 0:
         y = zeros_of_length(x, axis, num, dtype)
     else:
-        y = _client().fourier(x, length=num, axis=axis, dtype=dtype)
+        y = _runner().run("fourier", x, length=num, axis=axis, dtype=dtype)
 
     if t is None:
         return y

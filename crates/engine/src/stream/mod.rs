@@ -4,7 +4,8 @@ mod pipeline;
 mod queue;
 
 use polyrate_core::{
-    Backend, Error, ErrorKind, Operation, Result, Sample, Silence, Spec, check_type, refuse,
+    Backend, Control, Error, ErrorKind, Operation, Result, Sample, Silence, Spec, check_type,
+    refuse,
 };
 
 use self::pipeline::Pipeline;
@@ -61,6 +62,14 @@ impl Stream {
             pipeline: Pipeline::new(engine.clone(), plan.data)?,
             ended: None,
         })
+    }
+
+    /// Runs the next blocks on `engine`, which a forked process must make anew, and lets `control`
+    /// cancel them. Not public API.
+    #[doc(hidden)]
+    pub fn attach(&mut self, engine: &Engine, control: &Control) {
+        self.pipeline.engine.clone_from(engine);
+        self.pipeline.control.clone_from(control);
     }
 
     /// The type, channels and rate of what comes out. Its length is that for the spec the stream

@@ -39,14 +39,14 @@ enum StreamedWork {
 
 #[derive(Debug)]
 pub(super) struct Pipeline {
-    engine: Engine,
+    pub engine: Engine,
     plan: PlanData,
     work: StreamedWork,
     /// Step `k` reads queue `k` and writes the next.
     queues: Vec<SampleQueue>,
     edges: Edges,
-    /// Backends need one. Nobody watches it.
-    control: Control,
+    /// Backends need one. It may cancel them, but its progress means nothing.
+    pub control: Control,
     has_used_gpu: bool,
     clipped: u64,
     silence: SilenceWatch,

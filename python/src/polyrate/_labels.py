@@ -1,0 +1,83 @@
+"""What pandas' and xarray's objects have in common: named channels, and times."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ._arrays import Array
+from ._compute import Call
+from ._errors import InputError
+from ._parameters import text_of
+from ._timeline import Labels, Timeline, picked_inputs
+
+# What a column or a dimension of times is called, in lower case.
+TIME_NAMES = ("time", "times", "t", "timestamp")
+
+
+def check_has_rate(call: Call, remedy: str) -> None:
+    """Refuses a call that needs the input's rate and has none. `remedy` is how to give it times."""
+    if call.parameters.get("rate") is not None and call.parameters.get("input_rate") is None:
+        raise InputError(
+            "`rate` needs the input's rate, and the index has no times to tell it: pass "
+            f"`input_rate`, or {remedy}"
+        )
+
+
+def label_values(index: Any) -> Array:
+    """A pandas index as NumPy holds it. Dates are in UTC, whose clocks never change."""
+    if getattr(index, "tz", None) is not None:
+        index = index.tz_convert(None)
+    return np.asarray(index)
+
+
+def chosen_channels(call: Call, names: Iterable[object]) -> list[int] | None:
+    """The indices from 0 of the channels that `columns` lists, by name or by number from 1."""
+    wanted: Any = call.parameters.get("columns")
+    if wanted is None:
+        return None
+    names = list(names)
+    numbers = {name: number for number, name in enumerate(names, 1) if isinstance(name, str)}
+
+    # A name may have a comma in it.
+    if isinstance(wanted, str):
+        wanted = [wanted] if wanted in numbers else [item.strip() for item in wanted.split(",")]
+    items = wanted if np.iterable(wanted) else [wanted]
+    listed = text_of("columns", [numbers.get(item, item) for item in items])
+
+    # The library reads the numbers and ranges.
+    picking = Call("downsample", {"factor": 1, "axis": 0, "columns": listed})
+    return picking.plan((0, len(names))).columns
+
+
+@dataclass(frozen=True)
+class TimedCall:
+    """A call on a signal with a time index."""
+
+    call: Call
+    """With the index's rate."""
+    picked: slice | None
+    """The input's labels that are the output's too, if all are."""
+    labels: Callable[[], Any]
+    """Makes the output's labels otherwise."""
+
+
+def timed_call(call: Call, labels: Labels) -> TimedCall:
+    """Reads the rate from `labels`, and plans the output's."""
+    inputs = len(labels.values)
+    along_time = call.changed(axis=0, columns=None, mono=None, dtype=None)
+    if call.op == "downsample":
+        # It only picks samples, so their labels may be anything.
+        picked = picked_inputs(along_time.plan((inputs,)), inputs)
+        return TimedCall(call, picked, lambda: labels.values[:0])
+
+    timeline = Timeline(labels, call.parameters.get("input_rate"))
+    call = call.changed(input_rate=timeline.input_rate)
+    check_has_rate(call, "if it has integers, give it a name with their unit, such as `time_ms`")
+    plan = along_time.changed(input_rate=timeline.input_rate).plan((inputs,))
+    return TimedCall(
+        call,
+        picked_inputs(plan, inputs),
+        lambda: timeline.output_labels(plan),
+    )

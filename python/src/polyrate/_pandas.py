@@ -1,0 +1,131 @@
+"""Runs an operation on a pandas Series or DataFrame, and gives one of the same kind back.
+
+pandas is not a dependency. This module is imported only once one of its objects has been passed.
+"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ._arrays import Array
+from ._compute import Call
+from ._errors import InputError
+from ._labels import TIME_NAMES, check_has_rate, chosen_channels, label_values, timed_call
+from ._notes import warn_of
+from ._samples import column_type, numbers
+from ._timeline import Labels
+
+REMEDY = "`x.reset_index(drop=True)`"
+
+
+def run(call: Call, x: Any) -> Any:
+    """Runs `call` along the index, or along the columns if `axis` says so."""
+    axis = call.parameters.get("axis")
+    call = call.changed(axis=0)
+    if x.ndim == 2 and axis in (1, -1, "columns"):
+        return run(call, x.T).T
+    if axis not in (None, 0, -x.ndim, "index"):
+        raise InputError(f"`axis={axis!r}` is not an axis of a {type(x).__name__}: use 0")
+
+    if x.ndim == 2 and (chosen := chosen_channels(call, x.columns)) is not None:
+        x = x.iloc[:, chosen]
+        call = call.changed(columns=None)
+
+    call, index = _with_new_index(call, x.index)
+    if index is None and x.ndim == 2 and call.op != "downsample":
+        _warn_of_time_columns(x)
+
+    if x.ndim == 1:
+        y = _run_on_columns(call, x, x.dtype).rename(x.name)
+    elif call.changed(dtype=None).plan(x.shape).mixes_channels:
+        y = _run_on_columns(call, x, x.dtypes.iloc[0])
+    else:
+        y = _run_by_dtype(call, x)
+
+    if index is not None:
+        y.index = index
+    y.attrs = dict(x.attrs)
+    return y
+
+
+def _with_new_index(call: Call, index: Any) -> tuple[Call, Any]:
+    """The call with the rate of `index`, and the output's index unless that only counts rows."""
+    if isinstance(index, pd.RangeIndex) and index.name is None:
+        check_has_rate(call, "make the times the index, as with `frame.set_index('time')`")
+        return call, None
+
+    times = _as_times(index)
+    timed = timed_call(call, Labels(label_values(times), index.name, None, REMEDY))
+    if timed.picked is not None:
+        return timed.call, index[timed.picked]
+
+    new = pd.Index(timed.labels(), name=index.name)
+    if getattr(times, "tz", None) is not None:
+        new = new.tz_localize("UTC").tz_convert(times.tz)
+    if getattr(index, "freq", None) is not None:
+        new = type(new)(new, freq="infer")
+    return timed.call, new
+
+
+def _warn_of_time_columns(frame: Any) -> None:
+    for position, name in enumerate(frame.columns):
+        if str(name).lower() not in TIME_NAMES:
+            continue
+        column = frame.iloc[:, position]
+        if column.dtype.kind in "iuf" and column.is_monotonic_increasing:
+            remedy = f"if it holds the times, pass `frame.set_index({name!r})`"
+            warn_of([f"column {name!r} is resampled as a channel: {remedy}"])
+
+
+def _as_times(index: Any) -> Any:
+    """`index` in one of NumPy's types, where it has one."""
+    if isinstance(index, pd.PeriodIndex):
+        return index.to_timestamp()
+    if isinstance(index.dtype, pd.ArrowDtype) and index.dtype.kind == "M":
+        return pd.DatetimeIndex(index)
+    if isinstance(index.dtype, pd.ArrowDtype) and index.dtype.kind == "m":
+        return pd.TimedeltaIndex(index)
+    return index
+
+
+def _run_by_dtype(call: Call, frame: Any) -> Any:
+    """Columns of one type go together, so that each gets the result that it would alone."""
+    positions_by_dtype: dict[Any, list[int]] = {}
+    for position, (name, dtype) in enumerate(frame.dtypes.items()):
+        column_type(name, dtype)
+        positions_by_dtype.setdefault(dtype, []).append(position)
+
+    if len(positions_by_dtype) <= 1:
+        y = _run_on_columns(call, frame, next(iter(positions_by_dtype), np.dtype(np.float64)))
+    else:
+        groups = []
+        for dtype, positions in positions_by_dtype.items():
+            group = _run_on_columns(call, frame.iloc[:, positions], dtype)
+            group.columns = positions
+            groups.append(group)
+        y = pd.concat(groups, axis=1).sort_index(axis=1)
+
+    y.columns = frame.columns
+    return y
+
+
+def _run_on_columns(call: Call, x: Any, dtype: Any) -> Any:
+    """The result without labels. It is nullable in the way that `dtype` is."""
+    samples = call.run(numbers(x, call.parameters))
+    container = pd.Series if samples.ndim == 1 else pd.DataFrame
+    y = container(samples, copy=False)
+
+    nullable = _nullable_like(dtype, samples)
+    if nullable is None:
+        return y
+    return y.astype(nullable).mask(y.isna())
+
+
+def _nullable_like(dtype: Any, samples: Array) -> Any:
+    """The type for `samples` in the family of `dtype`, or None if that is NumPy's."""
+    if isinstance(dtype, pd.ArrowDtype):
+        return f"{samples.dtype.name}[pyarrow]"
+    if hasattr(dtype, "numpy_dtype") and samples.dtype.kind != "c":
+        return pd.array(np.empty(0, samples.dtype)).dtype
+    return None

@@ -1,0 +1,266 @@
+"""Reads the rate from the labels of a time axis, and makes the labels of the output's."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from . import _native
+from ._arrays import Array
+from ._errors import InputError
+from ._parameters import text_of
+
+# The seconds in a unit, by the words that a name or a `units` attribute may have for it.
+_UNITS = {
+    ("ns", "nanosecond", "nanoseconds"): Fraction(1, 10**9),
+    ("us", "µs", "μs", "microsecond", "microseconds"): Fraction(1, 10**6),
+    ("ms", "msec", "millis", "millisecond", "milliseconds"): Fraction(1, 1000),
+    ("s", "sec", "secs", "second", "seconds"): Fraction(1),
+    ("min", "minute", "minutes"): Fraction(60),
+    ("h", "hr", "hour", "hours"): Fraction(3600),
+    ("d", "day", "days"): Fraction(86400),
+}
+# NumPy's units of dates, from the coarsest that pandas has.
+_DATE_UNITS = ("s", "ms", "us", "ns")
+
+# Labels that were summed in floating point are off by less than this part of a step.
+ARITHMETIC_TOLERANCE = 1e-4
+# Rounding is told from a missing sample only if a step is at least this many of its units.
+MIN_ROUNDING_UNITS_IN_STEP = 3
+MAX_DECIMALS = 9
+# `input_rate` may differ by this part from the labels' own rate, whose step was likely rounded.
+RATE_TOLERANCE = 1e-3
+
+
+def _seconds_in(text: object) -> Fraction | None:
+    """The unit that a text such as `time_ms` or `hours since 2020` names, if any."""
+    words = re.findall(r"[^\W\d_]+", str(text).lower())
+    for names, seconds in _UNITS.items():
+        if any(word in names for word in words):
+            return seconds
+    return None
+
+
+@dataclass(frozen=True)
+class Labels:
+    """The labels of a time axis: dates, durations or numbers."""
+
+    values: Array
+    name: object
+    units: object
+    """What the container says of the unit of numbers, or None."""
+    remedy: str
+    """How to take the labels off this kind of container."""
+
+    @property
+    def are_dates(self) -> bool:
+        """Whether they are dates or durations, which count ticks of their dtype's unit."""
+        return self.values.dtype.kind in "mM"
+
+    def stated_unit(self) -> Fraction | None:
+        """The seconds in one unit, if the labels say."""
+        if self.are_dates:
+            unit, _ = np.datetime_data(self.values.dtype)
+            return _seconds_in(unit)
+        return _seconds_in(self.name if self.units is None else self.units)
+
+    def offsets(self) -> Array:
+        """Each label's distance from the first, in the labels' unit."""
+        values = self.values
+        if values.dtype.kind not in "mMiuf":
+            raise InputError(
+                "the time index has labels that are not times or numbers: convert text with "
+                f"`pandas.to_datetime`, or to take the samples as evenly spaced, pass {self.remedy}"
+            )
+        if (values != values).any():
+            raise self.refusal("has missing labels")
+        # Dates have more digits than a float.
+        exact = values.astype(np.float64 if values.dtype.kind == "f" else np.int64)
+        return np.asarray(exact - exact[:1])
+
+    def refusal(self, fault: str) -> InputError:
+        return InputError(
+            f"the time index {fault}: mend it, or to take the samples as evenly spaced, "
+            f"pass {self.remedy}"
+        )
+
+
+def _rounding_unit(offsets: Array) -> float:
+    """The largest power of ten that all labels are a whole number of apart, or 0."""
+    if offsets.dtype.kind == "i":
+        divisor = str(np.gcd.reduce(offsets))
+        return float(10 ** (len(divisor) - len(divisor.rstrip("0"))))
+
+    for decimals in range(MAX_DECIMALS + 1):
+        unit = 10.0**-decimals
+        if np.abs(offsets - offsets.round(decimals)).max() < unit / 100:
+            return unit
+    return 0.0
+
+
+def _fits(offsets: Array, step: Fraction, tolerance: float) -> bool:
+    """Whether all `offsets` lie within a band of width `tolerance` about a grid of `step`."""
+    tolerance += ARITHMETIC_TOLERANCE * float(step)
+    # The last one alone rules out most steps.
+    if abs(float(offsets[-1]) - float(step) * (len(offsets) - 1)) > tolerance:
+        return False
+    return bool(np.ptp(offsets - float(step) * np.arange(len(offsets))) <= tolerance)
+
+
+def _simple_values_near(value: Fraction) -> Iterator[Fraction]:
+    """Ever closer fractions, from a whole number or one over a whole number."""
+    for digits in range(MAX_DECIMALS + 1):
+        if value >= 1:
+            yield value.limit_denominator(10**digits)
+        else:
+            yield 1 / (1 / value).limit_denominator(10**digits)
+
+
+def _even_step(labels: Labels, offsets: Array, unit: Fraction) -> Fraction | None:
+    """The step of labels that are even but for their rounding: the simplest one in seconds."""
+    mean_step = Fraction(offsets[-1].item()) / (len(offsets) - 1)
+    if offsets.dtype.kind == "i":
+        if (np.diff(offsets) == offsets[1]).all():
+            return mean_step
+        precision = 0.0
+    else:
+        precision = 2 * float(np.spacing(np.abs(labels.values).max()))
+
+    widest = float(mean_step) / MIN_ROUNDING_UNITS_IN_STEP
+    precision = min(precision, widest)
+    rounding = _rounding_unit(offsets)
+    if rounding > widest:
+        rounding = 0.0
+
+    for tolerance in (precision, precision + rounding):
+        for seconds in _simple_values_near(mean_step * unit):
+            if _fits(offsets, seconds / unit, tolerance):
+                return seconds / unit
+    # The line through two rounded labels can be off by as much again.
+    return mean_step if _fits(offsets, mean_step, precision + 2 * rounding) else None
+
+
+def _uneven(labels: Labels, offsets: Array) -> InputError:
+    steps = np.diff(offsets)
+    worst = int(np.abs(steps - np.median(steps)).argmax())
+    return labels.refusal(
+        f"is uneven, as from {labels.values[worst]} to {labels.values[worst + 1]} "
+        f"(position {worst + 1})"
+    )
+
+
+def _read_rate(input_rate: Any) -> Fraction | None:
+    """None also for a bad value, which the library refuses in its own words."""
+    try:
+        rate = Fraction(text_of("input_rate", input_rate))
+    except (ValueError, ZeroDivisionError):
+        return None
+    return rate if rate > 0 else None
+
+
+def _step(labels: Labels, unit: Fraction, given_rate: Fraction | None) -> Fraction | None:
+    """The step in the labels' unit. `given_rate` is the caller's, if that unit is certain."""
+    offsets = labels.offsets()
+    given_step = None if given_rate is None else 1 / (given_rate * unit)
+    if len(offsets) < 2:
+        return given_step
+
+    if not np.isfinite(offsets).all():
+        raise labels.refusal("has infinite labels")
+    backwards = np.flatnonzero(np.diff(offsets) <= 0)
+    if len(backwards):
+        position = backwards[0] + 1
+        raise labels.refusal(f"does not rise at {labels.values[position]} (position {position})")
+
+    # Where the rate is known, coarser rounding can be told from a missing sample.
+    if given_step is not None:
+        rounding = _rounding_unit(offsets)
+        if _fits(offsets, given_step, rounding if rounding < given_step / 2 else 0.0):
+            return given_step
+
+    step = _even_step(labels, offsets, unit)
+    if step is None:
+        raise _uneven(labels, offsets)
+    if given_step is not None and abs(step / given_step - 1) > RATE_TOLERANCE:
+        raise InputError(
+            f"`input_rate={given_rate}` contradicts the time index, whose rate is "
+            f"{float(1 / (step * unit)):.9g} Hz: leave `input_rate` out, or pass {labels.remedy}"
+        )
+    return step
+
+
+def picked_inputs(plan: _native.Plan, inputs: int) -> slice | None:
+    """The inputs at whose very instants the outputs lie, if all do."""
+    first = int(plan.first_instant)
+    stop = first + plan.outputs * plan.down
+    if plan.up == 1 and first == plan.first_instant and first >= 0 and stop - plan.down < inputs:
+        return slice(first, stop, plan.down)
+    return None
+
+
+class Timeline:
+    """Evenly spaced labels."""
+
+    def __init__(self, labels: Labels, input_rate: Any) -> None:
+        """Refuses labels that are uneven, or that contradict the caller's `input_rate`."""
+        self._labels = labels
+        unit = labels.stated_unit()
+        given_rate = None if unit is None or input_rate is None else _read_rate(input_rate)
+        self._step = _step(labels, unit or Fraction(1), given_rate)
+
+        # Integers with no unit may as well count samples or milliseconds.
+        if unit is None and labels.units is None and labels.values.dtype.kind == "f":
+            unit = Fraction(1)
+        self.input_rate = input_rate
+        """The caller's rate, else the labels' own, else None."""
+        if input_rate is None and unit is not None and self._step is not None:
+            self.input_rate = 1 / (self._step * unit)
+
+    def output_labels(self, plan: _native.Plan) -> Array:
+        """The instants of the outputs of `plan`."""
+        values = self._labels.values
+        if plan.outputs == 0 or (plan.outputs == 1 and plan.first_instant == 0):
+            return values[: plan.outputs]
+        if self._step is None:
+            raise InputError(
+                "a time index of one label has no rate: pass `input_rate` with an index of dates "
+                f"or durations, or pass {self._labels.remedy}"
+            )
+
+        # The first output lies on the grid of the upsampled input.
+        shift = self._step * Fraction(round(plan.first_instant * plan.up), plan.up)
+        step = self._step * Fraction(plan.down, plan.up)
+        counts = np.arange(plan.outputs)
+        if self._labels.are_dates:
+            return _dates(values[0], shift, step, counts)
+        if values.dtype.kind != "f" and shift.denominator == step.denominator == 1:
+            return np.asarray(int(values[0]) + int(shift) + int(step) * counts)
+        # Dividing last gives 0.3 and not 0.30000000000000004.
+        elapsed = counts * float(step.numerator) / float(step.denominator)
+        return np.asarray(float(values[0]) + float(shift) + elapsed)
+
+
+def _dates(first: Any, shift: Fraction, step: Fraction, counts: Array) -> Array:
+    """`first + shift + counts * step`, in its own unit or in the first finer one that is exact."""
+    kind = first.dtype.kind
+    unit, _ = np.datetime_data(first.dtype)
+    origin = int(first.astype(np.int64))
+    for finer in _DATE_UNITS[_DATE_UNITS.index(unit) + 1 :]:
+        is_exact = shift.denominator == step.denominator == 1
+        farthest = abs(origin) + abs(shift) + step * len(counts)
+        if is_exact or 1000 * farthest > np.iinfo(np.int64).max:
+            break
+        unit = finer
+        origin *= 1000
+        shift *= 1000
+        step *= 1000
+
+    # Whole ticks are counted in integers, since a float would lose their last digits.
+    whole_shift, part_shift = divmod(shift, 1)
+    whole_step, part_step = divmod(step, 1)
+    parts = np.rint(float(part_shift) + counts * float(part_step)).astype(np.int64)
+    ticks = origin + whole_shift + counts * whole_step + parts
+    return np.asarray(ticks.astype(f"{kind}8[{unit}]"))

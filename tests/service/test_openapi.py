@@ -1,6 +1,7 @@
 """The OpenAPI document in the hands of outside tools: a generator of clients, and schemathesis."""
 
 import importlib
+import io
 import json
 import subprocess
 import sys
@@ -50,11 +51,12 @@ def test_the_generated_client_has_every_operation(server, generated):
 
 def test_the_generated_client_converts_plans_and_reads_a_refusal(generated, client):
     models = generated("models")
+    signal = models.Signal(data=[1, 2, 3])
     upfirdn = generated("api.default.upfirdn")
-    output = upfirdn.sync(client=client, body=[1, 2, 3], taps=[1, 10])
+    output = upfirdn.sync(client=client, body=signal, taps=[1, 10])
     assert output.data == [1, 12, 23, 30]
 
-    problem = upfirdn.sync(client=client, body=[1, 2, 3], taps=[1], up=0)
+    problem = upfirdn.sync(client=client, body=signal, taps=[1], up=0)
     assert isinstance(problem, models.Problem)
     assert "`up`" in problem.detail
 
@@ -65,9 +67,17 @@ def test_the_generated_client_converts_plans_and_reads_a_refusal(generated, clie
     assert generated("api.default.devices").sync(client=client).limits.memory == 256 << 20
 
 
+def test_the_generated_client_sends_a_file(generated, client):
+    file = generated("types").File(payload=io.BytesIO(b"volts\n1\n2\n"))
+    as_json = generated("models").UpsampleFormat.JSON
+    upsample = generated("api.default.upsample")
+    assert upsample.sync(client=client, body=file, factor=2, format_=as_json).shape[0] == 4
+
+
 def test_the_generated_client_runs_a_job(generated, client):
+    signal = generated("models").Signal(data=[1, 2])
     op = generated("models").SubmitJobOp.UPSAMPLE
-    job = generated("api.default.submit_job").sync(client=client, body=[1, 2], op=op, factor=2)
+    job = generated("api.default.submit_job").sync(client=client, body=signal, op=op, factor=2)
     while job.state in ("queued", "running"):
         time.sleep(0.05)
         job = generated("api.default.job").sync(job.id, client=client)

@@ -24,8 +24,8 @@ fn objects_in(value: &Value) -> Vec<&Value> {
     }
 }
 
-/// Makes every schema refuse the fields that it does not name. The served ones allow them, so that
-/// clients survive a release that adds one.
+/// Makes every schema refuse the fields that it does not name, unless it says otherwise. The served
+/// ones allow them, so that clients survive a release that adds one.
 fn forbid_unnamed_fields(value: &mut Value) {
     let Value::Object(fields) = value else {
         return;
@@ -33,7 +33,7 @@ fn forbid_unnamed_fields(value: &mut Value) {
     for field in fields.values_mut() {
         forbid_unnamed_fields(field);
     }
-    if fields.contains_key("properties") {
+    if fields.contains_key("properties") && !fields.contains_key("additionalProperties") {
         fields.insert("additionalProperties".into(), false.into());
     }
 }

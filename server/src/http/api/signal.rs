@@ -6,38 +6,35 @@
 
 use polyrate_convert::{Archive, Format, InputFormat};
 use schemars::{JsonSchema, Schema};
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::openapi::{
     ContentMap, HeaderObject, MediaTypeObject, RequestBodyObject, ResponseObject, SchemaSet,
 };
 use super::reply::DocumentedReply;
 use crate::http::call::{SIGNAL_HEADERS, SignalResponse};
-use crate::http::json;
+use crate::http::json::MEDIA_TYPE as JSON_MEDIA_TYPE;
 
 /// What any route that reads a signal may refuse with.
 pub const REFUSALS: &[u16] = &[400, 408, 413, 415, 422, 429, 503];
 
-/// The samples, or an object that has them in `data` and parameters in its other fields.
+/// An object with the samples in `data`, and parameters in its other fields. The samples may also
+/// be sent by themselves, as an array or as one number.
 #[derive(JsonSchema)]
-#[schemars(rename = "Signal", untagged, example = [0, 1, 0, -1], transform = exclusive)]
+#[schemars(rename = "Signal", transform = allow_bare_samples)]
+#[schemars(example = json!({ "data": [0, 1, 0, -1] }))]
 #[expect(dead_code, reason = "it only gives a schema")]
-enum JsonInput {
+struct JsonInput {
     /// Numbers, nested for more axes. `null` is NaN.
-    Samples(Vec<Value>),
-    Object {
-        /// Numbers, nested for more axes. `null` is NaN.
-        data: Vec<Value>,
-    },
-    /// Read as a CSV of one cell.
-    Sample(f64),
+    data: Vec<Value>,
 }
 
-/// Says that exactly one variant of an untagged enum applies, where the derive says at least one.
-fn exclusive(schema: &mut Schema) {
-    if let Some(variants) = schema.remove("anyOf") {
-        schema.insert("oneOf".into(), variants);
-    }
+/// Lets an object's schema take arrays and numbers too, without a `oneOf`. Where a request's body
+/// is one with an array in it, openapi-python-client makes a client that cannot send any body.
+fn allow_bare_samples(schema: &mut Schema) {
+    schema.remove("type");
+    schema.insert("not".into(), json!({ "type": ["string", "boolean", "null"] }));
+    schema.insert("additionalProperties".into(), json!({}));
 }
 
 /// A converted signal. It can be sent again as it is.
@@ -87,7 +84,7 @@ fn content_in_every_format(json_schema: Schema, schemas: &mut SchemaSet) -> Cont
 
     let mut content = ContentMap::new();
     for media_type in formats.chain(archives) {
-        let schema = if media_type == json::MEDIA_TYPE {
+        let schema = if media_type == JSON_MEDIA_TYPE {
             json_schema.clone()
         } else {
             schemas.of::<FileContent>()

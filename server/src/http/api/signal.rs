@@ -33,7 +33,10 @@ struct JsonInput {
 /// is one with an array in it, openapi-python-client makes a client that cannot send any body.
 fn allow_bare_samples(schema: &mut Schema) {
     schema.remove("type");
-    schema.insert("not".into(), json!({ "type": ["string", "boolean", "null"] }));
+    schema.insert(
+        "not".into(),
+        json!({ "type": ["string", "boolean", "null"] }),
+    );
     schema.insert("additionalProperties".into(), json!({}));
 }
 

@@ -13,6 +13,7 @@ use polyrate_formats::{
 use polyrate_storage::Data;
 
 use crate::notes::{hidden_dtype_note, rounding_notes};
+use crate::parallel::map_in_parallel;
 use crate::request::Request;
 use crate::summary::{Summary, timed};
 
@@ -158,6 +159,7 @@ impl Clip {
             rate: output.rate(),
             dtype: Some(output.dtype()),
             samples: self.output_samples() as u64,
+            channels: Some(output_channels(&self.plan) as u64),
             ..Summary::new(format.media_types()[0], format.name())
         };
         summary.notes.extend(self.header.notes.iter().cloned());
@@ -285,11 +287,10 @@ impl JointOutputs {
         let mut compute = Duration::ZERO;
 
         let mut notes = vec![Vec::new(); inputs.len()];
-        let mut signals = Vec::with_capacity(inputs.len());
-        timed(&mut decode, || {
-            for (input, notes) in inputs.iter().zip(&mut notes) {
-                signals.push(input.clip.header.load_with_notes(input.data, notes));
-            }
+        let signals = timed(&mut decode, || {
+            map_in_parallel(engine, inputs.iter().zip(&mut notes), |(input, notes)| {
+                input.clip.header.load_with_notes(input.data, notes)
+            })
         });
 
         // A clip that could not be read keeps its error, and the others go to the engine.

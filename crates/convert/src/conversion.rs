@@ -15,6 +15,7 @@ use crate::batch::ArchivePlan;
 use crate::clip::{Clip, ClipInput, ComputedClip, FinalHead, JointOutputs, apply_final_head};
 use crate::limits::{Cost, Limits};
 use crate::metered::Metered;
+use crate::report::MemberOutcome;
 use crate::request::Request;
 use crate::size::Size;
 use crate::spool::{spool, temporary_file};
@@ -118,7 +119,7 @@ impl Conversion {
         let output_format = request.output_format(format)?;
         let clip = Clip::new(file, &request, output_format)?;
 
-        let Strategy { mut cost, blocks } = Strategy::choose(&clip, engine, input.data(), limits)?;
+        let Strategy { mut cost, blocks, .. } = Strategy::choose(&clip, engine, input.data(), limits)?;
         cost.multiply_adds += clip.plan.design_multiply_adds();
         let mode = match blocks {
             Some(blocks) => Mode::Streamed {
@@ -242,7 +243,13 @@ impl Conversion {
     }
 
     /// Runs the conversion and writes its output to `out`, which needs no buffer of its own.
-    pub(crate) fn write(self, out: &mut dyn Write, control: &Control) -> Result<Written> {
+    /// `observe` is told of each member of an archive.
+    pub(crate) fn write(
+        self,
+        out: &mut dyn Write,
+        control: &Control,
+        observe: &mut dyn FnMut(MemberOutcome),
+    ) -> Result<Written> {
         let engine = &self.engine;
         let mut summary = self.summary;
         let progress = Progress::start(control, summary.samples as usize);
@@ -296,7 +303,7 @@ impl Conversion {
                 head
             }
             Mode::Batch { input, plan } => {
-                plan.run(engine, input.data(), &mut out, control, &mut summary)?;
+                plan.run(input.data(), &mut out, control, &mut summary, observe)?;
                 None
             }
         };
@@ -323,7 +330,7 @@ impl Conversion {
             );
         }
 
-        let written = self.write(&mut bytes, control)?;
+        let written = self.write(&mut bytes, control, &mut drop)?;
         apply_final_head(written.final_head, &mut bytes);
         Ok((bytes, written.summary))
     }
@@ -353,7 +360,7 @@ impl Conversion {
         }
 
         let mut file = temporary_file(folder)?;
-        let written = self.write(&mut file, control)?;
+        let written = self.write(&mut file, control, &mut drop)?;
         file.rewind()?;
         if let Some(head) = written.final_head {
             file.write_all(&head)?;

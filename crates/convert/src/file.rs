@@ -11,7 +11,9 @@ use polyrate_storage::{Draft, Opened, Place};
 
 use crate::conversion::Conversion;
 use crate::converter::Converter;
+use crate::report::{FileOutcome, Outcome};
 use crate::request::Request;
+use crate::run_options::{Rerun, RunOptions};
 use crate::summary::Summary;
 
 /// A conversion from one place to another that has passed every check. Nothing has been written.
@@ -22,6 +24,43 @@ pub struct FileConversion {
 }
 
 impl Converter {
+    /// Converts the file or pipe `input` into `output`, once `approve` has seen what is going to
+    /// run. `observe` is told of each member of an archive, and of any other input itself.
+    pub fn convert_file(
+        &self,
+        input: &Place,
+        output: &Place,
+        options: &RunOptions,
+        control: &Control,
+        approve: impl FnOnce(&Conversion) -> Result<()>,
+        observe: &mut dyn FnMut(FileOutcome),
+    ) -> Result<Summary> {
+        if options.rerun == Rerun::Unfinished {
+            fail!(
+                Parameter,
+                "`--resume` is for a folder, and {input} is none: leave it out"
+            );
+        }
+
+        options.reporting(input, output, observe, |observe| {
+            let result = self.plan_file(input, output).and_then(|planned| {
+                approve(&planned.conversion)?;
+                planned.run_observed(control, observe)
+            });
+            match &result {
+                Ok(summary) if summary.is_archive() => {}
+                Ok(summary) => observe(FileOutcome {
+                    input: input.clone(),
+                    output: Some(output.clone()),
+                    member: None,
+                    outcome: Outcome::Converted(summary.clone()),
+                }),
+                Err(error) => observe(FileOutcome::failed(input.clone(), error.clone())),
+            }
+            result
+        })
+    }
+
     /// Plans the conversion of the file or pipe `input`. The extension of `output`, if it names a
     /// format, asks for that.
     pub fn plan_file(&self, input: &Place, output: &Place) -> Result<FileConversion> {
@@ -75,21 +114,50 @@ impl FileConversion {
 
     /// Converts, and commits the output.
     pub fn run(self, control: &Control) -> Result<Summary> {
+        self.run_observed(control, &mut drop)
+    }
+
+    fn run_observed(
+        self,
+        control: &Control,
+        observe: &mut dyn FnMut(FileOutcome),
+    ) -> Result<Summary> {
         let output = &self.output;
         let draft = output.create().map_err(about(output))?;
-        save(self.conversion, &self.input, draft, output, control)
+        save(
+            self.conversion,
+            &self.input,
+            draft,
+            output,
+            control,
+            observe,
+        )
     }
 }
 
-/// Runs the `conversion` of `input` into `draft`, which has been begun at `output`, and commits that.
+/// Runs the `conversion` of `input` into `draft`, which has been begun at `output`, and
+/// commits that. `observe` is told of each member of an archive.
 pub(crate) fn save(
     conversion: Conversion,
     input: &Place,
     mut draft: Draft,
     output: &Place,
     control: &Control,
+    observe: &mut dyn FnMut(FileOutcome),
 ) -> Result<Summary> {
-    let written = conversion.write(&mut draft, control)?;
+    let written = conversion.write(&mut draft, control, &mut |member| {
+        let is_left_out = matches!(member.outcome, Outcome::Skipped(_));
+        observe(FileOutcome {
+            input: input.clone(),
+            output: if is_left_out {
+                None
+            } else {
+                Some(output.clone())
+            },
+            member: Some(member.names),
+            outcome: member.outcome,
+        });
+    })?;
     if let Some(head) = written.final_head {
         draft.overwrite_start(&head).map_err(about(output))?;
     }

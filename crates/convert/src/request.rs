@@ -4,6 +4,7 @@ use polyrate_core::{Dtype, Op, Operation, PARAMETERS, Parameter, Value, quoted};
 use polyrate_formats::{Format, InputFormat, ReadOptions, Result, SignalFile, fail};
 
 use crate::accept::preferred_formats;
+use crate::members::MemberOptions;
 use crate::taps::{check_list_memory, read_taps};
 
 /// Every parameter that `op` takes: its own, and those about the bytes.
@@ -12,6 +13,7 @@ pub fn parameters(op: Op) -> impl Iterator<Item = &'static Parameter> {
         .iter()
         .chain([&Format::PARAMETER])
         .chain(ReadOptions::PARAMETERS)
+        .chain(MemberOptions::PARAMETERS)
         .filter(move |parameter| parameter.ops.contains(&op))
 }
 
@@ -20,6 +22,7 @@ pub fn parameters(op: Op) -> impl Iterator<Item = &'static Parameter> {
 pub struct Request {
     operation: Operation,
     options: ReadOptions,
+    members: MemberOptions,
     /// The format that has been asked for.
     format: Option<Format>,
     /// The formats that the client likes best, where none has been asked for.
@@ -31,6 +34,7 @@ impl From<Operation> for Request {
         let mut request = Self {
             operation,
             options: ReadOptions::default(),
+            members: MemberOptions::default(),
             format: None,
             preferred: Vec::new(),
         };
@@ -76,6 +80,37 @@ impl Request {
         &self.options
     }
 
+    /// What becomes of the members of a folder or an archive.
+    pub(crate) fn members(&self) -> &MemberOptions {
+        &self.members
+    }
+
+    pub(crate) fn members_mut(&mut self) -> &mut MemberOptions {
+        &mut self.members
+    }
+
+    /// Text that is equal for two requests only if they make the same outputs. It has just the
+    /// parameters that are set, by name, so that it stays as it is when others are added.
+    pub(crate) fn describe(&self) -> String {
+        let mut lines = Vec::new();
+        for (name, value) in [self.operation.given(), self.options.given()].concat() {
+            // Every backend gives the same samples, to within their rounding.
+            if name != "backend" {
+                lines.push(format!("{name}={value:?}"));
+            }
+        }
+        for Parameter { name, .. } in MemberOptions::PARAMETERS {
+            if let Some(text) = self.members.text_of(name) {
+                lines.push(format!("{name}={text:?}"));
+            }
+        }
+        if let Some(format) = self.format {
+            lines.push(format!("format={format}"));
+        }
+        lines.sort();
+        format!("{}\n{}", self.operation.op(), lines.join("\n"))
+    }
+
     /// The format that has been asked for.
     pub(crate) fn format(&self) -> Option<Format> {
         self.format
@@ -86,7 +121,9 @@ impl Request {
         if name == Format::PARAMETER.name {
             return self.format.is_some();
         }
-        self.operation.is_set(name) || self.options.is_set(name)
+        self.operation.is_set(name)
+            || self.options.is_set(name)
+            || self.members.text_of(name).is_some()
     }
 
     /// Bounds the memory that planning may take, for parameters and for an archive's index. A
@@ -100,7 +137,7 @@ impl Request {
         self.change(name, |request| {
             if name == Format::PARAMETER.name {
                 request.format = Some(Value::read_as(name, text)?);
-            } else if !request.options.set(name, text)? {
+            } else if !request.options.set(name, text)? && !request.members.set(name, text)? {
                 if name == "taps" {
                     check_list_memory(text, &request.options)?;
                 }

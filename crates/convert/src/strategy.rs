@@ -12,6 +12,8 @@ use crate::stream::{Blocks, Pace};
 /// How a clip is to run, and what that takes.
 pub(crate) struct Strategy {
     pub cost: Cost,
+    /// The memory that its input and output take whole, the encoded one included.
+    pub held_bytes: u64,
     /// How it is cut up, if it is streamed.
     pub blocks: Option<Blocks>,
 }
@@ -34,13 +36,19 @@ impl Strategy {
             streamed: false,
         };
 
+        let whole = Self {
+            cost,
+            held_bytes: held,
+            blocks: None,
+        };
+
         let fits_whole = cost.memory <= limits.memory;
         if fits_whole && held <= limits.stream_above {
-            return Ok(Self { cost, blocks: None });
+            return Ok(whole);
         }
 
         let obstacle = match Blocks::new(clip, engine, limits.memory, Pace::Stored) {
-            Ok(blocks) if blocks.memory < cost.memory => return Ok(Self::streamed(cost, blocks)),
+            Ok(blocks) if blocks.memory < cost.memory => return Ok(whole.streamed(blocks)),
             Ok(_) => "raise the limit".into(),
             Err(reason) => reason.to_string(),
         };
@@ -53,18 +61,19 @@ impl Strategy {
                 Size(limits.memory)
             );
         }
-        Ok(Self { cost, blocks: None })
+        Ok(whole)
     }
 
-    fn streamed(whole: Cost, blocks: Blocks) -> Self {
+    fn streamed(self, blocks: Blocks) -> Self {
         let cost = Cost {
             memory: blocks.memory,
             streamed: true,
-            ..whole
+            ..self.cost
         };
         Self {
             cost,
             blocks: Some(blocks),
+            ..self
         }
     }
 }

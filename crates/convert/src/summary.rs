@@ -25,6 +25,8 @@ pub struct Summary {
     pub clipped: u64,
     /// The output's samples, over all channels and clips.
     pub samples: u64,
+    /// The output's channels, unless it is an archive.
+    pub channels: Option<u64>,
     /// What the user should know about the output.
     pub notes: NoteList,
     /// The time spent on reading the input.
@@ -47,6 +49,7 @@ impl Summary {
             dtype: None,
             clipped: 0,
             samples: 0,
+            channels: None,
             notes: NoteList::default(),
             decode: Duration::ZERO,
             compute: Duration::ZERO,
@@ -54,16 +57,18 @@ impl Summary {
         }
     }
 
-    /// Counts in the `clip` that is the member `name` of this archive.
-    pub(crate) fn add_member(&mut self, name: &[u8], clip: &Self) {
+    /// Whether the output is an archive of clips.
+    pub fn is_archive(&self) -> bool {
+        self.channels.is_none()
+    }
+
+    /// Counts in a `clip` of this archive, all but its notes.
+    pub(crate) fn add_member(&mut self, clip: &Self) {
         self.add_run(clip.backend, clip.clipped);
+        self.samples += clip.samples;
         self.decode += clip.decode;
         self.compute += clip.compute;
         self.encode += clip.encode;
-        for mut note in clip.notes.to_vec() {
-            note.member = Some(String::from_utf8_lossy(name).into());
-            self.notes.push(note);
-        }
     }
 
     /// Counts in a signal that `backend` has computed.

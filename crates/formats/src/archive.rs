@@ -11,9 +11,9 @@ use crate::error::{Result, alternatives};
 use crate::fail;
 use crate::format::Format;
 use crate::model::entry::{Archiving, Contents, FormatEntry, Reading};
-use crate::model::member::{ArchiveWriter, Member, MemberKind};
+use crate::model::member::{ArchiveWriter, Member, MemberKind, VisitMember};
 use crate::model::options::ReadOptions;
-use crate::selection::{array_formats, is_clip};
+use crate::selection::{FileClass, array_formats, classify};
 use crate::signal_file::SignalFile;
 
 /// A format that holds many clips.
@@ -61,20 +61,46 @@ impl Archive {
         }
     }
 
-    /// The members of the archive in `data`, in its order.
-    pub fn members(self, data: Data<'_>) -> Result<Vec<Member>> {
-        (self.archiving.members)(data)
+    /// Shows `visit` the members of the archive in `data`, in its order, until that fails.
+    pub fn visit_members(self, data: Data<'_>, visit: VisitMember<'_>) -> Result<()> {
+        (self.archiving.members)(data, visit)
     }
 
-    /// The clip in `member` of the archive in `data`, or `None` for a member that passes through.
-    pub fn clip(self, member: &Member, data: Data<'_>) -> Result<Option<SignalFile>> {
+    /// What `member` of the archive in `data` is, or `None` if it is no file.
+    pub fn classify(
+        self,
+        member: &Member,
+        data: Data<'_>,
+        options: &ReadOptions,
+    ) -> Result<Option<FileClass>> {
+        match member.kind {
+            MemberKind::File | MemberKind::UnreadableFile(_) => {}
+            MemberKind::Link | MemberKind::Other => return Ok(None),
+        }
+        match self.archiving.contents {
+            Contents::AnyFiles => classify(&member.name, member.data(data), options).map(Some),
+            Contents::Only { .. } => Ok(Some(FileClass::Array)),
+        }
+    }
+
+    /// The signal in `member` of the archive in `data`, which is of `class`.
+    pub fn read_clip(
+        self,
+        member: &Member,
+        class: FileClass,
+        data: Data<'_>,
+        options: &ReadOptions,
+    ) -> Result<SignalFile> {
+        if let MemberKind::UnreadableFile(reason) = member.kind {
+            fail!(Unsupported, "{reason}");
+        }
         let content = member.data(data);
         match self.archiving.contents {
-            Contents::AnyFiles => read_if_clip(member, content),
-            Contents::Only { format, read } => Ok(Some(SignalFile {
+            Contents::AnyFiles => read_any_file(class, content, options),
+            Contents::Only { format, read } => Ok(SignalFile {
                 format: InputFormat(format),
                 header: read(member, content)?,
-            })),
+            }),
         }
     }
 
@@ -84,22 +110,9 @@ impl Archive {
     }
 }
 
-fn read_if_clip(member: &Member, content: Data<'_>) -> Result<Option<SignalFile>> {
-    let obstacle = match member.kind {
-        MemberKind::File => None,
-        MemberKind::UnreadableFile(reason) => Some(reason),
-        MemberKind::Link | MemberKind::Other => return Ok(None),
-    };
-    if !is_clip(&member.name, content)? {
-        return Ok(None);
-    }
-    if let Some(reason) = obstacle {
-        fail!(Unsupported, "{reason}");
-    }
-
-    let options = ReadOptions::default();
-    let format = InputFormat::detect(content, &options)?;
-    if format.0.probe.text.is_some() {
+fn read_any_file(class: FileClass, content: Data<'_>, options: &ReadOptions) -> Result<SignalFile> {
+    let format = InputFormat::detect(content, options)?;
+    if format.0.probe.text.is_some() && matches!(class, FileClass::Sound | FileClass::Array) {
         let arrays = array_formats().map(|entry| entry.title);
         fail!(
             Input,
@@ -107,7 +120,7 @@ fn read_if_clip(member: &Member, content: Data<'_>) -> Result<Option<SignalFile>
             alternatives(iter::once("audio").chain(arrays))
         );
     }
-    SignalFile::read_as(format, content, &options).map(Some)
+    SignalFile::read_as(format, content, options)
 }
 
 impl fmt::Debug for Archive {

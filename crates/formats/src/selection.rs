@@ -1,4 +1,4 @@
-//! Which files of a folder or an archive are signals, and what their extensions promise.
+//! What the files of a folder or an archive are, and what their extensions promise.
 
 use polyrate_storage::Data;
 
@@ -12,8 +12,42 @@ use crate::table::FORMATS;
 use crate::table::unread::UNREAD_FORMATS;
 use crate::table::unread_sound::UNREAD_SOUND;
 
-/// macOS keeps the attributes of `a.wav` in an AppleDouble file, `._a.wav` (RFC 1740).
-const APPLE_DOUBLE_PREFIX: &[u8] = b"._";
+/// What a file among others is, as far as that bears on whether it is converted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FileClass {
+    /// Sound, whether or not it can be read.
+    Sound,
+    /// A binary array.
+    Array,
+    /// Numbers as text, which may be a signal or the labels of others.
+    Table,
+    /// Samples without a header.
+    Headerless,
+    /// An archive of further files.
+    Archive,
+    /// What macOS keeps of another file, under a name with that one's extension.
+    Attributes,
+    /// Anything else.
+    Other,
+}
+
+impl FileClass {
+    fn of(entry: &FormatEntry) -> Self {
+        match entry.selection {
+            Selection::Audio => Self::Sound,
+            Selection::Array => Self::Array,
+            Selection::ByExtension | Selection::ByContent(_) => {
+                if matches!(entry.reading, Reading::Archive(_)) {
+                    Self::Archive
+                } else if entry.probe.declaration.is_some() {
+                    Self::Headerless
+                } else {
+                    Self::Table
+                }
+            }
+        }
+    }
+}
 
 /// The format that is read from files with `extension`, in lower case.
 fn entry_with_extension(extension: &str) -> Option<&'static FormatEntry> {
@@ -23,46 +57,46 @@ fn entry_with_extension(extension: &str) -> Option<&'static FormatEntry> {
         .find(|entry| entry.has_extension(extension))
 }
 
-/// Whether the file `name` is sound or an array, by its extension or by its content. Such a file
-/// must not pass unchanged, even if it cannot be read.
-pub(crate) fn is_clip(name: &[u8], data: Data<'_>) -> Result<bool> {
+/// What the extension of the path `name` promises, if it is that of a format that is read.
+pub fn class_by_name(name: &[u8]) -> Option<FileClass> {
+    entry_with_extension(&extension_of(name)).map(FileClass::of)
+}
+
+/// What the file `name` is, by its content and its extension. Sound and arrays are known by either,
+/// so that a damaged one fails and does not pass for something else.
+pub fn classify(name: &[u8], data: Data<'_>, options: &ReadOptions) -> Result<FileClass> {
     let start = data.read_at(0, SIGNATURE_BYTES)?;
     if start.starts_with(APPLE_DOUBLE_MAGIC) {
-        return Ok(false);
+        return Ok(FileClass::Attributes);
+    }
+    if is_sound(name, data)? {
+        return Ok(FileClass::Sound);
+    }
+    if let Some(InputFormat(entry)) = InputFormat::by_signature(&start)
+        && FileClass::of(entry) == FileClass::Array
+    {
+        return Ok(FileClass::Array);
     }
 
     let extension = extension_of(name);
-    let by_extension = entry_with_extension(&extension);
-    let by_signature = InputFormat::by_signature(&start).map(|format| format.0);
-    let is_array = |entry: &FormatEntry| matches!(entry.selection, Selection::Array);
-
-    Ok(by_extension.is_some_and(is_array)
-        || by_signature.is_some_and(is_array)
-        || is_sound(name, data)?)
-}
-
-/// Whether a file in a folder is to be converted, and not copied. `name` is without the folder.
-pub fn is_signal_in_folder(name: &[u8], data: Data<'_>, options: &ReadOptions) -> Result<bool> {
-    if name.starts_with(APPLE_DOUBLE_PREFIX) {
-        return Ok(false);
-    }
-
-    // A point at the start marks a hidden file, and begins no extension.
-    let extension = extension_of(name.strip_prefix(b".").unwrap_or(name));
     for entry in FORMATS {
         if let Some(declaration) = &entry.probe.declaration
             && options.is_set(declaration.parameter)
             && declaration.extensions.contains(&extension.as_str())
         {
-            return Ok(true);
+            return Ok(FileClass::Headerless);
         }
     }
 
-    match entry_with_extension(&extension).map(|entry| entry.selection) {
-        Some(Selection::ByExtension) => Ok(true),
-        Some(Selection::ByContent(holds_a_signal)) => Ok(holds_a_signal(data)),
-        Some(Selection::Audio | Selection::Array) | None => is_clip(name, data),
+    let Some(entry) = entry_with_extension(&extension) else {
+        return Ok(FileClass::Other);
+    };
+    if let Selection::ByContent(holds_a_signal) = entry.selection
+        && !holds_a_signal(data)
+    {
+        return Ok(FileClass::Other);
     }
+    Ok(FileClass::of(entry))
 }
 
 /// Whether `extension`, in lower case, promises a format that is not written.

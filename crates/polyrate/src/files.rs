@@ -26,7 +26,7 @@
 use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
-use polyrate_convert::{self as convert, Converter, Limits, Place, Summary};
+use polyrate_convert::{self as convert, Converter, Limits, Place, Rerun, RunOptions, Summary};
 use polyrate_core::{Backend, Control, Dtype, Operation, Rate};
 use polyrate_engine::Engine;
 
@@ -36,6 +36,8 @@ pub struct Request {
     parameters: convert::Request,
     limits: Limits,
     control: Control,
+    rerun: Rerun,
+    report: Option<PathBuf>,
 }
 
 impl Request {
@@ -45,12 +47,14 @@ impl Request {
             parameters: operation.into(),
             limits: Limits::local(),
             control: Control::new(),
+            rerun: Rerun::All,
+            report: None,
         }
     }
 
     /// Sets a parameter by the name and the text that it has in HTTP: one of the operation's, or
-    /// one about the bytes, such as `format`, `input_dtype`, `channels` or `time_column`.
-    /// It is an error to give one again with another value.
+    /// one about the bytes, such as `format`, `input_dtype`, `channels`, `time_column`,
+    /// `include`, `exclude` or `on_error`. It is an error to give one again with another value.
     pub fn set(mut self, name: &str, value: &str) -> Result<Self, Error> {
         self.parameters.set(name, value).map_err(Error)?;
         Ok(self)
@@ -78,6 +82,33 @@ impl Request {
         self
     }
 
+    /// Makes [`convert_folder`] leave alone each output that an earlier run finished, from the same
+    /// input with the same parameters. Default: false.
+    #[must_use]
+    pub fn resume(mut self, resume: bool) -> Self {
+        self.rerun = if resume {
+            Rerun::Unfinished
+        } else {
+            Rerun::All
+        };
+        self
+    }
+
+    /// Makes [`convert_file`] and [`convert_folder`] write one line of JSON to `file` for each file
+    /// or member, as the command's `--report` does.
+    #[must_use]
+    pub fn report(mut self, file: impl AsRef<Path>) -> Self {
+        self.report = Some(file.as_ref().into());
+        self
+    }
+
+    fn run_options(&self) -> Result<RunOptions, Error> {
+        Ok(RunOptions {
+            rerun: self.rerun,
+            report: self.report.as_ref().map(place).transpose()?,
+        })
+    }
+
     fn converter(&self, engine: &Engine) -> Converter {
         Converter {
             engine: engine.clone(),
@@ -98,11 +129,15 @@ pub fn convert_file(
     output: impl AsRef<Path>,
 ) -> Result<Report, Error> {
     let converter = request.converter(engine);
-    let planned = converter
-        .plan_file(&place(input)?, &place(output)?)
-        .map_err(Error)?;
-    let converted = planned.run(&request.control).map_err(Error)?;
-    Ok(Report::new(converted))
+    let summary = converter.convert_file(
+        &place(input)?,
+        &place(output)?,
+        &request.run_options()?,
+        &request.control,
+        |_| Ok(()),
+        &mut drop,
+    );
+    Ok(Report::new(summary.map_err(Error)?))
 }
 
 /// Converts the content of a file into that of another.
@@ -119,7 +154,8 @@ pub fn convert_bytes(
 }
 
 /// Mirrors the folder `input` into the folder `output`, with its subfolders. Files that hold
-/// signals are converted, and the others are copied.
+/// signals are converted, and the others are copied. Where there is sound, tables of text are taken
+/// for its labels, and copied too.
 ///
 /// A bad file does not stop the others, so **look at each [`Outcome`]**. They come in the order of
 /// the files' names. An error means that the work could not begin, or was cancelled.
@@ -130,12 +166,23 @@ pub fn convert_folder(
     output: impl AsRef<Path>,
 ) -> Result<Vec<FileReport>, Error> {
     let converter = request.converter(engine);
-    let files = converter.convert_folder(&place(input)?, &place(output)?, &request.control);
-    Ok(files
-        .map_err(Error)?
-        .into_iter()
-        .map(FileReport::new)
-        .collect())
+    let mut files = Vec::new();
+    let mut observe = |file: convert::FileOutcome| {
+        if file.member.is_none() {
+            files.push(FileReport::new(file));
+        }
+    };
+    let run = converter.convert_folder(
+        &place(input)?,
+        &place(output)?,
+        &request.run_options()?,
+        &request.control,
+        &mut observe,
+    );
+    run.map_err(Error)?;
+
+    files.sort_by(|a, b| a.input.cmp(&b.input));
+    Ok(files)
 }
 
 fn place(path: impl AsRef<Path>) -> Result<Place, Error> {
@@ -190,25 +237,28 @@ impl Report {
 pub struct FileReport {
     /// The file, with its folder.
     pub input: PathBuf,
-    /// What has been written for it, unless it failed.
+    /// What has been written for it, unless it failed or was skipped.
     pub output: Option<PathBuf>,
     /// What became of it.
     pub outcome: Outcome,
+    /// What the user should know about it, as sentences to show. Their wording may change.
+    pub notes: Vec<String>,
 }
 
 impl FileReport {
     fn new(file: convert::FileOutcome) -> Self {
-        let (output, outcome) = match file.outcome {
-            convert::Outcome::Converted { output, summary } => {
-                (Some(output), Outcome::Converted(Report::new(summary)))
-            }
-            convert::Outcome::Copied { output } => (Some(output), Outcome::Copied),
-            convert::Outcome::Failed(error) => (None, Outcome::Failed(Error(error))),
-        };
+        let notes = file.notes().iter().map(ToString::to_string).collect();
         Self {
             input: file.input.name().into(),
-            output: output.map(|output| output.name().into()),
-            outcome,
+            output: file.output.map(|output| output.name().into()),
+            outcome: match file.outcome {
+                convert::Outcome::Converted(summary) => Outcome::Converted(Report::new(summary)),
+                convert::Outcome::Copied(_) => Outcome::Copied,
+                convert::Outcome::Kept(_) => Outcome::Kept,
+                convert::Outcome::Skipped(error) => Outcome::Skipped(Error(error)),
+                convert::Outcome::Failed(error) => Outcome::Failed(Error(error)),
+            },
+            notes,
         }
     }
 }
@@ -221,6 +271,10 @@ pub enum Outcome {
     Converted(Report),
     /// It holds no signal, and has been copied unchanged.
     Copied,
+    /// An earlier run has finished its output: see [`Request::resume`].
+    Kept,
+    /// It is bad, and has been left out as `on_error=skip` allows.
+    Skipped(Error),
     /// Nothing has been written for it.
     Failed(Error),
 }

@@ -19,7 +19,7 @@ enum Destination {
         hidden: HiddenPath,
         target: PathBuf,
     },
-    /// Standard output, a named pipe or a device.
+    /// Standard output, a named pipe, a device, or a file that is written in place.
     Pipe(Box<dyn Write>),
     /// An object, which its store shows only once it is complete.
     Object(Box<dyn ObjectDraft>),
@@ -41,6 +41,14 @@ impl Draft {
 
     pub(crate) fn object(draft: Box<dyn ObjectDraft>) -> Self {
         Self(Destination::Object(draft))
+    }
+
+    /// Empties or makes the file `path`, and writes straight to it.
+    pub(crate) fn in_place(path: &Path) -> io::Result<Self> {
+        if let Some(folder) = path.parent() {
+            fs::create_dir_all(folder)?;
+        }
+        Ok(Self(Destination::Pipe(Box::new(File::create(path)?))))
     }
 
     /// Opens the named pipe or the device `path`.
@@ -105,7 +113,10 @@ impl Draft {
                 hidden,
                 target,
             } => {
-                drop(file);
+                // It stays open, and so locked, until it has its name. Windows wants it closed.
+                if cfg!(windows) {
+                    drop(file);
+                }
                 hidden.rename(&target)
             }
             Destination::Pipe(mut pipe) => pipe.flush(),

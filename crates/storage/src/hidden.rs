@@ -1,10 +1,18 @@
 //! The hidden files that outputs are written to, and the list of all unfinished outputs.
 
-use std::fs::{self, File};
+use std::ffi::OsStr;
+use std::fs::{self, File, TryLockError};
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+/// The hidden folder within an output folder that is polyrate's own.
+pub const OWN_FOLDER: &str = ".polyrate-resume";
+
+/// A hidden file's name is this, its process's id and a number, and [`HIDDEN_SUFFIX`].
+const HIDDEN_PREFIX: &str = ".polyrate-";
+const HIDDEN_SUFFIX: &str = ".part";
 
 /// Aborts an upload to an object store.
 type AbortUpload = Arc<dyn Fn() + Send + Sync>;
@@ -83,6 +91,41 @@ impl Drop for UploadGuard {
     }
 }
 
+/// Whether `name` is that of a hidden file that an output is written to.
+pub(crate) fn is_hidden_name(name: &OsStr) -> bool {
+    let Some(rest) = name
+        .to_str()
+        .and_then(|name| name.strip_prefix(HIDDEN_PREFIX))
+    else {
+        return false;
+    };
+    let numbers = rest
+        .strip_suffix(HIDDEN_SUFFIX)
+        .and_then(|numbers| numbers.split_once('-'));
+    numbers.is_some_and(|(process, count)| {
+        process.parse::<u32>().is_ok() && count.parse::<u64>().is_ok()
+    })
+}
+
+/// Removes the hidden files in `folder` whose process has been killed.
+pub(crate) fn remove_abandoned_files(folder: &Path) -> io::Result<()> {
+    for entry in fs::read_dir(folder)? {
+        let entry = entry?;
+        if !is_hidden_name(&entry.file_name()) || !entry.file_type()?.is_file() {
+            continue;
+        }
+        // Open for writing, without which NFS gives no such lock.
+        let Ok(file) = File::options().write(true).open(entry.path()) else {
+            continue;
+        };
+        if !matches!(file.try_lock(), Err(TryLockError::WouldBlock)) {
+            drop(file);
+            let _ = fs::remove_file(entry.path());
+        }
+    }
+    Ok(())
+}
+
 /// The name of a hidden file, which is removed on drop unless it has been renamed.
 #[derive(Debug)]
 pub(crate) struct HiddenPath {
@@ -97,7 +140,10 @@ impl HiddenPath {
 
         loop {
             let number = COUNT.fetch_add(1, Relaxed);
-            let name = format!(".polyrate-{}-{number}.part", std::process::id());
+            let name = format!(
+                "{HIDDEN_PREFIX}{}-{number}{HIDDEN_SUFFIX}",
+                std::process::id()
+            );
             let path = target.with_file_name(name);
 
             // The list is locked first, so that the file never exists without being on it.
@@ -109,6 +155,10 @@ impl HiddenPath {
                 Err(error) => return Err(error),
             };
             outputs.files.push(path.clone());
+            drop(outputs);
+
+            // The lock ends with this process, however that ends, and so shows the file abandoned.
+            let _ = file.try_lock();
 
             let hidden = Self {
                 path,

@@ -14,6 +14,7 @@ mod draft;
 mod fault;
 mod hidden;
 mod input;
+mod label;
 mod listing;
 mod object;
 mod pipe;
@@ -26,8 +27,9 @@ pub use bucket::{ListedObject, WHOLE_OBJECT_BYTES, memory_to_read_object, memory
 pub use data::{Cursor, Data, ReadAt};
 pub use draft::Draft;
 pub use fault::{STORE_IS_AWAY, is_storage_error};
-pub use hidden::{WritingPaused, remove_unfinished_files};
+pub use hidden::{OWN_FOLDER, WritingPaused, remove_unfinished_files};
 pub use input::{Input, MeasuredInput};
+pub use label::Revision;
 pub use listing::{Listing, UnreadableEntry, list_objects};
 pub use object::ObjectPlace;
 pub use pipe::{Pipe, read_up_to};

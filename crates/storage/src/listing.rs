@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 
 use crate::bucket::ListedObject;
 use crate::fault::store_error;
+use crate::hidden::{OWN_FOLDER, is_hidden_name};
 use crate::object::ObjectPlace;
 
 /// What a folder holds, by paths within it, in the order of their names. Links are followed.
@@ -155,7 +156,13 @@ impl FolderWalk<'_> {
 
         self.barred.push(real);
         for entry in entries {
-            let path = folder.join(entry.file_name());
+            // What an earlier run has left for itself is no part of the data.
+            let name = entry.file_name();
+            if is_hidden_name(&name) || name == OWN_FOLDER {
+                continue;
+            }
+
+            let path = folder.join(name);
             if let Err(error) = self.visit_entry(&entry, &path) {
                 let unreadable = UnreadableEntry { path, error };
                 self.listing.unreadable.push(unreadable);

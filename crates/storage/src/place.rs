@@ -6,6 +6,7 @@ use std::io::{self, Read};
 use std::path::{Component, Path, PathBuf, Prefix};
 
 use crate::draft::Draft;
+use crate::hidden::remove_abandoned_files;
 use crate::input::Input;
 use crate::listing::{Listing, list_directory, list_objects};
 use crate::object::ObjectPlace;
@@ -43,6 +44,19 @@ fn is_windows_device(path: &Path) -> bool {
         return !name.as_encoded_bytes().ends_with(b":");
     }
     false
+}
+
+/// `path` with every link resolved, as far as it exists.
+fn resolved(path: &Path) -> PathBuf {
+    let absolute = std::path::absolute(path).unwrap_or_else(|_| path.into());
+    for existing in absolute.ancestors() {
+        if let Ok(real) = fs::canonicalize(existing)
+            && let Ok(rest) = absolute.strip_prefix(existing)
+        {
+            return real.join(rest);
+        }
+    }
+    absolute
 }
 
 impl fmt::Display for Place {
@@ -132,6 +146,17 @@ impl Place {
         }
     }
 
+    /// Whether `other` is this place or lies within it, through any link. Neither need exist.
+    pub fn contains(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Path(outer), Self::Path(inner)) => resolved(inner).starts_with(resolved(outer)),
+            (Self::Object(outer), Self::Object(inner)) => {
+                outer == inner || outer.url().contains(inner.url())
+            }
+            (Self::Standard | Self::Path(_) | Self::Object(_), _) => false,
+        }
+    }
+
     /// Whether this input and `output` are one file or one object.
     pub fn is_same_file(&self, output: &Self) -> bool {
         match self {
@@ -212,6 +237,28 @@ impl Place {
             Self::Standard => Draft::standard_output(),
             Self::Path(path) => Draft::file(path),
             Self::Object(object) => Ok(Draft::object(object.create()?)),
+        }
+    }
+
+    /// Begins an output that is of use before it is whole, such as a log. A file is written
+    /// directly, and its folder is made if there is none.
+    pub fn create_in_place(&self) -> io::Result<Draft> {
+        match self {
+            Self::Path(path) if !self.is_standard_output() && !is_windows_device(path) => {
+                Draft::in_place(path)
+            }
+            Self::Standard | Self::Path(_) | Self::Object(_) => self.create(),
+        }
+    }
+
+    /// Removes from this folder the hidden files of outputs whose process was killed.
+    pub fn remove_abandoned_drafts(&self) {
+        match self {
+            Self::Path(folder) => {
+                // They harm nothing where they must stay.
+                let _ = remove_abandoned_files(folder);
+            }
+            Self::Standard | Self::Object(_) => {}
         }
     }
 

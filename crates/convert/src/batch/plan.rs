@@ -4,56 +4,65 @@ use std::iter;
 
 use polyrate_engine::Engine;
 use polyrate_formats::{
-    Archive, Error, FileSize, Member, Result, SignalFile, alternatives, array_extensions, fail,
-    shown,
+    Archive, Error, Member, Result, alternatives, array_extensions, fail, sample_count,
 };
 use polyrate_storage::Data;
 
-use super::rename::Renamer;
-use crate::clip::Clip;
+use super::chunks::for_each_chunk;
+use super::keys::{KeyPosition, KeyTracker, key_of};
+use super::member::{ClipPlan, MemberPlan, MemberPlanner, NOTHING_LEFT, about_member};
+use super::names::{NameSet, Renamer};
+use super::survey::Survey;
 use crate::limits::{BUFFER_BYTES, Cost, Limits};
+use crate::parallel::map_in_parallel;
 use crate::request::Request;
-use crate::size::Size;
-use crate::strategy::Strategy;
-use crate::stream::Blocks;
 use crate::summary::Summary;
 
-/// The most bytes of samples that go through the engine together.
-const MAX_GROUP_BYTES: u64 = 32 << 20;
+/// The bytes of samples that go through the engine together: enough for a few clips of speech on
+/// each thread, and no fewer than fill a GPU.
+const GROUP_BYTES_PER_THREAD: u64 = 8 << 20;
+const MIN_GROUP_BYTES: u64 = 32 << 20;
 /// A group also takes no more than this part of the memory that is allowed.
 const GROUPS_PER_BUDGET: u64 = 4;
-/// The memory that a member takes while it waits, and the most that an archive writes about it,
-/// apart from its name.
+
+/// The memory that a member and its plan take, and the most that an archive writes about it, apart
+/// from its name.
 const BYTES_PER_MEMBER: u64 = 2048;
+/// The most members in a chunk.
+const MAX_CHUNK_MEMBERS: u64 = 1024;
+/// The most plans that are kept for the run: those of a usual shard. The others are made again,
+/// which for compressed audio is one more scan.
+const MAX_KEPT_PLANS: u64 = 8192;
+/// A chunk takes no more than this part of the memory that is allowed, and so do the kept plans.
+const CHUNKS_PER_BUDGET: u64 = 16;
 /// The most that an archive writes after its last member.
 const END_OF_ARCHIVE_BYTES: u64 = 1024;
 
-/// What is to become of one member.
-pub(super) struct MemberPlan {
-    pub member: Member,
-    /// `None` for a member that passes through.
-    pub file: Option<SignalFile>,
-    /// How it is cut up, if it is too large for a group and so streamed.
-    pub blocks: Option<Blocks>,
-    /// The memory that its input and output take whole.
-    pub held_bytes: u64,
-}
-
-/// An archive all of whose members can be converted or copied.
+/// An archive all of whose members can be converted, copied or left out.
 pub(crate) struct ArchivePlan {
-    pub(super) archive: Archive,
-    request: Request,
-    pub(super) members: Vec<MemberPlan>,
+    pub(super) planner: MemberPlanner,
+    pub(super) chunk_members: usize,
     /// The most bytes of samples that go through the engine together.
     pub(super) group_bytes: u64,
-    clip_count: usize,
+    /// The plans of the first members, where they are those of clips and are small.
+    pub(super) kept: Vec<Option<Box<ClipPlan>>>,
+    /// The keys of the members that are left out.
+    pub(super) skipped_keys: NameSet,
     pub cost: Cost,
     pub summary: Summary,
 }
 
-/// Says that `error` is about `member`.
-pub(super) fn about_member(member: &Member, error: Error) -> Error {
-    error.within(format_args!("member {}", shown(&member.name)))
+/// An [`ArchivePlan`] in the making.
+struct Planning<'a> {
+    plan: ArchivePlan,
+    data: Data<'a>,
+    renamer: Option<Renamer>,
+    keys: KeyTracker,
+    most_kept: usize,
+    clip_count: u64,
+    /// The memory that all clips would take whole.
+    held_bytes: u64,
+    first_skipped: Option<Error>,
 }
 
 impl ArchivePlan {
@@ -65,152 +74,71 @@ impl ArchivePlan {
         limits: &Limits,
     ) -> Result<Self> {
         check_format(&request, archive)?;
-        let members = archive.members(data)?;
-        check_unpacked_size(&members, limits)?;
+        let mut survey = Survey::of(archive, data, &request, limits)?;
 
-        // What the list of members and the buffers leave is for a group, and for one clip's work.
-        let index_bytes = index_bytes(&members);
-        let Some(free_memory) = limits.memory.checked_sub(index_bytes + BUFFER_BYTES) else {
-            fail!(
-                Limit,
-                "{} members are past the limit of {} of memory (--memory): send fewer at a time",
-                members.len(),
-                Size(limits.memory)
-            );
-        };
-        let group_bytes = MAX_GROUP_BYTES.min(free_memory / GROUPS_PER_BUDGET);
-        let clip_limits = Limits {
-            memory: free_memory - group_bytes,
-            stream_above: group_bytes,
-            ..*limits
-        };
+        // Each name is held as it was, and as it will be.
+        let member_bytes = BYTES_PER_MEMBER + 2 * survey.longest_name;
+        let affordable = (limits.memory / CHUNKS_PER_BUDGET / member_bytes).min(survey.members);
+        let chunk_members = affordable.clamp(1, MAX_CHUNK_MEMBERS);
+        let most_kept = affordable.min(MAX_KEPT_PLANS);
+        let own_bytes =
+            survey.index_bytes + (chunk_members + most_kept) * member_bytes + BUFFER_BYTES;
 
-        let mut plan = Self {
+        // What that leaves is for a group, and for one clip's work.
+        let free_memory = limits.memory.saturating_sub(own_bytes);
+        let wanted = MIN_GROUP_BYTES.max(GROUP_BYTES_PER_THREAD * engine.threads() as u64);
+        let group_bytes = wanted.min(free_memory / GROUPS_PER_BUDGET);
+        let planner = MemberPlanner {
+            engine: engine.clone(),
             archive,
             request,
-            members: Vec::with_capacity(members.len()),
-            group_bytes,
-            clip_count: 0,
-            cost: Cost::default(),
-            summary: Summary::new(archive.media_type(), archive.extension()),
+            limits: Limits {
+                memory: free_memory - group_bytes,
+                stream_above: group_bytes,
+                ..*limits
+            },
         };
-        for member in members {
-            let mut planned = MemberPlan {
-                member,
-                file: None,
-                blocks: None,
-                held_bytes: 0,
-            };
-            plan.plan_member(&mut planned, engine, data, &clip_limits)
-                .map_err(|error| about_member(&planned.member, error))?;
-            plan.members.push(planned);
-        }
 
-        plan.check_has_clips()?;
-        plan.rename_clips()?;
-        plan.add_own_cost(index_bytes, limits)?;
+        let mut planning = Planning {
+            plan: Self {
+                planner,
+                chunk_members: chunk_members as usize,
+                group_bytes,
+                kept: Vec::new(),
+                skipped_keys: NameSet::default(),
+                cost: Cost::default(),
+                summary: Summary::new(archive.media_type(), archive.extension()),
+            },
+            data,
+            renamer: survey.renamer.take(),
+            keys: KeyTracker::default(),
+            most_kept: most_kept as usize,
+            clip_count: 0,
+            held_bytes: 0,
+            first_skipped: None,
+        };
+        for_each_chunk(archive, data, chunk_members as usize, |chunk| {
+            planning.add_chunk(&chunk)
+        })?;
+        planning.check_has_clips(survey.members)?;
+
+        let mut plan = planning.plan;
+        let headers = survey.members * BYTES_PER_MEMBER + 2 * survey.name_bytes;
+        plan.add_output(headers + END_OF_ARCHIVE_BYTES);
+        plan.cost.memory += own_bytes + planning.held_bytes.min(group_bytes);
+        plan.place_output(limits)?;
         Ok(plan)
     }
 
-    /// Plans the clip in `file`. This is done again when it runs, since each plan may hold a copy
-    /// of the user's taps.
-    pub(super) fn clip(&self, file: &SignalFile) -> Result<Clip> {
-        let format = match self.request.format() {
-            Some(format) => format,
-            None => file.format.default_output()?,
-        };
-        Clip::new(file.clone(), &self.request, format)
+    fn add_output(&mut self, bytes: u64) {
+        self.cost.output_bytes = self.cost.output_bytes.saturating_add(bytes);
     }
 
-    /// Fills in `planned`, and adds it to the totals.
-    fn plan_member(
-        &mut self,
-        planned: &mut MemberPlan,
-        engine: &Engine,
-        archive_data: Data<'_>,
-        limits: &Limits,
-    ) -> Result<()> {
-        let Some(mut file) = self.archive.clip(&planned.member, archive_data)? else {
-            self.cost.output_bytes += planned.member.copied_bytes();
-            return Ok(());
-        };
-        // No writer of clips takes tags, and they could be far more than `BYTES_PER_MEMBER`.
-        file.header.metadata.tags = Vec::new();
-
-        let data = planned.member.data(archive_data);
-        let clip = self.clip(&file)?;
-        let Strategy { mut cost, blocks } = Strategy::choose(&clip, engine, data, limits)?;
-        if let FileSize::AtMost(bytes) = clip.encoder.size() {
-            // The archive may have to hold it until its size is known.
-            cost.memory = cost.memory.saturating_add(bytes);
-        }
-        planned.file = Some(file);
-        planned.blocks = blocks;
-        planned.held_bytes = clip.held_bytes(data);
-
-        self.cost.output_bytes = self.cost.output_bytes.saturating_add(cost.output_bytes);
-        self.cost.memory = self.cost.memory.max(cost.memory);
-        self.cost.multiply_adds += cost.multiply_adds;
-        self.add_to_summary(&clip.summary());
-        Ok(())
-    }
-
-    /// The summary has a rate and a type only while all clips agree on them.
-    fn add_to_summary(&mut self, clip: &Summary) {
-        let all = &mut self.summary;
-        if self.clip_count == 0 {
-            all.rate = clip.rate;
-            all.dtype = clip.dtype;
-        }
-        if all.rate != clip.rate {
-            all.rate = None;
-        }
-        if all.dtype != clip.dtype {
-            all.dtype = None;
-        }
-        all.samples = all.samples.saturating_add(clip.samples);
-        self.clip_count += 1;
-    }
-
-    fn check_has_clips(&self) -> Result<()> {
-        if self.clip_count == 0 && !self.members.is_empty() {
-            fail!(
-                Input,
-                "none of the archive's {} members is {}: nothing would change",
-                self.members.len(),
-                alternatives(iter::once("audio".into()).chain(array_extensions()))
-            );
-        }
-        Ok(())
-    }
-
-    /// Members keep their names, unless `format` was asked for: then clips get its extension.
-    fn rename_clips(&mut self) -> Result<()> {
-        let Some(format) = self.request.format() else {
-            return Ok(());
-        };
-
-        let mut renamer = Renamer::new(format, self.members.iter().map(|plan| &plan.member));
-        for planned in &mut self.members {
-            if planned.file.is_some() {
-                renamer.rename(&mut planned.member)?;
-            }
-        }
-        Ok(())
-    }
-
-    /// Adds what the archive itself takes to the cost of its members.
-    fn add_own_cost(&mut self, index_bytes: u64, limits: &Limits) -> Result<()> {
+    /// The output stays in memory only if it is small, and fits beside the work.
+    fn place_output(&mut self, limits: &Limits) -> Result<()> {
         let cost = &mut self.cost;
-        cost.output_bytes = cost
-            .output_bytes
-            .saturating_add(index_bytes + END_OF_ARCHIVE_BYTES);
         limits.check_output(cost.output_bytes)?;
 
-        let all_held = saturating_sum(self.members.iter().map(|plan| plan.held_bytes));
-        cost.memory += index_bytes + BUFFER_BYTES + all_held.min(self.group_bytes);
-
-        // The output stays in memory only if it is small, and fits beside all that.
         let spare_memory = limits.memory.saturating_sub(cost.memory);
         cost.streamed = cost.output_bytes > limits.stream_above.min(spare_memory);
         if !cost.streamed {
@@ -220,8 +148,138 @@ impl ArchivePlan {
     }
 }
 
-fn saturating_sum(sizes: impl Iterator<Item = u64>) -> u64 {
-    sizes.reduce(u64::saturating_add).unwrap_or(0)
+impl Planning<'_> {
+    fn add_chunk(&mut self, members: &[Member]) -> Result<()> {
+        let planner = &self.plan.planner;
+        let data = self.data;
+        let mut plans = map_in_parallel(&planner.engine, members.iter(), |member| {
+            planner.plan(member, data)
+        });
+        if planner.request.members().skips_bad_members() {
+            self.verify_late_clips(members, &mut plans);
+        }
+
+        for (member, plan) in members.iter().zip(plans) {
+            let mut kept = None;
+            match plan {
+                Ok(MemberPlan::Copy(_)) => self.plan.add_output(member.copied_bytes()),
+                Ok(MemberPlan::Clip(clip)) => {
+                    self.add_clip(member, &clip)?;
+                    if is_small(&clip) {
+                        kept = Some(clip);
+                    }
+                }
+                Err(error) => self.skip_or_fail(member, error)?,
+            }
+            if self.plan.kept.len() < self.most_kept {
+                self.plan.kept.push(kept);
+            }
+        }
+        Ok(())
+    }
+
+    /// Decodes those clips that could not be left out any more once they are being converted.
+    fn verify_late_clips(&mut self, members: &[Member], plans: &mut [Result<MemberPlan>]) {
+        let mut late = Vec::new();
+        for (member, plan) in members.iter().zip(plans) {
+            let position = self.keys.advance(member);
+            if let Ok(MemberPlan::Clip(clip)) = plan {
+                self.keys.pass_clip();
+                if position == KeyPosition::Late || clip.strategy.blocks.is_some() {
+                    late.push((member.data(self.data), plan));
+                }
+            }
+        }
+
+        let engine = &self.plan.planner.engine;
+        engine.for_each(late.into_iter(), |(content, plan)| {
+            if let Ok(MemberPlan::Clip(clip)) = plan
+                && let Err(error) = clip.verify(content)
+            {
+                *plan = Err(error);
+            }
+        });
+    }
+
+    fn add_clip(&mut self, member: &Member, clip: &ClipPlan) -> Result<()> {
+        if let Some(renamer) = &mut self.renamer {
+            renamer.claim(&member.name)?;
+        }
+
+        let cost = clip.strategy.cost;
+        self.plan.add_output(cost.output_bytes);
+        self.plan.cost.memory = self.plan.cost.memory.max(cost.memory);
+        self.plan.cost.multiply_adds += cost.multiply_adds;
+        self.held_bytes = self.held_bytes.saturating_add(clip.strategy.held_bytes);
+
+        // The summary has a rate and a type only while all clips agree on them.
+        let all = &mut self.plan.summary;
+        if self.clip_count == 0 {
+            all.rate = clip.output.rate();
+            all.dtype = Some(clip.output.dtype());
+        }
+        if all.rate != clip.output.rate() {
+            all.rate = None;
+        }
+        if all.dtype != Some(clip.output.dtype()) {
+            all.dtype = None;
+        }
+        all.samples = all
+            .samples
+            .saturating_add(sample_count(&clip.output) as u64);
+        self.clip_count += 1;
+        Ok(())
+    }
+
+    fn skip_or_fail(&mut self, member: &Member, error: Error) -> Result<()> {
+        let is_skipped = self.plan.planner.request.members().skips(&error);
+        let error = about_member(member, error);
+        match key_of(member) {
+            Some(key) if is_skipped => {
+                self.plan.skipped_keys.insert(key);
+                self.first_skipped.get_or_insert(error);
+                Ok(())
+            }
+            Some(_) | None => Err(error),
+        }
+    }
+
+    fn check_has_clips(&mut self, members: u64) -> Result<()> {
+        if self.clip_count > 0 || members == 0 {
+            return Ok(());
+        }
+        if let Some(error) = self.first_skipped.take() {
+            return Err(error.within(NOTHING_LEFT));
+        }
+
+        let request = &self.plan.planner.request;
+        if request.is_set("include") || request.is_set("exclude") {
+            fail!(
+                Input,
+                "`include` and `exclude` leave no signal among the archive's {members} members: \
+                 nothing would change"
+            );
+        }
+        fail!(
+            Input,
+            "none of the archive's {members} members is {}: nothing would change. To convert \
+             tables, name them, as with `include=*.csv`",
+            alternatives(iter::once("audio".into()).chain(array_extensions()))
+        )
+    }
+}
+
+/// Whether what the clip's file says about it fits well within [`BYTES_PER_MEMBER`].
+fn is_small(clip: &ClipPlan) -> bool {
+    let metadata = &clip.file.header.metadata;
+    let mut bytes = 0;
+    for tag in &metadata.tags {
+        bytes += size_of_val(tag) + tag.key.len() + tag.value.len();
+    }
+    for label in metadata.channel_names.iter().chain(&metadata.channel_units) {
+        bytes += size_of_val(label) + label.len();
+    }
+    bytes as u64 <= BYTES_PER_MEMBER / 2
 }
 
 fn check_format(request: &Request, archive: Archive) -> Result<()> {
@@ -235,23 +293,4 @@ fn check_format(request: &Request, archive: Archive) -> Result<()> {
         );
     }
     Ok(())
-}
-
-fn check_unpacked_size(members: &[Member], limits: &Limits) -> Result<()> {
-    let unpacked = saturating_sum(members.iter().map(|member| member.unpacked_size));
-    if unpacked > limits.max_input {
-        fail!(
-            Limit,
-            "the archive unpacks to {}, past the limit of {} (--max-body): send fewer clips",
-            Size(unpacked),
-            Size(limits.max_input)
-        );
-    }
-    Ok(())
-}
-
-/// What the list of `members` takes, in memory and in the output alike. Each name is held twice.
-fn index_bytes(members: &[Member]) -> u64 {
-    let bytes = |member: &Member| BYTES_PER_MEMBER + 2 * member.name.len() as u64;
-    members.iter().map(bytes).sum()
 }

@@ -1,120 +1,179 @@
-//! Converts the members of a planned archive, in groups that go through the engine together.
+//! Converts the members of a planned archive, in groups that go through the engine together. The
+//! clips of a group are decoded and encoded side by side too.
 
 use std::io::Write;
 
 use polyrate_core::{Control, Progress};
-use polyrate_engine::Engine;
-use polyrate_formats::{ArchiveWriter, Result};
+use polyrate_formats::{Member, Result, sample_count};
 use polyrate_storage::Data;
 
-use super::plan::{ArchivePlan, MemberPlan, about_member};
+use super::chunks::for_each_chunk;
+use super::member::{ClipPlan, MemberPlan};
+use super::plan::ArchivePlan;
+use super::write::{EncodedClip, MemberWriter};
 use crate::clip::{Clip, ClipInput, JointOutputs};
+use crate::parallel::map_in_parallel;
+use crate::report::MemberOutcome;
+use crate::stream::Blocks;
 use crate::summary::{Summary, timed};
-
-const MAX_GROUP_MEMBERS: usize = 1024;
 
 /// The multiply-adds of a group that takes long enough to be worth cancelling midway: about a
 /// second on one core.
 const LONG_WORK: f64 = 1e10;
 
+/// A member, and what is to become of it.
+struct PlannedMember {
+    member: Member,
+    plan: Result<MemberPlan>,
+}
+
+impl PlannedMember {
+    fn clip(&self) -> Option<&ClipPlan> {
+        match &self.plan {
+            Ok(MemberPlan::Clip(clip)) => Some(clip),
+            Ok(MemberPlan::Copy(_)) | Err(_) => None,
+        }
+    }
+
+    /// Its clip, unless that is streamed.
+    fn whole_clip(&self) -> Option<&ClipPlan> {
+        self.clip().filter(|clip| clip.strategy.blocks.is_none())
+    }
+}
+
 impl ArchivePlan {
-    /// Converts the archive in `data` into `out`.
+    /// Converts the archive in `data` into `out`, and tells `observe` of each member in turn.
     pub fn run(
-        &self,
-        engine: &Engine,
+        mut self,
         data: Data<'_>,
         out: &mut dyn Write,
         control: &Control,
         summary: &mut Summary,
+        observe: &mut dyn FnMut(MemberOutcome),
     ) -> Result<()> {
+        let mut kept = std::mem::take(&mut self.kept).into_iter();
+        let skipped_keys = std::mem::take(&mut self.skipped_keys);
+        let archive = self.planner.archive;
+
+        let writer = MemberWriter::new(
+            archive.create(out),
+            data,
+            &self.planner.request,
+            skipped_keys,
+            summary,
+            observe,
+        );
         let mut run = ArchiveRun {
-            plan: self,
-            engine,
+            plan: &self,
             data,
             control,
-            summary,
-            writer: self.archive.create(out),
+            writer,
             samples_done: 0,
         };
-
-        let mut rest = &self.members[..];
-        while !rest.is_empty() {
-            let group;
-            (group, rest) = rest.split_at(self.group_length(rest));
-            run.convert_group(group)?;
-        }
+        for_each_chunk(archive, data, self.chunk_members, |chunk| {
+            let kept = chunk.iter().map(|_| kept.next().flatten()).collect();
+            run.convert_chunk(chunk, kept)
+        })?;
         run.writer.finish()
-    }
-
-    /// How many of the first `members` make a group. One that is streamed is a group by itself.
-    fn group_length(&self, members: &[MemberPlan]) -> usize {
-        let mut length = 0;
-        let mut held: u64 = 0;
-        for planned in members.iter().take(MAX_GROUP_MEMBERS) {
-            held = held.saturating_add(planned.held_bytes);
-            if held > self.group_bytes || planned.blocks.is_some() {
-                break;
-            }
-            length += 1;
-        }
-        length.max(1)
     }
 }
 
-/// An archive that is being written.
-struct ArchiveRun<'a, 'out> {
+/// An archive that is being converted.
+struct ArchiveRun<'a> {
     plan: &'a ArchivePlan,
-    engine: &'a Engine,
     data: Data<'a>,
     control: &'a Control,
-    summary: &'a mut Summary,
-    writer: Box<dyn ArchiveWriter + 'out>,
+    writer: MemberWriter<'a>,
     /// The output's samples so far.
     samples_done: usize,
 }
 
-impl ArchiveRun<'_, '_> {
-    fn convert_group(&mut self, group: &[MemberPlan]) -> Result<()> {
-        let mut clips = Vec::with_capacity(group.len());
-        for planned in group {
-            clips.push(match &planned.file {
-                Some(file) => Some(self.plan.clip(file)?),
-                None => None,
-            });
+impl ArchiveRun<'_> {
+    /// `kept` has each member's plan, where that has been kept.
+    fn convert_chunk(
+        &mut self,
+        members: Vec<Member>,
+        kept: Vec<Option<Box<ClipPlan>>>,
+    ) -> Result<()> {
+        let planner = &self.plan.planner;
+        let data = self.data;
+        let pairs = members.into_iter().zip(kept);
+        let chunk = map_in_parallel(&planner.engine, pairs, |(member, kept)| {
+            let plan = match kept {
+                Some(clip) => Ok(MemberPlan::Clip(clip)),
+                None => planner.plan(&member, data),
+            };
+            PlannedMember { member, plan }
+        });
+
+        let mut group = Vec::new();
+        let mut held: u64 = 0;
+        for planned in chunk {
+            // A clip that is streamed holds more than a group, and so begins and ends one.
+            if let Some(clip) = planned.clip() {
+                let bytes = match clip.strategy.blocks {
+                    Some(_) => u64::MAX,
+                    None => clip.strategy.held_bytes,
+                };
+                if held.saturating_add(bytes) > self.plan.group_bytes {
+                    self.convert_group(std::mem::take(&mut group))?;
+                    held = 0;
+                }
+                held = held.saturating_add(bytes);
+            }
+            group.push(planned);
         }
-        let mut outputs = self.compute_whole_clips(group, &clips);
+        self.convert_group(group)
+    }
+
+    fn convert_group(&mut self, group: Vec<PlannedMember>) -> Result<()> {
+        let mut encoded = self.convert_whole_clips(&group).into_iter();
 
         // The engine may have counted its own progress, so ours is started again.
         let progress = Progress::start(self.control, self.plan.summary.samples as usize);
         progress.advance(self.samples_done)?;
 
-        for (planned, clip) in group.iter().zip(clips) {
-            let member = &planned.member;
-            match clip {
-                Some(clip) => self
-                    .add_clip(planned, clip, &mut outputs, progress)
-                    .map_err(|error| about_member(member, error))?,
-                None => timed(&mut self.summary.encode, || {
-                    self.writer.copy(member, self.data)
-                })?,
+        for PlannedMember { member, plan } in group {
+            let plan = match plan {
+                Ok(MemberPlan::Clip(plan)) => plan,
+                Ok(MemberPlan::Copy(note)) => {
+                    self.writer.copy(member, note)?;
+                    continue;
+                }
+                Err(error) => {
+                    self.writer.skip_or_fail(member, error)?;
+                    continue;
+                }
+            };
+
+            let samples = sample_count(&plan.output);
+            if let Some(blocks) = plan.strategy.blocks {
+                self.stream_clip(member, &plan, blocks, progress)?;
+            } else if let Some(clip) = encoded.next() {
+                self.writer.add_encoded(member, clip)?;
+                progress.advance(samples)?;
             }
+            self.samples_done += samples;
         }
         Ok(())
     }
 
-    /// Computes those of a group's `clips` that are not streamed.
-    fn compute_whole_clips(
-        &mut self,
-        group: &[MemberPlan],
-        clips: &[Option<Clip>],
-    ) -> JointOutputs {
+    /// Converts those clips of `group` that are not streamed, each into memory.
+    fn convert_whole_clips(&mut self, group: &[PlannedMember]) -> Vec<Result<EncodedClip>> {
+        let planner = &self.plan.planner;
+        let mut clips: Vec<Result<Clip>> = Vec::new();
+        let mut contents = Vec::new();
+        for planned in group {
+            if let Some(plan) = planned.whole_clip() {
+                clips.push(planner.clip(&plan.file));
+                contents.push(planned.member.data(self.data));
+            }
+        }
+
         let mut inputs = Vec::new();
         let mut multiply_adds = 0.0;
-        for (planned, clip) in group.iter().zip(clips) {
-            if let Some(clip) = clip
-                && planned.blocks.is_none()
-            {
-                let data = planned.member.data(self.data);
+        for (clip, data) in clips.iter().zip(contents) {
+            if let Ok(clip) = clip {
                 inputs.push(ClipInput { clip, data });
                 multiply_adds += clip.plan.multiply_adds();
             }
@@ -127,40 +186,48 @@ impl ArchiveRun<'_, '_> {
         } else {
             Control::new()
         };
-        let outputs = JointOutputs::compute(self.engine, &inputs, &control);
-        self.summary.decode += outputs.decode;
-        self.summary.compute += outputs.compute;
-        outputs
+        let mut outputs = JointOutputs::compute(&planner.engine, &inputs, &control);
+        let summary = self.writer.summary();
+        summary.decode += outputs.decode;
+        summary.compute += outputs.compute;
+
+        let mut computed = Vec::new();
+        for clip in clips {
+            computed.push(clip.and_then(|clip| Ok((clip, outputs.take_next()?))));
+        }
+        timed(&mut summary.encode, || {
+            map_in_parallel(&planner.engine, computed.into_iter(), |computed| {
+                let (clip, output) = computed?;
+                let mut summary = clip.summary();
+                let chunks = clip.into_chunks(output, &control, &mut summary)?;
+                Ok(EncodedClip { chunks, summary })
+            })
+        })
     }
 
-    /// Writes one clip: as it streams, or from the next of `outputs`. An archive cannot go back, so
-    /// the clip keeps its first head.
-    fn add_clip(
+    /// Writes a clip as it streams. An archive cannot go back, so the clip keeps its first head.
+    fn stream_clip(
         &mut self,
-        planned: &MemberPlan,
-        clip: Clip,
-        outputs: &mut JointOutputs,
+        member: Member,
+        plan: &ClipPlan,
+        blocks: Blocks,
         progress: Progress<'_>,
     ) -> Result<()> {
+        let planner = &self.plan.planner;
+        let content = member.data(self.data);
+        if self.writer.is_skipped(&member) {
+            // Its own damage, if it has any, is the better reason to give.
+            return self.writer.leave_out(member, plan.verify(content).err());
+        }
+
+        let clip = planner.clip(&plan.file)?;
         let size = clip.encoder.size();
-        let samples = clip.output_samples();
-        let data = planned.member.data(self.data);
-        let mut summary = clip.summary();
-
-        let content = |out: &mut dyn Write| {
-            if let Some(blocks) = planned.blocks {
-                let mut input = clip.header.samples(data)?;
-                blocks.run(clip, self.engine, &mut *input, out, progress, &mut summary)?;
-            } else {
-                clip.write(outputs.take_next()?, out, self.control, &mut summary)?;
-                progress.advance(samples)?;
-            }
-            Ok(())
-        };
-        self.writer.add(&planned.member, size, Box::new(content))?;
-
-        self.summary.add_member(&planned.member.name, &summary);
-        self.samples_done += samples;
-        Ok(())
+        let summary = clip.summary();
+        self.writer
+            .add_streamed(member, size, summary, |out, summary| {
+                let mut samples = clip.header.samples(content)?;
+                blocks.run(clip, &planner.engine, &mut *samples, out, progress, summary)?;
+                Ok(())
+            })
     }
 }

@@ -1,118 +1,303 @@
-//! What is done with each file of a folder, and what its output is called.
+//! What is done with each file of a folder.
 
-use std::collections::HashMap;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 use polyrate_core::Control;
-use polyrate_formats::{Format, Result, fail, is_signal_in_folder, is_unwritten_extension};
-use polyrate_storage::{Opened, Place};
+use polyrate_formats::{
+    Archive, Error, FileClass, InputFormat, Note, ReadOptions, Result, class_by_name, classify,
+    fail,
+};
+use polyrate_storage::{Data, MeasuredInput, Opened, Place, Revision};
 
+use super::names::{StemIndex, comparable, output_name};
+use super::resume::{Origin, Receipts};
+use crate::batch::has_signal;
 use crate::conversion::Conversion;
 use crate::converter::Converter;
-use crate::file::{about, check_output, extension, save};
-use crate::report::Outcome;
+use crate::file::{about, check_output, save};
+use crate::members::{Container, Role};
+use crate::report::{FileOutcome, Outcome, OutputFacts};
+use crate::request::Request;
+use crate::run_options::Rerun;
 
-/// A form of `path` that is equal for all names of one file. The usual file systems of macOS and
-/// Windows ignore case, so there the outputs `Take.wav` and `take.wav` would replace each other.
-fn comparable(path: &Path) -> PathBuf {
-    if cfg!(any(target_os = "macos", windows)) {
-        path.to_string_lossy().to_lowercase().into()
-    } else {
-        path.into()
-    }
-}
+/// macOS keeps the attributes of `a.wav` in an AppleDouble file, `._a.wav` (RFC 1740).
+const APPLE_DOUBLE_PREFIX: &[u8] = b"._";
 
 /// A folder and its mirror. Files are named by their paths within the folder.
-pub(super) struct Mirror<'a> {
-    pub converter: &'a Converter,
-    pub from: &'a Place,
+pub struct Mirror<'a> {
+    pub(super) converter: &'a Converter,
+    from: &'a Place,
     to: &'a Place,
-    /// The files by their path without its extension. Those that share one may collide.
-    by_stem: HashMap<PathBuf, Vec<&'a Path>>,
+    pub(super) files: &'a [PathBuf],
+    stems: StemIndex,
+    holds_sound: OnceLock<bool>,
+    receipts: Receipts<'a>,
+    /// The part of every output's origin that the request gives.
+    parameters: Origin,
+}
+
+/// What is to be done with one file.
+pub(super) enum Task {
+    Convert(Box<Conversion>),
+    Copy(Option<Note>),
+    Keep(OutputFacts),
+}
+
+/// A file whose task and output are settled. Nothing has been written.
+pub(super) struct PlannedFile<'a> {
+    file: &'a Path,
+    /// The output's path within its folder.
+    name: PathBuf,
+    /// `None` where the storage does not tell whether an input has changed.
+    origin: Option<Origin>,
+    pub task: Task,
+}
+
+fn bytes_of(path: &Path) -> &[u8] {
+    path.as_os_str().as_encoded_bytes()
 }
 
 impl<'a> Mirror<'a> {
+    /// The mirror in `to` of `files`, which are all those of the folder `from`.
     pub fn new(
         converter: &'a Converter,
         from: &'a Place,
         to: &'a Place,
         files: &'a [PathBuf],
+        rerun: Rerun,
     ) -> Self {
-        let mut by_stem: HashMap<PathBuf, Vec<&Path>> = HashMap::new();
-        for file in files {
-            by_stem
-                .entry(comparable(&file.with_extension("")))
-                .or_default()
-                .push(file);
-        }
         Self {
             converter,
             from,
             to,
-            by_stem,
+            files,
+            stems: StemIndex::new(files),
+            holds_sound: OnceLock::new(),
+            receipts: Receipts { folder: to, rerun },
+            parameters: Origin::new(&converter.request.describe()),
         }
     }
 
-    /// The conversion of `file`, or `None` if it holds no signal.
-    pub fn plan(&self, file: &Path) -> Result<Option<Conversion>> {
+    /// Converts, copies or keeps one of the files. If it is an archive, `observe` is told of its
+    /// members first.
+    pub fn convert_file(
+        &self,
+        file: &Path,
+        control: &Control,
+        observe: &mut dyn FnMut(FileOutcome),
+    ) -> FileOutcome {
+        match self.plan(file) {
+            Ok(planned) => self.run(planned, control, observe),
+            Err(error) => self.failure(file, error),
+        }
+    }
+
+    /// Settles the role of `file` and the name of its output, and plans any conversion.
+    pub(super) fn plan<'f>(&self, file: &'f Path) -> Result<PlannedFile<'f>> {
+        // Before the file is read, so that a change from here on makes its output stale.
+        let revision = self.from.join(file).revision();
+        let input = self.open(file)?;
+        let role = self.role(file, input.data())?;
+
+        let origin = match revision {
+            Ok(revision) => Some(
+                self.origin(file, &role, &revision)
+                    .and_content(input.data())?,
+            ),
+            Err(_) => None,
+        };
+
+        let mut name = file.to_owned();
+        let task = match self.finished(file, &role, input.data(), origin) {
+            Some(finished) => {
+                name = finished.name;
+                Task::Keep(finished.facts)
+            }
+            None => self.task(file, role, input)?,
+        };
+        if let Task::Convert(conversion) = &task {
+            name = self.name_for(file, conversion);
+        }
+        self.check_name_is_free(file, &name)?;
+
+        Ok(PlannedFile {
+            file,
+            name,
+            origin,
+            task,
+        })
+    }
+
+    /// Does the task of `planned`, and records a new output for a later run.
+    pub(super) fn run(
+        &self,
+        planned: PlannedFile<'_>,
+        control: &Control,
+        observe: &mut dyn FnMut(FileOutcome),
+    ) -> FileOutcome {
+        let input = self.from.join(planned.file);
+        let output = self.to.join(&planned.name);
+        let outcome = match write(planned.task, &input, &output, control, observe) {
+            Ok(outcome) => outcome,
+            Err(error) => return self.failure(planned.file, error),
+        };
+
+        let is_new = !matches!(outcome, Outcome::Kept(_));
+        let done = FileOutcome {
+            input,
+            output: Some(output),
+            member: None,
+            outcome,
+        };
+        if is_new && let Some(origin) = planned.origin {
+            // Without its receipt the output is as good, and only made again by the next run.
+            let _ = (self.receipts).record(&planned.name, origin, done.facts());
+        }
+        done
+    }
+
+    /// What becomes of `file` after `error`.
+    pub(super) fn failure(&self, file: &Path, error: Error) -> FileOutcome {
+        let mut failure = FileOutcome::failed(self.from.join(file), error.clone());
+        if self.converter.request.members().skips(&error) {
+            failure.outcome = Outcome::Skipped(error);
+        }
+        failure
+    }
+
+    fn open(&self, file: &Path) -> Result<MeasuredInput> {
         let Opened::Whole(input) = self.from.join(file).open()? else {
             fail!(Input, "it is no longer a regular file");
         };
-
-        let input = input.measure()?;
-        let name = file.file_name().unwrap_or_default().as_encoded_bytes();
-        if !is_signal_in_folder(name, input.data(), self.converter.request.options())? {
-            return Ok(None);
-        }
-        self.converter.plan(input.into_input()).map(Some)
+        Ok(input.measure()?)
     }
 
-    /// Runs the `conversion` of `file`.
-    pub fn convert(
+    fn role(&self, file: &Path, data: Data<'_>) -> Result<Role> {
+        let holds_sound = || *self.holds_sound.get_or_init(|| self.search_for_sound());
+        self.role_if(file, data, &holds_sound)
+    }
+
+    fn role_if(&self, file: &Path, data: Data<'_>, holds_sound: &dyn Fn() -> bool) -> Result<Role> {
+        let request = &self.converter.request;
+        let name = file.file_name().unwrap_or_default().as_encoded_bytes();
+        let class = || {
+            if name.starts_with(APPLE_DOUBLE_PREFIX) {
+                return Ok(FileClass::Attributes);
+            }
+            // A point at the start marks a hidden file, and begins no extension.
+            classify(
+                name.strip_prefix(b".").unwrap_or(name),
+                data,
+                request.options(),
+            )
+        };
+        (request.members()).role(bytes_of(file), Container::Folder { holds_sound }, class)
+    }
+
+    /// Whether any file that is to be converted is sound, or an archive that holds some.
+    fn search_for_sound(&self) -> bool {
+        // The likeliest first. What is named as a table or an array need not be opened.
+        for promised in [Some(FileClass::Sound), Some(FileClass::Archive), None] {
+            for file in self.files {
+                if class_by_name(bytes_of(file)) == promised && self.is_sound(file) == Ok(true) {
+                    return true;
+                }
+            }
+        }
+        false
+    }
+
+    fn is_sound(&self, file: &Path) -> Result<bool> {
+        let input = self.open(file)?;
+        match self.role_if(file, input.data(), &|| true)? {
+            Role::Signal(class) => Ok(class == FileClass::Sound),
+            Role::Archive => self.archive_has(file, |class| class == FileClass::Sound),
+            Role::Copy(_) => Ok(false),
+        }
+    }
+
+    /// The request for the members of the archive `file`.
+    fn request_within(&self, file: &Path) -> Request {
+        let mut request = self.converter.request.clone();
+        request.members_mut().enter_archive(bytes_of(file));
+        request
+    }
+
+    /// Whether the archive `file` has a member that is to be converted, of a class that passes
+    /// `test`. It is an error if it is no archive after all.
+    fn archive_has(&self, file: &Path, test: impl Fn(FileClass) -> bool) -> Result<bool> {
+        let input = self.open(file)?;
+        let format = InputFormat::detect(input.data(), &ReadOptions::default())?;
+        let Some(archive) = Archive::of(format) else {
+            fail!(Input, "it is {format}");
+        };
+        has_signal(archive, input.data(), &self.request_within(file), test)
+    }
+
+    fn task(&self, file: &Path, role: Role, input: MeasuredInput) -> Result<Task> {
+        let Converter { engine, limits, .. } = self.converter;
+        let conversion = match role {
+            Role::Copy(note) => return Ok(Task::Copy(note)),
+            Role::Signal(_) => self.converter.plan(input.into_input())?,
+            Role::Archive => {
+                let request = self.request_within(file);
+                match Conversion::new(engine, request, input.into_input(), limits) {
+                    // Such as an archive of transcripts.
+                    Err(_) if self.archive_has(file, |_| true) == Ok(false) => {
+                        return Ok(Task::Copy(None));
+                    }
+                    planned => planned?,
+                }
+            }
+        };
+        Ok(Task::Convert(Box::new(conversion)))
+    }
+
+    /// The name of the output of `conversion`. An archive is answered in kind, and keeps its own.
+    fn name_for(&self, file: &Path, conversion: &Conversion) -> PathBuf {
+        match conversion.format() {
+            Some(format) => output_name(file, format, &self.converter.request),
+            None => file.into(),
+        }
+    }
+
+    /// All that the output of `file` is made from.
+    fn origin(&self, file: &Path, role: &Role, revision: &Revision) -> Origin {
+        let role_name: &[u8] = match role {
+            Role::Signal(_) | Role::Archive => b"convert",
+            Role::Copy(_) => b"copy",
+        };
+        self.parameters
+            .and(role_name)
+            .and(bytes_of(file))
+            .and(revision.content.as_bytes())
+            .and(revision.status.as_bytes())
+    }
+
+    /// The output that an earlier run has finished for `file`, if it is to be kept. Only the start
+    /// of `data` is read for this.
+    fn finished(
         &self,
         file: &Path,
-        conversion: Conversion,
-        control: &Control,
-    ) -> Result<Outcome> {
-        let name = self.output_name(file, &conversion);
-        self.check_name_is_free(file, &name)?;
-
-        let output = self.to.join(&name);
-        let input = self.from.join(file);
-        check_output(&input, &output)?;
-        let draft = output.replace().map_err(about(&output))?;
-        let summary = save(conversion, &input, draft, &output, control)?;
-        Ok(Outcome::Converted { output, summary })
-    }
-
-    /// Copies `file` unchanged.
-    pub fn copy(&self, file: &Path) -> Result<Outcome> {
-        let input = self.from.join(file);
-        let output = self.to.join(file);
-        check_output(&input, &output)?;
-
-        let mut draft = output.replace().map_err(about(&output))?;
-        input.copy_into(&mut draft)?;
-        draft.commit().map_err(about(&output))?;
-        Ok(Outcome::Copied { output })
-    }
-
-    /// The name of the output for `file`. An extension that promises another format than the
-    /// output's is replaced, and one that names no format stays unless `format` was asked for.
-    fn output_name(&self, file: &Path, conversion: &Conversion) -> PathBuf {
-        let own = extension(file);
-        let made = conversion.extension();
-        let is_asked_for = self.converter.request.format().is_some();
-
-        let keeps_its_name = match Format::from_extension(&own) {
-            Some(format) => format.name() == made,
-            None => own == made || !(is_asked_for || is_unwritten_extension(&own)),
-        };
-        if keeps_its_name {
-            file.into()
-        } else {
-            file.with_extension(made)
+        role: &Role,
+        data: Data<'_>,
+        origin: Option<Origin>,
+    ) -> Option<FinishedOutput> {
+        if self.receipts.rerun == Rerun::All {
+            return None;
         }
+
+        let request = &self.converter.request;
+        let name = match role {
+            Role::Signal(_) => {
+                let format = InputFormat::detect(data, request.options()).ok()?;
+                output_name(file, request.output_format(format).ok()?, request)
+            }
+            Role::Archive | Role::Copy(_) => file.into(),
+        };
+        let facts = self.receipts.finished(&name, origin?)?;
+        Some(FinishedOutput { name, facts })
     }
 
     /// Of files whose outputs would have the same `name`, the one that has that name already gets
@@ -122,15 +307,19 @@ impl<'a> Mirror<'a> {
             return Ok(());
         }
 
-        for &rival in &self.by_stem[&comparable(&file.with_extension(""))] {
+        for rival in self
+            .stems
+            .alike(file)
+            .map(|index| self.files[index].as_path())
+        {
             let has_priority = comparable(rival) == comparable(name) || rival < file;
             if !has_priority {
                 continue;
             }
 
-            let rival_output = match self.plan(rival) {
-                Ok(Some(conversion)) => self.output_name(rival, &conversion),
-                Ok(None) | Err(_) => rival.into(),
+            let rival_output = match self.task_of(rival) {
+                Ok(Task::Convert(conversion)) => self.name_for(rival, &conversion),
+                Ok(Task::Copy(_) | Task::Keep(_)) | Err(_) => rival.into(),
             };
             if comparable(&rival_output) == comparable(name) {
                 fail!(
@@ -140,5 +329,45 @@ impl<'a> Mirror<'a> {
             }
         }
         Ok(())
+    }
+
+    fn task_of(&self, file: &Path) -> Result<Task> {
+        let input = self.open(file)?;
+        let role = self.role(file, input.data())?;
+        self.task(file, role, input)
+    }
+}
+
+/// An output of an earlier run.
+struct FinishedOutput {
+    name: PathBuf,
+    facts: OutputFacts,
+}
+
+/// Does `task`, from `input` to `output`.
+fn write(
+    task: Task,
+    input: &Place,
+    output: &Place,
+    control: &Control,
+    observe: &mut dyn FnMut(FileOutcome),
+) -> Result<Outcome> {
+    let begin = || {
+        check_output(input, output)?;
+        output.replace().map_err(about(output))
+    };
+
+    match task {
+        Task::Keep(facts) => Ok(Outcome::Kept(facts)),
+        Task::Convert(conversion) => {
+            let summary = save(*conversion, input, begin()?, output, control, observe)?;
+            Ok(Outcome::Converted(summary))
+        }
+        Task::Copy(note) => {
+            let mut draft = begin()?;
+            input.copy_into(&mut draft)?;
+            draft.commit().map_err(about(output))?;
+            Ok(Outcome::Copied(note))
+        }
     }
 }

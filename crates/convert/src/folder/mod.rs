@@ -1,45 +1,55 @@
 //! Mirrors a folder: signals are converted, other files are copied, and a bad file stops nothing.
+//!
+//! [`list_folder`] finds the files. A [`Mirror`] gives each its role and the name of its output,
+//! and converts it; `workers` shares that among threads. Each ends as a [`FileOutcome`], which has
+//! a line in a report.
 
 mod mirror;
+mod names;
+mod resume;
 mod workers;
 
 use polyrate_core::Control;
 use polyrate_formats::{Result, fail};
 use polyrate_storage::{Listing, Place};
 
-use self::mirror::Mirror;
+pub use self::mirror::Mirror;
 use crate::converter::Converter;
 use crate::file::about;
-use crate::report::{FileOutcome, Outcome};
+use crate::report::FileOutcome;
+use crate::run_options::RunOptions;
 
 impl Converter {
-    /// Mirrors the folder `from` into the folder `to`, and tells what became of each file, in the
-    /// order of their names. It fails only if it cannot begin, or is cancelled.
+    /// Mirrors the folder `from` into the folder `to`, and tells `observe` what became of each file
+    /// and of each member of an archive, as they end. It fails only if it cannot begin, or is
+    /// cancelled.
     ///
     /// The progress of `control` counts files.
     pub fn convert_folder(
         &self,
         from: &Place,
         to: &Place,
+        options: &RunOptions,
         control: &Control,
-    ) -> Result<Vec<FileOutcome>> {
-        let listing = prepare(from, to)?;
-        let mirror = Mirror::new(self, from, to, &listing.files);
-        let mut outcomes = workers::run(&mirror, &listing.files, control)?;
+        observe: &mut dyn FnMut(FileOutcome),
+    ) -> Result<()> {
+        let listing = list_folder(from, to)?;
+        options.reporting(from, to, observe, |observe| {
+            for entry in listing.unreadable {
+                observe(FileOutcome::failed(
+                    from.join(&entry.path),
+                    entry.error.into(),
+                ));
+            }
 
-        for entry in listing.unreadable {
-            outcomes.push(FileOutcome {
-                input: from.join(&entry.path),
-                outcome: Outcome::Failed(entry.error.into()),
-            });
-        }
-        outcomes.sort_by(|a, b| a.input.cmp(&b.input));
-        Ok(outcomes)
+            let mirror = Mirror::new(self, from, to, &listing.files, options.rerun);
+            workers::run(&mirror, control, observe)
+        })
     }
 }
 
 /// Lists `from`, and makes its folders in `to` unless that could overwrite an input.
-fn prepare(from: &Place, to: &Place) -> Result<Listing> {
+pub fn list_folder(from: &Place, to: &Place) -> Result<Listing> {
     if to.is_single_file() {
         fail!(
             Parameter,
@@ -60,8 +70,10 @@ fn prepare(from: &Place, to: &Place) -> Result<Listing> {
     }
 
     for folder in &listing.folders {
+        let mirrored = to.join(folder);
         // The files in it will each say so, if it cannot be made.
-        let _ = to.join(folder).create_folder();
+        let _ = mirrored.create_folder();
+        mirrored.remove_abandoned_drafts();
     }
     Ok(listing)
 }

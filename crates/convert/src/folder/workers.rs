@@ -1,18 +1,19 @@
 //! Shares the files of a folder among threads, within one budget of memory.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::RwLock;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::sync::mpsc::{self, RecvTimeoutError, Sender};
+use std::sync::mpsc::{self, RecvTimeoutError, SyncSender};
 use std::thread;
 use std::time::Duration;
 
 use polyrate_core::{Control, Progress};
 use polyrate_formats::Result;
 
-use super::mirror::Mirror;
+use super::mirror::{Mirror, PlannedFile, Task};
 use crate::conversion::Conversion;
-use crate::report::{FileOutcome, Outcome};
+use crate::parallel::as_busy_thread;
+use crate::report::FileOutcome;
 
 /// The most files that a worker takes at a time, and sends through the engine together.
 const MAX_GROUP_FILES: usize = 8;
@@ -25,18 +26,21 @@ const WHOLE_CLIPS_PER_WORKER: u64 = 4;
 /// How often the caller's control is looked at while no file ends.
 const CANCEL_INTERVAL: Duration = Duration::from_millis(50);
 
-/// Converts or copies all `files`, and returns their outcomes in the order in which they ended.
+/// The outcomes that may wait for the caller, before the workers do.
+const MAX_WAITING_OUTCOMES: usize = 256;
+
+/// Converts or copies all files of `mirror`, and tells `observe` of each as it ends.
 pub(super) fn run(
     mirror: &Mirror<'_>,
-    files: &[PathBuf],
     control: &Control,
-) -> Result<Vec<FileOutcome>> {
+    observe: &mut dyn FnMut(FileOutcome),
+) -> Result<()> {
+    let files = mirror.files;
     let limits = &mirror.converter.limits;
     let workers = mirror.converter.engine.threads().clamp(1, MAX_WORKERS);
     let most_held = limits.stream_above.saturating_mul(WHOLE_CLIPS_PER_WORKER);
     let shared = FolderQueue {
         mirror,
-        files,
         group_size: (files.len() / (GROUPS_PER_WORKER * workers)).clamp(1, MAX_GROUP_FILES),
         next_group: AtomicUsize::new(0),
         memory_share: (limits.memory / workers as u64).min(most_held),
@@ -46,10 +50,11 @@ pub(super) fn run(
 
     control.check()?;
     let progress = Progress::start(control, files.len());
-    let mut outcomes = Vec::with_capacity(files.len());
-    let (sender, receiver) = mpsc::channel();
+    let (sender, receiver) = mpsc::sync_channel::<FileOutcome>(MAX_WAITING_OUTCOMES);
 
     thread::scope(|scope| {
+        // Dropped before the workers are awaited, so that none stays blocked on it after a panic.
+        let receiver = receiver;
         for _ in 0..workers {
             let shared = &shared;
             let sender = sender.clone();
@@ -61,8 +66,9 @@ pub(super) fn run(
         loop {
             let files_ended = match receiver.recv_timeout(CANCEL_INTERVAL) {
                 Ok(outcome) => {
-                    outcomes.push(outcome);
-                    1
+                    let is_file = outcome.member.is_none();
+                    observe(outcome);
+                    usize::from(is_file)
                 }
                 Err(RecvTimeoutError::Timeout) => 0,
                 Err(RecvTimeoutError::Disconnected) => break,
@@ -74,19 +80,12 @@ pub(super) fn run(
     });
 
     control.check()?;
-    Ok(outcomes)
-}
-
-/// A file whose conversion has been planned.
-struct PlannedFile<'a> {
-    file: &'a Path,
-    conversion: Conversion,
+    Ok(())
 }
 
 /// What the workers share.
 struct FolderQueue<'a> {
     mirror: &'a Mirror<'a>,
-    files: &'a [PathBuf],
     group_size: usize,
     next_group: AtomicUsize,
     /// The memory that a worker may use while others work too.
@@ -100,60 +99,79 @@ struct FolderQueue<'a> {
 
 impl FolderQueue<'_> {
     /// Takes groups of files until none is left.
-    fn work(&self, outcomes: &Sender<FileOutcome>) {
-        let report = |file: &Path, result: Result<Outcome>| {
-            let _ = outcomes.send(FileOutcome {
-                input: self.mirror.from.join(file),
-                outcome: result.unwrap_or_else(Outcome::Failed),
-            });
+    fn work(&self, outcomes: &SyncSender<FileOutcome>) {
+        let mut report = |outcome| {
+            let _ = outcomes.send(outcome);
         };
-
         while self.control.check().is_ok() {
             let index = self.next_group.fetch_add(1, Relaxed);
-            match self.files.chunks(self.group_size).nth(index) {
-                Some(group) => self.work_on_group(group, report),
+            match self.mirror.files.chunks(self.group_size).nth(index) {
+                Some(group) => self.work_on_group(group, &mut report),
                 None => break,
             }
         }
     }
 
-    fn work_on_group(&self, group: &[PathBuf], report: impl Fn(&Path, Result<Outcome>)) {
+    fn work_on_group(&self, group: &[PathBuf], report: &mut (dyn FnMut(FileOutcome) + Send)) {
         // As many as fit the worker's share are computed together, and the others one by one.
         let mut together = Vec::new();
         let mut one_by_one = Vec::new();
         let mut free_memory = self.memory_share;
         for file in group {
             match self.mirror.plan(file) {
-                Ok(Some(conversion)) if conversion.cost().memory <= free_memory => {
-                    free_memory -= conversion.cost().memory;
-                    together.push(PlannedFile { file, conversion });
+                Ok(planned) if memory_of(&planned) <= free_memory => {
+                    free_memory -= memory_of(&planned);
+                    together.push(planned);
                 }
-                Ok(Some(conversion)) => one_by_one.push(PlannedFile { file, conversion }),
-                Ok(None) => report(file, self.mirror.copy(file)),
-                Err(error) => report(file, Err(error)),
+                Ok(planned) => one_by_one.push(planned),
+                Err(error) => report(self.mirror.failure(file, error)),
             }
         }
 
-        let convert = |PlannedFile { file, conversion }| {
-            report(file, self.mirror.convert(file, conversion, &self.control));
-        };
-
         let within_share = self.memory.read();
-        let conversions = together.iter_mut().map(|planned| &mut planned.conversion);
-        Conversion::compute_together(&self.mirror.converter.engine, conversions, &self.control);
-        for planned in together {
-            convert(planned);
-        }
+        self.run_together(together, report);
         drop(within_share);
 
         for planned in one_by_one {
-            if planned.conversion.cost().memory <= self.memory_share {
+            if memory_of(&planned) <= self.memory_share {
                 let _within_share = self.memory.read();
-                convert(planned);
+                self.run_together(vec![planned], report);
             } else {
                 let _alone = self.memory.write();
-                convert(planned);
+                self.run_together(vec![planned], report);
             }
         }
+    }
+
+    fn run_together(
+        &self,
+        mut group: Vec<PlannedFile<'_>>,
+        report: &mut (dyn FnMut(FileOutcome) + Send),
+    ) {
+        let engine = &self.mirror.converter.engine;
+        as_busy_thread(engine, || {
+            let conversions = group
+                .iter_mut()
+                .filter_map(|planned| match &mut planned.task {
+                    Task::Convert(conversion) => Some(&mut **conversion),
+                    Task::Copy(_) | Task::Keep(_) => None,
+                });
+            Conversion::compute_together(engine, conversions, &self.control);
+
+            for planned in group {
+                let outcome = self.mirror.run(planned, &self.control, report);
+                // What was under way when the run was cancelled has not failed.
+                if outcome.output.is_some() || self.control.check().is_ok() {
+                    report(outcome);
+                }
+            }
+        });
+    }
+}
+
+fn memory_of(planned: &PlannedFile<'_>) -> u64 {
+    match &planned.task {
+        Task::Convert(conversion) => conversion.cost().memory,
+        Task::Copy(_) | Task::Keep(_) => 0,
     }
 }

@@ -6,8 +6,8 @@ use polyrate_core::{Dtype, Spec};
 use polyrate_storage::Data;
 
 use super::header::Header;
-use super::member::{ArchiveWriter, Member};
 use super::metadata::Metadata;
+use super::member::{ArchiveWriter, Member, VisitMember};
 use super::options::ReadOptions;
 use super::peek::Peek;
 use super::writer::{WriteTarget, Writer};
@@ -132,8 +132,8 @@ pub(crate) enum Reading {
 
 /// How an archive is read and written.
 pub(crate) struct Archiving {
-    /// Lists the members, in the archive's order.
-    pub members: fn(Data<'_>) -> Result<Vec<Member>>,
+    /// Shows each member to the visitor, in the archive's order.
+    pub members: fn(Data<'_>, VisitMember<'_>) -> Result<()>,
     /// What the members may be.
     pub contents: Contents,
     /// Begins an archive.

@@ -73,6 +73,9 @@ pub(crate) fn check_member_count(count: usize) -> Result<()> {
     Ok(())
 }
 
+/// Takes the members of an archive one by one. An error ends the walk.
+pub(crate) type VisitMember<'a> = &'a mut dyn FnMut(Member) -> Result<()>;
+
 /// Writes a member's new content to the writer that it is given.
 pub(crate) type WriteContent<'a> = Box<dyn FnOnce(&mut dyn Write) -> Result<()> + 'a>;
 

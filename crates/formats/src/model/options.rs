@@ -1,5 +1,7 @@
 //! The parameters that say how to read an input, each declared once.
 
+use std::fmt::Debug;
+
 use polyrate_core::{Dtype, Kind, Op, Parameter, Rate, Value};
 
 use crate::error::{Error, ErrorKind, Result};
@@ -69,6 +71,15 @@ macro_rules! read_options {
                     _ => return Ok(false),
                 }
                 Ok(true)
+            }
+
+            /// The parameters that have been set, by name.
+            pub fn given(&self) -> Vec<(&'static str, &dyn Debug)> {
+                let mut given: Vec<(&'static str, &dyn Debug)> = Vec::new();
+                $(if let Some(value) = &self.$name {
+                    given.push((stringify!($name), value));
+                })+
+                given
             }
 
             /// Whether `name` is one of these parameters, and has been set.

@@ -7,7 +7,7 @@ use polyrate_storage::Data;
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipArchive, ZipWriter};
 
-use crate::exercise::exercise;
+use crate::exercise::{clip_in, exercise};
 use crate::{npy, wav};
 
 /// Two arrays, whose names are not in alphabetical order.
@@ -55,14 +55,15 @@ fn replace_clips<'a>(
     let data = Data::memory(input);
     let mut writer = archive.create(out);
 
-    for member in archive.members(data).unwrap() {
-        if archive.clip(&member, data).unwrap().is_some() {
+    let walk = archive.visit_members(data, &mut |member| {
+        if clip_in(archive, &member, data)?.is_some() {
             let content = |out: &mut dyn Write| Ok(out.write_all(b"new")?);
-            writer.add(&member, size, Box::new(content)).unwrap();
+            writer.add(&member, size, Box::new(content))
         } else {
-            writer.copy(&member, data).unwrap();
+            writer.copy(&member, data)
         }
-    }
+    });
+    walk.unwrap();
     writer
 }
 

@@ -4,8 +4,8 @@ use std::io::Write;
 
 use polyrate_core::Signal;
 use polyrate_formats::{
-    Archive, Encoder, FileSize, Format, Header, InputFormat, Length, ReadOptions, Result, Samples,
-    SignalFile, is_signal_in_folder,
+    Archive, Encoder, FileClass, FileSize, Format, Header, InputFormat, Length, Member,
+    ReadOptions, Result, Samples, SignalFile, classify,
 };
 use polyrate_storage::{Data, Pipe};
 
@@ -19,7 +19,7 @@ const SAMPLES_PER_BLOCK: usize = 37;
 pub fn exercise(bytes: &[u8], options: &ReadOptions) -> Result<Vec<u8>> {
     let data = Data::memory(bytes);
     let format = InputFormat::detect(data, options)?;
-    is_signal_in_folder(format!("a.{}", format.name()).as_bytes(), data, options)?;
+    classify(format!("a.{}", format.name()).as_bytes(), data, options)?;
 
     // A pipe has no size to hold the header against, so it may fail otherwise or not at all.
     let _ = read_as_pipe(bytes, options);
@@ -87,22 +87,31 @@ fn check_size(mut encoder: Encoder, signal: Signal<'_>) -> Result<()> {
     Ok(())
 }
 
+/// The sound or the array in `member`, if it is one.
+pub fn clip_in(archive: Archive, member: &Member, data: Data<'_>) -> Result<Option<SignalFile>> {
+    let options = ReadOptions::default();
+    match archive.classify(member, data, &options)? {
+        Some(class @ (FileClass::Sound | FileClass::Array)) => {
+            archive.read_clip(member, class, data, &options).map(Some)
+        }
+        Some(_) | None => Ok(None),
+    }
+}
+
 /// Exercises every clip, and writes an archive with other content in their places.
 fn exercise_archive(archive: Archive, data: Data<'_>) -> Result<Vec<u8>> {
     let mut samples = Vec::new();
     let mut out = Vec::new();
     let mut writer = archive.create(&mut out);
 
-    for member in archive.members(data)? {
-        match archive.clip(&member, data)? {
-            Some(clip) => {
-                samples.extend(exercise_signal(&clip.header, member.data(data))?);
-                let content = |out: &mut dyn Write| Ok(out.write_all(b"x")?);
-                writer.add(&member, FileSize::Exact(1), Box::new(content))?;
-            }
-            None => writer.copy(&member, data)?,
+    archive.visit_members(data, &mut |member| match clip_in(archive, &member, data)? {
+        Some(clip) => {
+            samples.extend(exercise_signal(&clip.header, member.data(data))?);
+            let content = |out: &mut dyn Write| Ok(out.write_all(b"x")?);
+            writer.add(&member, FileSize::Exact(1), Box::new(content))
         }
-    }
+        None => writer.copy(&member, data),
+    })?;
     writer.finish()?;
     Ok(samples)
 }

@@ -6,10 +6,15 @@ use clap::builder::PossibleValuesParser;
 use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
 use polyrate::Engine;
 use polyrate_convert::size::{self, Size};
-use polyrate_convert::{Converter, Error, Limits, Place, Request, Result, parameters};
+use polyrate_convert::{
+    Converter, Error, Limits, Place, Request, Rerun, Result, RunOptions, parameters,
+};
 use polyrate_core::{Kind, Op, Parameter, Value};
 
 const MAX_THREADS: i64 = 1024;
+
+/// The flags that add to their list when they are given again, as those of tar and rsync do.
+const PATTERN_LISTS: [&str; 2] = ["include", "exclude"];
 
 /// The subcommand for `op`.
 pub fn command(op: Op) -> Command {
@@ -33,11 +38,26 @@ pub fn command(op: Op) -> Command {
         .action(ArgAction::SetTrue)
         .help("Print only errors");
 
+    let resume = Arg::new("resume")
+        .long("resume")
+        .action(ArgAction::SetTrue)
+        .help(
+            "Leave alone each output of a folder that an earlier run finished, from the \
+             same input with the same parameters",
+        );
+    let report = Arg::new("report")
+        .long("report")
+        .value_name("FILE")
+        .value_parser(value_parser!(PathBuf))
+        .help("Write one line of JSON for each file or member, or - for standard output");
+
     Command::new(op.name())
         .about(op.summary())
         .after_help(examples(op))
         .args([input, output])
         .args(parameters(op).map(parameter_flag))
+        .next_help_heading("Long runs")
+        .args([resume, report])
         .next_help_heading("Resources")
         .args([threads, memory, max_output, quiet])
 }
@@ -54,7 +74,7 @@ fn examples(op: Op) -> String {
         "Examples:".into(),
         format!("  polyrate {op} in.wav out.wav {flags}"),
         format!("  polyrate {op} clips/ converted/ {flags}"),
-        format!("  ffmpeg -i in.m4a -f wav - | polyrate {op} - out.npy {flags}"),
+        format!("  ffmpeg -i in.wma -f wav - | polyrate {op} - out.npy {flags}"),
     ]
     .join("\n")
 }
@@ -109,6 +129,7 @@ pub struct FileArguments {
     pub converter: Converter,
     pub input: Place,
     pub output: Place,
+    pub options: RunOptions,
     pub is_quiet: bool,
 }
 
@@ -129,6 +150,14 @@ impl FileArguments {
             limits.max_output = max_output;
         }
 
+        let mut options = RunOptions::default();
+        if matches.get_flag("resume") {
+            options.rerun = Rerun::Unfinished;
+        }
+        if matches.contains_id("report") {
+            options.report = Some(read_place(matches, "report")?);
+        }
+
         Ok(Self {
             converter: Converter {
                 engine: engine.build()?,
@@ -137,13 +166,14 @@ impl FileArguments {
             },
             input: read_place(matches, "IN")?,
             output: read_place(matches, "OUT")?,
+            options,
             is_quiet: matches.get_flag("quiet"),
         })
     }
 }
 
 fn read_place(matches: &ArgMatches, name: &str) -> Result<Place> {
-    let path: &PathBuf = matches.get_one(name).expect("clap requires both paths");
+    let path: &PathBuf = matches.get_one(name).expect("the argument is there");
     if path == Path::new("-") {
         Ok(Place::Standard)
     } else {
@@ -154,10 +184,15 @@ fn read_place(matches: &ArgMatches, name: &str) -> Result<Place> {
 fn read_request(op: Op, matches: &ArgMatches) -> Result<Request> {
     let mut request = Request::new(op);
     for parameter in parameters(op) {
-        for text in matches
+        let given = matches
             .get_many::<String>(parameter.name)
-            .unwrap_or_default()
-        {
+            .unwrap_or_default();
+        let mut texts: Vec<String> = given.cloned().collect();
+        if PATTERN_LISTS.contains(&parameter.name) && !texts.is_empty() {
+            texts = vec![texts.join(",")];
+        }
+
+        for text in &texts {
             if parameter.kind == Kind::Numbers && names_a_file(text) {
                 let file = std::fs::read(text).map_err(|error| {
                     Error::from(error).within(format_args!("`taps`: {:?}", Path::new(text)))

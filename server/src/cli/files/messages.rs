@@ -1,21 +1,36 @@
-//! What the command says on standard error about the files that it has converted.
+//! What the command says on standard error about the files that it converts, as they end.
 
-use std::fmt::Arguments;
 use std::io::{self, Write};
 
-use polyrate_convert::{Error, ErrorKind, FileOutcome, Note, Outcome, Place, Result, parameters};
+use polyrate_convert::{
+    Error, ErrorKind, FileOutcome, Note, NoteKind, Outcome, Place, Result, parameters,
+};
 use polyrate_core::Op;
 
-/// Prints to standard error.
-#[derive(Clone, Copy)]
-pub struct Messages {
+use super::progress::ProgressDisplay;
+
+/// A set may have a table of labels for each clip. So many are named, and the rest counted.
+const MAX_COPIES_NAMED: u64 = 10;
+
+/// Prints notes and failures, and counts the files.
+pub struct Messages<'a> {
     /// Whether only errors are printed.
-    pub is_quiet: bool,
+    is_quiet: bool,
+    display: &'a ProgressDisplay,
+    tally: FileTally,
+    noted_copies: u64,
 }
 
-/// Not `eprintln!`, which panics if the pipe has closed.
-fn print(line: Arguments<'_>) {
-    let _ = writeln!(io::stderr(), "{line}");
+/// The files by what became of them. Members of archives are not counted.
+#[derive(Default)]
+struct FileTally {
+    converted: u64,
+    copied: u64,
+    kept: u64,
+    skipped: u64,
+    failed: u64,
+    /// Whether a signal has been converted, by this run or an earlier one.
+    has_signal: bool,
 }
 
 /// `text` with each `` `name=value` `` of a parameter written as its flag.
@@ -37,56 +52,113 @@ fn with_flags(text: &str) -> String {
     pieces.join("`")
 }
 
-impl Messages {
-    /// Prints `note`, with the flag that remedies it.
-    pub fn print_note(self, mut note: Note) {
-        if self.is_quiet {
-            return;
+impl<'a> Messages<'a> {
+    /// Prints around the bar of `display`.
+    pub fn new(display: &'a ProgressDisplay, is_quiet: bool) -> Self {
+        Self {
+            is_quiet,
+            display,
+            tally: FileTally::default(),
+            noted_copies: 0,
         }
+    }
+
+    fn print(&self, line: &str) {
+        // Not `eprintln!`, which panics if the pipe has closed.
+        let _ = (self.display).suspended(|| io::stderr().write_all(format!("{line}\n").as_bytes()));
+    }
+
+    /// Prints the notes of `file`.
+    pub fn print_notes(&mut self, file: &FileOutcome) {
+        // An archive's own notes only repeat those of its members.
+        let is_archive = matches!(&file.outcome, Outcome::Converted(all) if all.is_archive());
+        if !self.is_quiet && !is_archive {
+            for note in file.notes() {
+                self.print_note(note);
+            }
+        }
+    }
+
+    fn print_note(&mut self, mut note: Note) {
+        if note.kind == NoteKind::Copied {
+            self.noted_copies += 1;
+            if self.noted_copies > MAX_COPIES_NAMED {
+                return;
+            }
+        }
+
         let label = if note.kind.is_warning() {
             "warning"
         } else {
             "note"
         };
         note.text = with_flags(&note.text);
-        print(format_args!("{label}: {note}"));
+        self.print(&format!("{label}: {note}"));
     }
 
-    /// Lists the files of `folder` that failed, and counts the others. It is an error if any
-    /// failed, or if none was converted.
-    pub fn report_folder(self, folder: &Place, files: &[FileOutcome]) -> Result<()> {
-        let mut converted_files = 0;
-        let mut copied_files = 0;
-        let mut failed_files = 0;
+    /// Counts the notes that have not been printed.
+    pub fn end_notes(&self) {
+        if self.noted_copies > MAX_COPIES_NAMED {
+            let more = self.noted_copies - MAX_COPIES_NAMED;
+            self.print(&format!(
+                "note: {more} more like these were copied unchanged: `--report` lists them"
+            ));
+        }
+    }
 
-        for file in files {
-            match &file.outcome {
-                Outcome::Converted { summary, .. } => {
-                    converted_files += 1;
-                    for note in summary.notes.to_vec() {
-                        self.print_note(note);
-                    }
-                }
-                Outcome::Copied { .. } => copied_files += 1,
-                Outcome::Failed(error) => {
-                    failed_files += 1;
-                    print(format_args!("failed: {}: {error}", file.input));
-                }
+    /// Prints the notes or the failure of a file in a folder, and counts it.
+    pub fn add_file(&mut self, file: &FileOutcome) {
+        self.print_notes(file);
+        if file.member.is_some() {
+            return;
+        }
+
+        match &file.outcome {
+            Outcome::Converted(_) => {
+                self.tally.converted += 1;
+                self.tally.has_signal = true;
+            }
+            Outcome::Copied(_) => self.tally.copied += 1,
+            Outcome::Kept(facts) => {
+                self.tally.kept += 1;
+                self.tally.has_signal |= !facts.is_copy;
+            }
+            Outcome::Skipped(_) => self.tally.skipped += 1,
+            Outcome::Failed(error) => {
+                self.tally.failed += 1;
+                self.print(&format!("failed: {}: {error}", file.input));
             }
         }
+    }
 
-        let tally = format!("{converted_files} converted, {copied_files} copied unchanged");
-        if failed_files > 0 {
-            let message = format!("{failed_files} failed, {tally}");
-            return Err(Error::new(ErrorKind::Input, message));
+    /// Sums up `folder`. It is an error if any file failed, or if none is a converted signal.
+    pub fn end_folder(&self, folder: &Place) -> Result<()> {
+        self.end_notes();
+
+        let tally = &self.tally;
+        let mut counts = format!(
+            "{} converted, {} copied unchanged",
+            tally.converted, tally.copied
+        );
+        if tally.kept > 0 {
+            counts += &format!(", {} kept from an earlier run", tally.kept);
         }
-        if converted_files == 0 {
-            let message = format!("no file in {folder} holds a signal: {tally}");
-            return Err(Error::new(ErrorKind::Input, message));
+        if tally.skipped > 0 {
+            counts += &format!(", {} skipped", tally.skipped);
         }
-        if !self.is_quiet {
-            print(format_args!("{tally}"));
-        }
-        Ok(())
+
+        let problem = if tally.failed > 0 {
+            format!("{} failed, {counts}", tally.failed)
+        } else if !tally.has_signal && tally.skipped > 0 {
+            format!("no signal in {folder} could be converted: {counts}")
+        } else if !tally.has_signal {
+            format!("no file in {folder} holds a signal: {counts}")
+        } else {
+            if !self.is_quiet {
+                self.print(&counts);
+            }
+            return Ok(());
+        };
+        Err(Error::new(ErrorKind::Input, problem))
     }
 }

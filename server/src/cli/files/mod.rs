@@ -10,7 +10,7 @@ mod switches;
 use std::io::{self, IsTerminal};
 
 use clap::ArgMatches;
-use polyrate_convert::{Converter, Error, ErrorKind, Format, Place, Result};
+use polyrate_convert::{Conversion, Error, ErrorKind, Format, Place, Result};
 use polyrate_core::{Control, Op};
 
 use self::flags::FileArguments;
@@ -21,35 +21,47 @@ pub use self::switches::parse_arguments;
 
 /// Runs `op` as the command line asks.
 pub fn run(op: Op, matches: &ArgMatches) -> Result<()> {
+    let arguments = FileArguments::read(op, matches)?;
+    signals::remove_unfinished_files_on_signals();
+    if arguments.input.is_folder() {
+        convert_folder(&arguments)
+    } else {
+        convert_file(&arguments)
+    }
+}
+
+fn convert_file(arguments: &FileArguments) -> Result<()> {
     let FileArguments {
         converter,
         input,
         output,
+        options,
         is_quiet,
-    } = FileArguments::read(op, matches)?;
-    let messages = Messages { is_quiet };
-
-    signals::remove_unfinished_files_on_signals();
-    if input.is_folder() {
-        convert_folder(&converter, &input, &output, messages)
-    } else {
-        convert_file(&converter, &input, &output, messages)
-    }
-}
-
-fn convert_file(
-    converter: &Converter,
-    input: &Place,
-    output: &Place,
-    messages: Messages,
-) -> Result<()> {
+    } = arguments;
     if *input == Place::Standard && io::stdin().is_terminal() {
         let message = "\"standard input\": this is a terminal: pipe the samples in, or name a file";
         return Err(Error::new(ErrorKind::Parameter, message));
     }
 
-    let planned = converter.plan_file(input, output)?;
-    let conversion = planned.conversion();
+    let control = Control::new();
+    let display = ProgressDisplay::new();
+    let approve = |conversion: &Conversion| {
+        check_terminal(conversion, output)?;
+        if !is_quiet && conversion.has_progress() {
+            display.start(&control);
+        }
+        Ok(())
+    };
+
+    let mut messages = Messages::new(&display, *is_quiet);
+    let mut observe = |file| messages.print_notes(&file);
+    converter.convert_file(input, output, options, &control, approve, &mut observe)?;
+    messages.end_notes();
+    Ok(())
+}
+
+/// Refuses to write a binary format to a terminal.
+fn check_terminal(conversion: &Conversion, output: &Place) -> Result<()> {
     let is_text = conversion.format().is_some_and(Format::is_text);
     if !is_text && output.is_standard_output() && io::stdout().is_terminal() {
         let message = format!(
@@ -58,34 +70,25 @@ fn convert_file(
         );
         return Err(Error::new(ErrorKind::Parameter, message));
     }
-
-    let control = Control::new();
-    let mut display = None;
-    if !messages.is_quiet && conversion.has_progress() {
-        display = ProgressDisplay::start(&control);
-    }
-    let converted = planned.run(&control);
-    drop(display);
-
-    for note in converted?.notes.to_vec() {
-        messages.print_note(note);
-    }
     Ok(())
 }
 
-fn convert_folder(
-    converter: &Converter,
-    from: &Place,
-    to: &Place,
-    messages: Messages,
-) -> Result<()> {
+fn convert_folder(arguments: &FileArguments) -> Result<()> {
+    let FileArguments {
+        converter,
+        input,
+        output,
+        options,
+        is_quiet,
+    } = arguments;
     let control = Control::new();
-    let mut display = None;
-    if !messages.is_quiet {
-        display = ProgressDisplay::start(&control);
+    let display = ProgressDisplay::new();
+    if !is_quiet {
+        display.start(&control);
     }
-    let outcomes = converter.convert_folder(from, to, &control);
-    drop(display);
 
-    messages.report_folder(from, &outcomes?)
+    let mut messages = Messages::new(&display, *is_quiet);
+    let mut observe = |file| messages.add_file(&file);
+    converter.convert_folder(input, output, options, &control, &mut observe)?;
+    messages.end_folder(input)
 }

@@ -11,7 +11,7 @@ use super::packing::Packing;
 use crate::error::{Result, shown};
 use crate::fail;
 use crate::model::header::{Header, Reader, Samples};
-use crate::model::member::{Member, MemberKind, check_member_count};
+use crate::model::member::{Member, MemberKind, VisitMember, check_member_count};
 use crate::table::npy;
 
 /// Deflate gains at most this much (zlib's technical notes), so a larger claim is false.
@@ -20,12 +20,11 @@ const MAX_DEFLATE_RATIO: u64 = 1032;
 /// Small, because the listing jumps from one member's header to the next.
 const LISTING_BUFFER: usize = 512;
 
-pub(super) fn list_members(data: Data<'_>) -> Result<Vec<Member>> {
+pub(super) fn list_members(data: Data<'_>, visit: VisitMember<'_>) -> Result<()> {
     let reader = BufReader::with_capacity(LISTING_BUFFER, data.reader());
     let mut archive = ZipArchive::new(reader).map_err(from_zip)?;
     check_member_count(archive.len())?;
 
-    let mut members = Vec::with_capacity(archive.len());
     for index in 0..archive.len() {
         let file = archive.by_index_raw(index).map_err(from_zip)?;
         let name = file.name().map_err(from_zip)?.as_bytes().to_vec();
@@ -54,7 +53,7 @@ pub(super) fn list_members(data: Data<'_>) -> Result<Vec<Member>> {
         }
 
         let content = offset..offset + packed_size;
-        members.push(Member {
+        visit(Member {
             name,
             kind: MemberKind::File,
             unpacked_size: file.size(),
@@ -64,9 +63,9 @@ pub(super) fn list_members(data: Data<'_>) -> Result<Vec<Member>> {
                 is_deflated,
                 checksum: file.crc32(),
             }),
-        });
+        })?;
     }
-    Ok(members)
+    Ok(())
 }
 
 /// Refuses a member that is no array, with a remedy for what the archive seems to be.

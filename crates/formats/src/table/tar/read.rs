@@ -8,7 +8,7 @@ use tar::{Entry, EntryType};
 use super::block::BLOCK_BYTES;
 use crate::error::{Error, ErrorKind, Result, shown};
 use crate::fail;
-use crate::model::member::{Member, MemberKind, check_member_count};
+use crate::model::member::{Member, MemberKind, VisitMember, check_member_count};
 
 const MAX_NAME_BYTES: usize = 4096;
 
@@ -24,24 +24,24 @@ fn from_tar(error: io::Error) -> Error {
     Error::new(ErrorKind::Input, message)
 }
 
-pub(super) fn list_members(data: Data<'_>) -> Result<Vec<Member>> {
+pub(super) fn list_members(data: Data<'_>, visit: VisitMember<'_>) -> Result<()> {
     let mut archive = tar::Archive::new(data.reader());
-    let mut members = Vec::new();
+    let mut count = 0;
     let mut end = 0;
 
     for entry in archive.entries_with_seek().map_err(from_tar)? {
         let member = describe_member(entry.map_err(from_tar)?, end, data)?;
         end = member.record.end;
-        members.push(member);
-        check_member_count(members.len())?;
+        count += 1;
+        check_member_count(count)?;
+        visit(member)?;
     }
 
     // Only blocks of zeros may follow, and at least one must: else members have been lost.
     if data.size() < end + BLOCK_BYTES {
         fail!(
             Input,
-            "the tar archive is truncated after {} members: get the whole file",
-            members.len()
+            "the tar archive is truncated after {count} members: get the whole file"
         );
     }
     let padding = data.read_at(end, CHECKED_PADDING)?;
@@ -52,7 +52,7 @@ pub(super) fn list_members(data: Data<'_>) -> Result<Vec<Member>> {
              `cat`"
         );
     }
-    Ok(members)
+    Ok(())
 }
 
 /// The member whose blocks begin at `start`, with any long name or attributes before its header.

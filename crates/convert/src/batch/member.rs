@@ -1,0 +1,139 @@
+//! The plan of one member of an archive.
+
+use polyrate_core::Spec;
+use polyrate_engine::Engine;
+use polyrate_formats::{
+    Archive, Error, ErrorKind, FileClass, FileSize, Member, Note, Result, SignalFile, fail, shown,
+};
+use polyrate_storage::Data;
+
+use crate::clip::Clip;
+use crate::limits::Limits;
+use crate::members::{Container, Role};
+use crate::request::Request;
+use crate::strategy::Strategy;
+
+/// The bytes of samples that are decoded at a time to verify a clip: a multiple of every size.
+const VERIFIED_BLOCK: usize = 1 << 16;
+
+/// What is said before the first error of an archive all of whose clips are skipped.
+pub(super) const NOTHING_LEFT: &str = "every clip would be skipped";
+
+/// What is to become of one member.
+pub(super) enum MemberPlan {
+    /// It passes unchanged, perhaps with a note.
+    Copy(Option<Note>),
+    Clip(Box<ClipPlan>),
+}
+
+/// A member that is to be converted. Its [`Clip`] is made again when it runs, since each may hold a
+/// copy of the user's taps.
+pub(super) struct ClipPlan {
+    pub file: SignalFile,
+    pub strategy: Strategy,
+    pub output: Spec,
+}
+
+/// What planning a member takes.
+pub(super) struct MemberPlanner {
+    pub engine: Engine,
+    pub archive: Archive,
+    pub request: Request,
+    /// The limits of one clip.
+    pub limits: Limits,
+}
+
+/// Says that `error` is about `member`.
+pub(super) fn about_member(member: &Member, error: Error) -> Error {
+    error.within(format_args!("member {}", shown(&member.name)))
+}
+
+fn role_of(archive: Archive, member: &Member, data: Data<'_>, request: &Request) -> Result<Role> {
+    let Some(class) = archive.classify(member, data, request.options())? else {
+        return Ok(Role::Copy(None));
+    };
+    (request.members()).role(&member.name, Container::Archive, || Ok(class))
+}
+
+/// Whether `request` takes any member of the archive in `data` for a signal whose class passes
+/// `test`.
+pub(crate) fn has_signal(
+    archive: Archive,
+    data: Data<'_>,
+    request: &Request,
+    test: impl Fn(FileClass) -> bool,
+) -> Result<bool> {
+    let mut is_found = false;
+    let walk = archive.visit_members(data, &mut |member| {
+        if let Role::Signal(class) = role_of(archive, &member, data, request)?
+            && test(class)
+        {
+            is_found = true;
+            // Only an error ends the walk.
+            return Err(Error::new(ErrorKind::Cancelled, ""));
+        }
+        Ok(())
+    });
+    if !is_found {
+        walk?;
+    }
+    Ok(is_found)
+}
+
+impl MemberPlanner {
+    /// Plans `member` of the archive in `data`.
+    pub fn plan(&self, member: &Member, data: Data<'_>) -> Result<MemberPlan> {
+        let class = match role_of(self.archive, member, data, &self.request)? {
+            Role::Signal(class) => class,
+            Role::Copy(note) => return Ok(MemberPlan::Copy(note)),
+            Role::Archive => fail!(Unsupported, "an archive within an archive is not opened"),
+        };
+        let options = self.request.options();
+        let file = self.archive.read_clip(member, class, data, options)?;
+
+        let clip = self.clip(&file)?;
+        let mut strategy = Strategy::choose(&clip, &self.engine, member.data(data), &self.limits)?;
+        if let FileSize::AtMost(bytes) = clip.encoder.size()
+            && strategy.blocks.is_some()
+        {
+            // The archive may have to hold it until its size is known.
+            strategy.cost.memory = strategy.cost.memory.saturating_add(bytes);
+        }
+        Ok(MemberPlan::Clip(Box::new(ClipPlan {
+            file,
+            strategy,
+            output: clip.plan.output().clone(),
+        })))
+    }
+
+    /// The clip in `file`.
+    pub fn clip(&self, file: &SignalFile) -> Result<Clip> {
+        let format = match self.request.format() {
+            Some(format) => format,
+            None => file.format.default_output()?,
+        };
+        Clip::new(file.clone(), &self.request, format)
+    }
+}
+
+impl ClipPlan {
+    /// Decodes the whole clip in `content`, in little memory, to find any damage.
+    pub fn verify(&self, content: Data<'_>) -> Result<()> {
+        let header = &self.file.header;
+        let mut samples = header.samples(content)?;
+        let mut block = vec![0; VERIFIED_BLOCK];
+        let mut bytes = 0;
+        loop {
+            let filled = samples.read(&mut block)?;
+            bytes += filled;
+            if filled < block.len() {
+                break;
+            }
+        }
+
+        if bytes != header.spec.bytes() {
+            fail!(Input, "it holds another number of samples than it says");
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,102 @@
+//! The first walk over an archive, which reads no member's content. What is past a limit is
+//! refused here, as soon as that shows.
+
+use polyrate_formats::{Archive, MemberKind, Result, fail};
+use polyrate_storage::Data;
+
+use super::names::{NameSet, Renamer};
+use crate::limits::{BUFFER_BYTES, Limits};
+use crate::request::Request;
+use crate::size::Size;
+
+/// What a member takes in a [`NameSet`]: a hash of 9 bytes with its tag, in a table that may be
+/// half empty, and is held twice while it grows. There are two such sets, or two names in one.
+const BYTES_PER_REMEMBERED_MEMBER: u64 = 64;
+
+/// What an archive's list of members comes to.
+pub(super) struct Survey {
+    pub members: u64,
+    /// The bytes of all names.
+    pub name_bytes: u64,
+    pub longest_name: u64,
+    /// The memory that it takes to remember the members' names and keys.
+    pub index_bytes: u64,
+    /// `None` where members keep their names.
+    pub renamer: Option<Renamer>,
+}
+
+impl Survey {
+    pub fn of(
+        archive: Archive,
+        data: Data<'_>,
+        request: &Request,
+        limits: &Limits,
+    ) -> Result<Self> {
+        let renames = request.format().is_some();
+        let remembered = u64::from(renames) + u64::from(request.members().skips_bad_members());
+        let mut survey = Self {
+            members: 0,
+            name_bytes: 0,
+            longest_name: 0,
+            index_bytes: 0,
+            renamer: None,
+        };
+        let mut names = NameSet::default();
+        let mut has_links = false;
+        let mut unpacked: u64 = 0;
+
+        archive.visit_members(data, &mut |member| {
+            let name_bytes = member.name.len() as u64;
+            survey.members += 1;
+            survey.name_bytes += name_bytes;
+            survey.longest_name = survey.longest_name.max(name_bytes);
+            survey.index_bytes += remembered * BYTES_PER_REMEMBERED_MEMBER;
+            survey.check_memory(limits)?;
+
+            unpacked = unpacked.saturating_add(member.unpacked_size);
+            check_unpacked_size(unpacked, limits)?;
+
+            has_links |= member.kind == MemberKind::Link;
+            if renames {
+                names.insert(&member.name);
+            }
+            Ok(())
+        })?;
+
+        if let Some(format) = request.format() {
+            survey.renamer = Some(Renamer {
+                format,
+                taken: names,
+                has_links,
+            });
+        }
+        Ok(survey)
+    }
+
+    /// Half of the memory is left for the clips.
+    fn check_memory(&self, limits: &Limits) -> Result<()> {
+        if 2 * self.index_bytes + BUFFER_BYTES > limits.memory {
+            fail!(
+                Limit,
+                "{} members or more are past the limit of {} of memory (--memory): send fewer at \
+                 a time",
+                self.members,
+                Size(limits.memory)
+            );
+        }
+        Ok(())
+    }
+}
+
+fn check_unpacked_size(unpacked: u64, limits: &Limits) -> Result<()> {
+    if unpacked > limits.max_input {
+        fail!(
+            Limit,
+            "the archive unpacks to {} or more, past the limit of {} (--max-body): send fewer \
+             clips",
+            Size(unpacked),
+            Size(limits.max_input)
+        );
+    }
+    Ok(())
+}

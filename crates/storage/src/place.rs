@@ -50,10 +50,18 @@ fn is_windows_device(path: &Path) -> bool {
 fn resolved(path: &Path) -> PathBuf {
     let absolute = std::path::absolute(path).unwrap_or_else(|_| path.into());
     for existing in absolute.ancestors() {
-        if let Ok(real) = fs::canonicalize(existing)
+        if let Ok(mut real) = fs::canonicalize(existing)
             && let Ok(rest) = absolute.strip_prefix(existing)
         {
-            return real.join(rest);
+            // The rest has no links, so each `..` in it undoes the step before.
+            for step in rest.components() {
+                if step == Component::ParentDir {
+                    real.pop();
+                } else {
+                    real.push(step);
+                }
+            }
+            return real;
         }
     }
     absolute

@@ -40,7 +40,7 @@ def path_of(op: str) -> str:
 
 
 def refuse_file_parameters(parameters: Mapping[str, Any]) -> None:
-    for name in ("format", "input_dtype"):
+    for name in ("format", "input_dtype", "include", "exclude", "on_error"):
         if parameters.get(name) is not None:
             raise InputError(
                 f"`{name}` is for files, and this call takes and returns arrays: use `convert`"

@@ -3,6 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use serde_json::Value;
+
 use crate::samples::{bytes, tones};
 
 /// An empty folder to run commands in, with `polyrate` on the path.
@@ -76,6 +78,27 @@ impl Shell {
             words.iter().all(|word| message.contains(word)),
             "{script}\n{message}"
         );
+    }
+
+    /// The report of `polyrate resample` with `arguments`, in the order of the inputs' names.
+    #[track_caller]
+    pub fn report(&self, arguments: &str) -> Vec<Value> {
+        let script = format!("polyrate resample {arguments} --report - | LC_ALL=C sort");
+        let text = self.text(&script);
+        text.lines().map(|line| line.parse().unwrap()).collect()
+    }
+
+    /// The name and the status of each file directly in the input folder, from such a report.
+    #[track_caller]
+    pub fn statuses(&self, arguments: &str) -> String {
+        let mut statuses = Vec::new();
+        for line in self.report(arguments) {
+            let (_folder, name) = line["input"].as_str().unwrap().split_once('/').unwrap();
+            if !name.contains('/') {
+                statuses.push(format!("{name} {}", line["status"].as_str().unwrap()));
+            }
+        }
+        statuses.join(", ")
     }
 
     /// Every file under `folder`, hidden ones included.

@@ -68,7 +68,7 @@ pub struct Trailer {
 }
 
 /// Writes one signal in one format.
-pub(crate) trait Writer: Debug + Send {
+pub(crate) trait Writer: Debug + Send + Sync {
     /// The size of the whole file.
     fn size(&self) -> FileSize;
 

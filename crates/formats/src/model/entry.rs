@@ -6,8 +6,8 @@ use polyrate_core::{Dtype, Spec};
 use polyrate_storage::Data;
 
 use super::header::Header;
-use super::metadata::Metadata;
 use super::member::{ArchiveWriter, Member, VisitMember};
+use super::metadata::Metadata;
 use super::options::ReadOptions;
 use super::peek::Peek;
 use super::writer::{WriteTarget, Writer};

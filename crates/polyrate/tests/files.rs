@@ -65,7 +65,7 @@ fn a_folder_tells_what_became_of_each_file() {
     fs::create_dir(&from).unwrap();
     fs::write(from.join("a.tsv"), "1\t2\n3\t4\n5\t6\n").unwrap();
     fs::write(from.join("b.txt"), "a note").unwrap();
-    fs::write(from.join("c.wav"), "RIFF").unwrap();
+    fs::write(from.join("c.npy"), b"\x93NUMPY").unwrap();
 
     let control = Control::new();
     let request = every_other_sample().control(&control);
@@ -82,9 +82,35 @@ fn a_folder_tells_what_became_of_each_file() {
     assert_eq!(fs::read(to.join("b.txt")).unwrap(), b"a note");
 
     assert!(matches!(&cut.outcome, Outcome::Failed(error) if error.kind() == ErrorKind::Input));
-    assert_eq!(cut.input, from.join("c.wav"));
-    assert!(!to.join("c.wav").exists());
+    assert_eq!(cut.input, from.join("c.npy"));
+    assert!(!to.join("c.npy").exists());
     assert_eq!(control.progress(), 1.0);
+}
+
+#[test]
+fn a_folder_is_resumed_and_reported() {
+    let folder = tempfile::tempdir().unwrap();
+    let from = folder.path().join("in");
+    let to = folder.path().join("out");
+    let report = folder.path().join("report");
+    fs::create_dir(&from).unwrap();
+    fs::write(from.join("a.json"), "[1, 2]").unwrap();
+    fs::write(from.join("b.npy"), b"\x93NUMPY").unwrap();
+
+    let request = every_other_sample().set("on_error", "skip").unwrap();
+    let request = request.resume(true).report(&report);
+    files::convert_folder(&engine(), &request, &from, &to).unwrap();
+    let reports = files::convert_folder(&engine(), &request, &from, &to).unwrap();
+
+    assert!(matches!(reports[0].outcome, Outcome::Kept));
+    assert!(matches!(reports[1].outcome, Outcome::Skipped(_)));
+    assert!(reports[1].notes[0].contains("b.npy"));
+    let text = fs::read_to_string(&report).unwrap();
+    assert_eq!(text.lines().count(), 2);
+    assert!(
+        text.contains(r#""status":"kept","rate":null,"samples":1,"#),
+        "{text}"
+    );
 }
 
 #[test]

@@ -88,12 +88,12 @@ fn sound_that_is_not_read_fails_by_name_unless_it_is_to_be_skipped() {
 }
 
 /// Examples 1 to 4 of a shard. The clip of 2 is cut off, which its header shows. That of 3 has a
-/// wrong checksum, which only decoding all of it does.
+/// NaN, which only its samples do, and which an output of integers cannot hold.
 fn damaged_examples() -> Shell {
     let shell = Shell::new();
     shell.wav("1.wav", 8000, 8000, 1);
-    shell.run("cp 1.wav 4.wav; cp 1.wav 3.a.wav; head -c 999 1.wav > 2.wav; sox 1.wav 3.flac");
-    shell.run("printf 'wrong' | dd of=3.flac bs=1 seek=30 conv=notrunc status=none");
+    shell.run("cp 1.wav 4.wav; cp 1.wav 3.a.wav; head -c 999 1.wav > 2.wav");
+    shell.write("3.npy", npy("(2,)", &[0.0, f32::NAN]));
     shell.run("for key in 1 2 3 4; do echo $key > $key.txt; done");
     shell
 }
@@ -102,34 +102,37 @@ fn damaged_examples() -> Shell {
 fn a_bad_member_is_skipped_with_all_that_share_its_key_wherever_they_lie() {
     let shell = damaged_examples();
     for order in [
-        "1.txt 1.wav 2.txt 2.wav 3.txt 3.flac 4.txt 4.wav",
-        "1.txt 1.wav 2.wav 2.txt 3.flac 3.txt 4.txt 4.wav",
-        "3.txt 2.txt 1.txt 1.wav 2.wav 4.txt 4.wav 3.flac",
-        "3.flac 1.txt 1.wav 3.txt 4.txt 3.a.wav 4.wav",
-        "1.txt 1.wav 3.a.wav 3.txt 3.flac 4.txt 4.wav",
+        "1.txt 1.wav 2.txt 2.wav 3.txt 3.npy 4.txt 4.wav",
+        "1.txt 1.wav 2.wav 2.txt 3.npy 3.txt 4.txt 4.wav",
+        "3.txt 2.txt 1.txt 1.wav 2.wav 4.txt 4.wav 3.npy",
+        "3.npy 1.txt 1.wav 3.txt 4.txt 3.a.wav 4.wav",
+        "1.txt 1.wav 3.a.wav 3.txt 3.npy 4.txt 4.wav",
     ] {
         shell.run(&format!("tar cf in.tar {order}"));
-        shell.assert_fails("polyrate resample in.tar out.tar --up 2", &["member"]);
+        shell.assert_fails(
+            "polyrate resample in.tar out.tar --dtype int16",
+            &["member"],
+        );
 
-        let report = shell.report("in.tar out.tar --up 2 --on-error skip");
+        let report = shell.report("in.tar out.tar --dtype int16 --on-error skip");
         assert_eq!(
             shell.text("tar tf out.tar | xargs"),
             "1.txt 1.wav 4.txt 4.wav\n"
         );
         assert_eq!(report.len(), order.split(' ').count());
-        let bad = report.iter().find(|line| line["input"] == "in.tar/3.flac");
+        let bad = report.iter().find(|line| line["input"] == "in.tar/3.npy");
         let bad = bad.unwrap();
         assert_eq!(bad["status"], "skipped", "{order}");
-        assert!(bad["error"].as_str().unwrap().contains("damaged"), "{bad}");
+        assert!(bad["error"].as_str().unwrap().contains("NaN"), "{bad}");
     }
 }
 
 #[test]
 fn an_archive_of_bad_clips_alone_still_fails() {
     let shell = damaged_examples();
-    for members in ["2.wav 1.txt", "3.flac 1.txt"] {
+    for members in ["2.wav 1.txt", "3.npy 1.txt"] {
         shell.assert_fails(
-            &format!("tar c {members} | polyrate resample - out.tar --on-error skip"),
+            &format!("tar c {members} | polyrate resample - out.tar --dtype int16 --on-error skip"),
             &["every clip would be skipped"],
         );
     }
@@ -157,7 +160,8 @@ fn more_members_than_the_memory_holds_are_converted_in_order() {
 #[test]
 fn a_report_has_every_field_for_every_file() {
     let shell = Shell::new();
-    shell.wav("in/a \"1\".wav", 8000, 800, 2);
+    shell.wav("in/a.wav", 8000, 800, 2);
+    shell.run("mv in/a.wav 'in/a \"1\".wav'");
     shell.write("in/b.wav", "RIFF");
     shell.write("in/c.txt", "text");
     shell.assert_fails(

@@ -1,6 +1,8 @@
 //! The plan of one member of an archive.
 
-use polyrate_core::Spec;
+use polyrate_core::gaps::reject_gaps;
+use polyrate_core::tile::Layout;
+use polyrate_core::{Nan, Op, Signal, Spec};
 use polyrate_engine::Engine;
 use polyrate_formats::{
     Archive, Error, ErrorKind, FileClass, FileSize, Member, Note, Result, SignalFile, fail, shown,
@@ -13,8 +15,8 @@ use crate::members::{Container, Role};
 use crate::request::Request;
 use crate::strategy::Strategy;
 
-/// The bytes of samples that are decoded at a time to verify a clip: a multiple of every size.
-const VERIFIED_BLOCK: usize = 1 << 16;
+/// The samples that are decoded at a time to verify a clip.
+const VERIFIED_SAMPLES: usize = 1 << 14;
 
 /// What is said before the first error of an archive all of whose clips are skipped.
 pub(super) const NOTHING_LEFT: &str = "every clip would be skipped";
@@ -32,6 +34,8 @@ pub(super) struct ClipPlan {
     pub file: SignalFile,
     pub strategy: Strategy,
     pub output: Spec,
+    /// Whether a NaN anywhere in its input fails it.
+    refuses_nan: bool,
 }
 
 /// What planning a member takes.
@@ -103,6 +107,7 @@ impl MemberPlanner {
             file,
             strategy,
             output: clip.plan.output().clone(),
+            refuses_nan: refuses_nan(&clip),
         })))
     }
 
@@ -116,15 +121,36 @@ impl MemberPlanner {
     }
 }
 
+/// Whether a NaN anywhere in the input of `clip` is sure to fail it.
+fn refuses_nan(clip: &Clip) -> bool {
+    let operation = &clip.operation;
+    let is = |mode: Nan| *operation == operation.clone().nan(mode);
+    // These may pass over the sample that it is in.
+    let takes_all = operation.op() != Op::Downsample && !operation.is_set("columns");
+    let is_integer = clip.plan.output().dtype().is_integer();
+    takes_all && (is(Nan::Reject) || (is_integer && !is(Nan::Interpolate)))
+}
+
 impl ClipPlan {
     /// Decodes the whole clip in `content`, in little memory, to find any damage.
     pub fn verify(&self, content: Data<'_>) -> Result<()> {
         let header = &self.file.header;
         let mut samples = header.samples(content)?;
-        let mut block = vec![0; VERIFIED_BLOCK];
+        let dtype = header.spec.dtype();
+        let mut aligned = Signal::zeros(Spec::array(dtype, &[VERIFIED_SAMPLES])?)?;
+        let block = aligned.as_bytes_mut();
         let mut bytes = 0;
         loop {
-            let filled = samples.read(&mut block)?;
+            let filled = samples.read(block)?;
+            let all = Layout {
+                outer: 1,
+                samples: filled,
+                inner: 1,
+            };
+            if self.refuses_nan && reject_gaps(&block[..filled], dtype, all, 0).is_err() {
+                fail!(Input, "it holds NaN or infinity: pass `nan=interpolate`");
+            }
+
             bytes += filled;
             if filled < block.len() {
                 break;

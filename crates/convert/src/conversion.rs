@@ -119,7 +119,9 @@ impl Conversion {
         let output_format = request.output_format(format)?;
         let clip = Clip::new(file, &request, output_format)?;
 
-        let Strategy { mut cost, blocks, .. } = Strategy::choose(&clip, engine, input.data(), limits)?;
+        let Strategy {
+            mut cost, blocks, ..
+        } = Strategy::choose(&clip, engine, input.data(), limits)?;
         cost.multiply_adds += clip.plan.design_multiply_adds();
         let mode = match blocks {
             Some(blocks) => Mode::Streamed {

@@ -12,7 +12,7 @@ use super::chunks::for_each_chunk;
 use super::keys::{KeyPosition, KeyTracker, key_of};
 use super::member::{ClipPlan, MemberPlan, MemberPlanner, NOTHING_LEFT, about_member};
 use super::names::{NameSet, Renamer};
-use super::survey::Survey;
+use super::survey::{Survey, check_planning_memory};
 use crate::limits::{BUFFER_BYTES, Cost, Limits};
 use crate::parallel::map_in_parallel;
 use crate::request::Request;
@@ -81,8 +81,9 @@ impl ArchivePlan {
         let affordable = (limits.memory / CHUNKS_PER_BUDGET / member_bytes).min(survey.members);
         let chunk_members = affordable.clamp(1, MAX_CHUNK_MEMBERS);
         let most_kept = affordable.min(MAX_KEPT_PLANS);
-        let own_bytes =
-            survey.index_bytes + (chunk_members + most_kept) * member_bytes + BUFFER_BYTES;
+        let planning_bytes = survey.index_bytes + (chunk_members + most_kept) * member_bytes;
+        check_planning_memory(planning_bytes, &request)?;
+        let own_bytes = planning_bytes + BUFFER_BYTES;
 
         // What that leaves is for a group, and for one clip's work.
         let free_memory = limits.memory.saturating_sub(own_bytes);

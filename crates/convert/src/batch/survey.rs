@@ -52,6 +52,7 @@ impl Survey {
             survey.longest_name = survey.longest_name.max(name_bytes);
             survey.index_bytes += remembered * BYTES_PER_REMEMBERED_MEMBER;
             survey.check_memory(limits)?;
+            check_planning_memory(survey.index_bytes, request)?;
 
             unpacked = unpacked.saturating_add(member.unpacked_size);
             check_unpacked_size(unpacked, limits)?;
@@ -86,6 +87,11 @@ impl Survey {
         }
         Ok(())
     }
+}
+
+/// Refuses to hold `bytes` about an archive's members, if the caller has set aside fewer.
+pub(super) fn check_planning_memory(bytes: u64, request: &Request) -> Result<()> {
+    (request.options()).check_memory(bytes, "the archive's members", "send fewer at a time")
 }
 
 fn check_unpacked_size(unpacked: u64, limits: &Limits) -> Result<()> {

@@ -87,7 +87,7 @@ impl MemberOptions {
             | ErrorKind::Cancelled
             | ErrorKind::Io(_) => false,
         };
-        is_the_members_fault && self.skips_bad_members()
+        is_the_members_fault && !error.needs_memory() && self.skips_bad_members()
     }
 
     /// Makes these the options for the members of the archive at `path` in a folder. If `include`

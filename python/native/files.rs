@@ -6,7 +6,9 @@ use std::path::{Path, PathBuf};
 use bytes::Bytes;
 use numpy::{IntoPyArray, PyArray1};
 use polyrate::{Control, Order};
-use polyrate_convert::{Converter, FileOutcome, Input, Outcome, Place, PlannedLoad, Summary};
+use polyrate_convert::{
+    Converter, FileOutcome, Input, Outcome, Place, PlannedLoad, Rerun, RunOptions, Summary,
+};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 
@@ -48,11 +50,15 @@ pub struct NativeOutcome {
     input: OsString,
     /// What has been written for it, if anything.
     output: Option<OsString>,
-    /// `converted`, `copied` or `failed`.
+    /// `converted`, `copied`, `kept`, `skipped` or `failed`.
     status: &'static str,
     /// What was done, if it was converted.
     summary: Option<Py<NativeSummary>>,
-    /// Why it failed.
+    /// Whether its output is a converted signal, of this run or of an earlier one.
+    is_signal: bool,
+    /// What this run has to say of it.
+    notes: Vec<String>,
+    /// Why it failed, or was skipped.
     error: Option<String>,
 }
 
@@ -139,16 +145,24 @@ fn convert_places(
     converter: &Converter,
     source: &Path,
     destination: &Path,
+    options: &RunOptions,
     control: &Control,
 ) -> polyrate_convert::Result<Finished> {
     let input = place_of(source)?;
     let output = place_of(destination)?;
     if input.is_folder() {
-        let files = converter.convert_folder(&input, &output, control)?;
+        let mut files = Vec::new();
+        converter.convert_folder(&input, &output, options, control, &mut |file| {
+            if file.member.is_none() {
+                files.push(file);
+            }
+        })?;
+        files.sort_by(|a, b| a.input.cmp(&b.input));
         return Ok(Finished::Folder(files));
     }
-    let planned = converter.plan_file(&input, &output)?;
-    Ok(Finished::File(planned.run(control)?))
+    let summary =
+        converter.convert_file(&input, &output, options, control, |_| Ok(()), &mut drop)?;
+    Ok(Finished::File(summary))
 }
 
 /// Converts a file and gives its `Summary`, or mirrors a folder and gives each file's `Outcome`.
@@ -159,11 +173,25 @@ pub fn convert<'py>(
     request: &NativeRequest,
     source: PathBuf,
     destination: PathBuf,
+    resume: bool,
+    report: Option<PathBuf>,
 ) -> PyResult<Bound<'py, PyAny>> {
     let converter = converter(engine, request);
+    let options = RunOptions {
+        rerun: if resume {
+            Rerun::Unfinished
+        } else {
+            Rerun::All
+        },
+        report: report
+            .as_deref()
+            .map(place_of)
+            .transpose()
+            .map_err(exception)?,
+    };
     // How long it takes is not known until it is under way.
     let finished = interruptible(py, f64::INFINITY, |control| {
-        convert_places(&converter, &source, &destination, control)
+        convert_places(&converter, &source, &destination, &options, control)
     })?;
 
     match finished.map_err(exception)? {
@@ -177,28 +205,23 @@ pub fn convert<'py>(
 
 fn outcome_of(py: Python<'_>, file: &FileOutcome) -> PyResult<NativeOutcome> {
     let name = |place: &Place| place.name().as_os_str().to_owned();
-    let failed = NativeOutcome {
+    let mut outcome = NativeOutcome {
         input: name(&file.input),
-        output: None,
-        status: "failed",
+        output: file.output.as_ref().map(name),
+        status: file.outcome.status(),
         summary: None,
+        is_signal: false,
+        notes: file.notes().iter().map(ToString::to_string).collect(),
         error: None,
     };
-    Ok(match &file.outcome {
-        Outcome::Converted { output, summary } => NativeOutcome {
-            output: Some(name(output)),
-            status: "converted",
-            summary: Some(summarise(py, summary)?),
-            ..failed
-        },
-        Outcome::Copied { output } => NativeOutcome {
-            output: Some(name(output)),
-            status: "copied",
-            ..failed
-        },
-        Outcome::Failed(error) => NativeOutcome {
-            error: Some(error.to_string()),
-            ..failed
-        },
-    })
+    match &file.outcome {
+        Outcome::Converted(summary) => {
+            outcome.summary = Some(summarise(py, summary)?);
+            outcome.is_signal = true;
+        }
+        Outcome::Kept(facts) => outcome.is_signal = !facts.is_copy,
+        Outcome::Copied(_) => {}
+        Outcome::Skipped(error) | Outcome::Failed(error) => outcome.error = Some(error.to_string()),
+    }
+    Ok(outcome)
 }

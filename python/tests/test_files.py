@@ -121,6 +121,16 @@ def test_a_bad_file_stops_no_other_and_is_raised(folder, tmp_path):
     assert [file.status for file in raised.value.report.files] == ["copied", "failed", "converted"]
 
 
+def test_a_folder_is_resumed_and_reported(folder, tmp_path):
+    (folder / "bad.wav").write_bytes(b"RIFF")
+    keywords = {"rate": 16000, "on_error": "skip", "resume": True, "report": tmp_path / "report"}
+    for statuses in ["copied", "skipped", "converted"], ["kept", "skipped", "kept"]:
+        with pytest.warns(RuntimeWarning, match="bad.wav"):
+            report = polyrate.convert("resample", folder, tmp_path / "out", **keywords)
+        assert [file.status for file in report.files] == statuses
+    assert len((tmp_path / "report").read_text().splitlines()) == 3
+
+
 def test_a_folder_without_signals_is_an_error(tmp_path):
     (tmp_path / "in").mkdir()
     with pytest.raises(ValueError, match="holds a signal"):

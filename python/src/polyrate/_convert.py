@@ -71,7 +71,7 @@ def _file_report(outcome: _native.Outcome) -> FileReport:
         status=outcome.status,
         rate=summary.rate if summary else None,
         clipped=summary.clipped if summary else 0,
-        notes=tuple(summary.notes) if summary else (),
+        notes=tuple(outcome.notes),
         error=outcome.error,
     )
 
@@ -89,7 +89,7 @@ def _folder_report(outcomes: list[_native.Outcome]) -> Report:
     )
 
 
-def _check_folder(source: str, report: Report) -> None:
+def _check_folder(source: str, report: Report, *, has_signal: bool) -> None:
     """It is an error if any file has failed, or if none holds a signal, as for the command."""
     failed = [file for file in report.files if file.status == "failed"]
     if failed:
@@ -98,7 +98,9 @@ def _check_folder(source: str, report: Report) -> None:
             f"{len(failed)} of {len(report.files)} files failed, and the others are done. This "
             f"error's `report.files` has them all.{causes}"
         )
-    elif all(file.status == "copied" for file in report.files):
+    elif not has_signal and any(file.status == "skipped" for file in report.files):
+        error = InputError(f"no signal in {source!r} could be converted: see the warnings")
+    elif not has_signal:
         error = InputError(f"no file in {source!r} holds a signal: check the folder's name")
     else:
         return
@@ -108,7 +110,14 @@ def _check_folder(source: str, report: Report) -> None:
 
 @lists_keywords("resample", with_files=True)
 def convert(
-    op: Op, source: StrPath, destination: StrPath, *, threads: int | None = None, **parameters: Any
+    op: Op,
+    source: StrPath,
+    destination: StrPath,
+    *,
+    resume: bool = False,
+    report: StrPath | None = None,
+    threads: int | None = None,
+    **parameters: Any,
 ) -> Report:
     """Runs `op` from a file or an archive to another, or mirrors a folder, as the command does.
 
@@ -116,13 +125,20 @@ def convert(
     file in a folder stops no other, and is raised at the end. The keywords below are those for
     `resample`; another operation has its own.
 
+    With `resume`, each output of a folder that an earlier run finished from the same input with the
+    same parameters is left alone. `report` names a file that gets a line of JSON for each file or
+    member.
+
     >>> np.save("in.npy", np.zeros(48000, "float32"))
     >>> convert("resample", "in.npy", "out.wav", input_rate=48000, rate=16000).rate
     16000.0
     """
     source = os.fsdecode(source)
     request = file_request(op, parameters)
-    done = _native.convert(engine_for(threads), request, source, os.fsdecode(destination))
+    report_file = None if report is None else os.fsdecode(report)
+    done = _native.convert(
+        engine_for(threads), request, source, os.fsdecode(destination), resume, report_file
+    )
 
     if isinstance(done, _native.Summary):
         warn_of(done.notes)
@@ -130,7 +146,7 @@ def convert(
             rate=done.rate, backend=done.backend, clipped=done.clipped, notes=tuple(done.notes)
         )
 
-    report = _folder_report(done)
-    warn_of(report.notes)
-    _check_folder(source, report)
-    return report
+    folder = _folder_report(done)
+    warn_of(folder.notes)
+    _check_folder(source, folder, has_signal=any(outcome.is_signal for outcome in done))
+    return folder

@@ -31,7 +31,12 @@ def file_parameters() -> list[tuple[str, str]]: ...
 def check_memory(bytes: int) -> None: ...
 def load(engine: Engine, request: Request, source: str | bytes) -> Loaded: ...
 def convert(
-    engine: Engine, request: Request, source: str, destination: str
+    engine: Engine,
+    request: Request,
+    source: str,
+    destination: str,
+    resume: bool,
+    report: str | None,
 ) -> Summary | list[Outcome]: ...
 
 @final
@@ -89,6 +94,8 @@ class Outcome:
     output: str | None
     status: Literal["converted", "copied", "kept", "skipped", "failed"]
     summary: Summary | None
+    is_signal: bool
+    notes: list[str]
     error: str | None
 
 @final

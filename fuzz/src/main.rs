@@ -44,12 +44,15 @@ fn start() {
     }));
 }
 
-/// Whether Symphonia has panicked, in its own code or in a call to the standard library.
+/// Whether Symphonia or `parquet` has panicked, in its own code or in a call to the standard
+/// library.
 fn is_in_decoder(info: &PanicHookInfo<'_>) -> bool {
-    const DECODER: &str = "symphonia";
+    // As paths and backtraces show them. We have modules named `parquet` too.
+    const DECODERS: [&str; 4] = ["symphonia", "/parquet-", " parquet::", "<parquet::"];
+    let names_a_decoder = |text: &str| DECODERS.iter().any(|decoder| text.contains(decoder));
 
     // The location is tried first, as a backtrace is slow.
     info.location()
-        .is_some_and(|location| location.file().contains(DECODER))
-        || Backtrace::force_capture().to_string().contains(DECODER)
+        .is_some_and(|location| names_a_decoder(location.file()))
+        || names_a_decoder(&Backtrace::force_capture().to_string())
 }

@@ -58,10 +58,7 @@ enum Mode {
         blocks: Blocks,
     },
     /// An archive of clips.
-    Batch {
-        input: MeasuredInput,
-        plan: ArchivePlan,
-    },
+    Batch { plan: ArchivePlan },
 }
 
 /// A conversion whose header and parameters have been checked.
@@ -98,8 +95,8 @@ impl Conversion {
 
         let mut conversion = match Archive::of(format) {
             Some(archive) => {
-                let plan = ArchivePlan::new(engine, request, archive, input.data(), limits)?;
-                Self::assemble(engine, limits, plan.cost, Mode::Batch { input, plan })
+                let plan = ArchivePlan::new(engine, request, archive, input, limits)?;
+                Self::assemble(engine, limits, plan.cost, Mode::Batch { plan })
             }
             None => Self::of_one_signal(engine, request, format, input, limits)?,
         };
@@ -175,7 +172,7 @@ impl Conversion {
             Mode::Whole { clip, .. } | Mode::Streamed { clip, .. } | Mode::Piped { clip, .. } => {
                 clip.summary()
             }
-            Mode::Batch { plan, .. } => plan.summary.clone(),
+            Mode::Batch { plan } => plan.summary.clone(),
         };
         Self {
             engine: engine.clone(),
@@ -304,8 +301,8 @@ impl Conversion {
                 io::copy(&mut pipe, &mut io::sink())?;
                 head
             }
-            Mode::Batch { input, plan } => {
-                plan.run(input.data(), &mut out, control, &mut summary, observe)?;
+            Mode::Batch { plan } => {
+                plan.run(&mut out, control, &mut summary, observe)?;
                 None
             }
         };

@@ -77,9 +77,11 @@ impl Converter {
         // One signal cannot become an archive, nor an archive anything else.
         let named = extension(output.name());
         let made = conversion.extension();
-        let is_misnamed = match Archive::from_extension(&named) {
-            Some(archive) => archive.extension() != made,
-            None => conversion.format().is_none() && Format::from_extension(&named).is_some(),
+        let is_named_as_archive = Archive::from_extension(&named).is_some();
+        let is_misnamed = match Archive::all().find(|archive| archive.extension() == made) {
+            Some(archive) if is_named_as_archive => !archive.may_have_extension(&named),
+            Some(_) => Format::from_extension(&named).is_some(),
+            None => is_named_as_archive,
         };
         if is_misnamed {
             fail!(

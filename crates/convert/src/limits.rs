@@ -1,6 +1,6 @@
 //! What a conversion may take, and what it will take.
 
-use polyrate_formats::{Result, fail};
+use polyrate_formats::{ArchiveLimits, Result, fail};
 
 use crate::size::{Size, available_memory};
 
@@ -43,6 +43,38 @@ impl Limits {
                  time, or raise the limit",
                 Size(bytes),
                 Size(self.max_output)
+            );
+        }
+        Ok(())
+    }
+}
+
+impl ArchiveLimits for Limits {
+    /// Where inputs have no limit, that of the output stands in, as both take room on a disk.
+    fn check_unpacked(&self, bytes: u64) -> Result<()> {
+        let (limit, flag) = match self.max_input {
+            u64::MAX => (self.max_output, "--max-output"),
+            limit => (limit, "--max-body"),
+        };
+        if bytes > limit {
+            fail!(
+                Limit,
+                "the archive unpacks to {} or more, past the limit of {} ({flag}): convert fewer \
+                 clips at a time, or raise the limit",
+                Size(bytes),
+                Size(limit)
+            );
+        }
+        Ok(())
+    }
+
+    fn check_buffer(&self, bytes: u64) -> Result<()> {
+        if bytes > self.memory {
+            fail!(
+                Limit,
+                "the work needs {} of memory at once, past the limit of {} (--memory)",
+                Size(bytes),
+                Size(self.memory)
             );
         }
         Ok(())

@@ -3,18 +3,24 @@
 use std::fmt;
 use std::io::Write;
 use std::iter;
+use std::sync::Arc;
 
-use polyrate_storage::Data;
+use polyrate_storage::{Data, MeasuredInput};
 
 use crate::detect::InputFormat;
 use crate::error::{Result, alternatives};
 use crate::fail;
 use crate::format::Format;
 use crate::model::entry::{Archiving, Contents, FormatEntry, Reading};
-use crate::model::member::{ArchiveWriter, Member, MemberKind, VisitMember};
+use crate::model::member::{
+    ArchiveInput, ArchiveLimits, ArchiveReader, ArchiveWriter, Member, MemberKind, MemberNaming,
+    VisitMember,
+};
 use crate::model::options::ReadOptions;
+use crate::model::writer::FileSize;
 use crate::selection::{FileClass, array_formats, classify};
 use crate::signal_file::SignalFile;
+use crate::sound::is_sound;
 
 /// A format that holds many clips.
 #[derive(Clone, Copy)]
@@ -57,56 +63,124 @@ impl Archive {
     pub fn can_hold(self, format: Format) -> bool {
         match self.archiving.contents {
             Contents::AnyFiles => format.entry.selection.is_clip(),
-            Contents::Only { format: only, .. } => only.name == format.name(),
+            Contents::Sound => InputFormat(format.entry).is_sound(),
+            Contents::Only(only) => only.name == format.name(),
         }
     }
 
-    /// Shows `visit` the members of the archive in `data`, in its order, until that fails.
-    pub fn visit_members(self, data: Data<'_>, visit: VisitMember<'_>) -> Result<()> {
-        (self.archiving.members)(data, visit)
+    /// Whether an output with `extension` may be of this kind, as an `.npz` may be named `.zip`.
+    pub fn may_have_extension(self, extension: &str) -> bool {
+        let Some(named) = Self::from_extension(extension) else {
+            return false;
+        };
+        let special_case = named.entry.probe.special_case.as_ref();
+        named.entry.name == self.entry.name
+            || special_case.is_some_and(|case| case.format.name == self.entry.name)
     }
 
-    /// What `member` of the archive in `data` is, or `None` if it is no file.
-    pub fn classify(
+    /// What the names of its members are for.
+    pub fn naming(self) -> MemberNaming {
+        self.archiving.names
+    }
+
+    /// Whether the archive `input` holds sound, for a kind that a folder converts only then.
+    pub fn holds_sound(
         self,
-        member: &Member,
-        data: Data<'_>,
-        options: &ReadOptions,
-    ) -> Result<Option<FileClass>> {
+        input: MeasuredInput,
+        limits: Arc<dyn ArchiveLimits>,
+    ) -> Result<Option<bool>> {
+        let Some(holds_sound) = self.archiving.holds_sound else {
+            return Ok(None);
+        };
+        holds_sound(ArchiveInput {
+            input,
+            limits,
+            is_sound,
+        })
+        .map(Some)
+    }
+
+    /// Opens the archive `input`. What cannot be read in any order is unpacked into a temporary
+    /// file, as far as `limits` allow.
+    pub fn open(self, input: MeasuredInput, limits: Arc<dyn ArchiveLimits>) -> Result<OpenArchive> {
+        let reader = (self.archiving.open)(ArchiveInput {
+            input,
+            limits,
+            is_sound,
+        })?;
+        Ok(OpenArchive { kind: self, reader })
+    }
+}
+
+/// An archive whose members can be read in any order, from many threads.
+pub struct OpenArchive {
+    /// Its format.
+    pub kind: Archive,
+    reader: Box<dyn ArchiveReader>,
+}
+
+impl OpenArchive {
+    /// Shows `visit` the members in their order, until that fails.
+    pub fn visit_members(&self, visit: VisitMember<'_>) -> Result<()> {
+        self.reader.visit_members(visit)
+    }
+
+    /// The content of `member`, to pass to its header.
+    pub fn content(&self, member: &Member) -> Data<'_> {
+        self.reader.content(member)
+    }
+
+    /// What `member` is, or `None` if it is no file.
+    pub fn classify(&self, member: &Member, options: &ReadOptions) -> Result<Option<FileClass>> {
         match member.kind {
             MemberKind::File | MemberKind::UnreadableFile(_) => {}
+            // It might be sound, so it fails unless the user has it pass.
+            MemberKind::BadFile(_) => return Ok(Some(FileClass::Sound)),
             MemberKind::Link | MemberKind::Other => return Ok(None),
         }
-        match self.archiving.contents {
-            Contents::AnyFiles => classify(&member.name, member.data(data), options).map(Some),
-            Contents::Only { .. } => Ok(Some(FileClass::Array)),
+        match self.kind.archiving.contents {
+            Contents::AnyFiles => classify(&member.name, self.content(member), options).map(Some),
+            Contents::Sound => Ok(Some(FileClass::Sound)),
+            Contents::Only(_) => Ok(Some(FileClass::Array)),
         }
     }
 
-    /// The signal in `member` of the archive in `data`, which is of `class`.
+    /// The signal in `member`, which is of `class`.
     pub fn read_clip(
-        self,
+        &self,
         member: &Member,
         class: FileClass,
-        data: Data<'_>,
         options: &ReadOptions,
     ) -> Result<SignalFile> {
-        if let MemberKind::UnreadableFile(reason) = member.kind {
-            fail!(Unsupported, "{reason}");
+        match member.kind {
+            MemberKind::UnreadableFile(reason) => fail!(Unsupported, "{reason}"),
+            MemberKind::BadFile(reason) => fail!(Input, "{reason}"),
+            MemberKind::File | MemberKind::Link | MemberKind::Other => {}
         }
-        let content = member.data(data);
-        match self.archiving.contents {
-            Contents::AnyFiles => read_any_file(class, content, options),
-            Contents::Only { format, read } => Ok(SignalFile {
+        if let Contents::Only(format) = self.kind.archiving.contents
+            && let Some(header) = self.reader.packed_header(member)?
+        {
+            return Ok(SignalFile {
                 format: InputFormat(format),
-                header: read(member, content)?,
-            }),
+                header,
+            });
         }
+        read_any_file(class, self.content(member), options)
     }
 
-    /// Begins such an archive in `out`.
-    pub fn create<'a>(self, out: &'a mut dyn Write) -> Box<dyn ArchiveWriter + 'a> {
-        (self.archiving.create)(out)
+    /// The most memory that it holds, with its writer, while a clip of `size` is added.
+    pub fn memory(&self, size: FileSize) -> u64 {
+        self.reader.memory(size)
+    }
+
+    /// About the bytes that its writer writes apart from members and their headers.
+    pub fn other_bytes(&self) -> u64 {
+        self.reader.other_bytes()
+    }
+
+    /// Begins an archive like this one in `out`.
+    pub fn create<'a>(&'a self, out: &'a mut dyn Write) -> Result<Box<dyn ArchiveWriter + 'a>> {
+        self.reader.create_writer(out)
     }
 }
 

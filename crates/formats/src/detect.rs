@@ -30,7 +30,10 @@ impl InputFormat {
     /// The format of `data`. Options that do not suit it are refused.
     pub fn detect(mut data: Data<'_>, options: &ReadOptions) -> Result<Self> {
         if let Some(format) = Self::detect_early(&mut data, options)? {
-            return Ok(format);
+            return Ok(match &format.0.probe.special_case {
+                Some(case) if (case.matches)(data) => Self(case.format),
+                Some(_) | None => format,
+            });
         }
         let format = detect_by_weaker_evidence(data)?;
         format.check_options(options)?;

@@ -28,14 +28,16 @@ mod signal_file;
 mod sound;
 mod table;
 
-pub use archive::Archive;
+pub use archive::{Archive, OpenArchive};
 pub use detect::InputFormat;
 pub use encoder::Encoder;
 pub use error::{Error, ErrorKind, Result, alternatives, shown};
 pub use format::Format;
 pub use model::clock::{Clock, TimeScale, TimeUnit};
 pub use model::header::{EmbeddedParameter, Header, Samples, sample_count};
-pub use model::member::{ArchiveWriter, Member, MemberKind};
+pub use model::member::{
+    ArchiveLimits, ArchiveWriter, Member, MemberKind, MemberNaming, NewContent,
+};
 pub use model::metadata::{Metadata, Tag};
 pub use model::note::{Note, NoteKind};
 pub use model::options::ReadOptions;

@@ -20,7 +20,14 @@ FORMATS = {
     "csv": "text/csv",
     "raw": _bodies.OCTET_STREAM,
 }
-ARCHIVES = {"npz": "application/x-npz", "tar": _answers.TAR}
+ARCHIVES = {
+    "npz": "application/x-npz",
+    "tar": _answers.TAR,
+    "gz": "application/gzip",
+    "tgz": "application/gzip",
+    "zip": "application/zip",
+    "parquet": "application/vnd.apache.parquet",
+}
 MEDIA_TYPES = FORMATS | ARCHIVES
 
 

@@ -1,14 +1,18 @@
 //! The plan of one member of an archive.
 
+use std::sync::Arc;
+
 use polyrate_core::gaps::reject_gaps;
 use polyrate_core::tile::Layout;
 use polyrate_core::{Nan, Op, Signal, Spec};
 use polyrate_engine::Engine;
 use polyrate_formats::{
-    Archive, Error, ErrorKind, FileClass, FileSize, Member, Note, Result, SignalFile, fail, shown,
+    ArchiveLimits, Error, ErrorKind, FileClass, FileSize, Format, Member, MemberNaming, Note,
+    OpenArchive, Result, SignalFile, fail, shown,
 };
 use polyrate_storage::Data;
 
+use super::names::renamed;
 use crate::clip::Clip;
 use crate::limits::Limits;
 use crate::members::{Container, Role};
@@ -36,12 +40,14 @@ pub(super) struct ClipPlan {
     pub output: Spec,
     /// Whether a NaN anywhere in its input fails it.
     refuses_nan: bool,
+    /// The format whose extension it gets, unless it keeps its name.
+    renamed_for: Option<Format>,
 }
 
 /// What planning a member takes.
 pub(super) struct MemberPlanner {
     pub engine: Engine,
-    pub archive: Archive,
+    pub archive: Arc<OpenArchive>,
     pub request: Request,
     /// The limits of one clip.
     pub limits: Limits,
@@ -52,24 +58,23 @@ pub(super) fn about_member(member: &Member, error: Error) -> Error {
     error.within(format_args!("member {}", shown(&member.name)))
 }
 
-fn role_of(archive: Archive, member: &Member, data: Data<'_>, request: &Request) -> Result<Role> {
-    let Some(class) = archive.classify(member, data, request.options())? else {
+fn role_of(archive: &OpenArchive, member: &Member, request: &Request) -> Result<Role> {
+    let Some(class) = archive.classify(member, request.options())? else {
         return Ok(Role::Copy(None));
     };
     (request.members()).role(&member.name, Container::Archive, || Ok(class))
 }
 
-/// Whether `request` takes any member of the archive in `data` for a signal whose class passes
+/// Whether `request` takes any member of `archive` for a signal whose class passes
 /// `test`.
 pub(crate) fn has_signal(
-    archive: Archive,
-    data: Data<'_>,
+    archive: &OpenArchive,
     request: &Request,
     test: impl Fn(FileClass) -> bool,
 ) -> Result<bool> {
     let mut is_found = false;
-    let walk = archive.visit_members(data, &mut |member| {
-        if let Role::Signal(class) = role_of(archive, &member, data, request)?
+    let walk = archive.visit_members(&mut |member| {
+        if let Role::Signal(class) = role_of(archive, &member, request)?
             && test(class)
         {
             is_found = true;
@@ -85,30 +90,45 @@ pub(crate) fn has_signal(
 }
 
 impl MemberPlanner {
-    /// Plans `member` of the archive in `data`.
-    pub fn plan(&self, member: &Member, data: Data<'_>) -> Result<MemberPlan> {
-        let class = match role_of(self.archive, member, data, &self.request)? {
+    pub fn plan(&self, member: &Member) -> Result<MemberPlan> {
+        let class = match role_of(&self.archive, member, &self.request)? {
             Role::Signal(class) => class,
             Role::Copy(note) => return Ok(MemberPlan::Copy(note)),
             Role::Archive => fail!(Unsupported, "an archive within an archive is not opened"),
         };
         let options = self.request.options();
-        let file = self.archive.read_clip(member, class, data, options)?;
+        let file = self.archive.read_clip(member, class, options)?;
 
         let clip = self.clip(&file)?;
-        let mut strategy = Strategy::choose(&clip, &self.engine, member.data(data), &self.limits)?;
-        if let FileSize::AtMost(bytes) = clip.encoder.size()
-            && strategy.blocks.is_some()
-        {
-            // The archive may have to hold it until its size is known.
-            strategy.cost.memory = strategy.cost.memory.saturating_add(bytes);
-        }
+        let strategy = self.strategy(&clip, self.archive.content(member))?;
+        let format = clip.encoder.format();
+        let is_renamed = match self.archive.kind.naming() {
+            _ if self.request.format().is_some() => true,
+            MemberNaming::Keys => false,
+            MemberNaming::Files | MemberNaming::Labels => file.format.name() != format.name(),
+        };
         Ok(MemberPlan::Clip(Box::new(ClipPlan {
             file,
             strategy,
             output: clip.plan.output().clone(),
             refuses_nan: refuses_nan(&clip),
+            renamed_for: is_renamed.then_some(format),
         })))
+    }
+
+    /// How `clip` runs, beside what the archive's writer holds of it.
+    fn strategy(&self, clip: &Clip, content: Data<'_>) -> Result<Strategy> {
+        let idle_bytes = self.archive.memory(FileSize::Exact(0));
+        let held_bytes = self.archive.memory(clip.encoder.size()) - idle_bytes;
+        self.limits.check_buffer(held_bytes)?;
+
+        let limits = Limits {
+            memory: self.limits.memory - held_bytes,
+            ..self.limits
+        };
+        let mut strategy = Strategy::choose(clip, &self.engine, content, &limits)?;
+        strategy.cost.memory += held_bytes;
+        Ok(strategy)
     }
 
     /// The clip in `file`.
@@ -132,6 +152,14 @@ fn refuses_nan(clip: &Clip) -> bool {
 }
 
 impl ClipPlan {
+    /// The name of `member` in the output.
+    pub fn output_name(&self, member: &Member) -> Vec<u8> {
+        match self.renamed_for {
+            Some(format) => renamed(&member.name, format),
+            None => member.name.clone(),
+        }
+    }
+
     /// Decodes the whole clip in `content`, in little memory, to find any damage.
     pub fn verify(&self, content: Data<'_>) -> Result<()> {
         let header = &self.file.header;

@@ -1,4 +1,4 @@
-//! Gives the clips of an archive the extension of the format that was asked for.
+//! Gives the clips of an archive the extension of their new format.
 
 use std::collections::HashSet;
 use std::hash::{BuildHasher, RandomState};
@@ -26,7 +26,6 @@ impl NameSet {
 
 /// Refuses new names that would make the archive wrong.
 pub(super) struct Renamer {
-    pub format: Format,
     /// The names of all members, and the new ones so far.
     pub taken: NameSet,
     /// A link names its target, so it would be left dangling.
@@ -34,16 +33,15 @@ pub(super) struct Renamer {
 }
 
 impl Renamer {
-    /// Takes the new name of the clip `name`.
-    pub fn claim(&mut self, name: &[u8]) -> Result<()> {
-        let new_name = renamed(name, self.format);
+    /// Takes `new_name` for the clip `name`.
+    pub fn claim(&mut self, name: &[u8], new_name: &[u8]) -> Result<()> {
         if new_name == name {
             return Ok(());
         }
 
-        if self.has_links || !self.taken.insert(&new_name) {
+        if self.has_links || !self.taken.insert(new_name) {
             let reason = if self.has_links {
-                "the archive has links to keep: leave `format` out"
+                "the archive has links to keep: leave `format` out, or convert it as a folder"
             } else {
                 "that name is taken: leave `format` out, or one of the two with `exclude`"
             };
@@ -51,7 +49,7 @@ impl Renamer {
                 Input,
                 "member {} cannot become {}, as {reason}",
                 shown(name),
-                shown(&new_name)
+                shown(new_name)
             );
         }
         Ok(())

@@ -1,18 +1,20 @@
 //! Plans every member of an archive, before any is converted.
 
 use std::iter;
+use std::sync::Arc;
 
 use polyrate_engine::Engine;
 use polyrate_formats::{
-    Archive, Error, Member, Result, alternatives, array_extensions, fail, sample_count,
+    Archive, ArchiveLimits, Error, FileSize, Member, Result, alternatives, array_extensions, fail,
+    sample_count,
 };
-use polyrate_storage::Data;
+use polyrate_storage::MeasuredInput;
 
 use super::chunks::for_each_chunk;
 use super::keys::{KeyPosition, KeyTracker, key_of};
 use super::member::{ClipPlan, MemberPlan, MemberPlanner, NOTHING_LEFT, about_member};
 use super::names::{NameSet, Renamer};
-use super::survey::{Survey, check_planning_memory};
+use super::survey::{PlanningLimits, Survey, check_planning_memory};
 use crate::limits::{BUFFER_BYTES, Cost, Limits};
 use crate::parallel::map_in_parallel;
 use crate::request::Request;
@@ -53,9 +55,8 @@ pub(crate) struct ArchivePlan {
 }
 
 /// An [`ArchivePlan`] in the making.
-struct Planning<'a> {
+struct Planning {
     plan: ArchivePlan,
-    data: Data<'a>,
     renamer: Option<Renamer>,
     keys: KeyTracker,
     most_kept: usize,
@@ -69,12 +70,17 @@ impl ArchivePlan {
     pub fn new(
         engine: &Engine,
         request: Request,
-        archive: Archive,
-        data: Data<'_>,
+        kind: Archive,
+        input: MeasuredInput,
         limits: &Limits,
     ) -> Result<Self> {
-        check_format(&request, archive)?;
-        let mut survey = Survey::of(archive, data, &request, limits)?;
+        check_format(&request, kind)?;
+        let planning_limits = PlanningLimits {
+            limits: *limits,
+            options: request.options().clone(),
+        };
+        let archive = Arc::new(kind.open(input, Arc::new(planning_limits))?);
+        let mut survey = Survey::of(&archive, &request, limits)?;
 
         // Each name is held as it was, and as it will be.
         let member_bytes = BYTES_PER_MEMBER + 2 * survey.longest_name;
@@ -83,7 +89,9 @@ impl ArchivePlan {
         let most_kept = affordable.min(MAX_KEPT_PLANS);
         let planning_bytes = survey.index_bytes + (chunk_members + most_kept) * member_bytes;
         check_planning_memory(planning_bytes, &request)?;
-        let own_bytes = planning_bytes + BUFFER_BYTES;
+        let archive_bytes = archive.memory(FileSize::Exact(0));
+        limits.check_buffer(archive_bytes)?;
+        let own_bytes = planning_bytes + archive_bytes + BUFFER_BYTES;
 
         // What that leaves is for a group, and for one clip's work.
         let free_memory = limits.memory.saturating_sub(own_bytes);
@@ -91,7 +99,7 @@ impl ArchivePlan {
         let group_bytes = wanted.min(free_memory / GROUPS_PER_BUDGET);
         let planner = MemberPlanner {
             engine: engine.clone(),
-            archive,
+            archive: archive.clone(),
             request,
             limits: Limits {
                 memory: free_memory - group_bytes,
@@ -108,9 +116,8 @@ impl ArchivePlan {
                 kept: Vec::new(),
                 skipped_keys: NameSet::default(),
                 cost: Cost::default(),
-                summary: Summary::new(archive.media_type(), archive.extension()),
+                summary: Summary::new(kind.media_type(), kind.extension()),
             },
-            data,
             renamer: survey.renamer.take(),
             keys: KeyTracker::default(),
             most_kept: most_kept as usize,
@@ -118,7 +125,7 @@ impl ArchivePlan {
             held_bytes: 0,
             first_skipped: None,
         };
-        for_each_chunk(archive, data, chunk_members as usize, |chunk| {
+        for_each_chunk(&archive, chunk_members as usize, |chunk| {
             planning.add_chunk(&chunk)
         })?;
         planning.check_has_clips(survey.members)?;
@@ -126,6 +133,7 @@ impl ArchivePlan {
         let mut plan = planning.plan;
         let headers = survey.members * BYTES_PER_MEMBER + 2 * survey.name_bytes;
         plan.add_output(headers + END_OF_ARCHIVE_BYTES);
+        plan.add_output(archive.other_bytes());
         plan.cost.memory += own_bytes + planning.held_bytes.min(group_bytes);
         plan.place_output(limits)?;
         Ok(plan)
@@ -149,12 +157,11 @@ impl ArchivePlan {
     }
 }
 
-impl Planning<'_> {
+impl Planning {
     fn add_chunk(&mut self, members: &[Member]) -> Result<()> {
         let planner = &self.plan.planner;
-        let data = self.data;
         let mut plans = map_in_parallel(&planner.engine, members.iter(), |member| {
-            planner.plan(member, data)
+            planner.plan(member)
         });
         if planner.request.members().skips_bad_members() {
             self.verify_late_clips(members, &mut plans);
@@ -187,7 +194,7 @@ impl Planning<'_> {
             if let Ok(MemberPlan::Clip(clip)) = plan {
                 self.keys.pass_clip();
                 if position == KeyPosition::Late || clip.strategy.blocks.is_some() {
-                    late.push((member.data(self.data), plan));
+                    late.push((self.plan.planner.archive.content(member), plan));
                 }
             }
         }
@@ -204,7 +211,7 @@ impl Planning<'_> {
 
     fn add_clip(&mut self, member: &Member, clip: &ClipPlan) -> Result<()> {
         if let Some(renamer) = &mut self.renamer {
-            renamer.claim(&member.name)?;
+            renamer.claim(&member.name, &clip.output_name(member))?;
         }
 
         let cost = clip.strategy.cost;

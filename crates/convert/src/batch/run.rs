@@ -5,7 +5,6 @@ use std::io::Write;
 
 use polyrate_core::{Control, Progress};
 use polyrate_formats::{Member, Result, sample_count};
-use polyrate_storage::Data;
 
 use super::chunks::for_each_chunk;
 use super::member::{ClipPlan, MemberPlan};
@@ -42,10 +41,9 @@ impl PlannedMember {
 }
 
 impl ArchivePlan {
-    /// Converts the archive in `data` into `out`, and tells `observe` of each member in turn.
+    /// Converts the archive into `out`, and tells `observe` of each member in turn.
     pub fn run(
         mut self,
-        data: Data<'_>,
         out: &mut dyn Write,
         control: &Control,
         summary: &mut Summary,
@@ -53,11 +51,10 @@ impl ArchivePlan {
     ) -> Result<()> {
         let mut kept = std::mem::take(&mut self.kept).into_iter();
         let skipped_keys = std::mem::take(&mut self.skipped_keys);
-        let archive = self.planner.archive;
+        let archive = &self.planner.archive;
 
         let writer = MemberWriter::new(
-            archive.create(out),
-            data,
+            archive.create(out)?,
             &self.planner.request,
             skipped_keys,
             summary,
@@ -65,12 +62,11 @@ impl ArchivePlan {
         );
         let mut run = ArchiveRun {
             plan: &self,
-            data,
             control,
             writer,
             samples_done: 0,
         };
-        for_each_chunk(archive, data, self.chunk_members, |chunk| {
+        for_each_chunk(archive, self.chunk_members, |chunk| {
             let kept = chunk.iter().map(|_| kept.next().flatten()).collect();
             run.convert_chunk(chunk, kept)
         })?;
@@ -81,7 +77,6 @@ impl ArchivePlan {
 /// An archive that is being converted.
 struct ArchiveRun<'a> {
     plan: &'a ArchivePlan,
-    data: Data<'a>,
     control: &'a Control,
     writer: MemberWriter<'a>,
     /// The output's samples so far.
@@ -96,12 +91,11 @@ impl ArchiveRun<'_> {
         kept: Vec<Option<Box<ClipPlan>>>,
     ) -> Result<()> {
         let planner = &self.plan.planner;
-        let data = self.data;
         let pairs = members.into_iter().zip(kept);
         let chunk = map_in_parallel(&planner.engine, pairs, |(member, kept)| {
             let plan = match kept {
                 Some(clip) => Ok(MemberPlan::Clip(clip)),
-                None => planner.plan(&member, data),
+                None => planner.plan(&member),
             };
             PlannedMember { member, plan }
         });
@@ -150,7 +144,7 @@ impl ArchiveRun<'_> {
             if let Some(blocks) = plan.strategy.blocks {
                 self.stream_clip(member, &plan, blocks, progress)?;
             } else if let Some(clip) = encoded.next() {
-                self.writer.add_encoded(member, clip)?;
+                self.writer.add_encoded(member, &plan, clip)?;
                 progress.advance(samples)?;
             }
             self.samples_done += samples;
@@ -166,7 +160,7 @@ impl ArchiveRun<'_> {
         for planned in group {
             if let Some(plan) = planned.whole_clip() {
                 clips.push(planner.clip(&plan.file));
-                contents.push(planned.member.data(self.data));
+                contents.push(planner.archive.content(&planned.member));
             }
         }
 
@@ -205,7 +199,7 @@ impl ArchiveRun<'_> {
         })
     }
 
-    /// Writes a clip as it streams. An archive cannot go back, so the clip keeps its first head.
+    /// Writes a clip as it streams.
     fn stream_clip(
         &mut self,
         member: Member,
@@ -214,7 +208,7 @@ impl ArchiveRun<'_> {
         progress: Progress<'_>,
     ) -> Result<()> {
         let planner = &self.plan.planner;
-        let content = member.data(self.data);
+        let content = planner.archive.content(&member);
         if self.writer.is_skipped(&member) {
             // Its own damage, if it has any, is the better reason to give.
             return self.writer.leave_out(member, plan.verify(content).err());
@@ -224,10 +218,9 @@ impl ArchiveRun<'_> {
         let size = clip.encoder.size();
         let summary = clip.summary();
         self.writer
-            .add_streamed(member, size, summary, |out, summary| {
+            .add_streamed(member, plan, size, summary, |out, summary| {
                 let mut samples = clip.header.samples(content)?;
-                blocks.run(clip, &planner.engine, &mut *samples, out, progress, summary)?;
-                Ok(())
+                blocks.run(clip, &planner.engine, &mut *samples, out, progress, summary)
             })
     }
 }

@@ -1,8 +1,9 @@
 //! The first walk over an archive, which reads no member's content. What is past a limit is
 //! refused here, as soon as that shows.
 
-use polyrate_formats::{Archive, MemberKind, Result, fail};
-use polyrate_storage::Data;
+use polyrate_formats::{
+    ArchiveLimits, MemberKind, MemberNaming, OpenArchive, ReadOptions, Result, fail,
+};
 
 use super::names::{NameSet, Renamer};
 use crate::limits::{BUFFER_BYTES, Limits};
@@ -21,18 +22,17 @@ pub(super) struct Survey {
     pub longest_name: u64,
     /// The memory that it takes to remember the members' names and keys.
     pub index_bytes: u64,
-    /// `None` where members keep their names.
+    /// `None` where no new name can clash.
     pub renamer: Option<Renamer>,
 }
 
 impl Survey {
-    pub fn of(
-        archive: Archive,
-        data: Data<'_>,
-        request: &Request,
-        limits: &Limits,
-    ) -> Result<Self> {
-        let renames = request.format().is_some();
+    pub fn of(archive: &OpenArchive, request: &Request, limits: &Limits) -> Result<Self> {
+        let renames = match archive.kind.naming() {
+            MemberNaming::Keys => request.format().is_some(),
+            MemberNaming::Files => true,
+            MemberNaming::Labels => false,
+        };
         let remembered = u64::from(renames) + u64::from(request.members().skips_bad_members());
         let mut survey = Self {
             members: 0,
@@ -45,7 +45,7 @@ impl Survey {
         let mut has_links = false;
         let mut unpacked: u64 = 0;
 
-        archive.visit_members(data, &mut |member| {
+        archive.visit_members(&mut |member| {
             let name_bytes = member.name.len() as u64;
             survey.members += 1;
             survey.name_bytes += name_bytes;
@@ -55,7 +55,9 @@ impl Survey {
             check_planning_memory(survey.index_bytes, request)?;
 
             unpacked = unpacked.saturating_add(member.unpacked_size);
-            check_unpacked_size(unpacked, limits)?;
+            if unpacked > limits.max_input {
+                return limits.check_unpacked(unpacked);
+            }
 
             has_links |= member.kind == MemberKind::Link;
             if renames {
@@ -64,9 +66,8 @@ impl Survey {
             Ok(())
         })?;
 
-        if let Some(format) = request.format() {
+        if renames {
             survey.renamer = Some(Renamer {
-                format,
                 taken: names,
                 has_links,
             });
@@ -94,15 +95,19 @@ pub(super) fn check_planning_memory(bytes: u64, request: &Request) -> Result<()>
     (request.options()).check_memory(bytes, "the archive's members", "send fewer at a time")
 }
 
-fn check_unpacked_size(unpacked: u64, limits: &Limits) -> Result<()> {
-    if unpacked > limits.max_input {
-        fail!(
-            Limit,
-            "the archive unpacks to {} or more, past the limit of {} (--max-body): send fewer \
-             clips",
-            Size(unpacked),
-            Size(limits.max_input)
-        );
+/// The limits of a conversion, and the memory that its caller has set aside for planning it.
+pub(super) struct PlanningLimits {
+    pub limits: Limits,
+    pub options: ReadOptions,
+}
+
+impl ArchiveLimits for PlanningLimits {
+    fn check_unpacked(&self, bytes: u64) -> Result<()> {
+        self.limits.check_unpacked(bytes)
     }
-    Ok(())
+
+    fn check_buffer(&self, bytes: u64) -> Result<()> {
+        self.limits.check_buffer(bytes)?;
+        (self.options).check_memory(bytes, "reading the archive", "send it in smaller parts")
+    }
 }

@@ -6,13 +6,13 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use polyrate_formats::{
-    ArchiveWriter, Error, ErrorKind, FileSize, Member, MemberKind, Note, Result,
+    ArchiveWriter, Error, ErrorKind, FileSize, Member, MemberKind, NewContent, Note, Result,
 };
-use polyrate_storage::Data;
 
 use super::keys::{KeyPosition, KeyTracker, key_of};
-use super::member::{NOTHING_LEFT, about_member};
-use super::names::{NameSet, renamed};
+use super::member::{ClipPlan, NOTHING_LEFT, about_member};
+use super::names::NameSet;
+use crate::clip::FinalHead;
 use crate::report::{MemberNames, MemberOutcome, Outcome};
 use crate::request::Request;
 use crate::summary::{Summary, timed};
@@ -31,8 +31,6 @@ struct WaitingMember {
 
 pub(super) struct MemberWriter<'a> {
     writer: Box<dyn ArchiveWriter + 'a>,
-    /// The input archive.
-    data: Data<'a>,
     request: &'a Request,
     summary: &'a mut Summary,
     observe: &'a mut dyn FnMut(MemberOutcome),
@@ -48,7 +46,6 @@ impl<'a> MemberWriter<'a> {
     /// into `summary`.
     pub fn new(
         writer: Box<dyn ArchiveWriter + 'a>,
-        data: Data<'a>,
         request: &'a Request,
         skipped_keys: NameSet,
         summary: &'a mut Summary,
@@ -57,7 +54,6 @@ impl<'a> MemberWriter<'a> {
         summary.samples = 0;
         Self {
             writer,
-            data,
             request,
             summary,
             observe,
@@ -93,7 +89,12 @@ impl<'a> MemberWriter<'a> {
     }
 
     /// Adds `member` with the content of `clip`, unless that has failed.
-    pub fn add_encoded(&mut self, member: Member, clip: Result<EncodedClip>) -> Result<()> {
+    pub fn add_encoded(
+        &mut self,
+        member: Member,
+        plan: &ClipPlan,
+        clip: Result<EncodedClip>,
+    ) -> Result<()> {
         let EncodedClip {
             chunks,
             mut summary,
@@ -106,11 +107,11 @@ impl<'a> MemberWriter<'a> {
         // Its time has been counted with that of its group.
         summary.encode = Duration::ZERO;
         let size = FileSize::Exact(chunks.iter().map(|chunk| chunk.len() as u64).sum());
-        self.add_streamed(member, size, summary, |out, _| {
+        self.add_streamed(member, plan, size, summary, |out, _| {
             for chunk in chunks {
                 out.write_all(&chunk)?;
             }
-            Ok(())
+            Ok(None)
         })
     }
 
@@ -118,20 +119,24 @@ impl<'a> MemberWriter<'a> {
     pub fn add_streamed(
         &mut self,
         mut member: Member,
+        plan: &ClipPlan,
         size: FileSize,
         mut summary: Summary,
-        content: impl FnOnce(&mut dyn Write, &mut Summary) -> Result<()>,
+        content: impl FnOnce(&mut dyn Write, &mut Summary) -> Result<FinalHead>,
     ) -> Result<()> {
         self.advance(&member)?;
         self.keys.pass_clip();
         self.write_waiting()?;
 
-        let input_name = member.name.clone();
-        if let Some(format) = self.request.format() {
-            member.name = renamed(&input_name, format);
-        }
+        let new = NewContent {
+            size,
+            extension: summary.extension,
+            rate: summary.rate,
+        };
+        let output_name = plan.output_name(&member);
+        let input_name = std::mem::replace(&mut member.name, output_name);
         let write = |out: &mut dyn Write| content(out, &mut summary);
-        let written = self.writer.add(&member, size, Box::new(write));
+        let written = self.writer.add(&member, new, Box::new(write));
         let output_name = std::mem::replace(&mut member.name, input_name);
         written.map_err(|error| about_member(&member, error))?;
 
@@ -194,10 +199,8 @@ impl<'a> MemberWriter<'a> {
 
     fn write_waiting(&mut self) -> Result<()> {
         for WaitingMember { member, note } in std::mem::take(&mut self.waiting) {
-            timed(&mut self.summary.encode, || {
-                self.writer.copy(&member, self.data)
-            })
-            .map_err(|error| about_member(&member, error))?;
+            timed(&mut self.summary.encode, || self.writer.copy(&member))
+                .map_err(|error| about_member(&member, error))?;
             if member.kind != MemberKind::Other {
                 self.tell(&member, &member.name, Outcome::Copied(note));
             }

@@ -1,7 +1,7 @@
 //! What is done with each file of a folder.
 
 use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use polyrate_core::Control;
 use polyrate_formats::{
@@ -15,7 +15,7 @@ use super::resume::{Origin, Receipts};
 use crate::batch::has_signal;
 use crate::conversion::Conversion;
 use crate::converter::Converter;
-use crate::file::{about, check_output, save};
+use crate::file::{about, check_output, extension, save};
 use crate::members::{Container, Role};
 use crate::report::{FileOutcome, Outcome, OutputFacts};
 use crate::request::Request;
@@ -212,8 +212,19 @@ impl<'a> Mirror<'a> {
         let input = self.open(file)?;
         match self.role_if(file, input.data(), &|| true)? {
             Role::Signal(class) => Ok(class == FileClass::Sound),
-            Role::Archive => self.archive_has(file, |class| class == FileClass::Sound),
+            Role::Archive => match self.costly_archive_holds_sound(file)? {
+                Some(holds_sound) => Ok(holds_sound),
+                None => self.archive_has(file, |class| class == FileClass::Sound),
+            },
             Role::Copy(_) => Ok(false),
+        }
+    }
+
+    /// Whether `file` holds sound, if it is a kind of archive that is converted only then.
+    fn costly_archive_holds_sound(&self, file: &Path) -> Result<Option<bool>> {
+        match Archive::from_extension(&extension(file)) {
+            Some(kind) => kind.holds_sound(self.open(file)?, Arc::new(self.converter.limits)),
+            None => Ok(None),
         }
     }
 
@@ -232,7 +243,8 @@ impl<'a> Mirror<'a> {
         let Some(archive) = Archive::of(format) else {
             fail!(Input, "it is {format}");
         };
-        has_signal(archive, input.data(), &self.request_within(file), test)
+        let archive = archive.open(input, Arc::new(self.converter.limits))?;
+        has_signal(&archive, &self.request_within(file), test)
     }
 
     fn task(&self, file: &Path, role: Role, input: MeasuredInput) -> Result<Task> {
@@ -240,6 +252,9 @@ impl<'a> Mirror<'a> {
         let conversion = match role {
             Role::Copy(note) => return Ok(Task::Copy(note)),
             Role::Signal(_) => self.converter.plan(input.into_input())?,
+            Role::Archive if self.costly_archive_holds_sound(file)? == Some(false) => {
+                return Ok(Task::Copy(None));
+            }
             Role::Archive => {
                 let request = self.request_within(file);
                 match Conversion::new(engine, request, input.into_input(), limits) {

@@ -1,12 +1,10 @@
 //! A format's entry in the table: all that the rest of the program knows about it.
 
-use std::io::Write;
-
 use polyrate_core::{Dtype, Spec};
 use polyrate_storage::Data;
 
 use super::header::Header;
-use super::member::{ArchiveWriter, Member, VisitMember};
+use super::member::{ArchiveInput, ArchiveReader, MemberNaming};
 use super::metadata::Metadata;
 use super::options::ReadOptions;
 use super::peek::Peek;
@@ -65,6 +63,8 @@ pub(crate) type DataTest = fn(&[u8], Data<'_>) -> Result<bool>;
 pub(crate) struct FormatProbe {
     /// A signature that is too long to be met by chance, even in headerless samples.
     pub signature: Option<StartTest>,
+    /// Another format that has the same signature.
+    pub special_case: Option<SpecialCase>,
     /// For a format that no content shows: how the user says so.
     pub declaration: Option<Declaration>,
     /// A marker that is short, or lies past the first bytes.
@@ -81,12 +81,19 @@ impl FormatProbe {
     /// No evidence of any kind: the base for an entry's own.
     pub const NONE: Self = Self {
         signature: None,
+        special_case: None,
         declaration: None,
         marker: None,
         opening: None,
         pattern: None,
         text: None,
     };
+}
+
+/// A format that has the signature of another, and is told from that by the whole input.
+pub(crate) struct SpecialCase {
+    pub format: &'static FormatEntry,
+    pub matches: fn(Data<'_>) -> bool,
 }
 
 /// How the user says that an input has a format which its content does not show.
@@ -132,24 +139,25 @@ pub(crate) enum Reading {
 
 /// How an archive is read and written.
 pub(crate) struct Archiving {
-    /// Shows each member to the visitor, in the archive's order.
-    pub members: fn(Data<'_>, VisitMember<'_>) -> Result<()>,
+    /// Opens an archive, and unpacks what could not be read in any order.
+    pub open: fn(ArchiveInput) -> Result<Box<dyn ArchiveReader>>,
+    /// For a format that holds all kinds of data, and is costly to open: whether it holds sound.
+    /// A folder converts it only then.
+    pub holds_sound: Option<fn(ArchiveInput) -> Result<bool>>,
     /// What the members may be.
     pub contents: Contents,
-    /// Begins an archive.
-    pub create: for<'a> fn(&'a mut dyn Write) -> Box<dyn ArchiveWriter + 'a>,
+    /// What the names of its members are for.
+    pub names: MemberNaming,
 }
 
 /// What the members of an archive may be.
 pub(crate) enum Contents {
-    /// Any files, each stored as it is. Clips are converted, and the others pass through.
+    /// Any files. Clips are converted, and the others pass through.
     AnyFiles,
-    /// Signals of one format.
-    Only {
-        format: &'static FormatEntry,
-        /// Describes a member, given its packed bytes.
-        read: fn(&Member, Data<'_>) -> Result<Header>,
-    },
+    /// Sound in any format.
+    Sound,
+    /// Arrays of one format.
+    Only(&'static FormatEntry),
 }
 
 /// What a format can hold, and how its writer is made.

@@ -2,7 +2,11 @@
 
 pub(crate) mod binary;
 pub(crate) mod compressed;
+pub(crate) mod gzip;
 pub(crate) mod iff;
 pub(crate) mod number;
+pub(crate) mod parquet;
 pub(crate) mod pcm;
+pub(crate) mod spool;
 pub(crate) mod text;
+pub(crate) mod zip;

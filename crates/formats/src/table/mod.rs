@@ -11,11 +11,13 @@ mod mp3;
 mod npy;
 mod npz;
 mod ogg;
+mod parquet;
 mod raw;
 mod tar;
 pub(crate) mod unread;
 pub(crate) mod unread_sound;
 mod wav;
+mod zip;
 
 use crate::model::entry::FormatEntry;
 
@@ -25,7 +27,10 @@ pub(crate) const FORMATS: &[&FormatEntry] = &[
     &wav::ENTRY,
     &aiff::ENTRY,
     &npz::ENTRY,
+    &zip::ENTRY,
     &tar::ENTRY,
+    &tar::GZIPPED_ENTRY,
+    &parquet::ENTRY,
     &flac::ENTRY,
     &ogg::ENTRY,
     // After the formats that an ID3 tag may precede, as it takes any file with such a tag.

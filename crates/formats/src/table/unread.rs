@@ -49,7 +49,6 @@ pub(crate) const UNREAD_FORMATS: &[UnreadFormat] = &[
     UnreadFormat {
         description: "compressed with gzip",
         signatures: &[b"\x1f\x8b\x08"],
-        other_extensions: &["gz", "tgz"],
         ..COMPRESSED
     },
     UnreadFormat {
@@ -72,11 +71,6 @@ pub(crate) const UNREAD_FORMATS: &[UnreadFormat] = &[
         ..COMPRESSED
     },
     UnreadFormat {
-        description: "a zip archive",
-        other_extensions: &["zip"],
-        ..COMPRESSED
-    },
-    UnreadFormat {
         description: "HDF5",
         signatures: &[b"\x89HDF"],
         other_extensions: &["h5", "hdf5"],
@@ -86,12 +80,6 @@ pub(crate) const UNREAD_FORMATS: &[UnreadFormat] = &[
         description: "a MAT-file",
         signatures: &[b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT"],
         other_extensions: &["mat"],
-        ..DATA
-    },
-    UnreadFormat {
-        description: "Parquet",
-        signatures: &[b"PAR1\x15"],
-        other_extensions: &["parquet"],
         ..DATA
     },
     UnreadFormat {

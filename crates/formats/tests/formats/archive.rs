@@ -1,13 +1,18 @@
-//! Archives that the `tar` and `zip` crates make, and read again.
+//! Archives that other crates make, and read again.
 
 use std::io::{Cursor, Read, Write};
+use std::sync::Arc;
 
-use polyrate_formats::{Archive, ArchiveWriter, FileSize, ReadOptions};
-use polyrate_storage::Data;
+use flate2::Compression;
+use flate2::write::GzEncoder;
+use parquet::data_type::ByteArrayType;
+use parquet::file::writer::SerializedFileWriter;
+use parquet::schema::parser::parse_message_type;
+use polyrate_formats::{Archive, ArchiveWriter, FileSize, NewContent, OpenArchive, ReadOptions};
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipArchive, ZipWriter};
 
-use crate::exercise::{clip_in, exercise};
+use crate::exercise::{clip_in, exercise, open};
 use crate::{npy, wav};
 
 /// Two arrays, whose names are not in alphabetical order.
@@ -44,24 +49,72 @@ pub fn tar() -> Vec<u8> {
     bytes
 }
 
-/// Copies the archive `input` into `out` with `new` for every clip, and does not finish it.
+pub fn tar_gz() -> Vec<u8> {
+    let mut gzip = GzEncoder::new(Vec::new(), Compression::default());
+    gzip.write_all(&tar()).unwrap();
+    gzip.finish().unwrap()
+}
+
+/// A deflated clip and a stored label.
+pub fn zip() -> Vec<u8> {
+    let mut zip = ZipWriter::new(Cursor::new(Vec::new()));
+    for (name, method, content) in [
+        ("a.wav", CompressionMethod::DEFLATE, &wav::example()[..]),
+        ("a.txt", CompressionMethod::STORE, b"label"),
+    ] {
+        let options = SimpleFileOptions::default().compression_method(method);
+        zip.start_file(name, options).unwrap();
+        zip.write_all(content).unwrap();
+    }
+    zip.finish().unwrap().into_inner()
+}
+
+/// One row, with a clip and its path.
+pub fn parquet() -> Vec<u8> {
+    let schema = "message schema {
+        optional group audio { optional binary bytes; optional binary path (STRING); }
+    }";
+    let schema = Arc::new(parse_message_type(schema).unwrap());
+    let mut file = SerializedFileWriter::new(Vec::new(), schema, Arc::default()).unwrap();
+
+    let mut group = file.next_row_group().unwrap();
+    for value in [wav::example(), b"a.wav".to_vec()] {
+        let mut column = group.next_column().unwrap().unwrap();
+        let writer = column.typed::<ByteArrayType>();
+        writer
+            .write_batch(&[value.into()], Some(&[2]), None)
+            .unwrap();
+        column.close().unwrap();
+    }
+    group.close().unwrap();
+    file.into_inner().unwrap()
+}
+
+fn opened(extension: &str, bytes: &[u8]) -> OpenArchive {
+    open(Archive::from_extension(extension).unwrap(), bytes).unwrap()
+}
+
+/// Copies `archive` into `out` with `new` for every clip, and does not finish it.
 fn replace_clips<'a>(
-    extension: &str,
-    input: &[u8],
+    archive: &'a OpenArchive,
     size: FileSize,
     out: &'a mut Vec<u8>,
 ) -> Box<dyn ArchiveWriter + 'a> {
-    let archive = Archive::from_extension(extension).unwrap();
-    let data = Data::memory(input);
-    let mut writer = archive.create(out);
+    let new = NewContent {
+        size,
+        extension: "wav",
+        rate: None,
+    };
+    // Content of an unknown size is put right by its final head.
+    let content = |out: &mut dyn Write| match size {
+        FileSize::Exact(_) => Ok(out.write_all(b"new").map(|()| None)?),
+        FileSize::AtMost(_) => Ok(out.write_all(b"??w").map(|()| Some(b"ne".to_vec()))?),
+    };
 
-    let walk = archive.visit_members(data, &mut |member| {
-        if clip_in(archive, &member, data)?.is_some() {
-            let content = |out: &mut dyn Write| Ok(out.write_all(b"new")?);
-            writer.add(&member, size, Box::new(content))
-        } else {
-            writer.copy(&member, data)
-        }
+    let mut writer = archive.create(out).unwrap();
+    let walk = archive.visit_members(&mut |member| match clip_in(archive, &member)? {
+        Some(_) => writer.add(&member, new, Box::new(content)),
+        None => writer.copy(&member),
     });
     walk.unwrap();
     writer
@@ -71,7 +124,7 @@ fn replace_clips<'a>(
 fn tar_members_keep_their_names_order_and_mode_whether_or_not_their_size_is_known() {
     for size in [FileSize::Exact(3), FileSize::AtMost(1000)] {
         let mut output = Vec::new();
-        replace_clips("tar", &tar(), size, &mut output)
+        replace_clips(&opened("tar", &tar()), size, &mut output)
             .finish()
             .unwrap();
 
@@ -91,19 +144,17 @@ fn tar_members_keep_their_names_order_and_mode_whether_or_not_their_size_is_know
 
 #[test]
 fn an_npz_is_whole_only_once_it_is_finished() {
-    let input = npz(CompressionMethod::DEFLATE);
+    let input = opened("npz", &npz(CompressionMethod::DEFLATE));
     let size = FileSize::Exact(3);
 
     let mut finished = Vec::new();
-    replace_clips("npz", &input, size, &mut finished)
-        .finish()
-        .unwrap();
+    replace_clips(&input, size, &mut finished).finish().unwrap();
     let zip = ZipArchive::new(Cursor::new(finished)).unwrap();
     assert_eq!(zip.index_for_name("b.npy"), Some(0));
     assert_eq!(zip.index_for_name("a.npy"), Some(1));
 
     let mut abandoned = Vec::new();
-    drop(replace_clips("npz", &input, size, &mut abandoned));
+    drop(replace_clips(&input, size, &mut abandoned));
     assert!(ZipArchive::new(Cursor::new(abandoned)).is_err());
 }
 

@@ -25,6 +25,9 @@ fn framed_files() -> Vec<Vec<u8>> {
         archive::npz(CompressionMethod::STORE),
         archive::npz(CompressionMethod::DEFLATE),
         archive::tar(),
+        archive::tar_gz(),
+        archive::zip(),
+        archive::parquet(),
     ]
 }
 

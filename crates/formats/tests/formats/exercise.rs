@@ -1,13 +1,14 @@
 //! What must hold for any bytes at all. The fuzzer shares this file.
 
 use std::io::Write;
+use std::sync::Arc;
 
 use polyrate_core::Signal;
 use polyrate_formats::{
-    Archive, Encoder, FileClass, FileSize, Format, Header, InputFormat, Length, Member,
-    ReadOptions, Result, Samples, SignalFile, classify,
+    Archive, ArchiveLimits, Encoder, FileClass, FileSize, Format, Header, InputFormat, Length,
+    Member, NewContent, OpenArchive, ReadOptions, Result, Samples, SignalFile, classify, fail,
 };
-use polyrate_storage::{Data, Pipe};
+use polyrate_storage::{Data, Input, Pipe};
 
 /// Larger signals are only described, since a few bytes of an archive can promise gigabytes.
 const MAX_BYTES: usize = 1 << 22;
@@ -25,7 +26,7 @@ pub fn exercise(bytes: &[u8], options: &ReadOptions) -> Result<Vec<u8>> {
     let _ = read_as_pipe(bytes, options);
 
     match Archive::of(format) {
-        Some(archive) => exercise_archive(archive, data),
+        Some(archive) => exercise_archive(&open(archive, bytes)?),
         None => exercise_signal(&SignalFile::read_as(format, data, options)?.header, data),
     }
 }
@@ -87,30 +88,56 @@ fn check_size(mut encoder: Encoder, signal: Signal<'_>) -> Result<()> {
     Ok(())
 }
 
+/// Holds an archive to [`MAX_BYTES`], in memory and unpacked alike.
+struct SmallLimits;
+
+impl ArchiveLimits for SmallLimits {
+    fn check_unpacked(&self, bytes: u64) -> Result<()> {
+        if bytes > MAX_BYTES as u64 {
+            fail!(Limit, "{bytes} bytes are past the limit");
+        }
+        Ok(())
+    }
+
+    fn check_buffer(&self, bytes: u64) -> Result<()> {
+        self.check_unpacked(bytes)
+    }
+}
+
+pub fn open(kind: Archive, bytes: &[u8]) -> Result<OpenArchive> {
+    let input = Input::Bytes(bytes.to_vec().into()).measure()?;
+    kind.open(input, Arc::new(SmallLimits))
+}
+
 /// The sound or the array in `member`, if it is one.
-pub fn clip_in(archive: Archive, member: &Member, data: Data<'_>) -> Result<Option<SignalFile>> {
+pub fn clip_in(archive: &OpenArchive, member: &Member) -> Result<Option<SignalFile>> {
     let options = ReadOptions::default();
-    match archive.classify(member, data, &options)? {
+    match archive.classify(member, &options)? {
         Some(class @ (FileClass::Sound | FileClass::Array)) => {
-            archive.read_clip(member, class, data, &options).map(Some)
+            archive.read_clip(member, class, &options).map(Some)
         }
         Some(_) | None => Ok(None),
     }
 }
 
 /// Exercises every clip, and writes an archive with other content in their places.
-fn exercise_archive(archive: Archive, data: Data<'_>) -> Result<Vec<u8>> {
+fn exercise_archive(archive: &OpenArchive) -> Result<Vec<u8>> {
     let mut samples = Vec::new();
     let mut out = Vec::new();
-    let mut writer = archive.create(&mut out);
+    let mut writer = archive.create(&mut out)?;
 
-    archive.visit_members(data, &mut |member| match clip_in(archive, &member, data)? {
-        Some(clip) => {
-            samples.extend(exercise_signal(&clip.header, member.data(data))?);
-            let content = |out: &mut dyn Write| Ok(out.write_all(b"x")?);
-            writer.add(&member, FileSize::Exact(1), Box::new(content))
-        }
-        None => writer.copy(&member, data),
+    archive.visit_members(&mut |member| {
+        let Some(clip) = clip_in(archive, &member)? else {
+            return writer.copy(&member);
+        };
+        samples.extend(exercise_signal(&clip.header, archive.content(&member))?);
+        let new = NewContent {
+            size: FileSize::Exact(1),
+            extension: "wav",
+            rate: clip.header.spec.rate(),
+        };
+        let content = |out: &mut dyn Write| Ok(out.write_all(b"x").map(|()| None)?);
+        writer.add(&member, new, Box::new(content))
     })?;
     writer.finish()?;
     Ok(samples)

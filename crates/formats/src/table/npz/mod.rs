@@ -1,15 +1,12 @@
 //! NumPy's `.npz`: a zip archive of `.npy` files, stored or deflated.
 
-mod error;
-mod packing;
 mod read;
-mod write;
 
 use super::npy;
-use crate::model::entry::{Archiving, Contents, FormatEntry, FormatProbe, Reading, Selection};
-
-/// A zip file begins with its first member, or with its end record if it has no member.
-const SIGNATURES: [&[u8]; 2] = [b"PK\x03\x04", b"PK\x05\x06"];
+use crate::model::entry::{
+    Archiving, Contents, FormatEntry, FormatProbe, Reading, Selection, SpecialCase,
+};
+use crate::model::member::MemberNaming;
 
 pub(super) static ENTRY: FormatEntry = FormatEntry {
     name: "npz",
@@ -18,20 +15,22 @@ pub(super) static ENTRY: FormatEntry = FormatEntry {
     extensions: &["npz"],
     read_only_extensions: &[],
     media_types: &["application/x-npz"],
-    probe: FormatProbe {
-        signature: Some(|start| SIGNATURES.iter().any(|magic| start.starts_with(magic))),
-        ..FormatProbe::NONE
-    },
+    // It is found as a special case of zip.
+    probe: FormatProbe::NONE,
     selection: Selection::ByExtension,
     parameters: &[],
     reading: Reading::Archive(Archiving {
-        members: read::list_members,
-        contents: Contents::Only {
-            format: &npy::ENTRY,
-            read: read::read_member,
-        },
-        create: write::create_writer,
+        open: read::open,
+        holds_sound: None,
+        contents: Contents::Only(&npy::ENTRY),
+        names: MemberNaming::Keys,
     }),
     writing: None,
     default_output: None,
+};
+
+/// Tells an `.npz` from other zip archives.
+pub(super) const SPECIAL_CASE: SpecialCase = SpecialCase {
+    format: &ENTRY,
+    matches: read::holds_only_arrays,
 };

@@ -1,110 +1,113 @@
-//! Lists the arrays of an `.npz`, and reads each as NPY.
+//! Lists the arrays of an `.npz`, and reads each as NPY through its packing.
 
-use std::io::BufReader;
+use std::io::Write;
 use std::sync::Arc;
 
-use polyrate_storage::{Data, Pipe};
-use zip::{CompressionMethod, ZipArchive};
+use polyrate_storage::{Data, MeasuredInput, Pipe};
 
-use super::error::from_zip;
-use super::packing::Packing;
 use crate::error::{Result, shown};
 use crate::fail;
 use crate::model::header::{Header, Reader, Samples};
-use crate::model::member::{Member, MemberKind, VisitMember, check_member_count};
+use crate::model::member::{
+    ArchiveInput, ArchiveReader, ArchiveWriter, Member, MemberKind, VisitMember,
+};
+use crate::model::writer::FileSize;
+use crate::shared::zip::directory::{ListedEntry, ZipDirectory};
+use crate::shared::zip::entry::ZipEntry;
+use crate::shared::zip::packing::Packing;
+use crate::shared::zip::write::ZipWriter;
 use crate::table::npy;
 
-/// Deflate gains at most this much (zlib's technical notes), so a larger claim is false.
-const MAX_DEFLATE_RATIO: u64 = 1032;
-
-/// Small, because the listing jumps from one member's header to the next.
-const LISTING_BUFFER: usize = 512;
-
-pub(super) fn list_members(data: Data<'_>, visit: VisitMember<'_>) -> Result<()> {
-    let reader = BufReader::with_capacity(LISTING_BUFFER, data.reader());
-    let mut archive = ZipArchive::new(reader).map_err(from_zip)?;
-    check_member_count(archive.len())?;
-
-    for index in 0..archive.len() {
-        let file = archive.by_index_raw(index).map_err(from_zip)?;
-        let name = file.name().map_err(from_zip)?.as_bytes().to_vec();
-        check_name(&name)?;
-
-        let is_deflated = file.compression() == CompressionMethod::DEFLATE;
-        let is_stored = file.compression() == CompressionMethod::STORE;
-        if file.encrypted() || !(is_deflated || is_stored) {
-            fail!(
-                Unsupported,
-                "member {} is neither stored nor deflated: write it with numpy.savez",
-                shown(&name)
-            );
-        }
-
-        let offset = file.data_start().unwrap_or(u64::MAX);
-        let packed_size = file.compressed_size();
-        let max_ratio = if is_deflated { MAX_DEFLATE_RATIO } else { 1 };
-        let is_present = data.part(offset, packed_size).size() == packed_size;
-        if !is_present || file.size() / max_ratio > packed_size {
-            fail!(
-                Input,
-                "the .npz archive is truncated or damaged at member {}",
-                shown(&name)
-            );
-        }
-
-        let content = offset..offset + packed_size;
-        visit(Member {
-            name,
-            kind: MemberKind::File,
-            unpacked_size: file.size(),
-            record: content.clone(),
-            content,
-            detail: Box::new(Packing {
-                is_deflated,
-                checksum: file.crc32(),
-            }),
-        })?;
-    }
-    Ok(())
-}
-
-/// Refuses a member that is no array, with a remedy for what the archive seems to be.
-fn check_name(name: &[u8]) -> Result<()> {
-    if name.ends_with(b".npy") {
-        return Ok(());
-    }
-
-    let is_spreadsheet = matches!(name, b"[Content_Types].xml" | b"mimetype")
-        || name.starts_with(b"xl/")
-        || name.starts_with(b"_rels");
-    let remedy = if is_spreadsheet {
-        "save a spreadsheet as CSV"
-    } else {
-        "send audio clips as .tar"
+/// Whether all members of the zip archive in `data` are named as arrays. An archive that is
+/// damaged or too long is left for the reader of zip to refuse.
+pub(super) fn holds_only_arrays(data: Data<'_>) -> bool {
+    let is_array = |listed: Result<ListedEntry>| {
+        listed.is_ok_and(|listed| listed.entry.name.ends_with(b".npy"))
     };
-    fail!(
-        Unsupported,
-        "the zip archive is no .npz, as member {} is not .npy: {remedy}",
-        shown(name)
-    )
+
+    ZipDirectory::find(data).is_ok_and(|directory| directory.entries().all(is_array))
 }
 
-pub(super) fn read_member(member: &Member, packed: Data<'_>) -> Result<Header> {
-    let packing: Packing = *member.detail()?;
-    let mut content = Pipe::new(packing.unpack(packed), Some(member.unpacked_size));
-    if content.read_at(0, npy::MAGIC.len())? != npy::MAGIC {
+pub(super) fn open(archive: ArchiveInput) -> Result<Box<dyn ArchiveReader>> {
+    let input = archive.input;
+    ZipDirectory::find(input.data())?.check()?;
+    Ok(Box::new(NpzReader { input }))
+}
+
+fn describe_member(listed: ListedEntry, archive: Data<'_>) -> Result<Member> {
+    let ListedEntry { position, entry } = listed;
+    if !packing_of(&entry)?.is_size_possible(&entry) {
         fail!(
             Input,
-            "it is not an NPY array: write the archive with numpy.savez"
+            "the .npz archive is truncated or damaged at member {}",
+            shown(&entry.name)
         );
     }
 
-    let header = npy::read_header(&mut content)?;
-    let reader = PackedReader {
-        packing,
-        array: header.reader,
-    };
-    Ok(Header::new(header.spec, reader))
+    Ok(Member {
+        kind: MemberKind::File,
+        unpacked_size: entry.size,
+        content: entry.packed_range(archive)?,
+        record: position,
+        copied_bytes: entry.copied_bytes(),
+        name: entry.name,
+    })
+}
+
+fn packing_of(entry: &ZipEntry) -> Result<Packing> {
+    match Packing::of(entry) {
+        Some(packing) => Ok(packing),
+        None => fail!(
+            Unsupported,
+            "member {} is neither stored nor deflated: write it with numpy.savez",
+            shown(&entry.name)
+        ),
+    }
+}
+
+struct NpzReader {
+    input: MeasuredInput,
+}
+
+impl ArchiveReader for NpzReader {
+    fn visit_members(&self, visit: VisitMember<'_>) -> Result<()> {
+        let archive = self.input.data();
+        for listed in ZipDirectory::find(archive)?.entries() {
+            visit(describe_member(listed?, archive)?)?;
+        }
+        Ok(())
+    }
+
+    fn content(&self, member: &Member) -> Data<'_> {
+        member.content_in(self.input.data())
+    }
+
+    fn packed_header(&self, member: &Member) -> Result<Option<Header>> {
+        let packing = packing_of(&ZipEntry::read_at(self.input.data(), member.record)?)?;
+        let unpacked = packing.unpack(self.content(member));
+        let mut content = Pipe::new(unpacked, Some(member.unpacked_size));
+        if content.read_at(0, npy::MAGIC.len())? != npy::MAGIC {
+            fail!(
+                Input,
+                "it is not an NPY array: write the archive with numpy.savez"
+            );
+        }
+
+        let header = npy::read_header(&mut content)?;
+        let reader = PackedReader {
+            packing,
+            array: header.reader,
+        };
+        Ok(Some(Header::new(header.spec, reader)))
+    }
+
+    fn memory(&self, size: FileSize) -> u64 {
+        ZipWriter::memory(self.input.data(), size)
+    }
+
+    fn create_writer<'a>(&'a self, out: &'a mut dyn Write) -> Result<Box<dyn ArchiveWriter + 'a>> {
+        Ok(Box::new(ZipWriter::new(self.input.data(), out)))
+    }
 }
 
 /// Reads an array through its packing, so that even a stored one has its checksum compared.

@@ -13,14 +13,14 @@ pub(super) fn is_header(start: &[u8]) -> bool {
         return false;
     };
     // Text may have the word at that place, but has no zeros.
-    if has_at(block, SIGNATURE_OFFSET, b"ustar") && block.contains(&0) {
-        return true;
-    }
+    let has_signature = has_at(block, SIGNATURE_OFFSET, b"ustar") && block.contains(&0);
+    has_signature || has_right_checksum(tar::Header::from_byte_slice(block))
+}
 
-    let stated = tar::Header::from_byte_slice(block);
-    let mut summed = stated.clone();
+pub(super) fn has_right_checksum(header: &tar::Header) -> bool {
+    let mut summed = header.clone();
     summed.set_cksum();
-    stated.cksum().ok() == summed.cksum().ok()
+    header.cksum().ok() == summed.cksum().ok()
 }
 
 /// The zeros that fill the last block of `size` bytes.

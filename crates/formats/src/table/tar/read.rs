@@ -1,119 +1,75 @@
-//! Lists the members of a tar archive, and checks that none has been lost.
+//! Opens a tar archive. Its members are read where they lie, once any gzip has been unpacked.
 
-use std::io;
+use std::io::Write;
 
-use polyrate_storage::{Cursor, Data, is_storage_error};
-use tar::{Entry, EntryType};
+use polyrate_storage::{Data, MeasuredInput};
 
-use super::block::BLOCK_BYTES;
-use crate::error::{Error, ErrorKind, Result, shown};
-use crate::fail;
-use crate::model::member::{Member, MemberKind, VisitMember, check_member_count};
+use super::gzipped::Unpacker;
+use super::walk::visit_members;
+use super::write::{TarOutput, TarWriter};
+use crate::error::Result;
+use crate::model::member::{ArchiveInput, ArchiveReader, ArchiveWriter, Member, VisitMember};
+use crate::model::writer::FileSize;
+use crate::shared::gzip::GzipWriter;
+use crate::shared::spool::{SPOOL_MEMORY, Spool};
 
-const MAX_NAME_BYTES: usize = 4096;
+/// The window, the tables and the buffers of a [`GzipWriter`].
+const GZIP_MEMORY: u64 = 1 << 19;
 
-/// The bytes after the last member that are checked to be zeros: more than tar pads an archive by.
-const CHECKED_PADDING: usize = 1 << 21;
-
-fn from_tar(error: io::Error) -> Error {
-    if is_storage_error(&error) {
-        return error.into();
-    }
-    let cause = shown(error.to_string().as_bytes());
-    let message = format!("the tar archive is truncated or damaged: {cause}");
-    Error::new(ErrorKind::Input, message)
+enum TarReader {
+    Plain(MeasuredInput),
+    /// The content of a gzip file.
+    Unpacked(Spool),
 }
 
-pub(super) fn list_members(data: Data<'_>, visit: VisitMember<'_>) -> Result<()> {
-    let mut archive = tar::Archive::new(data.reader());
-    let mut count = 0;
-    let mut end = 0;
-
-    for entry in archive.entries_with_seek().map_err(from_tar)? {
-        let member = describe_member(entry.map_err(from_tar)?, end, data)?;
-        end = member.record.end;
-        count += 1;
-        check_member_count(count)?;
-        visit(member)?;
-    }
-
-    // Only blocks of zeros may follow, and at least one must: else members have been lost.
-    if data.size() < end + BLOCK_BYTES {
-        fail!(
-            Input,
-            "the tar archive is truncated after {count} members: get the whole file"
-        );
-    }
-    let padding = data.read_at(end, CHECKED_PADDING)?;
-    if padding.iter().any(|&byte| byte != 0) {
-        fail!(
-            Input,
-            "more follows the end of the tar archive: join archives with `tar --concatenate`, not \
-             `cat`"
-        );
-    }
-    Ok(())
+pub(super) fn open_plain(archive: ArchiveInput) -> Result<Box<dyn ArchiveReader>> {
+    Ok(Box::new(TarReader::Plain(archive.input)))
 }
 
-/// The member whose blocks begin at `start`, with any long name or attributes before its header.
-fn describe_member(mut entry: Entry<'_, Cursor<'_>>, start: u64, data: Data<'_>) -> Result<Member> {
-    let name = entry.path_bytes().into_owned();
-    if name.len() > MAX_NAME_BYTES {
-        fail!(
-            Limit,
-            "the name of member {} is past the limit of {MAX_NAME_BYTES} bytes",
-            shown(&name)
-        );
-    }
-    if entry.header().entry_type().is_gnu_sparse() {
-        fail!(
-            Unsupported,
-            "member {} is sparse: make the archive without `--sparse`",
-            shown(&name)
-        );
-    }
-
-    let offset = entry.raw_file_position();
-    let size = entry.size();
-    if data.part(offset, size).size() < size {
-        fail!(
-            Input,
-            "the tar archive is truncated within member {}: get the whole file",
-            shown(&name)
-        );
-    }
-
-    Ok(Member {
-        name,
-        kind: member_kind(&mut entry)?,
-        unpacked_size: size,
-        content: offset..offset + size,
-        record: start..offset + size.next_multiple_of(BLOCK_BYTES),
-        detail: Box::new(entry.header().clone()),
-    })
+pub(super) fn open_gzipped(archive: ArchiveInput) -> Result<Box<dyn ArchiveReader>> {
+    // The walk drives the unpacking, so that it stops at the first header that refuses the archive.
+    let mut unpacker = Unpacker::new(archive.input.data(), &*archive.limits);
+    visit_members(&mut unpacker, &mut |_| Ok(()))?;
+    Ok(Box::new(TarReader::Unpacked(unpacker.finish()?)))
 }
 
-fn member_kind(entry: &mut Entry<'_, Cursor<'_>>) -> Result<MemberKind> {
-    let kind = entry.header().entry_type();
-    if kind == EntryType::Regular && has_sparse_attribute(entry)? {
-        let reason = "it is sparse: make the archive without `--sparse`";
-        return Ok(MemberKind::UnreadableFile(reason));
+impl TarReader {
+    fn data(&self) -> Data<'_> {
+        match self {
+            Self::Plain(input) => input.data(),
+            Self::Unpacked(spool) => spool.data(),
+        }
     }
-
-    Ok(if kind.is_file() || kind.is_contiguous() {
-        MemberKind::File
-    } else if kind.is_hard_link() || kind.is_symlink() {
-        MemberKind::Link
-    } else {
-        MemberKind::Other
-    })
 }
 
-/// In the pax format, only its attributes show that a file is sparse.
-fn has_sparse_attribute(entry: &mut Entry<'_, Cursor<'_>>) -> Result<bool> {
-    let Some(attributes) = entry.pax_extensions().map_err(from_tar)? else {
-        return Ok(false);
-    };
-    let mut readable = attributes.flatten();
-    Ok(readable.any(|attribute| attribute.key_bytes().starts_with(b"GNU.sparse")))
+impl ArchiveReader for TarReader {
+    fn visit_members(&self, visit: VisitMember<'_>) -> Result<()> {
+        visit_members(&mut self.data(), visit)
+    }
+
+    fn content(&self, member: &Member) -> Data<'_> {
+        member.content_in(self.data())
+    }
+
+    fn memory(&self, size: FileSize) -> u64 {
+        let held = match size {
+            FileSize::Exact(_) => 0,
+            FileSize::AtMost(bytes) => bytes.min(SPOOL_MEMORY),
+        };
+        match self {
+            Self::Plain(_) => held,
+            Self::Unpacked(spool) => held + spool.size().min(SPOOL_MEMORY) + GZIP_MEMORY,
+        }
+    }
+
+    fn create_writer<'a>(&'a self, out: &'a mut dyn Write) -> Result<Box<dyn ArchiveWriter + 'a>> {
+        let out = match self {
+            Self::Plain(_) => TarOutput::Plain(out),
+            Self::Unpacked(_) => TarOutput::Gzipped(Box::new(GzipWriter::new(out)?)),
+        };
+        Ok(Box::new(TarWriter {
+            original: self.data(),
+            out,
+        }))
+    }
 }

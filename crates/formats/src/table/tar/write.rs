@@ -7,21 +7,34 @@ use tar::{EntryType, Header};
 
 use super::block::{BLOCK_BYTES, padding};
 use crate::error::Result;
-use crate::model::member::{ArchiveWriter, Member, WriteContent};
+use crate::model::member::{ArchiveWriter, Member, NewContent, WriteContent};
 use crate::model::writer::FileSize;
+use crate::shared::gzip::GzipWriter;
+use crate::shared::spool::{Spool, copy_data};
 
 /// The name of the entry that GNU tar puts a long name in.
 const LONG_NAME_ENTRY: &[u8] = b"././@LongLink";
 
-struct TarWriter<'a> {
-    out: &'a mut dyn Write,
+/// Where the blocks go.
+pub(super) enum TarOutput<'a> {
+    Plain(&'a mut dyn Write),
+    Gzipped(Box<GzipWriter<'a>>),
 }
 
-pub(super) fn create_writer<'a>(out: &'a mut dyn Write) -> Box<dyn ArchiveWriter + 'a> {
-    Box::new(TarWriter { out })
+pub(super) struct TarWriter<'a> {
+    /// The archive that the members come from.
+    pub original: Data<'a>,
+    pub out: TarOutput<'a>,
 }
 
 impl TarWriter<'_> {
+    fn out(&mut self) -> &mut dyn Write {
+        match &mut self.out {
+            TarOutput::Plain(out) => out,
+            TarOutput::Gzipped(gzip) => gzip,
+        }
+    }
+
     /// Writes `header` with `size` and as much of `name` as fits.
     fn write_header(&mut self, mut header: Header, name: &[u8], size: u64) -> io::Result<()> {
         let field = &mut header.as_old_mut().name;
@@ -29,7 +42,7 @@ impl TarWriter<'_> {
         field[..fitting].copy_from_slice(&name[..fitting]);
         header.set_size(size);
         header.set_cksum();
-        self.out.write_all(header.as_bytes())
+        self.out().write_all(header.as_bytes())
     }
 
     /// Writes the entry that gives the next member its whole name.
@@ -40,13 +53,16 @@ impl TarWriter<'_> {
         let mut header = Header::new_gnu();
         header.set_entry_type(EntryType::GNULongName);
         self.write_header(header, LONG_NAME_ENTRY, size)?;
-        self.out.write_all(&terminated)?;
-        self.out.write_all(padding(size))
+        self.out().write_all(&terminated)?;
+        self.out().write_all(padding(size))
     }
 
-    /// Adds `member` with `size` bytes of content. Its mode, owner and time stay as they were.
-    fn add_sized(&mut self, member: &Member, size: u64, content: WriteContent<'_>) -> Result<()> {
-        let old = member.detail::<Header>()?.as_old();
+    /// Begins `member` with `size` bytes of content. Its mode, owner and time stay as they were.
+    fn begin_member(&mut self, member: &Member, size: u64) -> io::Result<()> {
+        let old_position = member.content.start - BLOCK_BYTES;
+        let old_block = self.original.read_at(old_position, BLOCK_BYTES as usize)?;
+        let old = Header::from_byte_slice(&old_block).as_old();
+
         let mut header = Header::new_gnu();
         header.set_entry_type(EntryType::Regular);
         let new = header.as_old_mut();
@@ -58,34 +74,41 @@ impl TarWriter<'_> {
         if member.name.len() > new.name.len() {
             self.write_long_name(&member.name)?;
         }
-        self.write_header(header, &member.name, size)?;
-        content(self.out)?;
-        Ok(self.out.write_all(padding(size))?)
+        self.write_header(header, &member.name, size)
     }
 }
 
 impl ArchiveWriter for TarWriter<'_> {
-    fn add(&mut self, member: &Member, size: FileSize, content: WriteContent<'_>) -> Result<()> {
-        match size {
-            FileSize::Exact(size) => self.add_sized(member, size, content),
+    fn add(&mut self, member: &Member, new: NewContent, content: WriteContent<'_>) -> Result<()> {
+        let size = match new.size {
+            FileSize::Exact(size) => {
+                self.begin_member(member, size)?;
+                content(self.out())?;
+                size
+            }
             // The header states the size, so the content is held until that is known.
             FileSize::AtMost(_) => {
-                let mut held = Vec::new();
-                content(&mut held)?;
-                let write_held = |out: &mut dyn Write| Ok(out.write_all(&held)?);
-                self.add_sized(member, held.len() as u64, Box::new(write_held))
+                let held = Spool::of_content(content)?;
+                self.begin_member(member, held.size())?;
+                copy_data(held.data(), self.out())?;
+                held.size()
             }
-        }
+        };
+        Ok(self.out().write_all(padding(size))?)
     }
 
-    fn copy(&mut self, member: &Member, archive: Data<'_>) -> Result<()> {
-        let record = archive.part(member.record.start, member.copied_bytes());
-        io::copy(&mut record.reader(), self.out)?;
-        Ok(())
+    fn copy(&mut self, member: &Member) -> Result<()> {
+        let blocks = self.original.part(member.record, member.copied_bytes);
+        copy_data(blocks, self.out())
     }
 
-    fn finish(self: Box<Self>) -> Result<()> {
+    fn finish(mut self: Box<Self>) -> Result<()> {
         const END_OF_ARCHIVE: [u8; 2 * BLOCK_BYTES as usize] = [0; _];
-        Ok(self.out.write_all(&END_OF_ARCHIVE)?)
+
+        self.out().write_all(&END_OF_ARCHIVE)?;
+        match self.out {
+            TarOutput::Plain(_) => Ok(()),
+            TarOutput::Gzipped(gzip) => Ok(gzip.finish()?),
+        }
     }
 }

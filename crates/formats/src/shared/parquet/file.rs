@@ -1,0 +1,226 @@
+//! A Parquet file whose footer has been read, and whose pages are read within the limits.
+
+use std::io::{self, BufReader, Read};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use bytes::Bytes;
+use parquet::column::page::PageReader;
+use parquet::column::reader::ColumnReaderImpl;
+use parquet::data_type::DataType;
+use parquet::errors::ParquetError;
+use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader};
+use parquet::file::reader::{ChunkReader, Length};
+use parquet::file::serialized_reader::SerializedPageReader;
+use parquet::schema::types::SchemaDescriptor;
+use polyrate_storage::{Data, MeasuredInput};
+
+use super::column::RowReader;
+use super::guard::{damaged, guarded};
+use crate::error::Result;
+use crate::model::member::ArchiveLimits;
+use crate::shared::binary::ByteOrder;
+
+/// The first and the last bytes of a file. The footer's size comes just before the last.
+pub(crate) const MAGIC: &[u8] = b"PAR1";
+const FOOTER_SIZE_BYTES: usize = 4;
+
+/// The memory that a footer takes once it is parsed, with that of the output, for each byte.
+const MEMORY_PER_FOOTER_BYTE: u64 = 16;
+
+/// The pages of a column that are held at once: its dictionary or the last page, and the next one
+/// both packed and unpacked.
+const HELD_PAGES: u64 = 3;
+
+/// Enough for the header of most pages.
+const PAGE_HEADER_BUFFER: usize = 1024;
+
+pub(crate) struct ParquetFile {
+    pub metadata: ParquetMetaData,
+    pub footer_bytes: u64,
+    pages: PageSource,
+}
+
+/// One leaf of the schema in one row group.
+#[derive(Clone, Copy)]
+pub(crate) struct ChunkId {
+    pub group: usize,
+    pub leaf: usize,
+}
+
+impl ParquetFile {
+    pub fn open(input: MeasuredInput, limits: Arc<dyn ArchiveLimits>) -> Result<Self> {
+        let footer = find_footer(input.data())?;
+        let footer_bytes = footer.size();
+        limits.check_buffer(footer_bytes * MEMORY_PER_FOOTER_BYTE)?;
+        let footer = footer.read_at(0, footer_bytes as usize)?;
+        let metadata = guarded(|| ParquetMetaDataReader::decode_metadata(&footer))?;
+
+        Ok(Self {
+            metadata,
+            footer_bytes,
+            pages: PageSource {
+                input: Arc::new(input),
+                limits,
+                largest_page: Arc::default(),
+            },
+        })
+    }
+
+    pub fn schema(&self) -> &SchemaDescriptor {
+        self.metadata.file_metadata().schema_descr()
+    }
+
+    /// The rows of the row group `group`.
+    pub fn rows(&self, group: usize) -> u64 {
+        self.metadata.row_group(group).num_rows().cast_unsigned()
+    }
+
+    /// The value of `key` in the footer.
+    pub fn value_of(&self, key: &str) -> Option<&str> {
+        let pairs = self.metadata.file_metadata().key_value_metadata()?;
+        pairs.iter().find(|pair| pair.key == key)?.value.as_deref()
+    }
+
+    /// The memory for the footer, and for pages like the largest so far.
+    pub fn memory(&self) -> u64 {
+        let largest_page = self.pages.largest_page.load(Relaxed);
+        self.footer_bytes * MEMORY_PER_FOOTER_BYTE + largest_page * HELD_PAGES
+    }
+
+    /// Reads the header of every page. That refuses one that is too large before any work is done,
+    /// and completes [`ParquetFile::memory`].
+    pub fn check_pages(&self) -> Result<()> {
+        for group in 0..self.metadata.num_row_groups() {
+            for leaf in 0..self.schema().num_columns() {
+                let mut pages = self.pages_of(ChunkId { group, leaf })?;
+                while guarded(|| pages.peek_next_page())?.is_some() {
+                    guarded(|| pages.skip_next_page())?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Reads a chunk whose physical type is `T`.
+    pub fn read<T: DataType>(&self, id: ChunkId) -> Result<RowReader<T>> {
+        let leaf = self.schema().column(id.leaf);
+        let reader = ColumnReaderImpl::new(leaf.clone(), Box::new(self.pages_of(id)?));
+        Ok(RowReader::new(reader, leaf))
+    }
+
+    fn pages_of(&self, id: ChunkId) -> Result<SerializedPageReader<PageSource>> {
+        let source = Arc::new(self.pages.clone());
+        let rows = self.rows(id.group) as usize;
+        guarded(|| {
+            let chunk = self.metadata.row_group(id.group).column(id.leaf);
+            SerializedPageReader::new(source, chunk, rows, None)
+        })
+    }
+}
+
+fn find_footer(file: Data<'_>) -> Result<Data<'_>> {
+    let tail_bytes = FOOTER_SIZE_BYTES + MAGIC.len();
+    let end = file.size().saturating_sub(tail_bytes as u64);
+    let tail = file.read_at(end, tail_bytes)?;
+
+    if let Some(size) = tail.strip_suffix(MAGIC)
+        && let Some(start) = end.checked_sub(ByteOrder::Little.read(size))
+    {
+        return Ok(file.part(start, end - start));
+    }
+    Err(damaged("it has no footer"))
+}
+
+/// The file's bytes, as the library takes them.
+#[derive(Clone)]
+struct PageSource {
+    input: Arc<MeasuredInput>,
+    limits: Arc<dyn ArchiveLimits>,
+    largest_page: Arc<AtomicU64>,
+}
+
+impl PageSource {
+    fn admit_page(&self, bytes: u64) -> io::Result<()> {
+        const REMEDY: &str = "a page of the Parquet file is read whole, so write it with a \
+                              smaller `row_group_size`";
+
+        let checked = self.limits.check_buffer(bytes.saturating_mul(HELD_PAGES));
+        checked.map_err(|error| error.within(REMEDY))?;
+        self.largest_page.fetch_max(bytes, Relaxed);
+        Ok(())
+    }
+}
+
+impl Length for PageSource {
+    fn len(&self) -> u64 {
+        self.input.data().size()
+    }
+}
+
+impl ChunkReader for PageSource {
+    type T = BufReader<PageHeaderReader>;
+
+    /// The library reads the header of a page through this, and nothing else.
+    fn get_read(&self, start: u64) -> Result<Self::T, ParquetError> {
+        let reader = PageHeaderReader {
+            source: self.clone(),
+            start,
+            position: start,
+        };
+        Ok(BufReader::with_capacity(PAGE_HEADER_BUFFER, reader))
+    }
+
+    fn get_bytes(&self, start: u64, length: usize) -> Result<Bytes, ParquetError> {
+        let page = self.input.data().part(start, length as u64);
+        if page.size() < length as u64 {
+            return Err(ParquetError::EOF("a page runs past the end".into()));
+        }
+        self.admit_page(page.size())?;
+        Ok(page.read_at(0, length)?.into_owned().into())
+    }
+}
+
+/// Reads a page's header, and refuses the page by the size that it states. The library would make
+/// room for any size.
+struct PageHeaderReader {
+    source: PageSource,
+    start: u64,
+    position: u64,
+}
+
+impl Read for PageHeaderReader {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let rest = self.source.input.data().skip(self.position);
+        let count = rest.reader().read(buffer)?;
+        if self.position == self.start {
+            let Some(size) = unpacked_page_size(&buffer[..count]) else {
+                return Err(damaged("a page has no header").into());
+            };
+            self.source.admit_page(size)?;
+        }
+        self.position += count as u64;
+        Ok(count)
+    }
+}
+
+/// The size of a page once it is unpacked: the second field of its `header`, after its type.
+///
+/// In Thrift's compact protocol, each of these is a byte that says "the next field, of 32 bits",
+/// and then twice its value in groups of seven bits, from the lowest.
+fn unpacked_page_size(header: &[u8]) -> Option<u64> {
+    const NEXT_I32: u8 = 0x15;
+    const MAX_GROUPS: usize = 5;
+
+    let [NEXT_I32, _page_type, NEXT_I32, groups @ ..] = header else {
+        return None;
+    };
+    let mut doubled = 0;
+    for (index, &group) in groups.iter().take(MAX_GROUPS).enumerate() {
+        doubled |= u64::from(group & 0x7f) << (7 * index);
+        if group < 0x80 {
+            return Some(doubled / 2);
+        }
+    }
+    None
+}

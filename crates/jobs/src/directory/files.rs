@@ -29,16 +29,15 @@ impl<T> AtPath<T> for io::Result<T> {
         self.map_err(|error| {
             let cause = format!("{}: {error}", path.display());
             let elsewhere = "name another directory with --jobs";
-            match error.kind() {
-                ErrorKind::StorageFull | ErrorKind::QuotaExceeded => StoreError::NoRoom(format!(
-                    "{cause}. Delete finished jobs, free some space, or {elsewhere}"
-                )),
-                ErrorKind::FileTooLarge => StoreError::TooLarge(format!(
-                    "{cause}. Convert less at a time, raise `ulimit -f`, or {elsewhere}"
-                )),
-                _ => {
-                    StoreError::Unavailable(format!("{cause}. Fix the permissions, or {elsewhere}"))
-                }
+            let kind = error.kind();
+            if kind == ErrorKind::StorageFull || kind == ErrorKind::QuotaExceeded {
+                let remedy = "Delete finished jobs, free some space";
+                StoreError::NoRoom(format!("{cause}. {remedy}, or {elsewhere}"))
+            } else if kind == ErrorKind::FileTooLarge {
+                let remedy = "Convert less at a time, raise `ulimit -f`";
+                StoreError::TooLarge(format!("{cause}. {remedy}, or {elsewhere}"))
+            } else {
+                StoreError::Unavailable(format!("{cause}. Fix the permissions, or {elsewhere}"))
             }
         })
     }

@@ -1,4 +1,4 @@
-//! Reading and deleting single messages of a JetStream stream, and JetStream's errors as the store's.
+//! Reading and deleting single messages of a stream, and JetStream's errors as the store's.
 
 use std::fmt::Display;
 use std::time::{Duration, SystemTime};

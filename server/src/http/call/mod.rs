@@ -1,8 +1,8 @@
 //! One conversion on the server, whether it is asked for directly or as a job.
 //!
-//! A [`Call`] is received, and planned into a [`PlannedCall`](planned::PlannedCall). That reserves its memory and runs,
-//! which gives a [`CallAnswer`]. The conversion itself is `polyrate_convert`'s: what is added here
-//! is HTTP, and keeping within the server's budget.
+//! A [`Call`] is received, and planned into a [`PlannedCall`](planned::PlannedCall). That reserves
+//! its memory and runs, which gives a [`CallAnswer`]. The conversion itself is
+//! `polyrate_convert`'s: what is added here is HTTP, and keeping within the server's budget.
 
 mod answer;
 mod body;

@@ -27,5 +27,38 @@ pub const DIGIT_BITS: u32 = 24;
 /// The most outputs in an [`OutputRun`](crate::OutputRun): so many steps of a digit fit a `u32`.
 pub const MAX_RUN_OUTPUTS: usize = 1 << (u32::BITS - DIGIT_BITS);
 
-/// The threads in a workgroup of widen.wgsl, each of which unpacks one 32-bit word.
-pub const WIDEN_WORKGROUP_SIZE: usize = 256;
+/// The threads in a workgroup of load.wgsl and store.wgsl.
+pub const TILE_WORKGROUP_SIZE: usize = 256;
+/// The samples that one thread of load.wgsl makes.
+pub const SAMPLES_PER_THREAD: usize = 4;
+
+/// The words of a tile's report. tiles.wgsl says what each holds.
+#[expect(missing_docs, reason = "the shader describes them")]
+pub mod report {
+    pub const NEEDS_HOST: usize = 0;
+    pub const CLIPPED: usize = 1;
+    pub const FIRST_WORD: usize = 2;
+    pub const LAST_WORD: usize = 3;
+    pub const GAP_END_COUNT: usize = 4;
+    pub const GAP_ENDS: usize = 5;
+}
+
+/// The values of a tile's `kind`.
+#[expect(missing_docs, reason = "the names say it")]
+pub mod kind {
+    pub const SIGNED: u32 = 0;
+    pub const UNSIGNED: u32 = 1;
+    pub const FLOAT: u32 = 2;
+}
+
+/// The values of [`LoadedTile::padding`](crate::LoadedTile::padding). load.wgsl defines each.
+#[expect(missing_docs, reason = "the shader describes them")]
+pub mod pad {
+    pub const CONSTANT: u32 = 0;
+    pub const EDGE: u32 = 1;
+    pub const REFLECT: u32 = 2;
+    pub const SYMMETRIC: u32 = 3;
+    pub const ANTISYMMETRIC: u32 = 4;
+    pub const ANTIREFLECT: u32 = 5;
+    pub const SMOOTH: u32 = 6;
+}

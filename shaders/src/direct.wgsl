@@ -14,7 +14,7 @@
 //   64   The workgroup computes output x. Thread t sums the terms t, t + 64, t + 128 and so on,
 //        and the 64 partial sums are added up in workgroup memory.
 //
-// lib.rs defines `Real` and THREADS_PER_OUTPUT, and adds table.wgsl or curve.wgsl, which define
+// shader.rs defines `Real` and THREADS_PER_OUTPUT, and adds table.wgsl or curve.wgsl, which define
 // `coefficient_row` and `coefficient`.
 
 const DIRECT_WORKGROUP_SIZE = 64u;

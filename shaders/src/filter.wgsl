@@ -63,7 +63,7 @@
 // PARTIAL_SUMS, the sum also starts from zero again every 128 rows, and the parts are added up in
 // `y`. That bounds the rounding error whatever the taps are.
 //
-// lib.rs defines `Real`, IS_F64, COLUMNS_PER_VECTOR and PARTIAL_SUMS, and adds panel.wgsl.
+// shader.rs defines `Real`, IS_F64, COLUMNS_PER_VECTOR and PARTIAL_SUMS, and adds panel.wgsl.
 
 const OUTPUTS_PER_GROUP = 8u;
 const GROUPS_PER_WORKGROUP = 8u;

@@ -11,6 +11,6 @@ mod structs;
 pub use constants::*;
 pub use shader::{Float, Shader};
 pub use structs::{
-    DirectUniforms, InputPosition, OutputRun, PanelUniforms, QuadExtent, QuadLoads, Receipt,
-    WidenUniforms,
+    DirectUniforms, InputPosition, LoadedTile, OutputRun, PanelUniforms, QuadExtent, QuadLoads,
+    Receipt, StoredTile, TileUniforms,
 };

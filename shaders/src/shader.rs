@@ -3,7 +3,9 @@
 use crate::constants::DIRECT_WORKGROUP_SIZE;
 
 const RECEIPT: &str = include_str!("receipt.wgsl");
-const WIDEN: &str = include_str!("widen.wgsl");
+const TILES: &str = include_str!("tiles.wgsl");
+const LOAD: &str = include_str!("load.wgsl");
+const STORE: &str = include_str!("store.wgsl");
 const PANEL: &str = include_str!("panel.wgsl");
 const GATHER: &str = include_str!("gather.wgsl");
 const FILTER: &str = include_str!("filter.wgsl");
@@ -45,8 +47,10 @@ impl Float {
 /// [`Receipt`](crate::Receipt).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Shader {
-    /// widen.wgsl: packed integers to samples.
-    Widen,
+    /// load.wgsl: the caller's numbers to finite, padded samples.
+    Load,
+    /// store.wgsl: samples to the caller's numbers.
+    Store,
     /// gather.wgsl: columns in any layout to columns that lie side by side.
     Gather,
     /// filter.wgsl for columns that lie side by side: gathered, or interleaved in fours.
@@ -67,8 +71,9 @@ pub enum Shader {
 
 impl Shader {
     /// Every shader, in the order of their discriminants.
-    pub const ALL: [Self; 9] = [
-        Self::Widen,
+    pub const ALL: [Self; 10] = [
+        Self::Load,
+        Self::Store,
         Self::Gather,
         Self::Filter,
         Self::LongFilter,
@@ -88,7 +93,8 @@ impl Shader {
     /// Its WGSL, computing in `float`.
     pub fn source(self, float: Float) -> String {
         let body = match self {
-            Self::Widen => WIDEN.to_owned(),
+            Self::Load => format!("{TILES}\n{LOAD}"),
+            Self::Store => format!("{TILES}\n{STORE}"),
             Self::Gather => format!("{PANEL}\n{GATHER}"),
             Self::Filter | Self::LongFilter => self.filter_source(4),
             Self::StereoFilter => self.filter_source(2),

@@ -18,20 +18,92 @@ pub struct Receipt {
     pub serial: u32,
 }
 
-/// The uniforms of widen.wgsl.
+/// The uniforms of load.wgsl and store.wgsl.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
+#[repr(C)]
+pub struct TileUniforms {
+    /// The tiles of the batch.
+    pub tile_count: u32,
+    /// The threads of all of them.
+    pub thread_count: u32,
+}
+
+/// The input of one tile, for load.wgsl.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
 #[repr(C)]
-pub struct WidenUniforms {
-    /// The 32-bit words to unpack.
-    pub word_count: u32,
-    /// The size of one integer: 8, 16 or 32.
+pub struct LoadedTile {
+    /// The first of its threads, and a quarter of the index of its first sample.
+    pub first_thread: u32,
+    /// The index of its report's first word.
+    pub report: u32,
+    /// The ends of gaps that its report has room for.
+    pub max_gap_ends: u32,
+    /// The samples of each channel, padding included. A multiple of four.
+    pub rows: u32,
+    /// The channels that are interleaved.
+    pub inner_channels: u32,
+    /// The index of its first stored number.
+    pub first_number: u32,
+    /// The stored numbers from one outer channel to the next.
+    pub outer_stride: u32,
+    /// The stored numbers from one instant to the next.
+    pub time_stride: u32,
+    /// The stored numbers from one inner channel to the next.
+    pub inner_stride: u32,
+    /// The row of the first stored instant.
+    pub rows_before: i32,
+    /// The instants that are stored.
+    pub held_rows: i32,
+    /// One of [`pad`](crate::pad).
+    pub padding: u32,
+    /// The value of a constant padding.
+    pub pad_value: f32,
+    /// One of [`kind`](crate::kind).
+    pub kind: u32,
+    /// The size of a stored number.
     pub bits: u32,
-    /// 1 for two's complement, 0 for unsigned integers.
-    pub is_signed: u32,
-    /// The index at which the first sample is stored.
-    pub first: u32,
-    /// What each integer is multiplied by: a power of two.
-    pub gain: f32,
+    /// The integer that stands for silence.
+    pub zero: f32,
+    /// The sample that one step of an integer stands for.
+    pub step: f32,
+    /// The last word of the smallest float whose sums could overflow.
+    pub huge_from: u32,
+    /// The last word of infinity.
+    pub gap_from: u32,
+}
+
+/// The output of one tile, for store.wgsl.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
+#[repr(C)]
+pub struct StoredTile {
+    /// The first of its threads.
+    pub first_thread: u32,
+    /// The index of its report's first word.
+    pub report: u32,
+    /// The index of its first sample.
+    pub first_sample: u32,
+    /// Its samples.
+    pub count: u32,
+    /// The index of the word that its first number goes into.
+    pub first_word: u32,
+    /// The numbers' worth of room in that word before it.
+    pub lead: u32,
+    /// 1 if the rest of its first and last words is not its own.
+    pub shares_words: u32,
+    /// One of [`kind`](crate::kind).
+    pub kind: u32,
+    /// The size of a stored number.
+    pub bits: u32,
+    /// What a sample is multiplied by before it is rounded.
+    pub full_scale: f32,
+    /// The lowest result of that which can be stored.
+    pub lowest: f32,
+    /// One more than the highest.
+    pub limit: f32,
+    /// The number that stands for silence.
+    pub zero: u32,
+    /// The highest number.
+    pub highest_number: u32,
 }
 
 /// The uniforms of gather.wgsl and filter.wgsl.

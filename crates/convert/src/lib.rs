@@ -26,6 +26,7 @@ mod members;
 mod metered;
 mod notes;
 mod parallel;
+mod overlap;
 mod report;
 mod report_file;
 mod request;

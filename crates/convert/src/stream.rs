@@ -3,18 +3,21 @@
 use std::io::Write;
 use std::time::{Duration, Instant};
 
-use polyrate_core::{Progress, Signal, Spec};
+use polyrate_core::{Backend, Progress, Signal, Spec};
 use polyrate_engine::{Engine, Plan, Stream};
 use polyrate_formats::{Encoder, Format, Length, Result, Samples, alternatives, fail};
 
 use crate::clip::{Clip, FinalHead, block_size, input_channels, output_channels};
 use crate::limits::BUFFER_BYTES;
 use crate::notes::rounding_notes;
+use crate::overlap::{self, OVERLAPPED_BLOCKS};
 use crate::size::Size;
 use crate::summary::{Summary, timed};
 
 /// The most bytes of input and output in one block: enough to keep all threads busy.
 const MAX_BLOCK_BYTES: u64 = 4 << 20;
+/// The same once a GPU has the work: enough that a submission's own cost is a small part.
+const MAX_GPU_BLOCK_BYTES: u64 = 8 << 20;
 /// A block also takes no more than this part of the memory that is allowed.
 const BLOCKS_PER_BUDGET: u64 = 16;
 /// How often a block is held: as it was read, in the stream's queues, and as output.
@@ -39,6 +42,8 @@ pub(crate) enum Pace {
 pub(crate) struct Blocks {
     /// The samples of each channel in a block.
     frames: usize,
+    /// The same from when a GPU has the work, if it may get it and there is memory to overlap.
+    gpu_frames: Option<usize>,
     channels: usize,
     pace: Pace,
     /// The most memory that streaming takes.
@@ -81,16 +86,22 @@ impl Blocks {
 
         // A block much shorter than the filter would spend its time on the overlap.
         let overlap = 2.0 * plan.reach().unwrap_or(0) as f64;
-        let block_bytes = MAX_BLOCK_BYTES.min(budget / BLOCKS_PER_BUDGET) as f64;
-        let frames = (block_bytes / bytes_per_frame).max(overlap).max(1.0);
+        let frames_in = |max_bytes: u64| {
+            let block_bytes = max_bytes.min(budget / BLOCKS_PER_BUDGET) as f64;
+            (block_bytes / bytes_per_frame).max(overlap).max(1.0)
+        };
+        let frames = frames_in(MAX_BLOCK_BYTES);
 
         let block_spec = interleaved_like(plan.input(), frames as usize, channels)?;
         let block_plan = Plan::new(&clip.operation.clone().axis(0), &block_spec)?;
-        let sample_bytes = COPIES_OF_A_BLOCK * (frames + overlap) * bytes_per_frame;
-        let memory = block_plan
-            .scratch_bytes(engine.threads())
-            .saturating_add(BUFFER_BYTES)
-            .saturating_add(sample_bytes as u64);
+        let memory_for = |frames: f64| {
+            let sample_bytes = COPIES_OF_A_BLOCK * (frames + overlap) * bytes_per_frame;
+            block_plan
+                .scratch_bytes(engine.threads())
+                .saturating_add(BUFFER_BYTES)
+                .saturating_add(sample_bytes as u64)
+        };
+        let mut memory = memory_for(frames);
         if memory > budget {
             fail!(
                 Limit,
@@ -99,8 +110,20 @@ impl Blocks {
             );
         }
 
+        // A live stream's output must not wait for the next block to be read.
+        let mut gpu_frames = None;
+        if pace == Pace::Stored && engine.may_use_gpu(plan) {
+            let frames = frames_in(MAX_GPU_BLOCK_BYTES);
+            let overlapped = memory_for(OVERLAPPED_BLOCKS as f64 * frames);
+            if overlapped <= budget {
+                gpu_frames = Some(frames as usize);
+                memory = overlapped;
+            }
+        }
+
         Ok(Self {
             frames: frames as usize,
+            gpu_frames,
             channels,
             pace,
             memory,
@@ -163,6 +186,21 @@ impl Blocks {
             })?;
             timed(&mut summary.encode, || writer.write(output))?;
             if filled < buffer.len() {
+                break;
+            }
+
+            if let Some(frames) = self.gpu_frames
+                && stream.backend() == Backend::Gpu
+            {
+                let spec = interleaved_like(block.spec(), frames, self.channels)?;
+                drop(block);
+                overlap::push_all(
+                    &mut stream,
+                    &spec,
+                    &mut summary.compute,
+                    |buffer| timed(&mut summary.decode, || samples.read(buffer)),
+                    |output| timed(&mut summary.encode, || writer.write(output)),
+                )?;
                 break;
             }
         }

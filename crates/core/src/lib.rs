@@ -13,6 +13,7 @@ mod dtype;
 mod error;
 mod fir;
 pub mod gaps;
+pub mod lending;
 mod mix;
 mod op;
 mod operation;

@@ -8,18 +8,19 @@ use bytemuck::{cast_slice, cast_slice_mut};
 
 use crate::dtype::{Dtype, Sample};
 use crate::error::{Error, ErrorKind, Result};
+use crate::lending::LendableVec;
 use crate::spec::Spec;
 
 /// A vector of words with this many bytes each.
 #[derive(Clone)]
 pub(crate) enum Words {
-    One(Vec<u8>),
-    Two(Vec<u16>),
-    Four(Vec<u32>),
-    Eight(Vec<u64>),
+    One(LendableVec<u8>),
+    Two(LendableVec<u16>),
+    Four(LendableVec<u32>),
+    Eight(LendableVec<u64>),
 }
 
-/// Evaluates `$body` with `$vector` as the `Vec` in `$words`.
+/// Evaluates `$body` with `$vector` as the vector in `$words`.
 macro_rules! with_vector {
     ($words:expr, $vector:ident => $body:expr) => {
         match $words {
@@ -32,7 +33,7 @@ macro_rules! with_vector {
 }
 pub(crate) use with_vector;
 
-/// The [`Words`] for `$dtype`, around the `Vec` that `$vector` gives for any type of word.
+/// The [`Words`] for `$dtype`, around the vector that `$vector` gives for any type of word.
 macro_rules! words_for {
     ($dtype:expr, $vector:expr) => {
         match $dtype.scalar_size() {
@@ -68,29 +69,32 @@ impl Words {
         let count = word_count(spec);
         Ok(words_for!(
             spec.dtype,
-            try_zeroed_vec(count).map_err(|()| out_of_memory(spec))?
+            try_zeroed_vec(count)
+                .map_err(|()| out_of_memory(spec))?
+                .into()
         ))
     }
 
     /// No words, but the capacity for `spec`.
     pub(crate) fn with_capacity_for(spec: &Spec) -> Result<Self> {
-        let mut words = words_for!(spec.dtype, Vec::new());
-        with_vector!(&mut words, vector => vector.try_reserve_exact(word_count(spec)))
-            .map_err(|_| out_of_memory(spec))?;
-        Ok(words)
+        let count = word_count(spec);
+        Ok(words_for!(
+            spec.dtype,
+            LendableVec::with_capacity(count).map_err(|_| out_of_memory(spec))?
+        ))
     }
 
     /// A copy of `bytes`, which are aligned samples of `dtype`.
     pub(crate) fn copy_of(bytes: &[u8], dtype: Dtype) -> Self {
-        words_for!(dtype, cast_slice(bytes).to_vec())
+        words_for!(dtype, cast_slice(bytes).to_vec().into())
     }
 
     pub(crate) fn from_vec<S: Sample>(samples: Vec<S>) -> Self {
-        words_for!(S::DTYPE, recast(samples))
+        words_for!(S::DTYPE, recast(samples).into())
     }
 
     pub(crate) fn into_vec<S: Sample>(self) -> Vec<S> {
-        with_vector!(self, vector => recast(vector))
+        with_vector!(self, vector => recast(vector.into_vec()))
     }
 
     pub(crate) fn as_bytes(&self) -> &[u8] {

@@ -2,10 +2,10 @@
 
 use polyrate_core::{Backend, Control, ErrorKind, Precision, Progress, Result, Signal};
 
-use crate::backends::{Backends, Offer};
+use crate::backends::Backends;
 use crate::execution::{Execution, Output};
 use crate::plan::Plan;
-use crate::restartable::Arrival;
+use crate::restartable::{Arrival, Offer};
 
 /// A clip that is under way, or the error that ended it. One clip's error stops no other.
 type Attempt<'a> = Result<Execution<'a>>;
@@ -42,7 +42,7 @@ pub(crate) fn execute(
 
     backends.cpu.for_each(attempts.iter_mut(), |attempt| {
         if let Ok(execution) = attempt
-            && !execution.ran_on_gpu
+            && execution.ran_on.is_none()
             && let Err(error) = execution.run_on_cpu(&backends.cpu, progress)
         {
             *attempt = Err(error);
@@ -88,9 +88,14 @@ fn offer_to_gpu(
         .collect();
     match backends.offer_to_gpu(asked, precision, Arrival::Whole, &mut executions, progress) {
         Ok(Offer::LeftToTheCpu) => {}
-        Ok(Offer::Done) => {
-            for execution in executions {
-                execution.ran_on_gpu = true;
+        Ok(Offer::Done { on_gpu }) => {
+            for (index, execution) in executions.into_iter().enumerate() {
+                let backend = if index < on_gpu {
+                    Backend::Gpu
+                } else {
+                    Backend::Cpu
+                };
+                execution.ran_on = Some(backend);
             }
         }
         // One clip's samples are at fault: halve the group until it is found.

@@ -158,6 +158,15 @@ impl Engine {
         self.backends.cpu.for_each(items, work);
     }
 
+    /// Whether work of `plan` may come to run on a GPU. It loads no driver. Not public API.
+    #[doc(hidden)]
+    pub fn may_use_gpu(&self, plan: &Plan) -> bool {
+        let asked = self.backends.asked_for(&plan.data);
+        let is_wanted = asked == Backend::Gpu
+            || (asked == Backend::Auto && self.backends.gpu.may_be_chosen(plan.data.precision));
+        is_wanted && !plan.data.stages().is_empty()
+    }
+
     /// Resamples a few samples on the engine's backend and checks the result, for health probes.
     pub fn check(&self) -> Result<()> {
         // Linear interpolation, which is exact in any order of summing.

@@ -19,7 +19,8 @@ const MIXED_BLOCK_BYTES: usize = 1 << 18;
 pub struct Output {
     /// The samples.
     pub signal: Signal<'static>,
-    /// Where the work really ran: [`Backend::Cpu`] or [`Backend::Gpu`].
+    /// Where the work really ran: [`Backend::Gpu`] if any part of it did, and else
+    /// [`Backend::Cpu`].
     pub backend: Backend,
     /// The samples of an integer output that were out of range, and were saturated.
     pub clipped: u64,
@@ -30,8 +31,8 @@ pub struct Output {
 
 pub(crate) struct Execution<'a> {
     pub plan: &'a PlanData,
-    /// Whether the GPU has computed the output.
-    pub ran_on_gpu: bool,
+    /// Where the output was computed, if that was done when it was offered to the GPU.
+    pub ran_on: Option<Backend>,
     /// The caller's samples, or a copy that is mixed or has its gaps bridged.
     input: Signal<'a>,
     edges: Edges,
@@ -48,7 +49,7 @@ impl<'a> Execution<'a> {
         advise_huge_pages(output.memory());
         Ok(Self {
             plan,
-            ran_on_gpu: false,
+            ran_on: None,
             input,
             edges,
             output,
@@ -113,11 +114,7 @@ impl<'a> Execution<'a> {
     /// The output, or an error if the backend has left any of it unwritten.
     pub(crate) fn finish(self) -> Result<Output> {
         let (signal, clipped) = self.output.finish()?;
-        let backend = if self.ran_on_gpu {
-            Backend::Gpu
-        } else {
-            Backend::Cpu
-        };
+        let backend = self.ran_on.unwrap_or(Backend::Cpu);
 
         let mut silence = SilenceWatch::new(self.plan);
         silence.see_output(signal.as_bytes());
@@ -142,6 +139,10 @@ impl Restartable for Execution<'_> {
                 .sink(plan.output_layout(), plan.start)
                 .with_edges(&self.edges),
         }
+    }
+
+    fn leave_device_behind(&mut self) -> Result<()> {
+        self.output.leave_device_behind()
     }
 }
 

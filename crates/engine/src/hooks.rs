@@ -1,10 +1,11 @@
 //! What the project's own tests and `polyrate bench` need of the GPU. None of it is public API.
 
-use polyrate_core::{Control, Progress, Result, Signal, refuse};
-use polyrate_gpu::{Options, Timing};
+use polyrate_core::{Backend, Control, Progress, Result, Signal, refuse};
+use polyrate_gpu::{HostCounts, Options, Timing, TransferRoute};
 
 use crate::engine::{Engine, EngineBuilder};
 use crate::execution::{Execution, Output};
+use crate::gpu::CpuThreads;
 use crate::plan::Plan;
 use crate::restartable::Restartable;
 
@@ -26,6 +27,18 @@ impl Engine {
         }
     }
 
+    /// Opens the device, and tells how samples reach it.
+    #[doc(hidden)]
+    pub fn gpu_route(&self) -> Result<TransferRoute> {
+        Ok(self.backends.gpu.device.open()?.gpu().route())
+    }
+
+    /// What the host has done for the open device.
+    #[doc(hidden)]
+    pub fn gpu_host_counts(&self) -> Option<HostCounts> {
+        Some(self.backends.gpu.device.current()?.gpu().host_counts())
+    }
+
     /// Runs a FIR plan on the GPU one step at a time, and times each.
     #[doc(hidden)]
     pub fn profile_gpu(&self, plan: &Plan, signal: &Signal) -> Result<(Output, Timing)> {
@@ -42,9 +55,10 @@ impl Engine {
         let timing = device.gpu().profile(
             vec![execution.restart()],
             plan.precision,
+            &CpuThreads(&self.backends.cpu),
             Progress::start(&control, 0),
         )?;
-        execution.ran_on_gpu = true;
+        execution.ran_on = Some(Backend::Gpu);
         Ok((execution.finish()?, timing))
     }
 }

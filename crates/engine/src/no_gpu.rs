@@ -6,7 +6,7 @@ use polyrate_core::{Precision, Progress, Result, refuse};
 use polyrate_cpu::Cpu;
 
 use crate::adapter::{Adapter, GpuStatus};
-use crate::restartable::{Arrival, Restartable};
+use crate::restartable::{Arrival, Offer, Restartable};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct GpuOptions;
@@ -29,11 +29,21 @@ impl GpuBackend {
         }
     }
 
+    pub(crate) fn may_be_chosen(&self, _: Precision) -> bool {
+        false
+    }
+
     pub(crate) fn fallbacks(&self) -> u64 {
         0
     }
 
-    pub(crate) fn run(&self, _: Precision, _: &mut [impl Restartable], _: Progress) -> Result<()> {
+    pub(crate) fn run(
+        &self,
+        _: &Cpu,
+        _: Precision,
+        _: &mut [impl Restartable],
+        _: Progress,
+    ) -> Result<Offer> {
         refuse!(
             Unavailable,
             "polyrate was built without its feature `gpu`: turn that on, or use backend=auto or cpu"
@@ -47,7 +57,7 @@ impl GpuBackend {
         _: Arrival,
         _: &mut [impl Restartable],
         _: Progress,
-    ) -> Result<bool> {
-        Ok(false)
+    ) -> Result<Offer> {
+        Ok(Offer::LeftToTheCpu)
     }
 }

@@ -7,16 +7,20 @@ use polyrate_core::{Error, Precision, Progress, Result, refuse};
 use polyrate_shaders::{Float, Shader};
 
 use crate::device::adapter::{self, GpuAdapter};
+use crate::device::counters::HostCounts;
 use crate::device::fault::FaultKind;
 use crate::device::injection::{FaultSwitch, InjectedFault};
 use crate::device::open::{DeviceSettings, OpenDevice};
-use crate::layout::limits::Limits;
+use crate::device::transfer::TransferRoute;
+use crate::layout::limits::{Limits, MAX_BINDING_BYTES};
 use crate::layout::pass::DesignCache;
 use crate::route::call::GpuCall;
 use crate::route::router;
 use crate::submit::profiler::{Profiler, Timing};
 use crate::submit::resources::DeviceResources;
 use crate::submit::spot_check::SpotPicker;
+use crate::submit::submission::SubmitContext;
+use crate::submit::threads::HostThreads;
 
 /// A submission takes milliseconds on a GPU, and up to seconds on a busy software adapter.
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
@@ -26,6 +30,10 @@ const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
 pub struct Options {
     /// Bounds on one submission.
     pub limits: Limits,
+    /// How samples reach the device. `None` leaves it to the environment, and then to the adapter.
+    pub route: Option<TransferRoute>,
+    /// The caller's memory is imported in sections of this size, which is whole pages.
+    pub section_bytes: usize,
     /// Loads the API's validation layer, if it is installed. Its messages go to the `log` crate.
     pub validation: bool,
     /// Makes the device refuse any larger buffer, for tests of failed allocations.
@@ -43,6 +51,8 @@ impl Default for Options {
     fn default() -> Self {
         Self {
             limits: Limits::default(),
+            route: None,
+            section_bytes: MAX_BINDING_BYTES,
             validation: false,
             largest_buffer: None,
             timeout: DEFAULT_TIMEOUT,
@@ -88,13 +98,21 @@ impl Gpu {
         let settings = DeviceSettings {
             timeout: options.timeout,
             largest_buffer: options.largest_buffer,
+            route: match options.route {
+                Some(route) => Some(route),
+                None => TransferRoute::from_environment()?,
+            },
             injected: options.faults,
         };
         let device = OpenDevice::request(best, settings)?;
+        let mut limits = options.limits.clamped();
+        if device.adapter().software {
+            limits = limits.for_software();
+        }
         Ok(Self {
-            resources: DeviceResources::new(device),
+            resources: DeviceResources::new(device, options.section_bytes),
             designs: DesignCache::new(),
-            limits: options.limits.clamped(),
+            limits,
         })
     }
 
@@ -103,10 +121,29 @@ impl Gpu {
         self.resources.device.adapter()
     }
 
-    /// Computes `tasks`. Those with equal stages share dispatches. After an error, any part of
-    /// their sinks may have been written.
-    pub fn run(&self, tasks: Vec<FirTask>, precision: Precision, progress: Progress) -> Result<()> {
-        self.compute(tasks, precision, progress, None)
+    /// How samples reach it.
+    pub fn route(&self) -> TransferRoute {
+        self.resources.device.route
+    }
+
+    /// What the host has done for it so far.
+    pub fn host_counts(&self) -> HostCounts {
+        self.resources.device.counters.read()
+    }
+
+    /// Computes `tasks`. Those with equal stages share dispatches. What the host has to copy, it
+    /// copies on `threads`.
+    ///
+    /// After an error, any part of the sinks may have been written. If their memory is lent, the
+    /// device may even write to it later, which its owner can ask.
+    pub fn run(
+        &self,
+        tasks: Vec<FirTask>,
+        precision: Precision,
+        threads: &dyn HostThreads,
+        progress: Progress,
+    ) -> Result<()> {
+        self.compute(tasks, precision, threads, progress, None)
     }
 
     /// As [`Gpu::run`], but with one step at a time, so that each can be timed.
@@ -114,10 +151,11 @@ impl Gpu {
         &self,
         tasks: Vec<FirTask>,
         precision: Precision,
+        threads: &dyn HostThreads,
         progress: Progress,
     ) -> Result<Timing> {
         let profiler = Profiler::new();
-        self.compute(tasks, precision, progress, Some(&profiler))?;
+        self.compute(tasks, precision, threads, progress, Some(&profiler))?;
         Ok(profiler.timing())
     }
 
@@ -159,6 +197,7 @@ impl Gpu {
         &self,
         tasks: Vec<FirTask>,
         precision: Precision,
+        threads: &dyn HostThreads,
         progress: Progress,
         profiler: Option<&Profiler>,
     ) -> Result<()> {
@@ -172,11 +211,19 @@ impl Gpu {
         }
         self.check()?;
 
-        let picker = SpotPicker::new();
-        let call = GpuCall::new(&self.resources, self.limits, progress, profiler, &picker);
-        match precision {
+        let context = SubmitContext {
+            resources: &self.resources,
+            threads,
+            picker: &SpotPicker::new(),
+            profiler,
+            progress,
+        };
+        let call = GpuCall::new(context, self.limits);
+        let outcome = match precision {
             Precision::Single => router::run::<f32>(call, &self.designs, tasks),
             Precision::Double => router::run::<f64>(call, &self.designs, tasks),
-        }
+        };
+        self.resources.imports.trim();
+        outcome
     }
 }

@@ -6,7 +6,7 @@
 //! ```text
 //! gpu       `Gpu`, which the engine calls
 //! route     cuts tasks into tiles, and collects tiles into batches
-//! submit    uploads a batch, submits its dispatches and reads the results back
+//! submit    imports or copies a batch, submits its dispatches and delivers the results
 //! layout    turns tiles into dispatches, as plain data    device    adapter, buffers, pipelines
 //! ```
 //!
@@ -19,8 +19,11 @@ mod route;
 mod submit;
 
 pub use device::adapter::GpuAdapter;
+pub use device::counters::HostCounts;
 pub use device::fault::FaultKind;
 pub use device::injection::{FaultSwitch, InjectedFault};
+pub use device::transfer::TransferRoute;
 pub use gpu::{Gpu, Options, adapters};
 pub use layout::limits::Limits;
 pub use submit::profiler::Timing;
+pub use submit::threads::{CallingThread, HostJob, HostThreads};

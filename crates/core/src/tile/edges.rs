@@ -17,6 +17,26 @@ pub struct Edges {
     inner: usize,
 }
 
+/// A padding that takes each sample from the channel's nearer end, and at most one other sample.
+/// At the distance `d` from the end `x[0]`, with `x[1]` next to it, it is:
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum LocalPadding {
+    /// This value.
+    Constant(f64),
+    /// `x[0]`
+    Edge,
+    /// `x[d]`
+    Reflect,
+    /// `x[d − 1]`
+    Symmetric,
+    /// `−x[d − 1]`
+    Antisymmetric,
+    /// `2·x[0] − x[d]`
+    Antireflect,
+    /// `x[0] + d·(x[0] − x[1])`
+    Smooth,
+}
+
 /// The line `level + slope·t`, with `t` counted from a channel's first sample.
 #[derive(Clone, Copy, Debug, Default)]
 struct Trend {
@@ -106,6 +126,22 @@ impl Edges {
         } else {
             self
         }
+    }
+
+    /// The rule for distances below the signal's length, unless it needs the whole signal.
+    pub(super) fn local_padding(&self) -> Option<LocalPadding> {
+        Some(match self.pad {
+            Pad::Constant => LocalPadding::Constant(self.constant),
+            Pad::Edge => LocalPadding::Edge,
+            Pad::Reflect => LocalPadding::Reflect,
+            Pad::Symmetric => LocalPadding::Symmetric,
+            Pad::Antisymmetric => LocalPadding::Antisymmetric,
+            Pad::Antireflect => LocalPadding::Antireflect,
+            Pad::Smooth => LocalPadding::Smooth,
+            Pad::Wrap | Pad::Line | Pad::Mean | Pad::Median | Pad::Minimum | Pad::Maximum => {
+                return None;
+            }
+        })
     }
 
     /// Whether a level is taken out of each channel before the filter and put back after it, as

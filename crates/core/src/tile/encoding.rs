@@ -1,11 +1,12 @@
 //! What stored numbers stand for, and how floats are rounded to them.
 
+use std::ops::RangeInclusive;
+
 use super::blank::Blank;
 use super::view::{View, ViewMut};
 use crate::dtype::Dtype;
-use crate::error::Result;
+use crate::error::{Error, ErrorKind, Result};
 use crate::real::{Real, Scalar};
-use crate::refuse;
 use crate::spec::Spec;
 
 /// How samples are stored: the number `v` stands for the sample `(v − zero) / full_scale`.
@@ -57,8 +58,23 @@ impl Encoding {
     }
 
     /// The sample that one step of the stored number stands for. It is a power of two.
-    pub(super) fn step(self) -> f64 {
+    pub fn step(self) -> f64 {
         1.0 / self.full_scale
+    }
+
+    /// The lowest and the highest number that can be stored.
+    pub fn bounds(self) -> RangeInclusive<f64> {
+        self.dtype.bounds()
+    }
+
+    /// The refusal of an output that should be NaN, and is an integer.
+    pub fn cannot_hold_nan(self) -> Error {
+        let message = format!(
+            "the input holds NaN or infinity, and an output of {} cannot: pass nan=interpolate, \
+             or a float `dtype`",
+            self.dtype
+        );
+        Error::new(ErrorKind::Signal, message)
     }
 
     /// Stores the samples `from` in `to`, whose type `D` is that of this encoding. Also gives the
@@ -99,12 +115,7 @@ impl Encoding {
             }
         });
         if has_nan {
-            refuse!(
-                Signal,
-                "the input holds NaN or infinity, and an output of {} cannot: pass \
-                 nan=interpolate, or a float `dtype`",
-                self.dtype
-            );
+            return Err(self.cannot_hold_nan());
         }
         Ok((written, clipped))
     }

@@ -60,6 +60,18 @@ pub struct Grid {
     inner_stride: usize,
 }
 
+/// The distances, in values, between neighbours along each axis. An axis without neighbours has 0,
+/// so two grids of one region have equal strides just if they put every sample in the same place.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Strides {
+    /// From one outer channel to the next.
+    pub outer: usize,
+    /// From one instant to the next.
+    pub time: usize,
+    /// From one inner channel to the next.
+    pub inner: usize,
+}
+
 /// A stretch of values that is contiguous in two grids.
 #[derive(Clone, Copy)]
 pub(super) struct Run {
@@ -125,6 +137,21 @@ impl Grid {
         self.time_stride
     }
 
+    /// The strides of all axes.
+    pub fn strides(&self) -> Strides {
+        let along = |length: usize, stride: usize| if length > 1 { stride } else { 0 };
+        Strides {
+            outer: along(self.region.outer.len(), self.outer_stride),
+            time: along(self.region.samples(), self.time_stride),
+            inner: along(self.region.inner.len(), self.inner_stride),
+        }
+    }
+
+    /// Whether its samples lie without gaps as `[outer][time][inner]`.
+    pub fn is_packed(&self) -> bool {
+        self.strides() == Self::interleaved(self.region.clone()).strides()
+    }
+
     /// Whether the samples of each channel are adjacent.
     pub fn is_planar(&self) -> bool {
         self.time_stride == 1
@@ -139,7 +166,7 @@ impl Grid {
     }
 
     /// One more than the last offset.
-    pub(super) fn span(&self) -> usize {
+    pub fn span(&self) -> usize {
         let region = &self.region;
         if region.values() == 0 {
             return 0;

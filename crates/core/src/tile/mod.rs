@@ -3,8 +3,8 @@
 //! Any array is three axes in memory: `[outer][time][inner]`. Planar channels are `outer`,
 //! interleaved ones are `inner`, and a complex sample is two inner channels. A [`Source`] turns
 //! any region of a signal into finite, padded floats; a [`Sink`] takes finished floats and stores
-//! them in the output's type. Backends work between the two, and see nothing of edges, NaN or
-//! integers.
+//! them in the output's type. Kernels work between the two, and see nothing of edges, NaN or
+//! integers. The GPU does most of that work itself, on the numbers as they are stored.
 //!
 //! # No sample leaves unwritten
 //!
@@ -33,9 +33,9 @@ mod unwritten;
 mod view;
 
 pub use blank::Blank;
-pub use edges::Edges;
+pub use edges::{Edges, LocalPadding};
 pub use encoding::Encoding;
-pub use grid::{Grid, Layout, Stripes};
+pub use grid::{Grid, Layout, Strides, Stripes};
 pub use region::{Channel, Region, Shape};
 pub use repair::Repairs;
 pub use scratch::{poison, scratch_of};

@@ -72,6 +72,12 @@ impl Repairs {
         }
     }
 
+    /// Records that `channel` was filtered with zeros during `time`, by someone who has sanitised
+    /// it otherwise. Gaps must come in order of channel and time.
+    pub fn add_gap(&mut self, channel: Channel, time: Range<i64>) {
+        self.gaps.push(ZeroedGap { channel, time });
+    }
+
     /// Whether nothing was changed.
     pub fn is_empty(&self) -> bool {
         self.gaps.is_empty() && self.shrunk.is_empty()
@@ -81,16 +87,30 @@ impl Repairs {
     /// gap is within reach.
     pub fn apply<T: Real>(&self, stages: &[Fir], output: &mut ViewMut<T>) {
         self.restore_scale(output);
-        let Range { start, end } = output.region().time;
+        self.for_each_reached(stages, output.region().time.clone(), |channel, reached| {
+            for time in reached {
+                *output.get_mut(channel, time) = T::NAN;
+            }
+        });
+    }
+
+    /// Calls `visit` on the outputs of `stages` during `time` that have a gap within reach. The
+    /// stretches are not empty, and do not overlap.
+    pub fn for_each_reached(
+        &self,
+        stages: &[Fir],
+        time: Range<i64>,
+        mut visit: impl FnMut(Channel, Range<i64>),
+    ) {
         for gaps in self.gaps_by_channel() {
-            // The reaches of close gaps overlap. Each output is still set only once.
-            let mut marked_to = start;
+            let mut visited_to = time.start;
             for gap in gaps {
                 let reached = outputs_reached(stages, gap.time.clone());
-                for time in reached.start.max(marked_to)..reached.end.min(end) {
-                    *output.get_mut(gap.channel, time) = T::NAN;
+                let new = reached.start.max(visited_to)..reached.end.min(time.end);
+                if !new.is_empty() {
+                    visit(gap.channel, new);
                 }
-                marked_to = marked_to.max(reached.end);
+                visited_to = visited_to.max(reached.end);
             }
         }
     }

@@ -88,6 +88,17 @@ impl<'a> Sink<'a> {
         &self.grid
     }
 
+    /// What its numbers stand for.
+    pub fn encoding(&self) -> Encoding {
+        self.encoding
+    }
+
+    /// Its memory, from its first sample to its last. Other sinks' samples may lie in between.
+    pub fn addresses(&self) -> Range<usize> {
+        let start = self.first.addr();
+        start..start + self.grid.span() * self.encoding.scalar_size()
+    }
+
     /// The samples covered.
     pub fn region(&self) -> &Region {
         self.grid.region()
@@ -159,8 +170,9 @@ impl<'a> Sink<'a> {
         })
     }
 
-    /// Lets `write` store every sample as a `D`, and counts them with those that it has clipped.
-    fn write_as<D: Scalar>(
+    /// Lets `write` store every sample as the number `D` of its encoding, with any bias put back,
+    /// and counts them with those that it has clipped.
+    pub fn write_as<D: Scalar>(
         self,
         write: impl for<'b> FnOnce(Blank<'b, D>) -> Result<(ViewMut<'b, D>, u64)>,
     ) -> Result<()> {

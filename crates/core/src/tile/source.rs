@@ -1,9 +1,11 @@
 //! The input of a tile: any region of a signal as finite, padded floats.
 
+use std::ops::Range;
+
 use bytemuck::try_cast_slice;
 
 use super::blank::Blank;
-use super::edges::Edges;
+use super::edges::{Edges, LocalPadding};
 use super::encoding::Encoding;
 use super::grid::{Grid, Stripes};
 use super::region::{Channel, Region};
@@ -71,6 +73,38 @@ impl<'a> Source<'a> {
     /// Where the samples lie.
     pub fn grid(&self) -> &Grid {
         &self.grid
+    }
+
+    /// What its numbers stand for.
+    pub fn encoding(&self) -> Encoding {
+        self.encoding
+    }
+
+    /// Whether a level is taken out of its samples as they are read.
+    pub fn has_bias(&self) -> bool {
+        self.edges.has_bias()
+    }
+
+    /// Its padding, if that is local and the same for all channels.
+    pub fn local_padding(&self) -> Option<LocalPadding> {
+        let padding = self.edges.local_padding();
+        let parts_differ =
+            self.encoding.dtype().is_complex() && self.edges.imaginary().local_padding() != padding;
+        if parts_differ { None } else { padding }
+    }
+
+    /// The part of it that holds just `region`, with zeros beyond that.
+    pub fn part(&self, region: Region) -> Self {
+        let (skipped, grid) = self.grid.part(region);
+        let size = self.encoding.scalar_size();
+        let bytes = &self.bytes[skipped * size..][..grid.span() * size];
+        Self::new(bytes, self.encoding, grid)
+    }
+
+    /// Its memory, from its first sample to its last.
+    pub fn addresses(&self) -> Range<usize> {
+        let start = self.bytes.as_ptr().addr();
+        start..start + self.grid.span() * self.encoding.scalar_size()
     }
 
     /// The samples that it holds, without padding.
@@ -190,7 +224,7 @@ impl<'a> Source<'a> {
     }
 
     /// All samples. `S` is the type that they are stored as.
-    fn view<S: Scalar>(&self) -> View<'a, S> {
+    pub fn view<S: Scalar>(&self) -> View<'a, S> {
         // The samples are aligned, so only an empty slice can fail the cast.
         View::new(
             try_cast_slice(self.bytes).unwrap_or_default(),

@@ -13,6 +13,7 @@ use super::scratch::POISON;
 use super::sink::Sink;
 use super::tally::Tally;
 use crate::error::Result;
+use crate::refuse;
 use crate::signal::Signal;
 use crate::spec::Spec;
 use crate::words::{Words, with_vector, word_count};
@@ -47,6 +48,18 @@ impl Unwritten {
         Ok(Self { spec, words, tally })
     }
 
+    /// Takes new memory if a device that has failed may still write to this.
+    pub fn leave_device_behind(&mut self) -> Result<()> {
+        if self.may_be_written() {
+            *self = Self::new(self.spec.clone())?;
+        }
+        Ok(())
+    }
+
+    fn may_be_written(&self) -> bool {
+        with_vector!(&self.words, vector => vector.may_be_written())
+    }
+
     /// The memory, to tell the system how it will be used.
     pub fn memory(&mut self) -> &[MaybeUninit<u8>] {
         room_in(&mut self.words, self.spec.bytes())
@@ -78,6 +91,13 @@ impl Unwritten {
 
     /// The signal and its count of saturated samples, or an error if any sample is unwritten.
     pub fn finish(mut self) -> Result<(Signal<'static>, u64)> {
+        if self.may_be_written() {
+            refuse!(
+                Device,
+                "a GPU may still write to the output, which is a fault in polyrate: report it, \
+                 and use backend=cpu"
+            );
+        }
         let clipped = self.tally.finish()?;
         let count = word_count(&self.spec);
         // SAFETY: the capacity holds `count` words, and the full tally proves that all are written.

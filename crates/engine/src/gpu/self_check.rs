@@ -1,22 +1,25 @@
 //! Runs every shader on a small signal and compares all its outputs with the CPU's. `auto` gives a
 //! device no work in a precision before it has passed this.
 
+use polyrate_core::lending::LendableVec;
 use polyrate_core::tile::{Encoding, FirTask, Grid, Region, Sink, Source, Tally};
 use polyrate_core::{
-    Control, Dtype, Fir, Op, Operation, PlanData, Precision, Progress, Quality, Real, Result, Spec,
-    chain_inputs,
+    Control, Dtype, Fir, Op, Operation, PlanData, Precision, Progress, Quality, Result, Scalar,
+    Spec, chain_inputs,
 };
 use polyrate_cpu::Cpu;
-use polyrate_gpu::Gpu;
+use polyrate_gpu::{CallingThread, Gpu};
 
 /// Enough outputs for the filter shader, and few enough for the direct one.
 const MANY_OUTPUTS: i64 = 8192;
 const FEW_OUTPUTS: i64 = 10;
 /// More taps than one running sum may have.
 const LONG_FILTER_TAPS: usize = 300;
-/// A signal has this many samples more at each end than its outputs need. Then no tile is padded,
-/// so all are uploaded as integers and widened on the device.
-const SPARE_SAMPLES: i64 = 16;
+/// A signal has this many samples fewer at each end than its outputs need, so that it is padded.
+const PADDED_SAMPLES: i64 = 2;
+/// Integer outputs may be one apart, where the backends' sums lie on either side of a tie. Noise
+/// peaks at 2¹⁴ or more.
+const INTEGER_TOLERANCE: f64 = 1.0 / (1 << 14) as f64;
 
 /// The most by which the backends may differ, relative to the output's peak. Each is within 1e-5 or
 /// 1e-12 of the definition, but the CPU may leave out a stopband, which is at 6e-10 for `best`.
@@ -52,6 +55,8 @@ fn cases(precision: Precision) -> Vec<CheckCase> {
         case(&short, 2, MANY_OUTPUTS),
         case(&short, 3, MANY_OUTPUTS),
         case(&long, 4, MANY_OUTPUTS),
+        // Enough samples to be imported, both ways.
+        case(&short, 16, MANY_OUTPUTS),
         // direct.wgsl: a thread for each output, a workgroup for each, and a curve.
         case(&short, 5, FEW_OUTPUTS),
         case(&long, 5, FEW_OUTPUTS),
@@ -72,66 +77,79 @@ fn noise(count: usize) -> impl Iterator<Item = i16> {
 
 /// Fails, and records a wrong answer on `gpu`, unless it agrees with `cpu` in `precision`.
 pub(super) fn run(gpu: &Gpu, cpu: &Cpu, precision: Precision) -> Result<()> {
-    for case in cases(precision) {
-        let is_right = match precision {
-            Precision::Single => agree::<f32>(gpu, cpu, precision, &case, SINGLE_TOLERANCE)?,
-            Precision::Double => agree::<f64>(gpu, cpu, precision, &case, DOUBLE_TOLERANCE)?,
+    let backends = CheckedBackends {
+        gpu,
+        cpu,
+        precision,
+    };
+    let cases = cases(precision);
+    let mut is_right = backends.agree::<i16>(&cases[0], INTEGER_TOLERANCE)?;
+    for case in &cases {
+        is_right &= match precision {
+            Precision::Single => backends.agree::<f32>(case, SINGLE_TOLERANCE)?,
+            Precision::Double => backends.agree::<f64>(case, DOUBLE_TOLERANCE)?,
         };
-        if !is_right {
-            return Err(gpu.reject("it disagrees with the CPU"));
-        }
+    }
+    if !is_right {
+        return Err(gpu.reject("it disagrees with the CPU"));
     }
     Ok(())
 }
 
-/// Whether both backends give the same outputs for `case` in `T`, the type of `precision`.
-fn agree<T: Real>(
-    gpu: &Gpu,
-    cpu: &Cpu,
+struct CheckedBackends<'a> {
+    gpu: &'a Gpu,
+    cpu: &'a Cpu,
     precision: Precision,
-    case: &CheckCase,
-    tolerance: f64,
-) -> Result<bool> {
-    let spec = Spec::interleaved(precision.dtype(), case.outputs as usize, case.channels)?;
-    let plan = PlanData::new(&case.operation, &spec)?;
-    let stages = plan.stages();
-    let outputs = Region {
-        outer: 0..1,
-        inner: 0..case.channels,
-        time: 0..case.outputs,
-    };
+}
 
-    let needed = chain_inputs(stages, outputs.time.clone());
-    let inputs = outputs.during(needed.start - SPARE_SAMPLES..needed.end + SPARE_SAMPLES);
-    let samples: Vec<i16> = noise(inputs.values()).collect();
-    let source = Source::new(
-        bytemuck::cast_slice(&samples),
-        Encoding::plain(Dtype::Int16),
-        Grid::interleaved(inputs),
-    );
+impl CheckedBackends<'_> {
+    /// Whether both give the same outputs of the type `D` for `case`.
+    fn agree<D: Scalar>(&self, case: &CheckCase, tolerance: f64) -> Result<bool> {
+        let precision = self.precision;
+        let spec = Spec::interleaved(precision.dtype(), case.outputs as usize, case.channels)?;
+        let plan = PlanData::new(&case.operation, &spec)?;
+        let stages = plan.stages();
+        let outputs = Region {
+            outer: 0..1,
+            inner: 0..case.channels,
+            time: 0..case.outputs,
+        };
 
-    let expected = compute::<T>(stages, &source, &outputs, |task, progress| {
-        cpu.fir(precision, task, progress)
-    })?;
-    let found = compute::<T>(stages, &source, &outputs, |task, progress| {
-        gpu.run(vec![task], precision, progress)
-    })?;
-    Ok(is_within(&found, &expected, tolerance))
+        let needed = chain_inputs(stages, outputs.time.clone());
+        let inputs = outputs.during(needed.start + PADDED_SAMPLES..needed.end - PADDED_SAMPLES);
+        let samples = LendableVec::from(noise(inputs.values()).collect::<Vec<i16>>());
+        let source = Source::new(
+            bytemuck::cast_slice(&samples),
+            Encoding::plain(Dtype::Int16),
+            Grid::interleaved(inputs),
+        );
+
+        let expected = compute::<D>(stages, &source, &outputs, |task, progress| {
+            self.cpu.fir(precision, task, progress)
+        })?;
+        let found = compute::<D>(stages, &source, &outputs, |task, progress| {
+            self.gpu
+                .run(vec![task], precision, &CallingThread, progress)
+        })?;
+        Ok(is_within(&found, &expected, tolerance))
+    }
 }
 
 /// The `outputs` that `backend` makes of `source` with `stages`.
-fn compute<T: Real>(
+fn compute<D: Scalar>(
     stages: &[Fir],
     source: &Source,
     outputs: &Region,
     backend: impl FnOnce(FirTask, Progress) -> Result<()>,
 ) -> Result<Vec<f64>> {
-    let mut values = vec![T::NAN; outputs.values()];
+    let mut values = LendableVec::from(vec![D::from_f64(0.0); outputs.values()]);
     let mut tally = Tally::default();
+    let bytes = bytemuck::cast_slice_mut(&mut values);
+    let grid = Grid::interleaved(outputs.clone());
     let task = FirTask {
         stages,
         source: source.clone(),
-        sink: Sink::of_floats(&mut values, Grid::interleaved(outputs.clone()), &mut tally),
+        sink: Sink::new(bytes, Encoding::plain(D::DTYPE), grid, &mut tally),
     };
     backend(task, Progress::start(&Control::new(), 0))?;
     tally.finish()?;

@@ -21,9 +21,8 @@ use polyrate_core::{
 use polyrate_cpu::stride;
 
 use super::queue::SampleQueue;
-use crate::backends::Offer;
 use crate::engine::Engine;
-use crate::restartable::{Arrival, Restartable};
+use crate::restartable::{Arrival, Offer, Restartable};
 
 /// Beyond its reach, the padding after the end may use the last sample and the one before it.
 const END_SAMPLES: i64 = 2;
@@ -275,7 +274,7 @@ impl Pipeline {
         let asked = backends.asked_for(&self.plan);
         let arrival = Arrival::StreamBlock;
         match backends.offer_to_gpu(asked, precision, arrival, &mut [&mut step], progress)? {
-            Offer::Done => self.has_used_gpu = true,
+            Offer::Done { on_gpu } => self.has_used_gpu |= on_gpu > 0,
             Offer::LeftToTheCpu => backends.cpu.fir(precision, step.restart(), progress)?,
         }
         self.clipped += step.tally.finish()?;
@@ -401,5 +400,9 @@ impl Restartable for QueueStep<'_> {
             source: self.from.source().with_edges(self.edges),
             sink: self.to.sink(self.start, &mut self.tally),
         }
+    }
+
+    fn leave_device_behind(&mut self) -> Result<()> {
+        self.to.leave_device_behind()
     }
 }

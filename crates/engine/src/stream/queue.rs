@@ -2,15 +2,16 @@
 
 use std::ops::Range;
 
+use polyrate_core::lending::LendableVec;
 use polyrate_core::plan::MAX_POSITION;
 use polyrate_core::tile::{Encoding, Grid, Layout, Sink, Source, Tally, poison};
-use polyrate_core::{Result, refuse};
+use polyrate_core::{Error, ErrorKind, Result};
 
 /// Interleaved samples from some time on. Its memory is reused, so it stops allocating once warm.
 #[derive(Debug)]
 pub(super) struct SampleQueue {
-    /// Words, so that any sample type is aligned.
-    words: Vec<u64>,
+    /// Words, so that any sample type is aligned. A GPU imports them once for all blocks.
+    words: LendableVec<u64>,
     encoding: Encoding,
     /// The real numbers of one instant.
     channels: usize,
@@ -22,7 +23,7 @@ impl SampleQueue {
     /// An empty queue, whose first sample will be at `start`.
     pub(super) fn new(encoding: Encoding, channels: usize, start: i64) -> Self {
         Self {
-            words: Vec::new(),
+            words: LendableVec::default(),
             encoding,
             channels,
             time: start..start,
@@ -80,19 +81,18 @@ impl SampleQueue {
         let bytes =
             (end - i128::from(self.time.start)).saturating_mul(self.instant_bytes() as i128);
         let words = usize::try_from(bytes / size_of::<u64>() as i128 + 1).unwrap_or(usize::MAX);
-        let missing = words.saturating_sub(self.words.len());
-        if end > MAX_POSITION.into() || self.words.try_reserve(missing).is_err() {
-            refuse!(
-                Limit,
-                "this block's output is past the limit of this machine's memory: push smaller \
-                 blocks"
-            );
+        if end > MAX_POSITION.into() || self.words.lengthen_to(words).is_err() {
+            return Err(too_large());
         }
 
-        self.words.resize(self.words.len() + missing, 0);
         self.time.end = end as i64;
         poison(self.bytes_mut(start));
         Ok(start)
+    }
+
+    /// Moves to new memory if a device may still write to this.
+    pub(super) fn leave_device_behind(&mut self) -> Result<()> {
+        self.words.leave_device_behind().map_err(|_| too_large())
     }
 
     /// Lets go of the samples before `time`, once that frees more than it has to move.
@@ -122,4 +122,10 @@ impl SampleQueue {
         let grid = self.grid(start);
         Sink::new(self.bytes_mut(start), encoding, grid, tally)
     }
+}
+
+fn too_large() -> Error {
+    let message =
+        "this block's output is past the limit of this machine's memory: push smaller blocks";
+    Error::new(ErrorKind::Limit, message)
 }

@@ -2,12 +2,14 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use wgpu::{Buffer, BufferUsages};
+use wgpu::{Buffer, BufferUsages, MapMode};
 
 use crate::device::open::OpenDevice;
 
-/// The most idle staging pairs that are kept: two for each of two callers.
-const MAX_IDLE_PAIRS: usize = 4;
+/// The most idle mapped memory that is kept: that of four of the largest batches in `f32`.
+const MAX_IDLE_BYTES: u64 = 256 << 20;
+/// An idle buffer serves a batch that needs at least this part of it.
+const MAX_OVERSIZE: u64 = 4;
 /// Sizes are rounded up to one of this many in each octave. That wastes at most a fifth of a
 /// buffer, and spares most reallocations while batches grow.
 const SIZES_PER_OCTAVE: usize = 4;
@@ -47,46 +49,57 @@ fn rounded_size(bytes: usize) -> usize {
     bytes.max(1).next_multiple_of(step)
 }
 
-/// The two mappable buffers through which one batch reaches the device and comes back.
-#[derive(Debug)]
-pub struct StagingPair {
-    /// It may be write-combining memory, which must be written in order and never read.
-    pub upload: GrowingBuffer,
-    pub readback: GrowingBuffer,
-}
-
-impl StagingPair {
-    fn new() -> Self {
-        let upload_usage = BufferUsages::MAP_WRITE | BufferUsages::COPY_SRC;
-        let readback_usage = BufferUsages::MAP_READ | BufferUsages::COPY_DST;
-        Self {
-            upload: GrowingBuffer::new("upload", upload_usage),
-            readback: GrowingBuffer::new("readback", readback_usage),
-        }
-    }
-}
-
-/// Idle staging pairs, each with its upload buffer mapped and its read-back buffer unmapped.
+/// Idle buffers for uploads, which are mapped, and for reading back, which are not.
+///
+/// A buffer leaves only when the pool is full, so callers of any number and any mix of sizes soon
+/// stop making new ones.
 #[derive(Debug, Default)]
 pub struct StagingPool {
-    idle: Mutex<Vec<StagingPair>>,
+    /// The most recently used is last.
+    idle: Mutex<Vec<Buffer>>,
 }
 
 impl StagingPool {
-    /// An idle pair, or a new one.
-    pub fn take(&self) -> StagingPair {
-        self.lock().pop().unwrap_or_else(StagingPair::new)
-    }
+    /// A buffer of at least `bytes` that the host can map as `mode`. One for writing may be
+    /// write-combining memory, which must be written in order and never read.
+    pub fn take(&self, device: &OpenDevice, mode: MapMode, bytes: usize) -> Buffer {
+        let (label, mut usage) = match mode {
+            MapMode::Write => ("upload", BufferUsages::MAP_WRITE | BufferUsages::COPY_SRC),
+            MapMode::Read => ("readback", BufferUsages::MAP_READ | BufferUsages::COPY_DST),
+        };
+        usage.set(BufferUsages::STORAGE, device.route.binds());
+        let size = rounded_size(bytes);
+        let suitable = size as u64..=MAX_OVERSIZE * size as u64;
 
-    /// Keeps `pair` for a later batch, if there is room.
-    pub fn put_back(&self, pair: StagingPair) {
         let mut idle = self.lock();
-        if idle.len() < MAX_IDLE_PAIRS {
-            idle.push(pair);
+        let suits = |&index: &usize| {
+            let buffer: &Buffer = &idle[index];
+            buffer.usage() == usage && suitable.contains(&buffer.size())
+        };
+        let candidates = (0..idle.len()).rev().filter(suits);
+        if let Some(smallest) = candidates.min_by_key(|&index| idle[index].size()) {
+            return idle.remove(smallest);
         }
+        drop(idle);
+        device.create_buffer(label, size, usage)
     }
 
-    fn lock(&self) -> MutexGuard<'_, Vec<StagingPair>> {
+    /// Keeps `buffers` for later batches, in place of the least recently used if need be.
+    pub fn put_back(&self, buffers: impl IntoIterator<Item = Buffer>) {
+        let mut leaving = Vec::new();
+        let mut idle = self.lock();
+        idle.extend(buffers);
+        let mut bytes: u64 = idle.iter().map(Buffer::size).sum();
+        while bytes > MAX_IDLE_BYTES {
+            let oldest = idle.remove(0);
+            bytes -= oldest.size();
+            leaving.push(oldest);
+        }
+        // Freeing them calls the driver, so the lock goes first.
+        drop(idle);
+    }
+
+    fn lock(&self) -> MutexGuard<'_, Vec<Buffer>> {
         self.idle.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

@@ -52,10 +52,31 @@ impl CommandList {
         }
     }
 
-    /// Copies `bytes` bytes, from `offset` in `from` to the start of `to`.
-    pub fn copy(&mut self, from: &Buffer, offset: usize, to: &Buffer, bytes: usize) {
+    /// Copies `bytes` bytes from one buffer and offset to another.
+    pub fn copy(&mut self, from: (&Buffer, usize), to: (&Buffer, usize), bytes: usize) {
+        let (source, source_offset) = from;
+        let (target, target_offset) = to;
+        self.encoder.copy_buffer_to_buffer(
+            source,
+            source_offset as u64,
+            target,
+            target_offset as u64,
+            bytes as u64,
+        );
+    }
+
+    /// Sets the first `bytes` of `buffer` to zero.
+    pub fn clear(&mut self, buffer: &Buffer, bytes: usize) {
+        self.encoder.clear_buffer(buffer, 0, Some(bytes as u64));
+    }
+
+    /// Adds the barrier that Vulkan needs before the host may read what was written to `buffer`.
+    /// wgpu adds it only for buffers that it can map.
+    pub fn make_visible_to_host(&mut self, buffer: &Buffer) {
+        let state = wgpu::BufferUses::MAP_READ;
+        let transition = wgpu::BufferTransition { buffer, state };
         self.encoder
-            .copy_buffer_to_buffer(from, offset as u64, to, 0, bytes as u64);
+            .transition_resources([transition].into_iter(), std::iter::empty());
     }
 
     /// Maps `buffer` once all the commands have run.

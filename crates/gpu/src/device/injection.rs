@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
-/// A way for a device to fail. Only [`InjectedFault::Lost`] comes with an error from the driver.
+/// A way for a device to fail. Most come with no error from the driver.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum InjectedFault {
     /// A submission signals its end, and none of its commands has run.
@@ -17,6 +17,8 @@ pub enum InjectedFault {
     StopMidway,
     /// The copies from the device do not run.
     DropReadback,
+    /// The driver refuses to import memory.
+    RefuseImport,
     /// Everything runs, but the sums with new coefficients are a thousandth too large.
     Miscompute,
     /// Waiting for a submission finds the device lost.

@@ -5,11 +5,14 @@ use std::time::Duration;
 
 use polyrate_core::{Error, Result};
 use wgpu::wgc::device::{DeviceError, WaitIdleError};
-use wgpu::{Buffer, BufferUsages, CommandEncoder, Features};
+use wgpu::{Buffer, BufferUsages, CommandEncoder, DeviceType, Features};
 
 use crate::device::adapter::{GpuAdapter, required_limits};
+use crate::device::counters::{HostCounters, add};
 use crate::device::fault::{DEVICE_LOST, FaultKind, FaultLatch};
+use crate::device::host_memory;
 use crate::device::injection::{FaultSwitch, InjectedFault};
+use crate::device::transfer::{TransferRoute, TransferSupport};
 use crate::device::watchdog::Watchdog;
 
 /// The longest that one poll blocks, and so the longest until a waiting thread sees that its call
@@ -30,6 +33,8 @@ pub struct DeviceSettings {
     pub timeout: Duration,
     /// It refuses any buffer of more bytes.
     pub largest_buffer: Option<u64>,
+    /// `None` takes the best.
+    pub route: Option<TransferRoute>,
     pub injected: FaultSwitch,
 }
 
@@ -41,6 +46,8 @@ pub struct DeviceSettings {
 pub struct OpenDevice {
     pub raw: wgpu::Device,
     pub queue: wgpu::Queue,
+    pub route: TransferRoute,
+    pub counters: HostCounters,
     pub watchdog: Arc<Watchdog>,
     pub injected: FaultSwitch,
     adapter: GpuAdapter,
@@ -57,14 +64,24 @@ impl OpenDevice {
         if let Some(bytes) = settings.largest_buffer {
             required_limits.max_buffer_size = bytes;
         }
+        let route = transfer_support(adapter).route(settings.route)?;
         let optional_features = Features::SHADER_F64 | Features::TIMESTAMP_QUERY;
-        let request = adapter.request_device(&wgpu::DeviceDescriptor {
-            required_features: adapter.features() & optional_features,
+        let mut required_features = adapter.features() & optional_features;
+        required_features.set(Features::MAPPABLE_PRIMARY_BUFFERS, route.binds());
+
+        let descriptor = wgpu::DeviceDescriptor {
+            required_features,
             required_limits,
             memory_hints: wgpu::MemoryHints::MemoryUsage,
             ..Default::default()
-        });
-        let (raw, queue) = pollster::block_on(request).map_err(|error| faults.record(error))?;
+        };
+        let opened = if route.imports() {
+            host_memory::open(adapter, &descriptor)
+        } else {
+            let request = adapter.request_device(&descriptor);
+            pollster::block_on(request).map_err(|error| error.to_string())
+        };
+        let (raw, queue) = opened.map_err(|error| faults.record(error))?;
 
         // Without a handler wgpu panics. It calls this one on the thread that made the failing
         // call, so that thread's next check sees the fault.
@@ -80,6 +97,8 @@ impl OpenDevice {
         Ok(Self {
             raw,
             queue,
+            route,
+            counters: HostCounters::default(),
             watchdog: Arc::new(Watchdog::new()),
             injected: settings.injected,
             adapter: description,
@@ -120,6 +139,7 @@ impl OpenDevice {
 
     /// A new buffer. One that the host can write starts out mapped.
     pub fn create_buffer(&self, label: &str, bytes: usize, usage: BufferUsages) -> Buffer {
+        add(&self.counters.buffers, 1);
         self.raw.create_buffer(&wgpu::BufferDescriptor {
             label: Some(label),
             size: bytes as u64,
@@ -190,6 +210,17 @@ impl OpenDevice {
         };
         self.raw.as_core().expect(HAS_CORE).poll(wait)?;
         Ok(())
+    }
+}
+
+fn transfer_support(adapter: &wgpu::Adapter) -> TransferSupport {
+    let device_type = adapter.get_info().device_type;
+    TransferSupport {
+        can_import: host_memory::can_import(adapter),
+        can_bind: adapter
+            .features()
+            .contains(Features::MAPPABLE_PRIMARY_BUFFERS),
+        is_unified: matches!(device_type, DeviceType::IntegratedGpu | DeviceType::Cpu),
     }
 }
 

@@ -33,9 +33,8 @@ impl PoisonSource {
     /// Overwrites the first `bytes` of `target`.
     pub fn fill(&self, commands: &mut CommandList, target: &Buffer, bytes: usize) {
         for offset in (0..bytes).step_by(SOURCE_BYTES) {
-            let length = SOURCE_BYTES.min(bytes - offset) as u64;
-            let encoder = &mut commands.encoder;
-            encoder.copy_buffer_to_buffer(&self.buffer, 0, target, offset as u64, length);
+            let length = SOURCE_BYTES.min(bytes - offset);
+            commands.copy((&self.buffer, 0), (target, offset), length);
         }
     }
 }

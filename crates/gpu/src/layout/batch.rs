@@ -4,50 +4,48 @@
 //! passes go back and forth between two such buffers:
 //!
 //! ```text
-//! upload        [ tile 0 | tile 1 ] [ tile 2 ] [ uniforms ] [ receipt ]
-//!                 floats              integers
-//!                    ↓ copy              ↓ copy, widen.wgsl
-//! EvenSamples   [ tile 0 | tile 1 | tile 2 ]
+//! Input         [ .. tile 1 .. tile 0 .. ]    numbers, as the caller has stored them
+//!                    ↓ load.wgsl
+//! EvenSamples   [ tile 0 | tile 1 ]
 //!                    ↓ first pass
-//! OddSamples    [ tile 0 | tile 1 | tile 2 ]
+//! OddSamples    [ tile 0 | tile 1 ]
 //!                    ↓ second pass
-//! EvenSamples   [ tile 0 | tile 1 | tile 2 ]   → read back
+//! EvenSamples   [ tile 0 | tile 1 ]
+//!                    ↓ store.wgsl
+//! Output        [ .. tile 1 .. tile 0 .. ]    numbers, as the caller wants them
 //! ```
+//!
+//! If those numbers are the floats that are computed in, the last pass writes them itself.
 
-use polyrate_core::tile::{Grid, Region};
+use polyrate_core::tile::Region;
 use polyrate_shaders::Float;
 
 use crate::layout::cycle::PhaseCycle;
+use crate::layout::load::TileInput;
 use crate::layout::panel::PanelLayout;
 use crate::layout::pass::FirPass;
-use crate::layout::placement::{AxisOrder, Placement, total_values};
-use crate::layout::program::{PassBuffers, Program, Slot};
+use crate::layout::placement::{Placement, total_values};
+use crate::layout::program::{PassBuffers, Program, Slot, WORD_BYTES};
+use crate::layout::reports::ReportPlace;
+use crate::layout::store::TileOutput;
 use crate::layout::tiling::BatchLoad;
-use crate::layout::widen::IntegerFormat;
-use crate::layout::{direct, widen};
+use crate::layout::{direct, load, store};
 
 /// The samples that one tile covers on its way through a chain of passes.
 #[derive(Debug)]
 pub struct TileGeometry {
     /// The input of each pass, and then the output of the last.
     regions: Vec<Region>,
-    input_order: AxisOrder,
-    /// Every pass writes in this order.
-    output_order: AxisOrder,
 }
 
 impl TileGeometry {
-    /// The tile that computes `output` from a signal that is laid out as `input`.
-    pub fn new(passes: &[FirPass], input: &Grid, output: &Grid) -> Self {
-        let mut regions = vec![output.region().clone(); passes.len() + 1];
+    /// The tile that computes `output`.
+    pub fn new(passes: &[FirPass], output: &Region) -> Self {
+        let mut regions = vec![output.clone(); passes.len() + 1];
         for (index, pass) in passes.iter().enumerate().rev() {
             regions[index].time = pass.inputs(&regions[index + 1].time);
         }
-        Self {
-            regions,
-            input_order: AxisOrder::of(input),
-            output_order: AxisOrder::of(output),
-        }
+        Self { regions }
     }
 
     /// The input of the first pass.
@@ -61,104 +59,98 @@ impl TileGeometry {
     }
 }
 
-/// The last tiles of a batch, whose inputs are uploaded as integers.
-#[derive(Clone, Copy, Debug)]
-pub struct IntegerTiles {
-    /// The index of the first of them.
-    pub first_tile: usize,
-    pub format: IntegerFormat,
+/// A tile, with the places of its numbers.
+#[derive(Debug)]
+pub struct PlacedTile<'a> {
+    pub geometry: &'a TileGeometry,
+    pub input: TileInput,
+    pub output: TileOutput,
 }
 
-/// The first `bytes` of a scratch buffer.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct SlotPrefix {
-    pub slot: Slot,
-    pub bytes: usize,
-}
-
-/// All that a submission must do for a batch.
+/// All that the shaders must do for a batch.
 #[derive(Debug)]
 pub struct BatchLayout {
-    /// The parts of the upload, in order, by where each is copied to: floats, integers, uniforms
-    /// and the receipt.
-    pub uploads: [SlotPrefix; 4],
     pub program: Program,
-    /// What is read back.
-    pub results: SlotPrefix,
-    /// Where each tile's output lies in the results.
-    pub outputs: Vec<Placement>,
+    /// One for each tile.
+    pub reports: Vec<ReportPlace>,
 }
 
 impl BatchLayout {
-    pub fn new(
-        passes: &[FirPass],
-        tiles: &[&TileGeometry],
-        integers: Option<IntegerTiles>,
-        float: Float,
-    ) -> Self {
+    /// There must be a tile. Either all of them or none may [`store::needs_dispatch`].
+    pub fn new(passes: &[FirPass], tiles: &[PlacedTile], float: Float) -> Self {
         let mut program = Program::new(float);
-        let mut inputs = place_tiles(tiles, 0);
-        let input_values = total_values(&inputs);
-        program.reserve_samples(Slot::samples_after(0), input_values);
+        let reports = place_reports(&mut program, tiles);
 
-        let mut float_values = input_values;
-        if let Some(integers) = integers {
-            float_values = inputs[integers.first_tile].start;
-            widen::add_dispatch(&mut program, integers.format, float_values..input_values);
-        }
+        let mut slot = Slot::samples_after(0);
+        let mut samples = place_samples(&mut program, slot, tiles, 0);
+        let inputs: Vec<&TileInput> = tiles.iter().map(|tile| &tile.input).collect();
+        load::add_dispatch(&mut program, &inputs, &samples, &reports);
 
+        let needs_storing = store::needs_dispatch(tiles[0].output.encoding, float);
         for (index, pass) in passes.iter().enumerate() {
-            let outputs = place_tiles(tiles, index + 1);
+            let done = index + 1;
+            let (output_slot, outputs) = if done == passes.len() && !needs_storing {
+                (Slot::Output, place_outputs(&mut program, tiles, done))
+            } else {
+                let next = Slot::samples_after(done);
+                (next, place_samples(&mut program, next, tiles, done))
+            };
             let buffers = PassBuffers {
-                input_slot: Slot::samples_after(index),
-                output_slot: Slot::samples_after(index + 1),
-                inputs: &inputs,
+                input_slot: slot,
+                output_slot,
+                inputs: &samples,
                 outputs: &outputs,
             };
-            program.reserve_samples(buffers.output_slot, total_values(&outputs));
             add_pass(&mut program, pass, buffers);
-            inputs = outputs;
+            slot = output_slot;
+            samples = outputs;
         }
-        let outputs = inputs;
 
-        let samples_after = |passes: usize, values: usize| SlotPrefix {
-            slot: Slot::samples_after(passes),
-            bytes: values * float.bytes(),
-        };
-        let all_of = |slot: Slot| SlotPrefix {
-            slot,
-            bytes: program.slot_bytes(slot),
-        };
-        Self {
-            uploads: [
-                samples_after(0, float_values),
-                all_of(Slot::Integers),
-                all_of(Slot::Uniforms),
-                all_of(Slot::Receipt),
-            ],
-            results: samples_after(passes.len(), total_values(&outputs)),
-            program,
-            outputs,
+        if needs_storing {
+            let outputs: Vec<TileOutput> = tiles.iter().map(|tile| tile.output).collect();
+            store::add_dispatch(&mut program, slot, &samples, &outputs, &reports);
         }
-    }
-
-    /// The size of the whole upload.
-    pub fn upload_bytes(&self) -> usize {
-        self.uploads.iter().map(|part| part.bytes).sum()
+        Self { program, reports }
     }
 }
 
-/// Where each tile's samples lie after `passes` passes.
-fn place_tiles(tiles: &[&TileGeometry], passes: usize) -> Vec<Placement> {
+fn place_reports(program: &mut Program, tiles: &[PlacedTile]) -> Vec<ReportPlace> {
+    let mut reports = Vec::with_capacity(tiles.len());
+    let mut words = 0;
+    for tile in tiles {
+        let report = ReportPlace::new(words, tile.input.encoding, tile.geometry.input().values());
+        words = report.words().end;
+        reports.push(report);
+    }
+    program.reserve_bytes(Slot::Reports, words * WORD_BYTES);
+    reports
+}
+
+/// Puts each tile's samples after `passes` passes into `slot`, one behind the other.
+fn place_samples(
+    program: &mut Program,
+    slot: Slot,
+    tiles: &[PlacedTile],
+    passes: usize,
+) -> Vec<Placement> {
     let mut placements = Vec::with_capacity(tiles.len());
     for tile in tiles {
-        let order = if passes == 0 {
-            tile.input_order
-        } else {
-            tile.output_order
-        };
-        let start = total_values(&placements);
-        placements.push(Placement::new(start, tile.regions[passes].clone(), order));
+        let region = tile.geometry.regions[passes].clone();
+        placements.push(Placement::new(total_values(&placements), region));
+    }
+    program.reserve_samples(slot, total_values(&placements));
+    placements
+}
+
+/// Puts each tile's samples after all its `passes` straight where its output goes.
+fn place_outputs(program: &mut Program, tiles: &[PlacedTile], passes: usize) -> Vec<Placement> {
+    let size = program.float.bytes();
+    let mut placements = Vec::with_capacity(tiles.len());
+    for tile in tiles {
+        let region = tile.geometry.regions[passes].clone();
+        let placement = Placement::new(tile.output.first_byte / size, region);
+        program.reserve_stored(Slot::Output, placement.end() * size);
+        placements.push(placement);
     }
     placements
 }

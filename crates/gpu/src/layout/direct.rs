@@ -172,7 +172,7 @@ fn runs(pass: &FirPass, buffers: PassBuffers) -> Vec<OutputRun> {
 mod tests {
     use super::*;
     use crate::layout::examples;
-    use crate::layout::placement::{AxisOrder, Placement};
+    use crate::layout::placement::Placement;
     use crate::layout::program::Slot;
 
     #[test]
@@ -198,8 +198,8 @@ mod tests {
         let buffers = PassBuffers {
             input_slot: Slot::EvenSamples,
             output_slot: Slot::OddSamples,
-            inputs: &[Placement::new(0, input, AxisOrder::Interleaved)],
-            outputs: &[Placement::new(0, output, AxisOrder::Interleaved)],
+            inputs: &[Placement::new(0, input)],
+            outputs: &[Placement::new(0, output)],
         };
 
         let runs = runs(&pass, buffers);

@@ -6,7 +6,9 @@
 //! | module | what it decides |
 //! |---|---|
 //! | [`batch`] | Where each tile lies before and after each pass, and which shader runs the pass |
-//! | [`panel`], [`direct`], [`widen`] | The dispatches of one shader, and what they would cost |
+//! | [`load`], [`panel`], [`direct`], [`store`] | The dispatches of one shader, and what they would cost |
+//! | [`crossing`] | Where each tile's numbers lie for the shaders, and what the device copies |
+//! | [`reports`] | Where the shaders tell what they have found in each tile |
 //! | [`program`] | The list of dispatches, with their uniforms and the buffers that they need |
 //! | [`taps`] | The order of a pass's coefficients in their buffer |
 //! | [`tiling`] | How large a tile is, and how many fit a batch |
@@ -16,15 +18,18 @@
 //! | [`limits`] | The bounds on one submission |
 
 pub mod batch;
+pub mod crossing;
 pub mod cycle;
 pub mod direct;
 #[cfg(test)]
 pub mod examples;
 pub mod limits;
+pub mod load;
 pub mod panel;
 pub mod pass;
 pub mod placement;
 pub mod program;
+pub mod reports;
+pub mod store;
 pub mod taps;
 pub mod tiling;
-pub mod widen;

@@ -65,8 +65,11 @@ use crate::layout::taps::TapTable;
 const COLUMNS_PER_STRIP: usize = QUADS_PER_STRIP * VECTOR_LANES;
 
 /// The most inputs or outputs in a panel, with its overlaps and spare columns. Gathered as `f64`,
-/// they fill half of the largest binding.
-const MAX_PANEL_VALUES: usize = 1 << 23;
+/// they fill the largest binding.
+const MAX_PANEL_VALUES: usize = 1 << 24;
+/// The most columns in a panel. gather.wgsl has a row of workgroups for every 32, and a dispatch
+/// may have 65,535 rows.
+const MAX_PANEL_COLUMNS: usize = 1 << 20;
 /// The most inputs or outputs in a column of several cycles. Longer columns would gain nothing,
 /// since these already overlap by so little.
 const MAX_COLUMN_SAMPLES: usize = 1 << 14;
@@ -88,7 +91,7 @@ const STORE_COST: usize = 2;
 /// How the filter gets its inputs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum InputAccess {
-    /// From where the upload or the previous pass has left them.
+    /// From where load.wgsl or the previous pass has left them.
     InPlace,
     /// From a copy that gather.wgsl makes.
     Gathered,
@@ -152,7 +155,8 @@ impl<'a> PanelLayout<'a> {
 
     fn fits(&self) -> bool {
         let column_values = self.gathered_rows().max(self.computed_outputs());
-        self.padded_columns() * column_values <= MAX_PANEL_VALUES
+        let columns = self.padded_columns();
+        columns <= MAX_PANEL_COLUMNS && columns * column_values <= MAX_PANEL_VALUES
     }
 
     /// The quads, with the spare ones.

@@ -1,28 +1,9 @@
 //! Where the samples of a region lie in a buffer on the device.
 //!
-//! The regions of a batch's tiles follow each other without gaps. Each keeps the order of axes
-//! that it has in the caller's memory, so the host never transposes.
+//! Each region lies without gaps as `[outer][time][inner]`, as a whole signal does in the caller's
+//! memory.
 
 use polyrate_core::tile::{Channel, Grid, Region};
-
-/// The order of a region's axes in memory.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum AxisOrder {
-    /// `[outer][inner][time]`
-    Planar,
-    /// `[outer][time][inner]`
-    Interleaved,
-}
-
-impl AxisOrder {
-    pub fn of(grid: &Grid) -> Self {
-        if grid.is_planar() {
-            Self::Planar
-        } else {
-            Self::Interleaved
-        }
-    }
-}
 
 /// A region in a buffer. Indices count samples, and fit the `u32` of a shader.
 #[derive(Clone, Debug)]
@@ -33,11 +14,8 @@ pub struct Placement {
 }
 
 impl Placement {
-    pub fn new(start: usize, region: Region, order: AxisOrder) -> Self {
-        let grid = match order {
-            AxisOrder::Planar => Grid::planar(region),
-            AxisOrder::Interleaved => Grid::interleaved(region),
-        };
+    pub fn new(start: usize, region: Region) -> Self {
+        let grid = Grid::interleaved(region);
         Self { start, grid }
     }
 
@@ -61,7 +39,7 @@ impl Placement {
     }
 }
 
-/// The samples in a buffer that holds `placements`.
+/// The samples in a buffer that holds `placements` one behind the other.
 pub fn total_values(placements: &[Placement]) -> usize {
     match placements.last() {
         Some(last) => last.end(),

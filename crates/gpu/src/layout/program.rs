@@ -3,18 +3,23 @@
 use std::ops::Range;
 
 use bytemuck::Pod;
-use polyrate_shaders::{Float, Receipt, Shader};
+use polyrate_shaders::{Float, Receipt, Shader, TILE_WORKGROUP_SIZE, TileUniforms};
 
 use crate::layout::placement::Placement;
 use crate::layout::taps::TapTable;
 
 /// Every adapter can bind at multiples of this offset (WebGPU's `minUniformBufferOffsetAlignment`
 /// and `minStorageBufferOffsetAlignment`). DX12 also reads uniforms in pieces of this size.
-const BINDING_ALIGNMENT: usize = 256;
+pub const BINDING_ALIGNMENT: usize = 256;
 /// A driver may round the size of a uniform struct up to that of a `vec4<u32>`.
 const UNIFORM_SIZE_STEP: usize = 16;
 
-/// A scratch buffer on the device, by what it is for.
+/// The least that a shader or a copy can read or write.
+pub const WORD_BYTES: usize = size_of::<u32>();
+/// The size of the largest number, to which the numbers of a tile are aligned when they are moved.
+pub const NUMBER_ALIGNMENT: usize = size_of::<f64>();
+
+/// A buffer that the shaders use, by what it is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Slot {
     /// The samples after 0, 2 or 4 passes. Each pass reads one of two buffers and writes the other.
@@ -23,8 +28,12 @@ pub enum Slot {
     OddSamples,
     /// The input of a pass, as gather.wgsl arranges it.
     Gathered,
-    /// Integer samples, still packed.
-    Integers,
+    /// The numbers that load.wgsl reads.
+    Input,
+    /// The numbers that the caller gets.
+    Output,
+    /// What load.wgsl and store.wgsl have found in each tile.
+    Reports,
     /// Each dispatch's uniforms, and its descriptions of columns or runs.
     Uniforms,
     /// The [`Receipt`], in which every dispatch counts its workgroups.
@@ -33,11 +42,13 @@ pub enum Slot {
 
 impl Slot {
     /// Every slot, in the order of their discriminants.
-    pub const ALL: [Self; 6] = [
+    pub const ALL: [Self; 8] = [
         Self::EvenSamples,
         Self::OddSamples,
         Self::Gathered,
-        Self::Integers,
+        Self::Input,
+        Self::Output,
+        Self::Reports,
         Self::Uniforms,
         Self::Receipt,
     ];
@@ -66,7 +77,7 @@ pub struct PassBuffers<'a> {
 /// What a shader finds at one of its bindings.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Binding {
-    /// All that the program has reserved of a scratch buffer.
+    /// All that the program has reserved of a buffer.
     Slot(Slot),
     /// These bytes of [`Slot::Uniforms`].
     Uniforms(Range<usize>),
@@ -137,6 +148,12 @@ impl Program {
         self.reserve_bytes(slot, count * self.float.bytes());
     }
 
+    /// Makes sure that `slot` can hold numbers of any size up to byte `end`. Nothing empty can be
+    /// bound, so it has room for at least one.
+    pub fn reserve_stored(&mut self, slot: Slot, end: usize) {
+        self.reserve_bytes(slot, end.max(1).next_multiple_of(NUMBER_ALIGNMENT));
+    }
+
     /// Sends `values` along with the batch, and gives the binding that holds them.
     pub fn add_uniforms<P: Pod>(&mut self, values: &[P]) -> Binding {
         let start = self.uniforms.len();
@@ -154,6 +171,31 @@ impl Program {
     pub fn add_taps(&mut self, table: TapTable) -> Binding {
         self.tap_tables.push(table);
         Binding::Taps(self.tap_tables.len() - 1)
+    }
+
+    /// Adds a dispatch of a shader that has tiles.wgsl, with the `buffers` that are its own.
+    pub fn dispatch_over_tiles<Tile: Pod>(
+        &mut self,
+        shader: Shader,
+        tiles: &[Tile],
+        threads: usize,
+        buffers: impl IntoIterator<Item = Binding>,
+    ) {
+        let uniforms = TileUniforms {
+            tile_count: tiles.len() as u32,
+            thread_count: threads as u32,
+        };
+        let mut bindings = vec![
+            self.add_uniforms(&[uniforms]),
+            self.add_uniforms(tiles),
+            Binding::Slot(Slot::Reports),
+        ];
+        bindings.extend(buffers);
+        let workgroups = Workgroups {
+            x: threads.div_ceil(TILE_WORKGROUP_SIZE),
+            y: 1,
+        };
+        self.dispatch(shader, workgroups, bindings);
     }
 
     /// Adds a dispatch with `bindings`, and then the receipt that every shader has.

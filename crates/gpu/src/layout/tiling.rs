@@ -7,15 +7,15 @@ use crate::layout::cycle::PhaseCycle;
 use crate::layout::limits::Limits;
 use crate::layout::pass::{FirPass, MAX_ALIGNMENT_INPUTS};
 
-/// A tile of this many values (512 KiB of `f32`) is still in the CPU's cache when it has been
-/// checked for NaN and is copied to the upload buffer.
+/// A tile of this many values (512 KiB of `f32`) is a job for one of the host's threads, and stays in
+/// its cache if the host has to convert it.
 const CACHED_TILE_VALUES: usize = 1 << 17;
 /// A tile is this many windows long where the limits allow, so that its overlap with the next one
 /// is about 3% of it.
 const WINDOWS_PER_TILE: f64 = 32.0;
 /// A channel counts as at least this many samples. That bounds the channels of a batch, and with
 /// them its uniforms and its workgroups, of which a dispatch can have 65,535 each way.
-const MIN_CHANNEL_SAMPLES: usize = 64;
+const MIN_CHANNEL_SAMPLES: usize = 256;
 /// Outputs whose windows have more inputs than this between them each get a tile of their own, so
 /// that those inputs are not uploaded.
 const MAX_UNUSED_INPUTS: f64 = 1024.0;
@@ -92,6 +92,12 @@ impl Footprint {
             largest.samples_per_output = largest.samples_per_output.max(samples_per_output);
         }
         largest
+    }
+
+    /// About the values that the output `region` takes, at whichever point it takes most.
+    pub fn values(self, region: &Region) -> f64 {
+        let samples = self.window + region.samples() as f64 * self.samples_per_output;
+        samples * region.channel_count() as f64
     }
 
     /// The shape of the tiles that the output `region` is cut into.

@@ -1,39 +1,24 @@
 //! What all parts of one call share.
 
-use polyrate_core::{Progress, Result};
+use polyrate_core::Result;
 
 use crate::layout::limits::Limits;
-use crate::submit::profiler::Profiler;
-use crate::submit::resources::DeviceResources;
-use crate::submit::spot_check::SpotPicker;
+use crate::submit::submission::SubmitContext;
 
 /// One call of [`Gpu::run`](crate::Gpu::run) or [`Gpu::profile`](crate::Gpu::profile).
 #[derive(Clone, Copy)]
 pub struct GpuCall<'a> {
-    pub resources: &'a DeviceResources,
+    pub submit: SubmitContext<'a>,
     pub limits: Limits,
-    pub profiler: Option<&'a Profiler>,
-    pub picker: &'a SpotPicker,
-    /// To notice cancelling. Outputs are counted through [`GpuCall::advance`].
-    pub progress: Progress<'a>,
     /// Whether the outputs are the caller's, and so count as progress.
     outputs_are_final: bool,
 }
 
 impl<'a> GpuCall<'a> {
-    pub fn new(
-        resources: &'a DeviceResources,
-        limits: Limits,
-        progress: Progress<'a>,
-        profiler: Option<&'a Profiler>,
-        picker: &'a SpotPicker,
-    ) -> Self {
+    pub fn new(submit: SubmitContext<'a>, limits: Limits) -> Self {
         Self {
-            resources,
+            submit,
             limits,
-            profiler,
-            picker,
-            progress,
             outputs_are_final: true,
         }
     }
@@ -48,13 +33,13 @@ impl<'a> GpuCall<'a> {
 
     /// An error once the call has been cancelled.
     pub fn check_cancelled(self) -> Result<()> {
-        self.progress.check()
+        self.submit.progress.check()
     }
 
     /// Reports that `values` outputs have been stored, and fails if the call has been cancelled.
     pub fn advance(self, values: usize) -> Result<()> {
         if self.outputs_are_final {
-            self.progress.advance(values)
+            self.submit.progress.advance(values)
         } else {
             self.check_cancelled()
         }

@@ -1,5 +1,6 @@
 //! Gives a program real buffers, and records its dispatches as one compute pass.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use polyrate_core::Real;
@@ -7,15 +8,56 @@ use wgpu::{BindGroup, Buffer, BufferBinding, ComputePassTimestampWrites, Compute
 
 use crate::device::commands::CommandList;
 use crate::device::injection::InjectedFault;
+use crate::layout::crossing::Crossing;
 use crate::layout::program::{Binding, Dispatch, Program, Slot};
 use crate::submit::receipt::MarkedTaps;
 use crate::submit::resources::{DeviceResources, ScratchBuffers};
+
+/// A buffer in the host's memory, imported or mapped, that holds numbers of a batch.
+#[derive(Clone, Copy, Debug)]
+pub struct HostBuffer<'a> {
+    pub buffer: &'a Buffer,
+    pub crossing: &'a Crossing,
+}
+
+/// Those of a batch's inputs and outputs.
+#[derive(Clone, Copy, Debug)]
+pub struct HostBuffers<'a> {
+    pub input: HostBuffer<'a>,
+    pub output: HostBuffer<'a>,
+}
+
+impl HostBuffers<'_> {
+    /// The part of one of them that stands in for the scratch buffer of `slot`, if any does.
+    pub fn bound_as(self, slot: Slot) -> Option<BufferPart> {
+        let host = match slot {
+            Slot::Input => self.input,
+            Slot::Output => self.output,
+            Slot::EvenSamples
+            | Slot::OddSamples
+            | Slot::Gathered
+            | Slot::Reports
+            | Slot::Uniforms
+            | Slot::Receipt => return None,
+        };
+        Some(BufferPart {
+            buffer: host.buffer.clone(),
+            bytes: host.crossing.binding.clone()?,
+        })
+    }
+}
+
+/// What a shader gets for a slot.
+pub struct BufferPart {
+    buffer: Buffer,
+    bytes: Range<usize>,
+}
 
 /// A program, and the buffers that its bindings stand for.
 pub struct BoundProgram<'a> {
     resources: &'a DeviceResources,
     program: &'a Program,
-    slots: [Buffer; Slot::ALL.len()],
+    slots: [BufferPart; Slot::ALL.len()],
     /// One for each of the program's tap tables.
     taps: Vec<Arc<MarkedTaps>>,
 }
@@ -25,19 +67,29 @@ impl<'a> BoundProgram<'a> {
     pub fn new<T: Real>(
         resources: &'a DeviceResources,
         scratch: &ScratchBuffers,
+        host: HostBuffers,
         program: &'a Program,
     ) -> Self {
         let tables = program.tap_tables.iter();
+        let part_for = |slot: Slot| {
+            host.bound_as(slot).unwrap_or_else(|| {
+                let bytes = program.slot_bytes(slot);
+                BufferPart {
+                    buffer: scratch.reserve(&resources.device, slot, bytes),
+                    bytes: 0..bytes,
+                }
+            })
+        };
         Self {
             resources,
             program,
-            slots: scratch.reserve(&resources.device, program),
+            slots: Slot::ALL.map(part_for),
             taps: tables.map(|table| resources.taps::<T>(table)).collect(),
         }
     }
 
     pub fn buffer(&self, slot: Slot) -> &Buffer {
-        &self.slots[slot as usize]
+        &self.slots[slot as usize].buffer
     }
 
     pub fn taps(&self) -> impl Iterator<Item = &MarkedTaps> {
@@ -96,7 +148,7 @@ impl<'a> BoundProgram<'a> {
     fn resolve(&self, binding: &Binding) -> BufferBinding<'_> {
         let (buffer, bytes) = match binding {
             Binding::Taps(index) => (&self.taps[*index].buffer, 0..self.taps[*index].bytes),
-            Binding::Slot(slot) => (self.buffer(*slot), 0..self.program.slot_bytes(*slot)),
+            Binding::Slot(slot) => (self.buffer(*slot), self.slots[*slot as usize].bytes.clone()),
             Binding::Uniforms(bytes) => (self.buffer(Slot::Uniforms), bytes.clone()),
         };
         BufferBinding {

@@ -4,20 +4,28 @@
 //!
 //! | module | job |
 //! |---|---|
-//! | [`submission`] | Uploads a batch, submits its dispatches, and reads the results back |
-//! | [`profiler`] | Times those steps |
+//! | [`submission`] | Records a batch's copies and dispatches, submits them, and waits for them |
+//! | [`batch`] | Places the tiles of a batch in the host's buffers |
+//! | [`upload`] | Copies inputs that are not imported to mapped memory |
+//! | [`deliver`] | Makes a tile's results the caller's |
+//! | [`tile`] | Decides who converts a tile's samples, and whether they are imported |
+//! | [`profiler`] | Times the steps of a submission |
 //! | [`encode`] | Binds a program to real buffers, and records its dispatches |
 //! | [`resources`] | What all calls on a device share |
 //! | [`receipt`] | Proves that a submission ran to its end |
-//! | [`staging`] | Copies the caller's samples to mapped memory, and the results from it |
+//! | [`report`] | Reads what the shaders have found in a tile |
 //! | [`spot_check`] | Computes a few of the results again on the host |
-//! | [`pack`] | Gives the samples of a region as bytes, in the order of the device's buffers |
+//! | [`threads`] | The threads on which the host copies |
 
+pub mod batch;
+pub mod deliver;
 pub mod encode;
-pub mod pack;
 pub mod profiler;
 pub mod receipt;
+pub mod report;
 pub mod resources;
 pub mod spot_check;
-pub mod staging;
 pub mod submission;
+pub mod threads;
+pub mod tile;
+pub mod upload;

@@ -1,4 +1,4 @@
-//! Times the upload, the shaders and the read-back of each batch, by running them one at a time.
+//! Times the host, the copies and the shaders of each batch, by running them one at a time.
 
 use std::cell::Cell;
 use std::time::{Duration, Instant};
@@ -18,12 +18,37 @@ const TIMESTAMP_BYTES: usize = size_of::<Timestamps>();
 /// Where the time of some work went.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Timing {
-    /// Laying out tiles, filling mapped memory and copying it to the device.
+    /// The host lays out tiles, imports or copies them, and records commands.
+    pub prepare: Duration,
+    /// The device copies the inputs.
     pub upload: Duration,
     /// All shaders, by the device's own clock where it has one.
     pub kernel: Duration,
-    /// Copying results from the device and storing them.
-    pub readback: Duration,
+    /// The device copies the results.
+    pub download: Duration,
+    /// The host checks the results, and copies those that are not imported.
+    pub deliver: Duration,
+}
+
+impl Timing {
+    /// What the host did.
+    pub fn host(self) -> Duration {
+        self.prepare + self.deliver
+    }
+
+    /// What the device's copies took.
+    pub fn transfer(self) -> Duration {
+        self.upload + self.download
+    }
+}
+
+/// A part of [`Timing`] that the host's clock measures.
+#[derive(Clone, Copy, Debug)]
+pub enum Step {
+    Prepare,
+    Upload,
+    Download,
+    Deliver,
 }
 
 /// A stopwatch for one call. Each step is charged with the time since the previous one ended.
@@ -53,14 +78,13 @@ impl Profiler {
     pub fn time_upload(
         &self,
         device: &OpenDevice,
-        copies: CommandList,
+        mut copies: CommandList,
         progress: Progress,
     ) -> Result<()> {
+        copies.map_when_done(&signal_buffer(device), MapMode::Read);
+        self.end(Step::Prepare);
         copies.submit(device)?.wait(device, progress)?;
-
-        let mut timing = self.timing();
-        timing.upload += self.end_step();
-        self.timing.set(timing);
+        self.end(Step::Upload);
         Ok(())
     }
 
@@ -71,10 +95,7 @@ impl Profiler {
         program: &BoundProgram,
         progress: Progress,
     ) -> Result<()> {
-        // Mapping this is what tells the host that the work is done, also without timestamps.
-        let usage = BufferUsages::MAP_READ | BufferUsages::COPY_DST;
-        let timestamps = device.create_buffer("timestamps", TIMESTAMP_BYTES, usage);
-
+        let timestamps = signal_buffer(device);
         let mut commands = CommandList::new(device);
         if device.adapter().timestamps {
             encode_with_timestamps(device, &mut commands, program, &timestamps);
@@ -82,6 +103,7 @@ impl Profiler {
             program.encode(&mut commands, None);
         }
         commands.map_when_done(&timestamps, MapMode::Read);
+        self.end(Step::Prepare);
         commands.submit(device)?.wait(device, progress)?;
 
         let mapped = timestamps.get_mapped_range(..);
@@ -95,10 +117,16 @@ impl Profiler {
         Ok(())
     }
 
-    /// To be called when a batch's results have been stored.
-    pub fn end_readback(&self) {
+    /// Charges `step` with the time since the last one ended.
+    pub fn end(&self, step: Step) {
         let mut timing = self.timing();
-        timing.readback += self.end_step();
+        let total = match step {
+            Step::Prepare => &mut timing.prepare,
+            Step::Upload => &mut timing.upload,
+            Step::Download => &mut timing.download,
+            Step::Deliver => &mut timing.deliver,
+        };
+        *total += self.end_step();
         self.timing.set(timing);
     }
 
@@ -106,6 +134,12 @@ impl Profiler {
     fn end_step(&self) -> Duration {
         self.step_start.replace(Instant::now()).elapsed()
     }
+}
+
+/// A buffer for [`Timestamps`]. Its being mapped also shows the watchdog that the device is alive.
+fn signal_buffer(device: &OpenDevice) -> Buffer {
+    let usage = BufferUsages::MAP_READ | BufferUsages::COPY_DST;
+    device.create_buffer("timestamps", TIMESTAMP_BYTES, usage)
 }
 
 /// Records `program`, and the commands that leave its [`Timestamps`] in `target`.
@@ -133,7 +167,7 @@ fn encode_with_timestamps(
     commands
         .encoder
         .resolve_query_set(&queries, 0..2, &resolved, 0);
-    commands.copy(&resolved, 0, target, TIMESTAMP_BYTES);
+    commands.copy((&resolved, 0), (target, 0), TIMESTAMP_BYTES);
 }
 
 /// The time between two timestamps. If that cannot be true, it is how long the host has `waited`:

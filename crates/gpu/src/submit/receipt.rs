@@ -13,8 +13,8 @@
 //! Coefficients need their own mark because they are cached: the submission that should have
 //! brought them may have been another call's, which was cancelled before it looked at its receipt.
 //!
-//! The marks do not depend on where the results go. If the shaders write those straight into the
-//! host's memory, the read-back buffer holds the marks alone.
+//! The marks do not depend on where the results go. Those that went straight into the caller's
+//! memory count as written only once the marks are right.
 
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
@@ -84,8 +84,7 @@ impl ExpectedMarks {
 }
 
 /// Copies the marks in `receipt` and `taps` to `offset` in `readback`. This must come after the
-/// copy of the results: wgpu puts a barrier between two copies to one buffer, so the marks arrive
-/// only if the results have.
+/// results have been written, behind whose barriers wgpu then puts it.
 pub fn copy_marks<'a>(
     commands: &mut CommandList,
     receipt: &Buffer,
@@ -93,11 +92,10 @@ pub fn copy_marks<'a>(
     readback: &Buffer,
     offset: usize,
 ) {
-    let mut end = offset as u64;
+    let mut end = offset;
     let mut append = |from: &Buffer, start: usize, bytes: usize| {
-        let encoder = &mut commands.encoder;
-        encoder.copy_buffer_to_buffer(from, start as u64, readback, end, bytes as u64);
-        end += bytes as u64;
+        commands.copy((from, start), (readback, end), bytes);
+        end += bytes;
     };
 
     append(receipt, 0, size_of::<Receipt>());

@@ -6,11 +6,12 @@ use polyrate_core::{Cache, Dtype, Real};
 use wgpu::{Buffer, BufferUsages};
 
 use crate::device::buffers::{GrowingBuffer, StagingPool};
+use crate::device::imports::ImportCache;
 use crate::device::injection::InjectedFault;
 use crate::device::open::OpenDevice;
 use crate::device::pipelines::PipelineCache;
 use crate::device::poison::PoisonSource;
-use crate::layout::program::{Program, Slot};
+use crate::layout::program::Slot;
 use crate::layout::taps::{TapTable, TapTableKey};
 use crate::submit::receipt::{MarkedTaps, next_serial};
 
@@ -24,16 +25,19 @@ pub struct DeviceResources {
     pub pipelines: PipelineCache,
     pub scratch: ScratchBuffers,
     pub staging: StagingPool,
+    pub imports: Arc<ImportCache>,
     pub poison: Option<PoisonSource>,
     taps: Cache<(TapTableKey, Dtype), MarkedTaps>,
 }
 
 impl DeviceResources {
-    pub fn new(device: OpenDevice) -> Self {
+    /// The caller's memory is imported in sections of `section_bytes`.
+    pub fn new(device: OpenDevice, section_bytes: usize) -> Self {
         Self {
             pipelines: PipelineCache::default(),
             scratch: ScratchBuffers::new(),
             staging: StagingPool::default(),
+            imports: ImportCache::new(section_bytes),
             poison: PoisonSource::in_debug_builds(&device),
             taps: Cache::new(TAPS_CACHE_BYTES),
             device,
@@ -89,7 +93,9 @@ impl ScratchBuffers {
         let buffers = Slot::ALL.map(|slot| match slot {
             Slot::EvenSamples | Slot::OddSamples => GrowingBuffer::new("samples", usage),
             Slot::Gathered => GrowingBuffer::new("gathered", usage),
-            Slot::Integers => GrowingBuffer::new("integers", usage),
+            Slot::Input => GrowingBuffer::new("input", usage),
+            Slot::Output => GrowingBuffer::new("output", usage),
+            Slot::Reports => GrowingBuffer::new("reports", usage),
             Slot::Uniforms => GrowingBuffer::new("uniforms", usage | BufferUsages::UNIFORM),
             Slot::Receipt => GrowingBuffer::new("receipt", usage),
         });
@@ -98,10 +104,10 @@ impl ScratchBuffers {
         }
     }
 
-    /// The buffer of each slot, large enough for `program`. These handles keep them alive if
-    /// another caller needs larger ones meanwhile.
-    pub fn reserve(&self, device: &OpenDevice, program: &Program) -> [Buffer; Slot::ALL.len()] {
+    /// The buffer of `slot`, with at least `bytes`. This handle keeps it alive if another caller
+    /// needs a larger one meanwhile.
+    pub fn reserve(&self, device: &OpenDevice, slot: Slot, bytes: usize) -> Buffer {
         let mut buffers = self.buffers.lock().unwrap_or_else(PoisonError::into_inner);
-        Slot::ALL.map(|slot| buffers[slot as usize].reserve(device, program.slot_bytes(slot)))
+        buffers[slot as usize].reserve(device, bytes)
     }
 }

@@ -2,26 +2,26 @@
 //! and still gets wrong sums.
 //!
 //! An output is computed from the caller's own samples, by the sum that defines it, in `f64`. It is
-//! compared before any rounding to integers, and both sides use the same coefficients. So clipping
-//! plays no part, and nor does the stopband that the CPU's FFT path takes to be zero.
+//! compared with the number that the caller gets, so the check covers the rounding and the last
+//! copy too. Both sides use the same coefficients, so the stopband that the CPU's FFT path takes to
+//! be zero plays no part.
 
 use std::cell::Cell;
 use std::hash::{BuildHasher, RandomState};
 
-use polyrate_core::tile::{Blank, Channel, Grid, Region, Source, ViewMut};
+use polyrate_core::tile::{Blank, Channel, Encoding, Grid, Region, Source};
 use polyrate_core::{Real, Result};
 
 use crate::device::fault::FaultKind;
 use crate::device::open::OpenDevice;
 use crate::layout::pass::FirPass;
-use crate::layout::placement::{Placement, total_values};
 
 /// The most outputs of one batch that are checked.
 const OUTPUTS_PER_BATCH: usize = 4;
 /// A call may spend this many multiply-adds on checks, whatever its size: a few microseconds.
 const BUDGET_PER_CALL: f64 = 2048.0;
 /// It may spend this many more for each value that it uploads or reads back, which keeps the checks
-/// to a small part of the host's copying even where one output has a window of 100,000 inputs.
+/// to a small part of the work even where one output has a window of 100,000 inputs.
 const BUDGET_PER_VALUE: f64 = 1.0 / 256.0;
 
 /// What the backend promises in one precision.
@@ -57,8 +57,8 @@ impl Accuracy {
 pub struct Spot {
     /// The tile's index in the batch.
     pub tile: usize,
-    channel: Channel,
-    time: i64,
+    pub channel: Channel,
+    pub time: i64,
 }
 
 /// Chooses the outputs of one call that are checked.
@@ -82,11 +82,12 @@ impl SpotPicker {
 
     /// Outputs among `outputs`, for a batch that moves `values` values and in which checking one
     /// takes `multiply_adds`.
-    pub fn pick(&self, outputs: &[Placement], values: usize, multiply_adds: f64) -> Vec<Spot> {
+    pub fn pick(&self, outputs: &[&Region], values: usize, multiply_adds: f64) -> Vec<Spot> {
         let mut budget = self.budget.get() + BUDGET_PER_VALUE * values as f64;
         let mut spots = Vec::with_capacity(OUTPUTS_PER_BATCH);
+        let count = outputs.iter().map(|region| region.values()).sum();
         while budget > 0.0 && spots.len() < OUTPUTS_PER_BATCH {
-            let index = self.random_below(total_values(outputs));
+            let index = self.random_below(count);
             spots.push(spot_at(outputs, index));
             budget -= multiply_adds;
         }
@@ -101,10 +102,14 @@ impl SpotPicker {
 }
 
 /// Output `index` of all `outputs`, counted as `[tile][outer][inner][time]`.
-fn spot_at(outputs: &[Placement], index: usize) -> Spot {
-    let tile = outputs.partition_point(|placement| placement.end() <= index);
-    let region = outputs[tile].region();
-    let in_tile = index - outputs[tile].start;
+fn spot_at(outputs: &[&Region], index: usize) -> Spot {
+    let mut tile = 0;
+    let mut in_tile = index;
+    while in_tile >= outputs[tile].values() {
+        in_tile -= outputs[tile].values();
+        tile += 1;
+    }
+    let region = outputs[tile];
     let channel = in_tile / region.samples();
     Spot {
         tile,
@@ -129,20 +134,21 @@ pub fn multiply_adds_to_check(passes: &[FirPass]) -> f64 {
 }
 
 impl Spot {
-    /// Records a fault of `device` unless this spot of `output` is what `passes` make of `source`.
+    /// Records a fault of `device` unless the number `found`, which is one of `encoding`, is what
+    /// `passes` make of `source` at this spot.
     pub fn verify<T: Real>(
         self,
         device: &OpenDevice,
         passes: &[FirPass],
         source: &Source,
-        output: &mut ViewMut<T>,
+        encoding: Encoding,
+        found: f64,
     ) -> Result<()> {
         let region = Region::of_channel(self.channel, self.time..self.time + 1);
         let Some(expected) = Recomputed::of::<T>(passes, source, region) else {
             return Ok(());
         };
-        let found = output.get_mut(self.channel, self.time).to::<f64>();
-        if expected.allows::<T>(found) {
+        if expected.allows::<T>(encoding, found) {
             return Ok(());
         }
         // A gap marks all that its whole stage reaches, which is further than a slice of it does.
@@ -228,21 +234,38 @@ impl Recomputed {
         })
     }
 
-    /// Whether a device that computes in `T` may give `found` for the first value.
-    fn allows<T: Real>(&self, found: f64) -> bool {
+    /// Whether a device that computes in `T` may store the first value as `found` in `encoding`.
+    fn allows<T: Real>(&self, encoding: Encoding, found: f64) -> bool {
         let accuracy = Accuracy::of::<T>();
         let rounding = accuracy.relative * self.gain * self.peak;
         // What is flushed may be a product, a sample or a tap.
         let lost_term = accuracy.underflow * (1.0 + self.gain + self.peak);
-        (found - self.values[0]).abs() <= rounding + lost_term * self.terms as f64
+        let error = rounding + lost_term * self.terms as f64;
+
+        let exact = self.values[0];
+        if encoding.dtype().is_integer() {
+            let (lowest, highest) = encoding.bounds().into_inner();
+            let number = (exact / encoding.step() + encoding.zero()).clamp(lowest, highest);
+            return (found - number).abs() <= error / encoding.step() + 0.5;
+        }
+        let mut narrowing = 0.0;
+        if encoding.scalar_size() < size_of::<T>() {
+            narrowing = exact.abs() * f64::from(f32::EPSILON) + f64::from(f32::MIN_POSITIVE);
+        }
+        (found - exact).abs() <= error + narrowing
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use polyrate_core::Dtype;
+
     use super::*;
     use crate::layout::examples;
-    use crate::layout::placement::AxisOrder;
+
+    fn single() -> Encoding {
+        Encoding::plain(Dtype::Float32)
+    }
 
     /// Output `n` of the taps 1, 2 and 3.
     fn recompute(samples: &[f32], n: i64) -> Option<Recomputed> {
@@ -256,16 +279,36 @@ mod tests {
     fn an_output_may_be_off_by_the_documented_share_of_its_largest_sum() {
         // 1·2 + 2·(−4) + 3·1, and at most (1 + 2 + 3)·4.
         let expected = recompute(&[1.0, -4.0, 2.0], 2).unwrap();
-        assert!(expected.allows::<f32>(-3.0 + 23e-5));
-        assert!(!expected.allows::<f32>(-3.0 + 25e-5));
-        assert!(!expected.allows::<f64>(-3.0 + 25e-12));
-        assert!(!expected.allows::<f32>(f64::NAN));
+        assert!(expected.allows::<f32>(single(), -3.0 + 23e-5));
+        assert!(!expected.allows::<f32>(single(), -3.0 + 25e-5));
+        assert!(!expected.allows::<f64>(Encoding::plain(Dtype::Float64), -3.0 + 25e-12));
+        assert!(!expected.allows::<f32>(single(), f64::NAN));
+    }
+
+    #[test]
+    fn an_integer_must_be_the_nearest_that_its_type_has() {
+        let int8 = Encoding::plain(Dtype::Int8);
+        let expected = recompute(&[0.0, 0.0, 2.4], 2).unwrap();
+        assert!(expected.allows::<f32>(int8, 2.0));
+        assert!(!expected.allows::<f32>(int8, 3.0));
+
+        let clipped = recompute(&[0.0, 0.0, 300.0], 2).unwrap();
+        assert!(clipped.allows::<f32>(int8, 127.0));
+        assert!(!clipped.allows::<f32>(int8, 44.0), "it has wrapped around");
     }
 
     #[test]
     fn tiny_samples_may_be_flushed_to_zero() {
-        assert!(recompute(&[1e-39; 3], 2).unwrap().allows::<f32>(0.0));
-        assert!(!recompute(&[1e-18; 3], 2).unwrap().allows::<f32>(0.0));
+        assert!(
+            recompute(&[1e-39; 3], 2)
+                .unwrap()
+                .allows::<f32>(single(), 0.0)
+        );
+        assert!(
+            !recompute(&[1e-18; 3], 2)
+                .unwrap()
+                .allows::<f32>(single(), 0.0)
+        );
     }
 
     #[test]
@@ -277,11 +320,10 @@ mod tests {
         }
     }
 
-    fn two_tiles() -> [Placement; 2] {
-        let place = |start, region| Placement::new(start, region, AxisOrder::Interleaved);
+    fn two_tiles() -> [Region; 2] {
         [
-            place(0, examples::interleaved(2, 10..13)),
-            place(6, examples::interleaved(1, 13..15)),
+            examples::interleaved(2, 10..13),
+            examples::interleaved(1, 13..15),
         ]
     }
 
@@ -290,8 +332,8 @@ mod tests {
         let outputs = two_tiles();
         let mut seen = std::collections::BTreeSet::new();
         for _ in 0..100 {
-            for spot in SpotPicker::new().pick(&outputs, 8, 10.0) {
-                let region = outputs[spot.tile].region();
+            for spot in SpotPicker::new().pick(&outputs.each_ref(), 8, 10.0) {
+                let region = &outputs[spot.tile];
                 assert!(region.has_sample(spot.channel, spot.time));
                 seen.insert((spot.channel.inner, spot.time));
             }
@@ -302,7 +344,7 @@ mod tests {
     #[test]
     fn a_costly_check_is_made_once_and_then_only_when_it_has_been_earned() {
         let picker = SpotPicker::new();
-        let picks = |values| picker.pick(&two_tiles(), values, 1e6).len();
+        let picks = |values| picker.pick(&two_tiles().each_ref(), values, 1e6).len();
         assert_eq!(picks(1000), 1);
         assert_eq!(picks(1000), 0);
         assert_eq!(picks(256_000_000), 1);

@@ -1,6 +1,7 @@
 //! Ways to call a device: with many clips, from many threads, and under the profiler.
 
 use polyrate_core::{Control, Precision, Progress};
+use polyrate_gpu::CallingThread;
 
 use crate::case::{Case, Destination, resample};
 use crate::devices::{TINY, USUAL, assert_clean};
@@ -32,7 +33,9 @@ fn clips_of_any_length_and_rate_run_together() {
     }
     let control = Control::new();
     let progress = Progress::start(&control, 0);
-    USUAL.run(tasks, Precision::Single, progress).unwrap();
+    USUAL
+        .run(tasks, Precision::Single, &CallingThread, progress)
+        .unwrap();
 
     for (clip, output) in clips.iter().zip(outputs) {
         clip.assert_right(&output.finish(), &clip.expected());
@@ -42,9 +45,8 @@ fn clips_of_any_length_and_rate_run_together() {
 
 #[test]
 fn clips_of_different_integer_types_run_together() {
-    // Each is long enough to have tiles between its ends, which could be uploaded as integers.
     let operation = resample("up=2 down=3 quality=scipy");
-    let shape = [1, 300_000, 1];
+    let shape = [1, 30_001, 1];
     let narrow = Case::<i8>::scaled_noise(&operation, shape, 127.0);
     let wide = Case::<i32>::scaled_noise(&operation, shape, 2e9);
 
@@ -53,7 +55,9 @@ fn clips_of_different_integer_types_run_together() {
     let tasks = vec![narrow.task(&mut narrow_output), wide.task(&mut wide_output)];
     let control = Control::new();
     let progress = Progress::start(&control, 0);
-    USUAL.run(tasks, Precision::Single, progress).unwrap();
+    USUAL
+        .run(tasks, Precision::Single, &CallingThread, progress)
+        .unwrap();
 
     narrow.assert_right(&narrow_output.finish(), &narrow.expected());
     wide.assert_right(&wide_output.finish(), &wide.expected());
@@ -78,10 +82,18 @@ fn profiling_gives_the_same_output_and_times_each_step() {
     let tasks = vec![case.task(&mut output)];
     let control = Control::new();
     let progress = Progress::start(&control, 0);
-    let timing = TINY.profile(tasks, Precision::Single, progress).unwrap();
+    let timing = TINY
+        .profile(tasks, Precision::Single, &CallingThread, progress)
+        .unwrap();
 
     case.assert_right(&output.finish(), &case.expected());
-    for time in [timing.upload, timing.kernel, timing.readback] {
+    for time in [
+        timing.prepare,
+        timing.upload,
+        timing.kernel,
+        timing.download,
+        timing.deliver,
+    ] {
         assert!(!time.is_zero(), "{timing:?}");
     }
     assert_clean(&TINY);

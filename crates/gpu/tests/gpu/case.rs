@@ -1,10 +1,11 @@
 //! One signal and one operation, on the GPU and by definition.
 
+use polyrate_core::lending::LendableVec;
 use polyrate_core::tile::{Channel, Edges, Encoding, FirTask, Grid, Sink, Source, Tally, View};
 use polyrate_core::{
-    Control, Op, Operation, PlanData, Precision, Progress, Real, Result, Scalar, Spec, Work,
+    Control, Op, Operation, PlanData, Precision, Progress, Real, Result, Sample, Scalar, Spec, Work,
 };
-use polyrate_gpu::Gpu;
+use polyrate_gpu::{CallingThread, Gpu};
 
 use crate::random::Lcg;
 use crate::{definition, devices};
@@ -45,10 +46,19 @@ impl<T> Destination<T> {
     }
 }
 
+/// An output in the type that the caller wants.
+pub struct StoredOutput<D> {
+    pub numbers: Vec<D>,
+    pub clipped: u64,
+}
+
 /// A plan, and an input whose samples are stored as `S`.
-pub struct Case<S> {
+pub struct Case<S: Scalar> {
     pub plan: PlanData,
-    pub samples: Vec<S>,
+    /// A device imports them if they are many.
+    pub samples: LendableVec<S>,
+    /// What the numbers of [`Case::run_stored`] stand for, if not for themselves.
+    pub output_type: Option<Spec>,
     edges: Edges,
 }
 
@@ -79,9 +89,11 @@ impl<S: Scalar> Case<S> {
             panic!("{operation:?} has no FIR stage")
         };
         let count = shape.iter().product();
+        let samples: Vec<S> = (0..count).map(|index| S::from_f64(sample(index))).collect();
         Self {
             edges: Edges::local(chain.pad, chain.pad_value),
-            samples: (0..count).map(|index| S::from_f64(sample(index))).collect(),
+            samples: samples.into(),
+            output_type: None,
             plan,
         }
     }
@@ -121,9 +133,80 @@ impl<S: Scalar> Case<S> {
         let mut output = self.destination();
         let total = output.values.len();
         let progress = Progress::start(control, total);
-        gpu.run(vec![self.task(&mut output)], precision_of::<T>(), progress)?;
+        gpu.run(
+            vec![self.task(&mut output)],
+            precision_of::<T>(),
+            &CallingThread,
+            progress,
+        )?;
         assert_eq!(progress.done(), total as u64, "the progress");
         Ok(output.finish())
+    }
+
+    /// The output as numbers of the type `D`, in memory that the device may import.
+    pub fn run_stored<D: Scalar>(
+        &self,
+        gpu: &Gpu,
+        precision: Precision,
+    ) -> Result<StoredOutput<D>> {
+        let encoding = match &self.output_type {
+            Some(spec) => Encoding::of(spec),
+            None => Encoding::plain(D::DTYPE),
+        };
+        // The numbers on either side share words with the output. Whatever the device does, they
+        // must stay as they are.
+        let guard = D::from_f64(85.0);
+        let count = self.output_grid().region().values();
+        let mut memory = LendableVec::from(vec![guard; count + 2]);
+
+        let mut tally = Tally::default();
+        let bytes = bytemuck::cast_slice_mut(&mut memory[1..=count]);
+        let task = FirTask {
+            stages: self.plan.stages(),
+            source: self.source(),
+            sink: Sink::new(bytes, encoding, self.output_grid(), &mut tally),
+        };
+        let control = Control::new();
+        let progress = Progress::start(&control, 0);
+        let outcome = gpu.run(vec![task], precision, &CallingThread, progress);
+        assert_eq!([memory[0], memory[count + 1]], [guard; 2]);
+
+        outcome?;
+        Ok(StoredOutput {
+            numbers: memory[1..=count].to_vec(),
+            clipped: tally.finish()?,
+        })
+    }
+
+    /// Fails unless the output as `D` is `expected`, rounded and clipped.
+    pub fn check_stored<D: Scalar>(&self, gpu: &Gpu, precision: Precision, expected: &[f64]) {
+        let stored = self.run_stored::<D>(gpu, precision).unwrap();
+        if D::DTYPE == f64::DTYPE {
+            return self.assert_right::<f64>(bytemuck::cast_slice(&stored.numbers), expected);
+        }
+        if D::DTYPE == f32::DTYPE {
+            return self.assert_right::<f32>(bytemuck::cast_slice(&stored.numbers), expected);
+        }
+
+        // Within this of a tie, a sum may be rounded either way.
+        let (lowest, highest) = Encoding::plain(D::DTYPE).bounds().into_inner();
+        let slack = SINGLE_TOLERANCE * highest;
+        for (index, (found, exact)) in stored.numbers.iter().zip(expected).enumerate() {
+            let error = found.to::<f64>() - exact.clamp(lowest, highest);
+            let route = gpu.route();
+            assert!(
+                error.abs() <= 0.5 + slack,
+                "{route}: {index} is {found:?}, not {exact}"
+            );
+        }
+        let beyond = |margin: f64| {
+            let inside = lowest - margin..=highest + margin;
+            expected
+                .iter()
+                .filter(|exact| !inside.contains(*exact))
+                .count() as u64
+        };
+        assert!((beyond(0.5 + slack)..=beyond(0.5 - slack)).contains(&stored.clipped));
     }
 
     /// The output by definition.

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use polyrate_core::{Control, ErrorKind, Precision, Progress};
-use polyrate_gpu::{FaultKind, FaultSwitch, Gpu, InjectedFault, Limits, Options};
+use polyrate_gpu::{CallingThread, FaultKind, FaultSwitch, Gpu, InjectedFault, Limits, Options};
 
 use crate::case::{Case, resample};
 use crate::devices::{TINY, assert_clean, open, open_with_limits};
@@ -84,7 +84,12 @@ fn cancelling_stops_the_work_and_leaves_the_device_usable() {
 
     let mut output = case.destination::<f32>();
     let tasks = vec![case.task(&mut output)];
-    let result = TINY.run(tasks, Precision::Single, Progress::start(&control, 1));
+    let result = TINY.run(
+        tasks,
+        Precision::Single,
+        &CallingThread,
+        Progress::start(&control, 1),
+    );
     assert_eq!(result.unwrap_err().kind(), ErrorKind::Cancelled);
     assert!(output.values.iter().all(|value| value.is_nan()));
 
@@ -126,7 +131,12 @@ fn work_that_did_not_run_to_its_end_stores_no_sample() {
         let mut output = case.destination::<f32>();
         let control = Control::new();
         let tasks = vec![case.task(&mut output)];
-        let result = gpu.run(tasks, Precision::Single, Progress::start(&control, 0));
+        let result = gpu.run(
+            tasks,
+            Precision::Single,
+            &CallingThread,
+            Progress::start(&control, 0),
+        );
 
         let error = result.unwrap_err();
         assert_eq!(error.kind(), ErrorKind::Device, "{fault:?}");

@@ -10,6 +10,8 @@ mod random;
 
 // The tests.
 mod calls;
+mod conversions;
 mod faults;
+mod routes;
 mod samples;
 mod shapes;

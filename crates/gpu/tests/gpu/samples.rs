@@ -16,7 +16,6 @@ fn check_integers<S: Scalar>(level: f64, peak: f64) {
     for is_audio in [false, true] {
         let mut case = Case::<S>::from_fn(&operation, shape, |index| level + peak * noise[index]);
         case.plan.input = case.plan.input.with_audio(is_audio);
-        // Only the tiles between the ends are uploaded as integers, and here there are some.
         case.check(&[&TINY]);
     }
 }

@@ -62,8 +62,14 @@ pub struct Measurement {
 pub struct GpuMeasurement {
     /// With its steps overlapping, so it may be less than their sum.
     pub total_ms: f64,
-    pub upload_ms: f64,
+    /// The same for an input that is only borrowed, which the host has to copy on any route.
+    pub borrowed_total_ms: f64,
+    /// The steps by who takes them: the host, the device's copies, and the shaders.
+    pub host_ms: f64,
+    pub transfer_ms: f64,
     pub kernel_ms: f64,
+    /// The first two again, by whether they come before the shaders or after them.
+    pub upload_ms: f64,
     pub readback_ms: f64,
     /// The largest difference from the CPU's output, over the input's peak.
     pub difference: f32,
@@ -73,8 +79,8 @@ pub struct GpuMeasurement {
 pub struct Bench {
     pub engine: Engine,
     pub quality: Quality,
-    /// Whether there is an adapter that can compute at this quality.
-    pub has_gpu: bool,
+    /// How samples reach the adapter, if there is one that can compute at this quality.
+    pub route: Option<&'static str>,
 }
 
 impl Bench {
@@ -86,14 +92,15 @@ impl Bench {
     ) -> Result<Measurement, Box<dyn Error>> {
         let samples = noise.len() / workload.channels;
         let input = &noise[..samples * workload.channels];
-        let signal = Signal::interleaved(input, workload.channels)?;
+        // Owned, as a request's body and a file's samples are, so that a device can import it.
+        let signal = Signal::interleaved(input, workload.channels)?.into_owned();
         let signal = signal.with_rate(Rate::hz(workload.input_rate)?);
 
         let plan = self.plan(workload, &signal, Backend::Cpu)?;
         let control = Control::new();
         let on_cpu = fastest(|| self.engine.execute(&plan, &signal, &control))?;
 
-        let gpu = if self.has_gpu {
+        let gpu = if self.route.is_some() {
             let expected = on_cpu.result.signal.as_slice()?;
             Some(self.measure_gpu(workload, &signal, expected)?)
         } else {
@@ -131,14 +138,21 @@ impl Bench {
             .into());
         }
 
+        let copy: Vec<f32> = signal.as_slice()?.to_vec();
+        let borrowed = Signal::new(signal.spec().clone(), &copy)?;
+        let from_borrowed = fastest(|| self.engine.execute(&plan, &borrowed, &control))?;
+
         // Profiling keeps the steps from overlapping, so it takes runs of its own.
         let profiled = fastest(|| self.engine.profile_gpu(&plan, signal))?;
         let (_output, steps) = profiled.result;
         Ok(GpuMeasurement {
             total_ms: milliseconds(on_gpu.time),
-            upload_ms: milliseconds(steps.upload),
+            borrowed_total_ms: milliseconds(from_borrowed.time),
+            host_ms: milliseconds(steps.host()),
+            transfer_ms: milliseconds(steps.transfer()),
             kernel_ms: milliseconds(steps.kernel),
-            readback_ms: milliseconds(steps.readback),
+            upload_ms: milliseconds(steps.prepare + steps.upload),
+            readback_ms: milliseconds(steps.download + steps.deliver),
             difference,
         })
     }
@@ -261,13 +275,15 @@ mod tests {
         let bench = Bench {
             engine: Engine::new(),
             quality: Quality::Scipy,
-            has_gpu: true,
+            route: Some("any"),
         };
         for workload in WORKLOADS {
             let measurement = bench.measure(workload, &noise(20_000)).unwrap();
             let gpu = measurement.gpu.unwrap();
             assert!(gpu.difference < 1e-5);
-            assert!(gpu.upload_ms > 0.0 && gpu.kernel_ms > 0.0 && gpu.readback_ms > 0.0);
+            assert!(gpu.host_ms > 0.0 && gpu.transfer_ms > 0.0 && gpu.kernel_ms > 0.0);
+            let unaccounted = (gpu.host_ms + gpu.transfer_ms) - (gpu.upload_ms + gpu.readback_ms);
+            assert!(unaccounted.abs() < 1e-9);
         }
     }
 }

@@ -4,7 +4,9 @@ mod measure;
 mod table;
 
 use std::error::Error;
+use std::fs::File;
 use std::io::{self, Write};
+use std::path::PathBuf;
 
 use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
 use polyrate::{Engine, Quality};
@@ -14,7 +16,7 @@ use self::measure::{ARRAY, Bench, Measurement, WORKLOADS, gpu_wins_from, noise};
 use crate::machine::MachineDocument;
 
 const EXAMPLES: &str = "Examples:
-  polyrate bench
+  polyrate bench --report gpu.json
   polyrate bench --quality scipy --samples 50000000 --json";
 
 /// The fewest and the most samples, of all channels together, that are timed.
@@ -23,11 +25,17 @@ const MOST_SAMPLES: u64 = 1 << 27;
 /// Each size at which `array` is timed is this many times the one before.
 const SIZE_STEP: usize = 4;
 
-/// What `--json` prints.
+/// What `--json` prints and `--report` writes. It names no user, host or path.
 #[derive(Serialize)]
 struct BenchReport {
     #[serde(flatten)]
     machine: MachineDocument,
+    /// The operating system and the architecture.
+    system: String,
+    /// The name of the CPU, where the system tells it.
+    processor: Option<String>,
+    /// How samples reach the GPU.
+    route: Option<&'static str>,
     quality: String,
     workloads: Vec<Measurement>,
     /// `array` at rising sizes, if there is a GPU to compare.
@@ -53,6 +61,10 @@ pub fn command() -> Command {
             .value_parser(value_parser!(usize))
             .help("The CPU's threads. Default: one a core"),
         flag("json").action(ArgAction::SetTrue).help("Print JSON"),
+        flag("report")
+            .value_name("FILE")
+            .value_parser(value_parser!(PathBuf))
+            .help("Also write the JSON to this file, to be shared"),
     ];
     Command::new("bench")
         .about("Time the GPU beside the CPU on this machine, and check that they agree")
@@ -76,19 +88,45 @@ pub fn run(arguments: &ArgMatches) -> Result<(), Box<dyn Error>> {
         Some(adapter) => adapter.float64 || quality != Quality::Best,
         None => false,
     };
+    let mut route = None;
+    if has_gpu {
+        route = Some(engine.gpu_route()?.name());
+    }
     let bench = Bench {
         engine,
         quality,
-        has_gpu,
+        route,
     };
     let noise = noise(samples as usize);
 
-    if arguments.get_flag("json") {
-        let report = measure_all(&bench, machine, &noise, &mut io::sink())?;
-        // By way of a `Value`, which sorts the keys.
-        writeln!(io::stdout(), "{:#}", serde_json::to_value(report)?)?;
+    // Opened first, so that a wrong path wastes no run. An earlier report stays until this is done.
+    let mut file = None;
+    if let Some(path) = arguments.get_one::<PathBuf>("report") {
+        let opened = File::options().append(true).create(true).open(path);
+        file = Some(opened.map_err(|error| {
+            format!(
+                "cannot write {}: {error}: give --report another path",
+                path.display()
+            )
+        })?);
+    }
+
+    let prints_json = arguments.get_flag("json");
+    let report = if prints_json {
+        measure_all(&bench, machine, &noise, &mut io::sink())?
     } else {
-        measure_all(&bench, machine, &noise, &mut io::stdout())?;
+        measure_all(&bench, machine, &noise, &mut io::stdout())?
+    };
+    // By way of a `Value`, which sorts the keys.
+    let json = format!("{:#}", serde_json::to_value(report)?);
+    if prints_json {
+        writeln!(io::stdout(), "{json}")?;
+    }
+    if let Some(mut file) = file {
+        if file.metadata()?.is_file() {
+            file.set_len(0)?;
+        }
+        writeln!(file, "{json}")?;
     }
     Ok(())
 }
@@ -111,7 +149,7 @@ fn measure_all(
     }
 
     let mut sizes = Vec::new();
-    if bench.has_gpu {
+    if bench.route.is_some() {
         table::write_titles(out)?;
         for size in sizes_up_to(noise.len()) {
             let measurement = bench.measure(ARRAY, &noise[..size])?;
@@ -123,11 +161,24 @@ fn measure_all(
 
     Ok(BenchReport {
         machine,
+        system: format!("{} {}", std::env::consts::OS, std::env::consts::ARCH),
+        processor: processor_name(),
+        route: bench.route,
         quality: bench.quality.to_string(),
         workloads,
         gpu_wins_from: gpu_wins_from(&sizes),
         sizes,
     })
+}
+
+/// Only Linux tells it through a file.
+fn processor_name() -> Option<String> {
+    let description = std::fs::read_to_string("/proc/cpuinfo").ok()?;
+    let line = description
+        .lines()
+        .find(|line| line.starts_with("model name"))?;
+    let (_key, name) = line.split_once(':')?;
+    Some(name.trim().to_owned())
 }
 
 /// Rising sizes that end with `largest`.

@@ -5,12 +5,13 @@ use std::io::{self, Write};
 use super::measure::{Bench, Measurement};
 use crate::machine::MachineDocument;
 
-const TITLES: [&str; 7] = [
+const TITLES: [&str; 8] = [
     "cpu",
     "gpu",
-    "upload",
+    "host",
+    "transfer",
     "kernel",
-    "readback",
+    "borrowed",
     "cpu/gpu",
     "difference",
 ];
@@ -33,17 +34,19 @@ pub fn write_preamble(
                      nothing about a GPU."
                 )?;
             }
-            if !bench.has_gpu {
-                writeln!(
+            match bench.route {
+                Some(route) => writeln!(out, "     Samples reach it by the route {route}.")?,
+                None => writeln!(
                     out,
                     "     It lacks the float64 that quality=best needs, so only the CPU is timed."
-                )?;
+                )?,
             }
         }
     }
     writeln!(
         out,
-        "\nquality={}, float32, milliseconds. The gpu column includes the transfers.",
+        "\nquality={}, float32, milliseconds. The gpu column is the whole call: host, \
+         transfer and kernel, as far as they do not overlap.",
         bench.quality
     )
 }
@@ -59,7 +62,13 @@ pub fn write_row(out: &mut dyn Write, measurement: &Measurement) -> io::Result<(
     let cpu_ms = measurement.cpu_ms;
     let mut cells = vec![format!("{cpu_ms:.2}")];
     if let Some(gpu) = &measurement.gpu {
-        for milliseconds in [gpu.total_ms, gpu.upload_ms, gpu.kernel_ms, gpu.readback_ms] {
+        for milliseconds in [
+            gpu.total_ms,
+            gpu.host_ms,
+            gpu.transfer_ms,
+            gpu.kernel_ms,
+            gpu.borrowed_total_ms,
+        ] {
             cells.push(format!("{milliseconds:.2}"));
         }
         cells.push(format!("{:.2}", cpu_ms / gpu.total_ms));

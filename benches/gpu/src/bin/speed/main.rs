@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 
 use polyrate_core::tile::{FirTask, Sink, Source, Tally};
 use polyrate_core::{Control, Dtype, Op, Operation, PlanData, Precision, Progress, Quality, Spec};
-use polyrate_gpu::{Gpu, Options};
+use polyrate_gpu::{CallingThread, Gpu, Options};
 
 use crate::baseline::Baseline;
 
@@ -108,7 +108,7 @@ fn main() -> Result<()> {
     let whole = best_of(arguments.runs, || {
         let start = Instant::now();
         let computed = compute(&plan, &source, |tasks| {
-            gpu.run(tasks, Precision::Single, progress)
+            gpu.run(tasks, Precision::Single, &CallingThread, progress)
         })?;
         let elapsed = start.elapsed();
         output = computed;
@@ -120,7 +120,9 @@ fn main() -> Result<()> {
     let kernel = best_of(arguments.runs, || {
         let mut kernel = Duration::ZERO;
         compute(&plan, &source, |tasks| {
-            kernel = gpu.profile(tasks, Precision::Single, progress)?.kernel;
+            kernel = gpu
+                .profile(tasks, Precision::Single, &CallingThread, progress)?
+                .kernel;
             Ok(())
         })?;
         Ok(kernel)

@@ -1,7 +1,7 @@
 //! When `auto` measures, and what it then gives to the GPU.
 
 use super::*;
-use crate::gpu::costs::Probe;
+use crate::execution::Execution;
 
 #[test]
 fn the_gpu_gets_only_work_that_repays_its_transfers() {
@@ -48,21 +48,6 @@ fn a_filter_that_the_cpu_runs_as_an_fft_is_not_charged_for_every_tap() {
 }
 
 #[test]
-fn fitting_recovers_the_model_that_made_the_times() {
-    let probe = |values: f64, direct: f64| Probe {
-        load: Load {
-            values,
-            direct,
-            spectral: direct,
-        },
-        seconds: DISCRETE.seconds(values, direct),
-    };
-    let fitted = TimeModel::fit(probe(0.0, 0.0), probe(7e6, 7e7), probe(7e6, 5e8));
-    let error = fitted.seconds(1e9, 1e12) / DISCRETE.seconds(1e9, 1e12) - 1.0;
-    assert!(error.abs() < 1e-9, "{fitted:?}");
-}
-
-#[test]
 fn both_backends_can_be_measured() {
     for precision in Precision::ALL {
         let backends = Engine::new().backends;
@@ -70,10 +55,11 @@ fn both_backends_can_be_measured() {
         if precision == Precision::Double && !device.gpu().adapter().float64 {
             continue;
         }
-        let Comparison { cpu, gpu } = measure(&device, &backends.cpu, precision, 4096).unwrap();
-        for model in [cpu, gpu] {
+        let measured = probes::measure(device.gpu(), &backends.cpu, precision, 4096).unwrap();
+        assert!(measured.per_staged_byte.is_normal(), "{measured:?}");
+        for model in [measured.cpu, measured.gpu] {
             assert!(
-                model.per_call > 0.0 && model.seconds(1e6, 1e8).is_finite(),
+                model.per_call > 0.0 && model.working_seconds(1e6, 1e8).is_finite(),
                 "{model:?}"
             );
         }
@@ -101,7 +87,7 @@ fn a_steady_load_of_medium_calls_looks_for_a_gpu_and_a_software_adapter_is_never
     }
     assert!(calls > 150, "{calls} calls do not repay measuring");
 
-    let known = gpu.comparison(Precision::Single).get().unwrap();
+    let known = gpu.experience(Precision::Single).get().unwrap();
     assert_eq!(known.is_none(), engine.adapters()[0].software);
     assert_eq!(gpu.device.current().is_none(), known.is_none());
     assert_eq!(
@@ -111,9 +97,10 @@ fn a_steady_load_of_medium_calls_looks_for_a_gpu_and_a_software_adapter_is_never
 }
 
 #[test]
-fn tiny_calls_and_streams_count_as_work_but_never_wait_for_the_measuring() {
+fn on_a_machine_that_shows_no_gpu_small_calls_and_streams_count_as_work_but_load_no_driver() {
     let engine = Engine::new();
     let gpu = &engine.backends.gpu;
+    gpu.may_have_gpu.set(false).unwrap();
     let work = || gpu.add_unmeasured(Precision::Single, Duration::ZERO);
     gpu.add_unmeasured(Precision::Single, WORTH_MEASURING);
 
@@ -129,8 +116,47 @@ fn tiny_calls_and_streams_count_as_work_but_never_wait_for_the_measuring() {
 }
 
 #[test]
+fn a_stream_of_large_blocks_looks_for_a_gpu_and_one_of_small_blocks_never_waits() {
+    let engine = Engine::new();
+    let gpu = &engine.backends.gpu;
+    gpu.may_have_gpu.set(true).unwrap();
+    gpu.add_unmeasured(Precision::Single, WORTH_MEASURING);
+
+    push_one_block(&engine, 48_000);
+    assert_eq!(engine.gpu_status(), GpuStatus::default());
+    push_one_block(&engine, 500_000);
+    assert!(engine.gpu_status().searched);
+}
+
+#[test]
+fn real_calls_take_the_work_away_from_a_gpu_that_was_measured_too_fast() {
+    // A software adapter takes far more than 10 µs. The CPU is believed to take 0.6 ms.
+    let too_good = TimeModel {
+        per_call: 1e-5,
+        ..FREE
+    };
+    let engine = engine_with(too_good, Options::default());
+    let Some(Some(experience)) = engine.backends.gpu.experience(Precision::Single).get() else {
+        panic!("it has been measured");
+    };
+    let signal = loud(1_000_000);
+    let plan = Plan::new(&halve(), signal.spec()).unwrap();
+    let mut execution = Execution::new(&plan.data, &signal, &engine.backends.cpu).unwrap();
+    let load = Load::of(&execution.restart());
+
+    assert_eq!(experience.choose(load), Choice::Gpu);
+    let has_learnt = (0..30).any(|_| {
+        engine.run(&halve(), &signal).unwrap();
+        experience.choose(load) != Choice::Gpu
+    });
+    // A real GPU may well keep the work.
+    assert!(has_learnt || !engine.adapters()[0].software);
+}
+
+#[test]
 fn a_device_gets_no_work_before_a_medium_call_has_checked_it() {
     let engine = unchecked_engine_with(FREE, Options::default());
+    engine.backends.gpu.may_have_gpu.set(false).unwrap();
     // A call that asks for the GPU opens it without a check.
     backend_of(&engine, &halve().backend(Backend::Gpu), 999);
     assert_eq!(backend_of(&engine, &halve(), 999), Backend::Cpu);

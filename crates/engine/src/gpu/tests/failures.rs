@@ -208,11 +208,8 @@ fn a_driver_that_hangs_in_listing_and_opening_holds_nobody_up() {
     gpu.add_unmeasured(Precision::Single, WORTH_MEASURING);
     let auto = halve().backend(Backend::Auto);
     assert_eq!(backend_of(&engine, &auto, MEDIUM_SAMPLES), Backend::Cpu);
-    assert_eq!(
-        gpu.comparison(Precision::Single).get(),
-        None,
-        "it may look again"
-    );
+    let experience = gpu.experience(Precision::Single);
+    assert!(experience.get().is_none(), "it may look again");
 
     faults.turn_off();
     await_recovery(&engine);

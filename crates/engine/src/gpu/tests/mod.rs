@@ -2,35 +2,44 @@
 
 mod choice;
 mod failures;
+mod memory;
+mod sharing;
 
 use polyrate_core::{Backend, Control, Dtype, Op, Operation, Quality, Signal, Spec};
 use polyrate_gpu::Options;
 
 use super::*;
+use crate::gpu::choice::costs::{Comparison, TimeModel};
 use crate::{Engine, Output, Plan, Stream};
 
 const CPU: TimeModel = TimeModel {
     per_call: 1e-6,
-    per_value: 1e-10,
+    per_byte: 5e-11,
     per_multiply_add: 2e-11,
 };
 /// Slow to reach, and quick to compute.
 const DISCRETE: TimeModel = TimeModel {
     per_call: 1e-4,
-    per_value: 5e-10,
+    per_byte: 2.5e-10,
     per_multiply_add: 2e-13,
 };
 const FREE: TimeModel = TimeModel {
     per_call: 0.0,
-    per_value: 0.0,
+    per_byte: 0.0,
     per_multiply_add: 0.0,
 };
 
 /// An engine that believes that it has measured `gpu`, and has yet to check a device.
 fn unchecked_engine_with(gpu: TimeModel, options: Options) -> Engine {
     let engine = Engine::builder().gpu_options(options).build().unwrap();
-    let comparison = engine.backends.gpu.comparison(Precision::Single);
-    comparison.set(Some(Comparison { cpu: CPU, gpu })).unwrap();
+    let comparison = Comparison {
+        cpu: CPU,
+        gpu,
+        per_staged_byte: 0.0,
+        imports: true,
+    };
+    let experience = engine.backends.gpu.experience(Precision::Single);
+    experience.get_or_init(|| Some(Experience::new(comparison)));
     engine
 }
 

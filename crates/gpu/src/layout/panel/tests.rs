@@ -3,7 +3,6 @@
 use super::*;
 use crate::layout::examples;
 use crate::layout::pass::FirPass;
-use crate::layout::placement::AxisOrder;
 
 /// A pass over one tile of interleaved channels.
 struct OneTile {
@@ -18,8 +17,8 @@ impl OneTile {
         let input = output.during(pass.inputs(&output.time));
         Self {
             cycle: PhaseCycle::of(pass).unwrap(),
-            inputs: [Placement::new(0, input, AxisOrder::Interleaved)],
-            outputs: [Placement::new(0, output, AxisOrder::Interleaved)],
+            inputs: [Placement::new(0, input)],
+            outputs: [Placement::new(0, output)],
         }
     }
 

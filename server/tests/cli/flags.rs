@@ -4,6 +4,25 @@ use crate::samples::npy;
 use crate::shell::Shell;
 
 #[test]
+fn the_benchmark_writes_a_report_that_names_no_path_and_refuses_a_wrong_one_first() {
+    let shell = Shell::new();
+    let bench = "polyrate bench --quality scipy --samples 4096";
+    shell.assert_fails(&format!("{bench} --report none/gpu.json"), &["--report"]);
+
+    shell.write("gpu.json", "x".repeat(100_000));
+    assert!(
+        shell
+            .text(&format!("{bench} --report gpu.json"))
+            .contains("transfer")
+    );
+    let text = shell.text("cat gpu.json");
+    let report: serde_json::Value = serde_json::from_str(&text).unwrap();
+    assert!(report["route"].is_string());
+    assert!(report["workloads"][0]["gpu"]["host_ms"].as_f64().unwrap() > 0.0);
+    assert!(!text.contains(shell.path("").to_str().unwrap()));
+}
+
+#[test]
 fn the_name_of_the_output_sets_its_format() {
     let shell = Shell::new();
     shell.write("in", npy("(2, 2)", &[0.5, 0.25, -0.5, 0.0]));

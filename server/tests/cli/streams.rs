@@ -28,6 +28,24 @@ fn pipes_and_small_budgets_give_the_samples_of_the_whole() {
 }
 
 #[test]
+fn a_file_that_streams_through_the_gpu_gives_the_samples_of_the_whole() {
+    // Over 16 MiB, so it streams, and with this budget in six blocks.
+    let shell = Shell::new();
+    shell.write("in.npy", npy("(2400000, 2)", &tones(48_000, 2_400_000, 2)));
+    let convert = "polyrate resample in.npy - --down 3 --quality scipy --format raw --memory 64MiB";
+    let found = shell.floats(&format!("{convert} --backend gpu"));
+    let expected = shell.floats(&format!("{convert} --backend cpu"));
+
+    assert_eq!(found.len(), expected.len());
+    assert!(
+        found
+            .iter()
+            .zip(expected)
+            .all(|(a, b)| (a - b).abs() < 1e-5)
+    );
+}
+
+#[test]
 fn an_endless_pipe_of_an_unknown_format_is_refused() {
     Shell::new().assert_fails(
         "ulimit -f 65536; polyrate resample /dev/zero out.wav",

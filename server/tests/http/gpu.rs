@@ -11,6 +11,7 @@ use tempfile::TempDir;
 use crate::client::Reply;
 use crate::faulty_layer::{HANG, LOSE, SKIP, SWITCH_VARIABLE};
 use crate::harness::{NO_VULKAN, Server, wait_until};
+use crate::inputs::Tone;
 
 const LAYER_NAME: &str = "VK_LAYER_POLYRATE_faulty";
 
@@ -79,6 +80,28 @@ fn double(server: &Server, backend: &str, sample: u32) -> Reply {
 #[track_caller]
 fn assert_gives(reply: Reply, expected: f64) {
     assert_eq!(reply.expect(200).json()["data"], json!([expected]));
+}
+
+#[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it needs Vulkan")]
+fn bodies_and_answers_of_calls_and_jobs_are_imported_unless_the_route_forbids_it() {
+    let body = Tone::new(200_000).npy();
+    for (route, used, unused) in [("", "imported", "staged"), ("staged", "staged", "imported")] {
+        let server = Server::start_with("--backend gpu", &[("POLYRATE_GPU_ROUTE", route)]);
+        let bytes = |moved: &str| {
+            let name = format!("polyrate_gpu_bytes_total{{moved=\"{moved}\"}}");
+            server.metric(&name).unwrap()
+        };
+
+        server.post("/v1/upfirdn?taps=2", &body).expect(200);
+        let job = server
+            .post("/v1/jobs?op=upfirdn&taps=2", &body)
+            .accepted_job();
+        server.result(&job).expect(200);
+        assert!(bytes(used) > 3.9 * body.len() as f64, "{route}");
+        // The check at the start has a few samples.
+        assert!(bytes(unused) < 1000.0, "{route}");
+    }
 }
 
 #[test]

@@ -4,6 +4,7 @@
 //! samples are borrowed from. So no upload ever waits for memory while it holds some. One that is
 //! slow gives its memory up when others wait for it, and goes on in a file.
 
+use std::collections::TryReserveError;
 use std::fs::File;
 use std::io::{self, Write};
 use std::mem;
@@ -12,6 +13,7 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use polyrate_convert::{Input, lead_in};
+use polyrate_core::lending::LendableVec;
 use polyrate_jobs::Payload;
 use tokio::task::spawn_blocking;
 use tokio::time::timeout_at;
@@ -23,8 +25,6 @@ use crate::http::service::{Admission, Reservation};
 const CACHE_LINE_BYTES: usize = 64;
 /// The most padding before a body: up to the start of a cache line, and then its `lead_in`.
 const MOST_PADDING: usize = 2 * CACHE_LINE_BYTES;
-/// From this size a buffer is worth huge pages: it holds at least one whole page of 2 MiB.
-const HUGE_BUFFER_BYTES: usize = 4 << 20;
 /// What is gathered for one write to a file.
 const WRITE_BYTES: usize = 256 << 10;
 /// The most that is reserved ahead for a body of unknown length.
@@ -83,8 +83,9 @@ impl Upload {
 /// A body that is arriving.
 pub struct PartialUpload<'a> {
     admission: &'a Admission,
-    /// The padding and then the body or, once there is a file, what is not yet in it.
-    buffer: Vec<u8>,
+    /// The padding and then the body or, once there is a file, what is not yet in it. A GPU can
+    /// import it.
+    buffer: LendableVec<u8>,
     /// The bytes at the start of `buffer` that align the body's samples, so that the engine can
     /// read them where they lie.
     padding: usize,
@@ -107,7 +108,7 @@ impl<'a> PartialUpload<'a> {
     pub async fn new(admission: &'a Admission, at_most: Option<u64>) -> Result<Self, Problem> {
         let mut upload = Self {
             admission,
-            buffer: Vec::new(),
+            buffer: LendableVec::default(),
             padding: 0,
             file: None,
             size: 0,
@@ -165,14 +166,16 @@ impl<'a> PartialUpload<'a> {
     /// Appends `chunk` to the body.
     pub async fn push(&mut self, chunk: &[u8]) -> Result<(), Problem> {
         if self.size == 0 && self.file.is_none() && !chunk.is_empty() {
-            self.pad_for(chunk);
+            self.pad_for(chunk)?;
         }
         self.size += chunk.len() as u64;
         if self.size > self.reserved {
             self.reserve_more().await?;
         }
 
-        self.buffer.extend_from_slice(chunk);
+        self.buffer
+            .extend_from_slice(chunk)
+            .map_err(out_of_memory)?;
         if self.file.is_some() && self.buffer.len() >= WRITE_BYTES {
             self.flush_to_file().await?;
         }
@@ -186,7 +189,7 @@ impl<'a> PartialUpload<'a> {
         self.space.shrink_to(self.size);
         let content = match self.file {
             Some(file) => UploadContent::File(file),
-            None => UploadContent::Memory(Bytes::from(self.buffer).slice(self.padding..)),
+            None => UploadContent::Memory(Bytes::from_owner(self.buffer).slice(self.padding..)),
         };
         Ok(Upload {
             content,
@@ -196,7 +199,7 @@ impl<'a> PartialUpload<'a> {
     }
 
     /// Pads the empty buffer for a body that begins with `first_chunk`.
-    fn pad_for(&mut self, first_chunk: &[u8]) {
+    fn pad_for(&mut self, first_chunk: &[u8]) -> Result<(), Problem> {
         // A buffer that is still to grow will move. It keeps the allocator's alignment, which
         // suits any sample.
         let has_final_address = self.reserved > 0;
@@ -206,7 +209,7 @@ impl<'a> PartialUpload<'a> {
             0
         };
         self.padding = to_cache_line + lead_in(first_chunk);
-        self.buffer.resize(self.padding, 0);
+        self.buffer.lengthen_to(self.padding).map_err(out_of_memory)
     }
 
     /// Makes the reservation cover the body again, and moves to a file when memory has no room.
@@ -263,17 +266,12 @@ impl<'a> PartialUpload<'a> {
 }
 
 /// An empty buffer that takes `bytes` without moving, and with few page faults.
-fn allocate(bytes: usize) -> Result<Vec<u8>, Problem> {
-    if bytes < HUGE_BUFFER_BYTES {
-        return Ok(Vec::with_capacity(bytes));
-    }
-    // Zeros of this size come straight from the system, which touches none of them yet.
-    let Ok(mut buffer) = bytemuck::allocation::try_zeroed_vec(bytes) else {
-        return Err(Problem::unavailable(
-            "the server is out of memory: its --memory is more than it can have",
-        ));
-    };
-    polyrate_cpu::advise_huge_pages(&buffer);
-    buffer.clear();
+fn allocate(bytes: usize) -> Result<LendableVec<u8>, Problem> {
+    let mut buffer = LendableVec::with_capacity(bytes).map_err(out_of_memory)?;
+    polyrate_cpu::advise_huge_pages(buffer.spare_capacity_mut());
     Ok(buffer)
+}
+
+fn out_of_memory(_: TryReserveError) -> Problem {
+    Problem::unavailable("the server is out of memory: its --memory is more than it can have")
 }

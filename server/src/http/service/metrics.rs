@@ -201,6 +201,7 @@ impl Metrics {
         self.register_counters(&mut registry, engine);
         register_gauges(&mut registry, admission, connections, store);
         register_gpu_gauges(&mut registry, &engine.gpu_status());
+        register_gpu_bytes(&mut registry, engine);
 
         let mut text = String::new();
         prometheus_client::encoding::text::encode(&mut text, &registry)
@@ -345,5 +346,24 @@ fn register_gpu_gauges(registry: &mut Registry, status: &GpuStatus) {
         "gpu_distrusted",
         "Whether the GPU has given a wrong answer, so that auto avoids it",
         ConstGauge::new(i64::from(status.distrusted)),
+    );
+}
+
+/// They start again from zero with each device that is opened.
+fn register_gpu_bytes(registry: &mut Registry, engine: &Engine) {
+    let counts = engine.gpu_host_counts().unwrap_or_default();
+    let bytes = Family::<Labels<&'static str, 1>, Counter>::default();
+    for (moved, count) in [
+        ("imported", counts.imported_bytes),
+        ("staged", counts.staged_bytes),
+    ] {
+        bytes
+            .get_or_create(&[("moved", moved)])
+            .inc_by(count as u64);
+    }
+    registry.register(
+        "gpu_bytes",
+        "Samples in and out on the GPU: in memory that it imported, or copied by the host",
+        bytes,
     );
 }

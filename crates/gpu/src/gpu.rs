@@ -1,6 +1,7 @@
 //! The backend as the engine sees it.
 
-use std::time::Duration;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
 
 use polyrate_core::tile::FirTask;
 use polyrate_core::{Error, Precision, Progress, Result, refuse};
@@ -25,6 +26,9 @@ use crate::submit::threads::HostThreads;
 /// A submission takes milliseconds on a GPU, and up to seconds on a busy software adapter.
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
 
+/// Making buffers again takes milliseconds, which is nothing after a pause of this length.
+const DEFAULT_IDLE_TIME: Duration = Duration::from_secs(10);
+
 /// How to open a device.
 #[derive(Clone, Debug)]
 pub struct Options {
@@ -43,6 +47,8 @@ pub struct Options {
     /// How long the engine waits for the driver to list, open or close a device. Those calls have
     /// no time-out of their own, so it makes them on other threads.
     pub driver_timeout: Duration,
+    /// After this long without a call, [`Gpu::tidy`] gives back the host memory that was kept.
+    pub idle_time: Duration,
     /// Makes the device fail, for tests.
     pub faults: FaultSwitch,
 }
@@ -57,6 +63,7 @@ impl Default for Options {
             largest_buffer: None,
             timeout: DEFAULT_TIMEOUT,
             driver_timeout: DEFAULT_TIMEOUT,
+            idle_time: DEFAULT_IDLE_TIME,
             faults: FaultSwitch::default(),
         }
     }
@@ -76,6 +83,9 @@ pub struct Gpu {
     resources: DeviceResources,
     designs: DesignCache,
     limits: Limits,
+    idle_time: Duration,
+    /// When a call last began or ended.
+    last_used: Mutex<Instant>,
 }
 
 impl Gpu {
@@ -113,6 +123,8 @@ impl Gpu {
             resources: DeviceResources::new(device, options.section_bytes),
             designs: DesignCache::new(),
             limits,
+            idle_time: options.idle_time,
+            last_used: Mutex::new(Instant::now()),
         })
     }
 
@@ -157,6 +169,17 @@ impl Gpu {
         let profiler = Profiler::new();
         self.compute(tasks, precision, threads, progress, Some(&profiler))?;
         Ok(profiler.timing())
+    }
+
+    /// Frees what only cancelled work was holding, and after a pause all that was kept for later
+    /// calls. To be called about once a second.
+    pub fn tidy(&self) {
+        self.resources.device.collect_finished();
+        let is_idle = self.last_used().elapsed() >= self.idle_time;
+        if is_idle {
+            self.resources.imports.clear();
+            self.resources.staging.clear();
+        }
     }
 
     /// An error once the device has had a fault.
@@ -211,6 +234,7 @@ impl Gpu {
         }
         self.check()?;
 
+        *self.last_used() = Instant::now();
         let context = SubmitContext {
             resources: &self.resources,
             threads,
@@ -224,6 +248,13 @@ impl Gpu {
             Precision::Double => router::run::<f64>(call, &self.designs, tasks),
         };
         self.resources.imports.trim();
+        *self.last_used() = Instant::now();
         outcome
+    }
+
+    fn last_used(&self) -> MutexGuard<'_, Instant> {
+        self.last_used
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
     }
 }

@@ -25,5 +25,6 @@ pub use device::injection::{FaultSwitch, InjectedFault};
 pub use device::transfer::TransferRoute;
 pub use gpu::{Gpu, Options, adapters};
 pub use layout::limits::Limits;
+pub use route::batcher::min_imported_bytes;
 pub use submit::profiler::Timing;
 pub use submit::threads::{CallingThread, HostJob, HostThreads};

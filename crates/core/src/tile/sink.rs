@@ -93,6 +93,11 @@ impl<'a> Sink<'a> {
         self.encoding
     }
 
+    /// Whether a level has to be put back into its samples, which only [`Sink::fill`] does.
+    pub fn has_bias(&self) -> bool {
+        self.edges.has_bias()
+    }
+
     /// Its memory, from its first sample to its last. Other sinks' samples may lie in between.
     pub fn addresses(&self) -> Range<usize> {
         let start = self.first.addr();

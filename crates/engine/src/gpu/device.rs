@@ -16,7 +16,7 @@
 use std::convert::Infallible;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::mpsc::{Sender, channel};
+use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
 use std::sync::{Arc, MutexGuard};
 use std::time::{Duration, Instant};
 
@@ -31,6 +31,9 @@ const OVERDUE_PATIENCE: Duration = Duration::from_millis(250);
 /// How long dropping an engine waits for its device to close. It waits at all because a driver may
 /// crash if the process ends in the middle of that.
 const DROP_PATIENCE: Duration = Duration::from_secs(2);
+
+/// How often the device's thread frees memory that no call needs any more.
+const TIDY_INTERVAL: Duration = Duration::from_secs(1);
 
 /// An open device, on loan from its thread. Dropping it never blocks.
 pub(crate) struct DeviceLease {
@@ -254,7 +257,9 @@ fn own_device(options: Options, state: &Monitor<DeviceState>) {
         }
     });
 
-    _ = loan_ended.recv();
+    while loan_ended.recv_timeout(TIDY_INTERVAL) == Err(RecvTimeoutError::Timeout) {
+        _ = catch_unwind(AssertUnwindSafe(|| gpu.tidy()));
+    }
     _ = catch_unwind(AssertUnwindSafe(|| drop(gpu)));
     state.update(|state| state.phase = DevicePhase::Closed);
 }

@@ -160,8 +160,9 @@ impl GpuBackend {
         }
 
         let mut load = Load::default();
+        let count = tasks.len();
         for task in tasks.iter_mut() {
-            load.add(&task.restart());
+            load.add(&task.restart(), count);
         }
         let outcome = match self.decide(cpu, precision, arrival, load) {
             Ok(None) => return Ok(Offer::LeftToTheCpu),

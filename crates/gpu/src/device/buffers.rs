@@ -99,6 +99,12 @@ impl StagingPool {
         drop(idle);
     }
 
+    /// Frees all idle buffers.
+    pub fn clear(&self) {
+        let leaving = std::mem::take(&mut *self.lock());
+        drop(leaving);
+    }
+
     fn lock(&self) -> MutexGuard<'_, Vec<Buffer>> {
         self.idle.lock().unwrap_or_else(PoisonError::into_inner)
     }

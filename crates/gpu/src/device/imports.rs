@@ -113,9 +113,17 @@ impl ImportCache {
 
     /// Lets go of what no call is using, as far as that is past the bound or can serve no other.
     pub fn trim(&self) {
+        self.trim_to(MAX_KEPT_BYTES);
+    }
+
+    /// Lets go of all that no call is using.
+    pub fn clear(&self) {
+        self.trim_to(0);
+    }
+
+    fn trim_to(&self, mut room: usize) {
         let mut leaving = Vec::new();
         let mut entries = self.lock();
-        let mut room = MAX_KEPT_BYTES;
         for index in (0..entries.len()).rev() {
             let memory = &entries[index];
             if Arc::strong_count(memory) > 1 {

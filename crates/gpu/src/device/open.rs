@@ -180,6 +180,18 @@ impl OpenDevice {
         }
     }
 
+    /// Lets wgpu free what finished submissions were using. It does not wait, and a lost device is
+    /// left for the next call to find.
+    pub fn collect_finished(&self) {
+        if !self.injected.is_on(InjectedFault::Hang) {
+            _ = self
+                .raw
+                .as_core()
+                .expect(HAS_CORE)
+                .poll(wgpu::wgt::PollType::Poll);
+        }
+    }
+
     /// Records that the device has hung, if `waited` is too long for an answer.
     pub fn check_timeout(&self, waited: Duration) -> Result<()> {
         if waited < self.timeout {

@@ -68,6 +68,13 @@ pub fn loadable_part(
         return Some((signal.clipped_to(&region.time), padding));
     }
 
+    // Rounding the two last samples first would change their slope.
+    let is_rounded =
+        float == Float::F32 && encoding.dtype().is_integer() && encoding.scalar_size() > 2;
+    if padding == LocalPadding::Smooth && is_rounded {
+        return None;
+    }
+
     // The padding at a distance from an end may need the sample at that distance inside it.
     let mut time = signal.clipped_to(&region.time).time;
     let before = signal.time.start - region.time.start;

@@ -26,6 +26,14 @@ const MIN_IMPORTED_AMONG_MANY: usize = 4 << 20;
 /// The kinds of batches that are collected at once.
 const MAX_OPEN_BATCHES: usize = 4;
 
+/// The least input, or output, that is imported for one of `tasks` tasks.
+pub fn min_imported_bytes(tasks: usize) -> usize {
+    match tasks {
+        1 => MIN_LENT_BYTES,
+        _ => MIN_IMPORTED_AMONG_MANY,
+    }
+}
+
 /// Tiles that are waiting for more of their kind.
 struct OpenBatch<'task> {
     kind: BatchKind,
@@ -73,10 +81,7 @@ impl<'call, 'task, T: Real> Batcher<'call, 'task, T> {
         let regions = tasks.iter().map(|task| task.sink.region());
         let values = regions.map(|region| footprint.values(region)).sum();
         let staged_limits = self.call.limits.for_staging(values);
-        let min_imported = match tasks.len() {
-            1 => MIN_LENT_BYTES,
-            _ => MIN_IMPORTED_AMONG_MANY,
-        };
+        let min_imported = min_imported_bytes(tasks.len());
 
         for task in tasks {
             let memory = TaskMemory::of(resources, &task, self.call.limits, min_imported);

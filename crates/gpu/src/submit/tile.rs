@@ -133,7 +133,8 @@ impl<'a> DeviceTile<'a> {
         let float = float_of::<T>();
         let mut tile = Self::converted_on_host(task, passes);
         let FirTask { source, sink, .. } = &tile.task;
-        if !store::is_storable(sink.encoding(), float) {
+        // The later part of a split cascade has a bias in its sink alone.
+        if !store::is_storable(sink.encoding(), float) || sink.has_bias() {
             return tile;
         }
         let Some((region, padding)) = loadable_part(source, tile.geometry.input(), float) else {

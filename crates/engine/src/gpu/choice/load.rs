@@ -3,8 +3,9 @@
 use std::ops::Range;
 use std::time::Duration;
 
-use polyrate_core::lending::{MIN_LENT_BYTES, find_loan};
+use polyrate_core::lending::find_loan;
 use polyrate_core::tile::FirTask;
+use polyrate_gpu::min_imported_bytes;
 
 /// The CPU runs a longer band filter as an FFT, for about the cost of this many taps.
 const FFT_TAPS: usize = 128;
@@ -19,7 +20,7 @@ pub(crate) struct Load {
     pub values: f64,
     /// Their size, as they are stored.
     pub bytes: f64,
-    /// The part of that which no device can import.
+    /// The part of that which no device would import.
     pub unlent_bytes: f64,
     /// The multiply-adds of the direct form, which the GPU uses.
     pub direct: f64,
@@ -30,18 +31,22 @@ pub(crate) struct Load {
 impl Load {
     pub(crate) fn of(task: &FirTask) -> Self {
         let mut load = Self::default();
-        load.add(task);
+        load.add(task, 1);
         load
     }
 
-    pub(crate) fn add(&mut self, task: &FirTask) {
+    /// Adds one of the `tasks` tasks of a call.
+    pub(crate) fn add(&mut self, task: &FirTask, tasks: usize) {
+        let is_imported = |addresses: Range<usize>| {
+            addresses.len() >= min_imported_bytes(tasks) && find_loan(&addresses).is_some()
+        };
         let FirTask { source, sink, .. } = task;
         let channels = sink.region().channel_count() as f64;
         let mut samples = sink.region().samples() as f64;
         self.add_values(
             channels * samples,
             sink.encoding().scalar_size(),
-            sink.addresses(),
+            is_imported(sink.addresses()),
         );
 
         for stage in task.stages.iter().rev() {
@@ -58,15 +63,15 @@ impl Load {
         self.add_values(
             channels * samples,
             source.encoding().scalar_size(),
-            source.addresses(),
+            is_imported(source.addresses()),
         );
     }
 
-    fn add_values(&mut self, values: f64, size: usize, addresses: Range<usize>) {
+    fn add_values(&mut self, values: f64, size: usize, is_imported: bool) {
         let bytes = values * size as f64;
         self.values += values;
         self.bytes += bytes;
-        if addresses.len() < MIN_LENT_BYTES || find_loan(&addresses).is_none() {
+        if !is_imported {
             self.unlent_bytes += bytes;
         }
     }

@@ -1,7 +1,9 @@
 //! The memory of signals and streams, which a device imports.
 
+use std::time::Instant;
+
 use polyrate_core::lending::find_loan;
-use polyrate_gpu::{FaultSwitch, InjectedFault, TransferRoute};
+use polyrate_gpu::{FaultSwitch, InjectedFault, Limits, TransferRoute};
 
 use super::*;
 
@@ -78,5 +80,41 @@ fn after_a_hang_the_cpu_works_in_memory_that_the_device_cannot_reach() {
         let start = bytes.as_ptr().addr();
         let loan = find_loan(&(start..start + bytes.len())).unwrap();
         assert!(!loan.may_be_written());
+    }
+}
+
+#[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it needs Vulkan")]
+fn memory_is_given_back_after_a_refused_call_though_no_other_follows() {
+    let options = Options {
+        limits: Limits {
+            values: 20_000,
+            ..Limits::default()
+        },
+        idle_time: Duration::ZERO,
+        ..importing()
+    };
+    let engine = engine_with(FREE, options);
+    // A size that no other test asks for, so that none takes the memory over.
+    let mut samples = vec![0.5f32; 100_000];
+    samples[0] = f32::NAN;
+    let signal = Signal::interleaved(&samples, 1).unwrap().into_owned();
+    let start = signal.as_bytes().as_ptr().addr();
+    let loan = Arc::downgrade(&find_loan(&(start..start + 1)).unwrap());
+
+    // The first batch is refused while the device has the second.
+    let refusal = engine
+        .run(&halve().dtype(Dtype::Int16), &signal)
+        .unwrap_err();
+    assert_eq!(refusal.kind(), ErrorKind::Signal);
+    drop(signal);
+
+    let began = Instant::now();
+    while loan.strong_count() > 0 {
+        assert!(
+            began.elapsed() < Duration::from_secs(60),
+            "it is still held"
+        );
+        std::thread::sleep(Duration::from_millis(20));
     }
 }

@@ -3,6 +3,7 @@
 mod choice;
 mod failures;
 mod memory;
+mod padding;
 mod sharing;
 
 use polyrate_core::{Backend, Control, Dtype, Op, Operation, Quality, Signal, Spec};

@@ -13,6 +13,8 @@ const SETTINGS: &[&[(&str, &str)]] = &[
     &[],
     &[("time_column", "2"), ("channels", "3")],
     &[("columns", "a,1"), ("channels", "2")],
+    &[("truncated", "keep")],
+    &[("truncated", "keep")],
 ];
 
 /// Exercises `bytes` if they are still of `format`.
@@ -35,7 +37,7 @@ fn options_for(format: InputFormat, bytes: &[u8]) -> ReadOptions {
             options.set(name, value).expect("the value is valid");
         }
     }
-    if bytes.len().is_multiple_of(7) {
+    if bytes.len().is_multiple_of(11) {
         options.input_rate = "100".parse().ok();
     }
     options

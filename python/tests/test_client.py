@@ -25,7 +25,7 @@ X = noise((300, 2))
 X_INT16 = (X * 9000).astype("<i2")
 OPERATIONS = ["resample", "upfirdn", "interp", "decimate", "upsample", "downsample", "fourier"]
 ONE_BAD_CLIP = {"good": X, "bad": X * np.nan}
-FILE_PARAMETERS = {"format", "input_dtype", "channels", "time_column"}
+FILE_PARAMETERS = {"format", "input_dtype", "channels", "time_column", "truncated"}
 FILE_PARAMETERS |= {"include", "exclude", "on_error"}
 
 
@@ -89,6 +89,18 @@ def test_a_note_is_a_warning(client):
     with pytest.warns(RuntimeWarning, match="full_scale"):
         client.downsample(x, 1, dtype="i2")
     assert client.downsample(x, 1, dtype="i2", full_scale=True).tolist() == [8192, -16384]
+
+
+def test_a_truncated_file_is_kept_on_request(client, tmp_path):
+    np.save(tmp_path / "cut.npy", X)
+    os.truncate(tmp_path / "cut.npy", os.path.getsize(tmp_path / "cut.npy") - 1)
+    files = (tmp_path / "cut.npy", tmp_path / "kept.npy")
+
+    with pytest.raises(polyrate.InputError, match="truncated=keep"):
+        client.convert("downsample", *files, factor=1)
+    with pytest.warns(RuntimeWarning, match="truncated"):
+        client.convert("downsample", *files, factor=1, truncated="keep")
+    assert np.array_equal(np.load(tmp_path / "kept.npy"), X[:-1])
 
 
 def test_taps_too_many_for_a_url_arrive(client):

@@ -10,7 +10,7 @@ use crate::format::Format;
 use crate::model::entry::{FormatEntry, FormatProbe, PROBE_BYTES, SIGNATURE_BYTES, Selection};
 use crate::model::options::ReadOptions;
 use crate::model::peek::Peek;
-use crate::shared::compressed::guard::CONVERT_FIRST;
+use crate::shared::refusal::CONVERT_FIRST;
 use crate::shared::text::text_start;
 use crate::table::FORMATS;
 use crate::table::unread::UNREAD_FORMATS;
@@ -112,7 +112,7 @@ impl InputFormat {
 
     /// Whether the reader heeds `parameter`, which is one of the [`ReadOptions`].
     pub fn takes(self, parameter: &str) -> bool {
-        self.0.parameters.contains(&parameter)
+        self.0.parameters.contains(&parameter) || ReadOptions::OF_EVERY_FORMAT.contains(&parameter)
     }
 
     /// The short name, which is also the usual extension.

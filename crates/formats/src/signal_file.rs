@@ -46,6 +46,8 @@ impl SignalFile {
             return Ok(None);
         };
         match format.0.reading {
+            // How much of a file there is to keep, only its end tells.
+            Reading::OnePass(_) if options.keeps_truncated() => Ok(None),
             Reading::OnePass(read) => {
                 let header = read(pipe, options)?;
                 Ok(Some(Self { format, header }))

@@ -21,14 +21,18 @@ pub fn is_sound(name: &[u8], data: Data<'_>) -> Result<bool> {
         return Ok(false);
     }
 
-    let extension = extension_of(name);
-    if is_sound_extension(&extension) {
-        return Ok(true);
-    }
-
     let mut format = InputFormat::by_signature(&start);
     if format.is_none() {
         format = InputFormat::by_marker(&start, data)?;
+    }
+    let silence_test = format.and_then(|format| format.0.probe.is_silent);
+    if silence_test.is_some_and(|is_silent| is_silent(data)) {
+        return Ok(false);
+    }
+
+    let extension = extension_of(name);
+    if is_sound_extension(&extension) {
+        return Ok(true);
     }
     if let Some(format) = format {
         return Ok(format.is_sound());

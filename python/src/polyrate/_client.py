@@ -163,7 +163,8 @@ class Client:
     def convert(self, op: Op, source: StrPath, destination: StrPath, **parameters: Any) -> Report:
         """Runs `op` from one file to another, whose extension gives the format.
 
-        Neither is held in memory.
+        Neither is held in memory. Beside the keywords of `op` it takes those of files, such as
+        `truncated="keep"`, which converts what a cut-off file holds and warns of it.
         """
         output = Destination(destination)
         if not parameters.get("format"):

@@ -118,7 +118,8 @@ fn audio_that_is_cut_short_or_has_a_hole_is_refused() {
     let shell = Shell::new();
     shell.run("sox -R -n -r 8000 -b 16 in.wav synth 8 whitenoise vol 0.5");
     shell.run(
-        "ffmpeg -v error -i in.wav in.flac in.mp3 in.ogg in.aiff in.opus -f flac - > unsized.flac",
+        "ffmpeg -v error -i in.wav in.flac in.mp3 in.ogg in.aiff in.opus in.wma \
+         -f flac - > unsized.flac",
     );
     for name in [
         "in.wav",
@@ -126,6 +127,7 @@ fn audio_that_is_cut_short_or_has_a_hole_is_refused() {
         "in.mp3",
         "in.ogg",
         "in.aiff",
+        "in.opus",
         "unsized.flac",
     ] {
         let file = std::fs::read(shell.path(name)).unwrap();
@@ -138,8 +140,37 @@ fn audio_that_is_cut_short_or_has_a_hole_is_refused() {
         );
         shell.assert_fails("polyrate resample holed out.wav", &["holed"]);
     }
-    shell.assert_fails("polyrate resample in.opus out.wav", &["Opus", "ffmpeg"]);
+    shell.assert_fails("polyrate resample in.wma out.wav", &["WMA", "ffmpeg"]);
     assert!(!shell.path("out.wav").exists());
+}
+
+#[test]
+fn a_truncated_file_is_kept_on_request_from_a_file_and_from_a_pipe() {
+    let shell = Shell::new();
+    shell.wav("in.wav", 8000, 2000, 1);
+    shell.run("head -c -1001 in.wav > cut.wav");
+
+    for source in ["cut.wav -", "- - < <(cat cut.wav)"] {
+        let command = format!("polyrate resample {source} {AS_FLOATS}");
+        shell.assert_fails(&format!("{command} > out"), &["truncated", "keep"]);
+
+        let found = shell.floats(&format!("{command} --truncated keep 2> notes"));
+        assert_close(&found, &tones(8000, 2000, 1)[..1499], 1e-4, source);
+        assert!(shell.text("cat notes").contains("truncated"), "{source}");
+    }
+}
+
+#[test]
+fn compressed_sound_in_any_container_is_read_from_a_pipe() {
+    let shell = Shell::new();
+    shell.wav("in.wav", 48_000, 9001, 1);
+    for flags in ["-c:a adpcm_ms -f wav", "-c:a libopus -f webm", "-f adts"] {
+        shell.run(&format!("ffmpeg -v error -i in.wav {flags} - > piped"));
+        assert_eq!(
+            shell.floats(&format!("cat piped | polyrate resample - - {AS_FLOATS}")),
+            shell.floats(&format!("polyrate resample piped - {AS_FLOATS}")),
+        );
+    }
 }
 
 #[test]

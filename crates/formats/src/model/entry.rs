@@ -75,6 +75,9 @@ pub(crate) struct FormatProbe {
     pub pattern: Option<StartTest>,
     /// For a format of text: a test of its start, decoded and without blanks around it.
     pub text: Option<StartTest>,
+    /// For a format of sound that also holds films or pictures: whether a file certainly has no
+    /// sound. Such a file is copied like any other that is no signal.
+    pub is_silent: Option<fn(Data<'_>) -> bool>,
 }
 
 impl FormatProbe {
@@ -87,6 +90,7 @@ impl FormatProbe {
         opening: None,
         pattern: None,
         text: None,
+        is_silent: None,
     };
 }
 

@@ -9,4 +9,5 @@ pub(crate) mod metadata;
 pub(crate) mod note;
 pub(crate) mod options;
 pub(crate) mod peek;
+pub(crate) mod truncated;
 pub(crate) mod writer;

@@ -1,10 +1,13 @@
 //! The parameters that say how to read an input, each declared once.
 
-use std::fmt::Debug;
+use std::fmt::{Debug, Display};
 
 use polyrate_core::{Dtype, Kind, Op, Parameter, Rate, Value};
 
+use super::note::{Note, NoteKind};
+use super::truncated::{KEEP_REMEDY, Truncated};
 use crate::error::{Error, ErrorKind, Result};
+use crate::fail;
 
 /// A type that an option can have: that of any parameter, or free text.
 trait OptionValue: Sized {
@@ -33,7 +36,7 @@ macro_rules! parsed_as_in_core {
     )+};
 }
 
-parsed_as_in_core!(Dtype, u64);
+parsed_as_in_core!(Dtype, Truncated, u64);
 
 /// Makes a field, a [`Parameter`] and the code that sets it from each line. The doc comment is the
 /// help that users see.
@@ -101,9 +104,30 @@ read_options! {
     /// The CSV column that holds the time, by name or by number from 1, or `none`. Default: a first
     /// column named like time, or a column of dates.
     time_column: String;
+    /// `keep` converts what a file holds that has been cut short, with a note. Default `reject`.
+    truncated: Truncated;
 }
 
 impl ReadOptions {
+    /// The parameters that may be set whatever the input's format is.
+    pub(crate) const OF_EVERY_FORMAT: &[&str] = &["truncated"];
+
+    /// Whether a file that has been cut short is converted.
+    pub(crate) fn keeps_truncated(&self) -> bool {
+        self.truncated == Some(Truncated::Keep)
+    }
+
+    /// Refuses a file of the format `name` for the `cut` that it shows. If such files are to be
+    /// kept, it returns the note that says so instead.
+    pub(crate) fn keep_truncated(&self, name: &str, cut: impl Display) -> Result<Note> {
+        let finding = format!("the {name} file is truncated: {cut}");
+        if !self.keeps_truncated() {
+            fail!(Input, "{finding}. {KEEP_REMEDY}");
+        }
+        let text = format!("{finding}. What it holds was converted");
+        Ok(Note::new(NoteKind::Incomplete, text))
+    }
+
     /// Refuses to let `what` take `bytes`, if that is more than [`ReadOptions::memory`].
     pub fn check_memory(&self, bytes: u64, what: &str, remedy: &str) -> Result<()> {
         match self.memory {

@@ -19,6 +19,11 @@ pub(crate) trait Peek {
     /// The size of the whole input, where known.
     fn total(&self) -> Option<u64>;
 
+    /// The whole input, if it can be read in any order.
+    fn whole(&self) -> Option<Data<'_>> {
+        None
+    }
+
     /// The bytes from `offset` to the end of the input, where known.
     fn left_after(&self, offset: u64) -> Option<u64> {
         Some(self.total()?.saturating_sub(offset))
@@ -32,6 +37,10 @@ impl Peek for Data<'_> {
 
     fn total(&self) -> Option<u64> {
         Some(self.size())
+    }
+
+    fn whole(&self) -> Option<Data<'_>> {
+        Some(*self)
     }
 }
 

@@ -1,6 +1,8 @@
 //! Parts that several formats are built from.
 
 pub(crate) mod binary;
+pub(crate) mod buffered;
+pub(crate) mod codec;
 pub(crate) mod compressed;
 pub(crate) mod gzip;
 pub(crate) mod iff;
@@ -8,5 +10,6 @@ pub(crate) mod number;
 pub(crate) mod parquet;
 pub(crate) mod pcm;
 pub(crate) mod spool;
+pub(crate) mod refusal;
 pub(crate) mod text;
 pub(crate) mod zip;

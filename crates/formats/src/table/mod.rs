@@ -3,16 +3,22 @@
 //! Detection, the choices of `format`, help, messages, `Accept`, OpenAPI, the selection and naming
 //! of files in folders and archives, the round-trip tests and the fuzzer all read this table.
 
+mod adts;
 mod aiff;
+mod au;
+mod caf;
 mod csv;
 mod flac;
 mod json;
-mod mp3;
+mod matroska;
+mod mp4;
+mod mpeg;
 mod npy;
 mod npz;
 mod ogg;
 mod parquet;
 mod raw;
+mod sphere;
 mod tar;
 pub(crate) mod unread;
 pub(crate) mod unread_sound;
@@ -26,15 +32,24 @@ pub(crate) const FORMATS: &[&FormatEntry] = &[
     &npy::ENTRY,
     &wav::ENTRY,
     &aiff::ENTRY,
+    &wav::WAVE64_ENTRY,
+    &caf::ENTRY,
+    &au::ENTRY,
+    &sphere::ENTRY,
     &npz::ENTRY,
     &zip::ENTRY,
     &tar::ENTRY,
     &tar::GZIPPED_ENTRY,
     &parquet::ENTRY,
+    &mp4::ENTRY,
+    &matroska::ENTRY,
+    // Before FLAC, as a frame of it may pass for a frame of FLAC.
+    &adts::ENTRY,
     &flac::ENTRY,
     &ogg::ENTRY,
+    &mpeg::MP2_ENTRY,
     // After the formats that an ID3 tag may precede, as it takes any file with such a tag.
-    &mp3::ENTRY,
+    &mpeg::MP3_ENTRY,
     &json::ENTRY,
     // After the other formats of text, as it takes any text.
     &csv::ENTRY,

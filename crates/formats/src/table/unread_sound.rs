@@ -47,29 +47,6 @@ const fn film(
 /// Every format of sound that is recognised but not read.
 pub(crate) const UNREAD_SOUND: &[UnreadSound] = &[
     UnreadSound {
-        film_extensions: &["mp4", "mov"],
-        ..sound("MP4 or M4A", &["m4a", "m4b"], |start| {
-            has_at(start, 4, b"ftyp") && !has_at(start, 8, b"hei") && !has_at(start, 8, b"avi")
-        })
-    },
-    UnreadSound {
-        film_extensions: &["mkv", "webm"],
-        ..sound("Matroska or WebM", &["mka"], |start| {
-            start.starts_with(b"\x1a\x45\xdf\xa3")
-        })
-    },
-    sound("Wave64", &["w64"], |start| {
-        start.starts_with(b"riff\x2e\x91")
-    }),
-    sound("CAF", &["caf"], |start| start.starts_with(b"caff\0")),
-    sound("Sun audio", &["au"], |start| start.starts_with(b".snd\0")),
-    sound("NIST SPHERE", &["sph"], |start| {
-        start.starts_with(b"NIST_1A")
-    }),
-    sound("AAC", &["aac"], |_| false),
-    sound("Opus", &["opus"], |_| false),
-    sound("MP2", &["mp2"], |_| false),
-    UnreadSound {
         film_extensions: &["wmv", "asf"],
         ..sound("WMA or WMV", &["wma"], |start| {
             start.starts_with(b"\x30\x26\xb2\x75\x8e\x66\xcf\x11")

@@ -2,15 +2,21 @@
 
 mod aiff;
 mod archive;
+mod codecs;
 mod compressed;
 mod csv;
 mod csv_time;
 mod damage;
+mod edited;
 mod exercise;
 mod flac_writer;
 mod json;
+mod matroska;
 mod npy;
 mod round_trip;
+mod sound;
+mod studio;
 mod support;
 mod table;
+mod truncated;
 mod wav;

@@ -1,179 +1,166 @@
-//! Describes compressed audio whose packets have been counted, and decodes it.
+//! Describes sound whose packets have been counted, and decodes it.
 
-use polyrate_core::{Dtype, Rate};
+use std::fmt;
+use std::ops::Range;
+use std::sync::Arc;
+
+use polyrate_core::Rate;
 use polyrate_storage::Data;
-use symphonia::core::audio::Channels;
-use symphonia::core::codecs::audio::well_known::CODEC_ID_FLAC;
-use symphonia::core::codecs::audio::{AudioCodecParameters, AudioDecoder, AudioDecoderOptions};
 
-use super::guard::{CONVERT_FIRST, guarded};
-use super::packets::{Container, Packets};
+use super::packets::{PacketStream, Packets};
 use crate::error::Result;
-use crate::fail;
 use crate::model::header::{Header, Reader, Samples, interleaved_spec};
+use crate::shared::codec::interface::{PacketDecoder, guarded};
+use crate::shared::refusal::{changes_midway, cut_before_samples, damaged};
 
-/// Symphonia's first 18 channel positions are the bits of a speaker mask.
-const SPEAKER_BITS: u32 = 18;
-
-/// Which of the decoded samples of each channel are the signal.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct KeptSamples {
-    /// The encoder's delay, which is dropped.
-    pub delay: u64,
-    /// The samples after those.
-    pub length: u64,
-}
-
-/// The header of the file that `packets` come from.
-pub(crate) fn describe(packets: &Packets<'_>, kept: KeptSamples) -> Result<Header> {
-    let codec = &packets.codec;
-    let hertz = codec.sample_rate.unwrap_or(0);
-    let channels = codec.channels.as_ref().map_or(0, Channels::count);
-    if hertz == 0 || channels == 0 {
-        fail!(
-            Input,
-            "the {} file is damaged: it states no rate or no channels",
-            packets.container.name
-        );
+/// The header of a file of the format `name`, whose signal is `streams` one after the other.
+pub(crate) fn describe(name: &str, streams: Vec<PacketStream>) -> Result<Header> {
+    let Some(first) = streams.first() else {
+        return Err(cut_before_samples(name));
+    };
+    let format = first.codec.format();
+    if format.hertz == 0 || format.channels == 0 {
+        return Err(damaged(name, "it states no rate or no channels"));
+    }
+    if streams.iter().any(|stream| stream.codec.format() != format) {
+        return Err(changes_midway(name));
     }
 
-    let dtype = decoded_dtype(codec);
-    let spec = interleaved_spec(dtype, kept.length, channels)?
-        .with_rate(Rate::hz(hertz.into())?)
+    let is_lossy = first.codec.is_lossy();
+    let length = streams.iter().map(PacketStream::length).sum();
+    let spec = interleaved_spec(format.dtype, length, format.channels)?
+        .with_rate(Rate::hz(format.hertz.into())?)
         .with_audio(true);
     let reader = CompressedReader {
-        container: packets.container,
-        dtype,
-        channels,
-        kept,
+        streams: streams.into_iter().map(Arc::new).collect(),
     };
 
     let mut header = Header::new(spec, reader);
-    header.metadata.tags = packets.tags.clone();
-    header.metadata.is_lossy = dtype == Dtype::Float32;
-    // Mono and stereo need no mask.
-    if let Some(Channels::Positioned(positions)) = &codec.channels
-        && channels > 2
-        && positions.bits() < 1 << SPEAKER_BITS
-    {
-        header.metadata.speaker_mask = Some(positions.bits() as u32);
-    }
+    header.metadata.speaker_mask = format.speaker_mask;
+    header.metadata.is_lossy = is_lossy;
     Ok(header)
 }
 
-/// Lossless audio keeps its depth, and lossy audio has none.
-fn decoded_dtype(codec: &AudioCodecParameters) -> Dtype {
-    match codec.bits_per_sample {
-        _ if codec.codec != CODEC_ID_FLAC => Dtype::Float32,
-        None => Dtype::Float32,
-        Some(..=16) => Dtype::Int16,
-        Some(..=24) => Dtype::Int24,
-        Some(_) => Dtype::Int32,
-    }
+struct CompressedReader {
+    streams: Vec<Arc<PacketStream>>,
 }
 
-#[derive(Clone, Copy, Debug)]
-struct CompressedReader {
-    container: &'static Container,
-    dtype: Dtype,
-    channels: usize,
-    kept: KeptSamples,
+impl fmt::Debug for CompressedReader {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("CompressedReader").finish_non_exhaustive()
+    }
 }
 
 impl Reader for CompressedReader {
     fn samples<'a>(&self, data: Data<'a>) -> Result<Box<dyn Samples + 'a>> {
-        let packets = Packets::open(self.container, data)?;
-        let options = AudioDecoderOptions::default().gapless(self.container.decoder_trims);
-        let decoder = guarded(self.container.name, || {
-            symphonia::default::get_codecs().make_audio_decoder(&packets.codec, &options)
-        })?;
-
-        let frame_size = self.channels * self.dtype.size();
         Ok(Box::new(DecodedSamples {
-            packets,
-            decoder,
-            dtype: self.dtype,
-            channels: self.channels,
-            decoded: Vec::new(),
-            consumed: 0,
-            bytes_to_drop: self.kept.delay as usize * frame_size,
-            bytes_left: self.kept.length as usize * frame_size,
+            data,
+            later_streams: self.streams.clone().into_iter(),
+            current: None,
+            left_over: Vec::new(),
+            left_over_start: 0,
         }))
     }
 }
 
-struct DecodedSamples<'a> {
-    packets: Packets<'a>,
-    decoder: Box<dyn AudioDecoder>,
-    dtype: Dtype,
-    channels: usize,
-    /// The latest packet's samples, interleaved.
-    decoded: Vec<u8>,
-    /// The bytes of `decoded` that have been passed.
-    consumed: usize,
-    /// What is left of the encoder's delay.
-    bytes_to_drop: usize,
-    /// What is left of the signal.
-    bytes_left: usize,
+/// A stream that is being decoded.
+struct RunningStream<'a> {
+    stream: Arc<PacketStream>,
+    packets: Box<dyn Packets + 'a>,
+    decoder: Box<dyn PacketDecoder>,
+    /// The samples of each channel that have been decoded.
+    position: u64,
+    /// How many of the stream's kept ranges have been delivered in full.
+    finished_ranges: usize,
 }
 
-impl DecodedSamples<'_> {
-    fn decode_next_packet(&mut self) -> Result<()> {
-        let name = self.packets.container.name;
+impl<'a> RunningStream<'a> {
+    fn start(stream: Arc<PacketStream>, data: Data<'a>) -> Result<Self> {
+        Ok(Self {
+            packets: (stream.open)(data)?,
+            decoder: guarded(stream.codec.name(), || stream.codec.decoder())?,
+            stream,
+            position: 0,
+            finished_ranges: 0,
+        })
+    }
+
+    fn is_finished(&self) -> bool {
+        self.finished_ranges == self.stream.kept.len()
+    }
+
+    /// Decodes the next packet, and hands the samples that are kept to `deliver`.
+    fn decode_packet(&mut self, mut deliver: impl FnMut(&[u8])) -> Result<()> {
+        let name = self.stream.codec.name();
         let Some(packet) = self.packets.next()? else {
-            fail!(
-                Input,
-                "the {name} file is damaged: it holds fewer samples than its packets say"
-            );
+            return Err(damaged(name, "it holds fewer samples than its packets say"));
+        };
+        if packet.is_empty() {
+            return Ok(());
+        }
+        let decoder = &mut self.decoder;
+        let samples = guarded(name, move || decoder.decode(packet))?;
+
+        let frame_size = self.stream.codec.format().frame_size();
+        let decoded = self.position..self.position + (samples.len() / frame_size) as u64;
+        self.position = decoded.end;
+        let offset_of = |sample: u64| {
+            (sample.clamp(decoded.start, decoded.end) - decoded.start) as usize * frame_size
         };
 
-        let channels = guarded(name, || {
-            let samples = self.decoder.decode(&packet)?;
-            if self.dtype == Dtype::Float32 {
-                samples.copy_bytes_to_vec_interleaved_as::<f32>(&mut self.decoded);
-            } else if self.dtype == Dtype::Int16 {
-                samples.copy_bytes_to_vec_interleaved_as::<i16>(&mut self.decoded);
-            } else {
-                samples.copy_bytes_to_vec_interleaved_as::<i32>(&mut self.decoded);
+        for &Range { start, end } in &self.stream.kept[self.finished_ranges..] {
+            deliver(&samples[offset_of(start)..offset_of(end)]);
+            if end > decoded.end {
+                break;
             }
-            Ok(samples.num_planes())
-        })?;
-        if channels != self.channels {
-            fail!(
-                Unsupported,
-                "the {name} file changes its number of channels midway: {CONVERT_FIRST}"
-            );
+            self.finished_ranges += 1;
         }
-
-        // Symphonia fills an `i32` from the top, and we hold 24 bits at its low end.
-        if self.dtype == Dtype::Int24 {
-            let (samples, _) = self.decoded.as_chunks_mut();
-            for sample in samples {
-                *sample = (i32::from_le_bytes(*sample) >> 8).to_le_bytes();
-            }
-        }
-
-        self.consumed = self.bytes_to_drop.min(self.decoded.len());
-        self.bytes_to_drop -= self.consumed;
         Ok(())
     }
 }
 
+struct DecodedSamples<'a> {
+    data: Data<'a>,
+    later_streams: std::vec::IntoIter<Arc<PacketStream>>,
+    current: Option<RunningStream<'a>>,
+    /// The samples of the latest packet that did not fit the latest block.
+    left_over: Vec<u8>,
+    /// The bytes of `left_over` that have been delivered since.
+    left_over_start: usize,
+}
+
+/// Copies as much of `samples` as fits to the start of `room`, which then is the room after them.
+/// Returns the count.
+fn fill(room: &mut &mut [u8], samples: &[u8]) -> usize {
+    let count = samples.len().min(room.len());
+    let (filled, rest) = std::mem::take(room).split_at_mut(count);
+    filled.copy_from_slice(&samples[..count]);
+    *room = rest;
+    count
+}
+
 impl Samples for DecodedSamples<'_> {
     fn read(&mut self, block: &mut [u8]) -> Result<usize> {
-        let wanted = block.len().min(self.bytes_left);
-        let mut filled = 0;
-        while filled < wanted {
-            if self.consumed == self.decoded.len() {
-                self.decode_next_packet()?;
+        let size = block.len();
+        let mut room = block;
+        self.left_over_start += fill(&mut room, &self.left_over[self.left_over_start..]);
+
+        while !room.is_empty() {
+            match &mut self.current {
+                Some(current) if !current.is_finished() => {
+                    self.left_over.clear();
+                    self.left_over_start = 0;
+                    current.decode_packet(|samples| {
+                        let count = fill(&mut room, samples);
+                        self.left_over.extend(&samples[count..]);
+                    })?;
+                }
+                _ => match self.later_streams.next() {
+                    Some(next) => self.current = Some(RunningStream::start(next, self.data)?),
+                    None => break,
+                },
             }
-            let available = &self.decoded[self.consumed..];
-            let count = available.len().min(wanted - filled);
-            block[filled..][..count].copy_from_slice(&available[..count]);
-            filled += count;
-            self.consumed += count;
         }
-        self.bytes_left -= wanted;
-        Ok(wanted)
+        Ok(size - room.len())
     }
 }

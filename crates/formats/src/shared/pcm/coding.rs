@@ -53,6 +53,27 @@ impl StoredType {
         }
     }
 
+    /// Signed integers of `bits` bits, if those are whole bytes and audio has such a type.
+    pub fn signed(bits: u64) -> Option<Self> {
+        let dtype = match bits {
+            8 => Dtype::Int8,
+            16 => Dtype::Int16,
+            24 => Dtype::Int24,
+            32 => Dtype::Int32,
+            _ => return None,
+        };
+        Some(Self::packed(dtype))
+    }
+
+    /// Floats of `bits` bits, if audio has such a type.
+    pub fn float(bits: u64) -> Option<Self> {
+        match bits {
+            32 => Some(Self::packed(Dtype::Float32)),
+            64 => Some(Self::packed(Dtype::Float64)),
+            _ => None,
+        }
+    }
+
     /// The bytes of one stored real number.
     pub fn real_size(self) -> usize {
         match self.coding {

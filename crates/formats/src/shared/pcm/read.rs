@@ -8,6 +8,8 @@ use super::coding::{Coding, StoredType};
 use crate::error::Result;
 use crate::fail;
 use crate::model::header::{Reader, Samples, real_size};
+use crate::model::note::Note;
+use crate::model::truncated::KEEP_REMEDY;
 use crate::shared::binary::{ByteOrder, swap_bytes};
 
 /// The real numbers that are decoded at a time: few enough to stay in the cache.
@@ -33,9 +35,19 @@ pub(crate) enum Ending {
     Nothing,
     /// More chunks, or the byte that makes a chunk's size even.
     Chunks,
+    /// The start of a frame, in a truncated file that is kept.
+    PartialFrame,
 }
 
 impl Ending {
+    /// The ending of a file that has nothing after its samples, unless it has the note on a cut.
+    pub fn after_cut(note: Option<&Note>) -> Self {
+        match note {
+            Some(_) => Self::PartialFrame,
+            None => Self::Nothing,
+        }
+    }
+
     /// Whether `size` bytes are whole frames, but for the padding that this ending allows.
     pub fn allows(self, size: u64, frame_size: u64) -> bool {
         let is_padded = self == Self::Chunks && size.is_multiple_of(2) && size % frame_size == 1;
@@ -142,14 +154,15 @@ impl<R: Read> PcmSamples<R> {
         if let Some(size) = self.pcm.size {
             fail!(
                 Input,
-                "the input is truncated: it ends after {read} of its {size} bytes of samples"
+                "the input is truncated: it ends after {read} of its {size} bytes of samples. \
+                 {KEEP_REMEDY}"
             );
         }
         if !self.pcm.ending.allows(read, frame_size) {
             fail!(
                 Input,
                 "the input ends after {read} bytes, within a frame of {frame_size}: it is \
-                 truncated, or its type or channels are not as stated"
+                 truncated, or its type or channels are not as stated. {KEEP_REMEDY}"
             );
         }
         Ok((read % frame_size) as usize)

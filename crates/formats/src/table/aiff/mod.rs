@@ -5,14 +5,14 @@
 
 use std::ops::Range;
 
-use polyrate_core::{Dtype, Rate};
+use polyrate_core::Dtype;
 use polyrate_storage::Data;
 
 use super::wav;
 use crate::error::{Result, shown};
 use crate::fail;
 use crate::model::entry::{FormatEntry, FormatProbe, Reading, Selection};
-use crate::model::header::{Header, interleaved_spec};
+use crate::model::header::Header;
 use crate::model::options::ReadOptions;
 use crate::shared::binary::ByteOrder::{self, Big, Little};
 use crate::shared::binary::has_at;
@@ -20,8 +20,8 @@ use crate::shared::iff::{
     CHUNK_HEADER, FIRST_CHUNK, FORM_TYPE_OFFSET, MAX_CHUNKS, OUTER_SIZE_OFFSET,
 };
 use crate::shared::pcm::coding::StoredType;
+use crate::shared::pcm::describe::PcmSound;
 use crate::shared::pcm::float::from_extended;
-use crate::shared::pcm::read::{Ending, PcmReader};
 
 pub(super) static ENTRY: FormatEntry = FormatEntry {
     name: "aiff",
@@ -134,34 +134,23 @@ fn byte_order(compression: &[u8]) -> ByteOrder {
     }
 }
 
-/// The samples of each channel, which must all be there.
-fn find_length(data: Data<'_>, chunks: &Chunks, frame_size: u64) -> Result<u64> {
+/// The bytes of the samples, or `None` for all that follow.
+fn stated_size(data: Data<'_>, chunks: &Chunks, frame_size: u64) -> Result<Option<u64>> {
     let outer_size = Big.read(&data.read_at(OUTER_SIZE_OFFSET, 4)?);
-    let stated_size = chunks.samples.end - chunks.samples.start;
-    let present = data.size().saturating_sub(chunks.samples.start);
+    let chunk_size = chunks.samples.end - chunks.samples.start;
 
     let is_from_ffmpeg_pipe = outer_size == 0;
-    let is_from_sox_pipe = stated_size == SOX_UNKNOWN_SIZE / frame_size * frame_size
+    let is_from_sox_pipe = chunk_size == SOX_UNKNOWN_SIZE / frame_size * frame_size
         && CHUNK_HEADER + outer_size != data.size();
-
     if is_from_ffmpeg_pipe || is_from_sox_pipe {
-        if Ending::Chunks.allows(present, frame_size) {
-            return Ok(present / frame_size);
-        }
-    } else {
-        let frame_count = Big.read(&chunks.common[FRAME_COUNT]);
-        let length = frame_count.min(stated_size / frame_size);
-        if present >= length * frame_size {
-            return Ok(length);
-        }
+        return Ok(None);
     }
-    fail!(
-        Input,
-        "the AIFF file is truncated: it ends after {present} bytes of samples. Get the whole file"
-    )
+
+    let frame_count = Big.read(&chunks.common[FRAME_COUNT]);
+    Ok(Some(chunk_size.min(frame_count * frame_size)))
 }
 
-fn read_header(data: Data<'_>, _options: &ReadOptions) -> Result<Header> {
+fn read_header(data: Data<'_>, options: &ReadOptions) -> Result<Header> {
     let chunks = find_chunks(data)?;
     let common = &chunks.common;
 
@@ -175,28 +164,16 @@ fn read_header(data: Data<'_>, _options: &ReadOptions) -> Result<Header> {
     let channels = Big.read(&common[CHANNELS]);
     let mut rate_bytes = common[RATE].to_vec();
     rate_bytes.reverse();
-    let hertz = from_extended(&rate_bytes);
-    // By way of its shortest decimal, so that a rate such as 22254.54 is read exactly.
-    let rate = match hertz.to_string().parse::<Rate>() {
-        Ok(rate) if channels > 0 => rate,
-        _ => fail!(
-            Input,
-            "the AIFF header is damaged: it says {channels} channels at {hertz:e} Hz"
-        ),
-    };
 
-    let frame_size = channels * stored.size();
-    let length = find_length(data, &chunks, frame_size)?;
-    let spec = interleaved_spec(stored.dtype, length, channels as usize)?
-        .with_rate(rate)
-        .with_audio(true);
-    let reader = PcmReader {
+    let sound = PcmSound {
+        name: "AIFF",
         stored,
         byte_order: byte_order(compression),
+        channels,
+        hertz: from_extended(&rate_bytes),
         offset: chunks.samples.start,
-        size: Some(length * frame_size),
-        frame_size,
-        ending: Ending::Chunks,
+        // No channels at all are refused with the rate.
+        size: stated_size(data, &chunks, channels.max(1) * stored.size())?,
     };
-    Ok(Header::new(spec, reader))
+    sound.describe(data, options)
 }

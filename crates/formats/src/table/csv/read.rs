@@ -20,6 +20,33 @@ use crate::model::metadata::Metadata;
 use crate::model::options::ReadOptions;
 
 pub(super) fn read_header(data: Data<'_>, options: &ReadOptions) -> Result<Header> {
+    let whole = read_table(data, options);
+    if whole.is_err()
+        && options.keeps_truncated()
+        && let Some(lines) = without_unended_line(data)?
+        && let Ok(mut header) = read_table(lines, options)
+    {
+        let note = options.keep_truncated("CSV", "it ends within a row")?;
+        header.notes.push(note);
+        return Ok(header);
+    }
+    whole
+}
+
+/// `data` up to its last line feed, if the start of another line follows that.
+fn without_unended_line(data: Data<'_>) -> Result<Option<Data<'_>>> {
+    /// As much as a row may have.
+    const SEARCHED_BYTES: u64 = 4 << 20;
+
+    let start = data.size().saturating_sub(SEARCHED_BYTES);
+    let tail = data.read_at(start, SEARCHED_BYTES as usize)?;
+    Ok(match memchr::memrchr(b'\n', &tail) {
+        Some(index) if index + 1 < tail.len() => Some(data.part(0, start + index as u64 + 1)),
+        _ => None,
+    })
+}
+
+fn read_table(data: Data<'_>, options: &ReadOptions) -> Result<Header> {
     let layout = TableLayout::find(data)?;
     let columns = Columns::choose(&layout, options)?;
     let scan = Scan::of(data, &layout, &columns)?;
@@ -52,6 +79,7 @@ pub(super) fn read_header(data: Data<'_>, options: &ReadOptions) -> Result<Heade
         spec = spec.with_rate(rate);
     }
     let reader = CsvReader {
+        size: data.size(),
         body: layout.body,
         channels: columns.channels,
         decimal_mark,
@@ -146,6 +174,8 @@ fn time_text<'a>(row: &'a Row, columns: &[usize], joined: &'a mut Vec<u8>) -> &'
 /// All that the second pass needs.
 #[derive(Clone, Debug)]
 struct CsvReader {
+    /// The bytes of the file that are the table.
+    size: u64,
     body: TableBody,
     /// The column of each channel.
     channels: Vec<usize>,
@@ -156,7 +186,7 @@ impl Reader for CsvReader {
     fn samples<'a>(&self, data: Data<'a>) -> Result<Box<dyn Samples + 'a>> {
         Ok(Box::new(CsvSamples {
             table: self.clone(),
-            rows: Rows::new(data)?,
+            rows: Rows::new(data.part(0, self.size))?,
             row: Row::default(),
             next_channel: 0,
             scratch: Vec::new(),

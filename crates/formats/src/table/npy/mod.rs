@@ -24,7 +24,7 @@ pub(super) static ENTRY: FormatEntry = FormatEntry {
     },
     selection: Selection::Array,
     parameters: &[],
-    reading: Reading::OnePass(|input, _| read_header(input)),
+    reading: Reading::OnePass(read_header),
     writing: Some(Writing {
         dtypes: Dtype::ALL,
         nearest_dtype: |input, _| nearest_dtype(input),

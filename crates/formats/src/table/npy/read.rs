@@ -1,11 +1,12 @@
 //! Finds the type and the samples of an NPY file.
 
-use polyrate_core::{Dtype, Spec, quoted};
+use polyrate_core::{Dtype, Order, Spec, quoted};
 
 use super::dictionary::{Dictionary, PLAIN_CODES};
 use crate::error::Result;
 use crate::fail;
 use crate::model::header::{Header, sample_count};
+use crate::model::options::ReadOptions;
 use crate::model::peek::Peek;
 use crate::shared::binary::ByteOrder;
 use crate::shared::pcm::coding::{Coding, StoredType};
@@ -15,7 +16,7 @@ use crate::shared::pcm::read::{Ending, PcmReader};
 /// The bytes of samples that the kind of `longdouble` is told from.
 const LONG_DOUBLE_PROBE_BYTES: usize = 1 << 16;
 
-pub(crate) fn read_header(input: &mut dyn Peek) -> Result<Header> {
+pub(crate) fn read_header(input: &mut dyn Peek, options: &ReadOptions) -> Result<Header> {
     let dictionary = Dictionary::read(input)?;
     let offset = dictionary.end;
     let shape = &dictionary.shape;
@@ -26,15 +27,20 @@ pub(crate) fn read_header(input: &mut dyn Peek) -> Result<Header> {
         ByteOrder::Little
     };
     let mut stored = stored_type(dictionary.descr.trim_start_matches(['<', '>', '|', '=']))?;
-    let spec = Spec::array(stored.dtype, shape)?.with_order(dictionary.order);
+    let mut spec = Spec::array(stored.dtype, shape)?.with_order(dictionary.order);
 
     let size = sample_count(&spec) as u64 * stored.size();
+    let mut note = None;
     match input.left_after(offset) {
-        Some(present) if present < size => fail!(
-            Input,
-            "the NPY file is truncated: shape {shape:?} needs {size} bytes of samples, but there \
-             are {present}"
-        ),
+        Some(present) if present < size => {
+            let whole = whole_part(shape, dictionary.order, present, size);
+            let cut = format!(
+                "shape {shape:?} needs {size} bytes of samples, but there are {present}, which \
+                 fill {whole:?}"
+            );
+            note = Some(options.keep_truncated("NPY", cut)?);
+            spec = Spec::array(stored.dtype, &whole)?.with_order(dictionary.order);
+        }
         Some(present) if present > size => fail!(
             Input,
             "{} bytes follow the array in the NPY file: send one array a file, or several as .npz",
@@ -54,11 +60,28 @@ pub(crate) fn read_header(input: &mut dyn Peek) -> Result<Header> {
         stored,
         byte_order,
         offset,
-        size: Some(size),
+        size: Some(sample_count(&spec) as u64 * stored.size()),
         frame_size: shape[1..].iter().product::<usize>() as u64 * stored.size(),
-        ending: Ending::Nothing,
+        ending: Ending::after_cut(note.as_ref()),
     };
-    Ok(Header::new(spec, reader))
+    let mut header = Header::new(spec, reader);
+    header.notes.extend(note);
+    Ok(header)
+}
+
+/// The part of `shape` that the first `present` of its `size` bytes fill. Only the slowest axis
+/// is shorter.
+fn whole_part(shape: &[usize], order: Order, present: u64, size: u64) -> Vec<usize> {
+    let mut whole = shape.to_vec();
+    let slowest = if order == Order::ColumnMajor {
+        whole.last_mut()
+    } else {
+        whole.first_mut()
+    };
+    if let Some(length) = slowest {
+        *length = (present / (size / *length as u64)) as usize;
+    }
+    whole
 }
 
 /// The samples that one of NumPy's type codes stands for.

@@ -11,6 +11,7 @@ use crate::model::header::{Header, Reader, Samples};
 use crate::model::member::{
     ArchiveInput, ArchiveReader, ArchiveWriter, Member, MemberKind, VisitMember,
 };
+use crate::model::options::ReadOptions;
 use crate::model::writer::FileSize;
 use crate::shared::zip::directory::{ListedEntry, ZipDirectory};
 use crate::shared::zip::entry::ZipEntry;
@@ -93,7 +94,7 @@ impl ArchiveReader for NpzReader {
             );
         }
 
-        let header = npy::read_header(&mut content)?;
+        let header = npy::read_header(&mut content, &ReadOptions::default())?;
         let reader = PackedReader {
             packing,
             array: header.reader,

@@ -1,21 +1,18 @@
-//! Checks that no page of an Ogg file is damaged or missing, as its reader would pass over those.
+//! The pages of an Ogg file (RFC 3533, section 6).
 //!
-//! A page (RFC 3533, section 6) is a header of 27 bytes, a table with the size of each segment, and
-//! the segments.
+//! A page is a header of 27 bytes, a table with the size of each segment, and the segments.
 
-use std::borrow::Cow;
-use std::collections::HashMap;
 use std::ops::Range;
 
-use polyrate_storage::Data;
 use symphonia::core::checksum::Crc32;
 use symphonia::core::io::Monitor;
 
-use crate::error::Result;
-use crate::fail;
-use crate::shared::binary::{ByteOrder, has_at};
-use crate::shared::compressed::guard::CONVERT_FIRST;
+use crate::error::{Error, ErrorKind, Result};
+use crate::shared::binary::{ByteOrder::Little, has_at};
+use crate::shared::buffered::BufferedData;
+use crate::shared::refusal::CONVERT_FIRST;
 
+pub(super) const NAME: &str = "Ogg";
 pub(super) const MAGIC: &[u8] = b"OggS";
 
 // The fields of a page's header.
@@ -30,6 +27,7 @@ const SEGMENT_COUNT: usize = 26;
 const HEADER_BYTES: usize = 27;
 const MAX_SEGMENTS: usize = 255;
 
+const CONTINUES_PACKET: u8 = 0x01;
 const BEGINS_STREAM: u8 = 0x02;
 const ENDS_STREAM: u8 = 0x04;
 
@@ -38,69 +36,71 @@ pub(super) fn begins_a_stream(start: &[u8]) -> bool {
     start.starts_with(MAGIC) && has_at(start, VERSION, &[0, BEGINS_STREAM])
 }
 
-/// Checks that the pages are all there and sound, up to one that ends a stream. What follows that,
-/// if it is no page, is passed over.
-pub(super) fn check(data: Data<'_>) -> Result<()> {
-    let mut offset = 0;
-    let mut has_ended = false;
-    // For each stream, the sequence number that its next page must have, if any.
-    let mut expected_numbers: HashMap<u64, Option<u64>> = HashMap::new();
+/// The error for a page at `offset` that is damaged or missing.
+pub(super) fn damage_near(offset: u64) -> Error {
+    let message =
+        format!("the Ogg file is damaged near byte {offset}: get it again, or {CONVERT_FIRST}");
+    Error::new(ErrorKind::Input, message)
+}
 
-    loop {
-        let page = match stated_size(data, offset)? {
-            None if has_ended => return Ok(()),
-            None => break,
-            Some(size) => Page::read(data, offset, size)?,
-        };
-        let Some(page) = page else {
-            break;
-        };
+/// What lies where a page should.
+pub(super) enum PageOrEnd {
+    Page(Page),
+    /// The start of a page, in which the file ends.
+    CutPage,
+    /// The end of the file, or bytes of something else.
+    NoPage,
+}
 
-        let expected = expected_numbers.insert(page.field(STREAM_ID), page.next_number());
-        if expected
-            .flatten()
-            .is_some_and(|number| number != page.field(SEQUENCE_NUMBER))
-        {
-            break;
+/// The header of a page that is all there.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Page {
+    flags: u8,
+    /// In a stream of sound, the samples up to the end of the last packet that ends in this page.
+    pub granule_position: i64,
+    pub stream_id: u32,
+    pub sequence_number: u32,
+    /// The size of each segment. One of 255 bytes does not end its packet.
+    pub segment_sizes: Vec<u8>,
+    /// Where the page begins.
+    start: u64,
+    /// Where its segments lie.
+    pub body: Range<u64>,
+}
+
+impl Page {
+    pub fn read(input: &mut BufferedData<'_>, offset: u64) -> Result<PageOrEnd> {
+        let bytes = input.read(offset, HEADER_BYTES + MAX_SEGMENTS)?;
+        if bytes.is_empty() || !(bytes.starts_with(MAGIC) || MAGIC.starts_with(bytes)) {
+            return Ok(PageOrEnd::NoPage);
         }
-        offset += page.bytes.len() as u64;
-        has_ended = page.ends_stream();
+        let Some(&count) = bytes.get(SEGMENT_COUNT) else {
+            return Ok(PageOrEnd::CutPage);
+        };
+        let Some(table) = bytes[HEADER_BYTES..].get(..count.into()) else {
+            return Ok(PageOrEnd::CutPage);
+        };
+
+        let body_start = offset + (HEADER_BYTES + table.len()) as u64;
+        let body_size: u64 = table.iter().copied().map(u64::from).sum();
+        let page = Self {
+            flags: bytes[FLAGS],
+            granule_position: Little.read(&bytes[GRANULE_POSITION]) as i64,
+            stream_id: Little.read(&bytes[STREAM_ID]) as u32,
+            sequence_number: Little.read(&bytes[SEQUENCE_NUMBER]) as u32,
+            segment_sizes: table.to_vec(),
+            start: offset,
+            body: body_start..body_start + body_size,
+        };
+        if page.body.end > input.size() {
+            return Ok(PageOrEnd::CutPage);
+        }
+        Ok(PageOrEnd::Page(page))
     }
 
-    fail!(
-        Input,
-        "the Ogg file is truncated or damaged near byte {offset}: get the whole file, or \
-         {CONVERT_FIRST}"
-    )
-}
-
-/// The size of the page at `offset`, if a whole header and table of segments lie there.
-fn stated_size(data: Data<'_>, offset: u64) -> Result<Option<usize>> {
-    let start = data.read_at(offset, HEADER_BYTES + MAX_SEGMENTS)?;
-    if !start.starts_with(MAGIC) || start.len() < HEADER_BYTES {
-        return Ok(None);
-    }
-
-    let count = usize::from(start[SEGMENT_COUNT]);
-    let Some(table) = start[HEADER_BYTES..].get(..count) else {
-        return Ok(None);
-    };
-    let segments: usize = table.iter().copied().map(usize::from).sum();
-    Ok(Some(HEADER_BYTES + count + segments))
-}
-
-/// A whole page whose checksum is right.
-struct Page<'a> {
-    bytes: Cow<'a, [u8]>,
-}
-
-impl<'a> Page<'a> {
-    /// The page of `size` bytes at `offset`, unless it is cut short or damaged.
-    fn read(data: Data<'a>, offset: u64, size: usize) -> Result<Option<Self>> {
-        let bytes = data.read_at(offset, size)?;
-        if bytes.len() < size {
-            return Ok(None);
-        }
+    /// Refuses a page whose checksum is wrong.
+    pub fn verify(&self, input: &mut BufferedData<'_>) -> Result<()> {
+        let bytes = input.read(self.start, (self.body.end - self.start) as usize)?;
 
         // The checksum is of the page with zeros in its own place.
         let mut checksum = Crc32::new(0);
@@ -108,25 +108,21 @@ impl<'a> Page<'a> {
         checksum.process_buf_bytes(&[0; 4]);
         checksum.process_buf_bytes(&bytes[CHECKSUM.end..]);
 
-        let page = Self { bytes };
-        let is_sound = u64::from(checksum.crc()) == page.field(CHECKSUM);
-        Ok(is_sound.then_some(page))
-    }
-
-    fn field(&self, field: Range<usize>) -> u64 {
-        ByteOrder::Little.read(&self.bytes[field])
-    }
-
-    fn ends_stream(&self) -> bool {
-        self.bytes[FLAGS] & ENDS_STREAM != 0
-    }
-
-    /// The sequence number that the stream's next page must have, if any.
-    fn next_number(&self) -> Option<u64> {
-        // A recording of a live stream joins it after the headers, whose position is 0.
-        if self.field(GRANULE_POSITION) == 0 || self.ends_stream() {
-            return None;
+        if u64::from(checksum.crc()) != Little.read(&bytes[CHECKSUM]) {
+            return Err(damage_near(self.start));
         }
-        Some(self.field(SEQUENCE_NUMBER) + 1)
+        Ok(())
+    }
+
+    pub fn continues_packet(&self) -> bool {
+        self.flags & CONTINUES_PACKET != 0
+    }
+
+    pub fn begins_stream(&self) -> bool {
+        self.flags & BEGINS_STREAM != 0
+    }
+
+    pub fn ends_stream(&self) -> bool {
+        self.flags & ENDS_STREAM != 0
     }
 }

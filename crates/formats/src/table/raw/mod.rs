@@ -65,12 +65,14 @@ fn read_header(input: &mut dyn Peek, options: &ReadOptions) -> Result<Header> {
     let stored = StoredType::packed(dtype);
     let frame_size = channels * stored.size();
     let bytes = input.total().unwrap_or(0);
-    if !bytes.is_multiple_of(frame_size) {
-        fail!(
-            Input,
+    let whole_bytes = bytes - bytes % frame_size;
+    let mut note = None;
+    if whole_bytes < bytes {
+        let cut = format!(
             "{bytes} bytes are no whole number of frames of {channels} × {dtype} ({frame_size} \
-             bytes): the input is truncated, or `input_dtype` or `channels` is wrong"
+             bytes), unless `input_dtype` or `channels` is wrong"
         );
+        note = Some(options.keep_truncated("headerless", cut)?);
     }
 
     let spec = interleaved_spec(dtype, bytes / frame_size, channels as usize)?;
@@ -78,11 +80,13 @@ fn read_header(input: &mut dyn Peek, options: &ReadOptions) -> Result<Header> {
         stored,
         byte_order: ByteOrder::Little,
         offset: 0,
-        size: input.total(),
+        size: input.total().and(Some(whole_bytes)),
         frame_size,
-        ending: Ending::Nothing,
+        ending: Ending::after_cut(note.as_ref()),
     };
-    Ok(Header::new(spec, reader))
+    let mut header = Header::new(spec, reader);
+    header.notes.extend(note);
+    Ok(header)
 }
 
 #[derive(Debug)]

@@ -7,7 +7,9 @@ use polyrate_core::Dtype;
 
 use crate::error::Result;
 use crate::fail;
+use crate::model::metadata::Metadata;
 use crate::shared::binary::ByteOrder;
+use crate::shared::codec::adpcm::AdpcmKind;
 use crate::shared::pcm::coding::StoredType;
 
 // Format tags (RFC 2361).
@@ -52,9 +54,25 @@ pub(super) struct Extension {
     pub guid_rest: GuidRest,
 }
 
+/// What the `data` chunk holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum WavEncoding {
+    Plain(StoredType),
+    Compressed(Compression),
+}
+
+/// The codecs that are read from WAV.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Compression {
+    Adpcm(AdpcmKind),
+    Mpeg,
+}
+
 /// A `fmt ` chunk that has been read.
 pub(super) struct FmtChunk {
-    pub stored: StoredType,
+    pub encoding: WavEncoding,
+    /// The bytes of a frame of plain samples, or of a block of ADPCM.
+    pub block_size: usize,
     pub channels: usize,
     pub hertz: u64,
     /// Whether it says 24 bits in four bytes, without saying at which end.
@@ -104,19 +122,35 @@ impl FmtChunk {
 
         let bits = field(BITS);
         let width = sample_width(bits, field(FRAME_SIZE), channels);
-        let stored = stored_type(tag as u16, width, bits)?;
-        let has_unplaced_24_bits = stored.dtype == Dtype::Int32
+        let encoding = match (tag as u16, bits) {
+            (IMA_ADPCM, 4) => WavEncoding::Compressed(Compression::Adpcm(AdpcmKind::Ima)),
+            (MICROSOFT_ADPCM, 4) => {
+                WavEncoding::Compressed(Compression::Adpcm(AdpcmKind::Microsoft))
+            }
+            (MPEG | MPEG_LAYER_3, _) => WavEncoding::Compressed(Compression::Mpeg),
+            (tag, _) => WavEncoding::Plain(stored_type(tag, width, bits)?),
+        };
+        let has_unplaced_24_bits = encoding == WavEncoding::Plain(StoredType::packed(Dtype::Int32))
             && bits == 24
             && !is_extensible
             && order == ByteOrder::Little;
 
         Ok(Self {
-            stored,
+            encoding,
+            block_size: field(FRAME_SIZE) as usize,
             channels: channels as usize,
             hertz,
             has_unplaced_24_bits,
             extension,
         })
+    }
+
+    /// Puts what an extensible chunk says into `metadata`.
+    pub fn store_extension(&self, metadata: &mut Metadata) {
+        if let Some(extension) = self.extension {
+            metadata.speaker_mask = Some(extension.speaker_mask);
+            metadata.attach(extension.guid_rest);
+        }
     }
 }
 
@@ -160,7 +194,6 @@ fn encoding_name(tag: u16) -> &'static str {
     match tag {
         MICROSOFT_ADPCM | IMA_ADPCM => "ADPCM",
         GSM => "GSM",
-        MPEG | MPEG_LAYER_3 => "MPEG audio",
         _ => "an encoding",
     }
 }

@@ -1,7 +1,10 @@
-//! WAV: RIFF, its big-endian twin RIFX, and RF64 and BW64 for sizes past 4 GiB.
+//! WAV: RIFF, its big-endian twin RIFX, and RF64 and BW64 for sizes past 4 GiB. Wave64 has
+//! the same chunks in another wrapping, and is an entry of its own.
 
+mod compressed;
 mod fmt_chunk;
 mod read;
+mod wave64;
 mod write;
 
 use polyrate_core::{Dtype, Spec};
@@ -24,7 +27,7 @@ pub(super) static ENTRY: FormatEntry = FormatEntry {
     },
     selection: Selection::Audio,
     parameters: &[],
-    reading: Reading::OnePass(|input, _| read::read_header(input)),
+    reading: Reading::OnePass(read::read_header),
     writing: Some(Writing {
         dtypes: &[
             Dtype::Uint8,
@@ -42,6 +45,24 @@ pub(super) static ENTRY: FormatEntry = FormatEntry {
         create: write::create_writer,
     }),
     default_output: None,
+};
+
+pub(super) static WAVE64_ENTRY: FormatEntry = FormatEntry {
+    name: "w64",
+    title: "Wave64",
+    description: "Wave64",
+    extensions: &["w64"],
+    read_only_extensions: &[],
+    media_types: &["audio/x-w64"],
+    probe: FormatProbe {
+        signature: Some(|start| start.starts_with(wave64::MAGIC)),
+        ..FormatProbe::NONE
+    },
+    selection: Selection::Audio,
+    parameters: &[],
+    reading: Reading::AnyOrder(wave64::read_header),
+    writing: None,
+    default_output: Some(&ENTRY),
 };
 
 fn has_signature(start: &[u8]) -> bool {

@@ -2,32 +2,40 @@
 
 use polyrate_core::{Dtype, Rate};
 
-use super::fmt_chunk::{EXTENSIBLE_SIZE, FmtChunk};
+use super::compressed::CompressedChunk;
+use super::fmt_chunk::{Compression, EXTENSIBLE_SIZE, FmtChunk, WavEncoding};
 use crate::error::Result;
 use crate::fail;
 use crate::model::header::{Header, interleaved_spec};
+use crate::model::options::ReadOptions;
 use crate::model::peek::Peek;
 use crate::shared::binary::ByteOrder;
 use crate::shared::iff::{CHUNK_HEADER, FIRST_CHUNK, MAX_CHUNKS, OUTER_SIZE_OFFSET};
 use crate::shared::pcm::coding::{Coding, StoredType};
+use crate::shared::pcm::describe::FrameCount;
 use crate::shared::pcm::read::{Ending, PcmReader};
+
+const NAME: &str = "WAV";
 
 /// The largest size of 32 bits. In RF64 it says that the `ds64` chunk has the true one.
 const FULL_SIZE: u64 = u32::MAX as u64;
 
-/// What SoX states as the size of the samples in a pipe, perhaps rounded down to whole frames.
-const SOX_PLACEHOLDER: u64 = 0x7fff_f000;
-
-/// What writers state as the size of the samples when they cannot go back to fill it in.
-const PLACEHOLDERS: [u64; 7] = [
-    0x7fff_0000,
-    SOX_PLACEHOLDER,
-    0x7fff_ffff,
-    0x8000_0000,
-    FULL_SIZE,
-    i64::MAX as u64,
-    u64::MAX,
+/// A writer that cannot go back to fill in the size of the samples states one of these limits, or
+/// takes off its header, or rounds to whole frames or to a power of two.
+const SIZE_LIMITS: [u64; 4] = [1 << 31, 1 << 32, 1 << 63, u64::MAX];
+/// The most that such a size lies from its limit. GStreamer's is `0x7fff_0000`.
+const PLACEHOLDER_RANGE: u64 = 1 << 16;
+/// What others state: SoX as it does for AIFF, and programs that think in round numbers.
+const OTHER_PLACEHOLDERS: [u64; 6] = [
+    0x3fff_ffff,
+    0x7f00_0000,
+    999_999_999,
+    1_000_000_000,
+    2_000_000_000,
+    4_000_000_000,
 ];
+/// From this size on, one that cannot be true is taken for a placeholder, and not for damage.
+const LEAST_PLACEHOLDER: u64 = 1 << 27;
 
 /// The bytes of samples that tell at which end of four bytes their 24 bits lie.
 const PLACEMENT_PROBE_BYTES: u64 = 1 << 20;
@@ -39,9 +47,17 @@ struct StatedSizes {
     /// Of the samples.
     data: u64,
     data_offset: u64,
+    /// The samples of each channel, if a `fact` chunk states them.
+    length: Option<u64>,
 }
 
 impl StatedSizes {
+    /// The bytes of the samples, or `None` for all that follow.
+    fn known_size(&self, input: &mut dyn Peek, frame_size: u64) -> Result<Option<u64>> {
+        let is_known = !self.is_unknown(input, frame_size)?;
+        Ok(is_known.then_some(self.data))
+    }
+
     /// Whether the size of the samples means "all that follows".
     fn is_unknown(&self, input: &mut dyn Peek, frame_size: u64) -> Result<bool> {
         if self.data == 0 {
@@ -57,11 +73,13 @@ impl StatedSizes {
     }
 
     fn is_placeholder(&self, frame_size: u64) -> bool {
-        let fills_a_full_file = self.outer == FULL_SIZE
-            && self.data.checked_add(self.data_offset) == Some(FULL_SIZE + CHUNK_HEADER);
-        PLACEHOLDERS.contains(&self.data)
-            || self.data == SOX_PLACEHOLDER / frame_size * frame_size
-            || fills_a_full_file
+        let is_near = |&limit: &u64| self.data.abs_diff(limit) <= PLACEHOLDER_RANGE;
+        // A true size is whole frames, and is less than that of the whole file.
+        let is_impossible = !self.data.is_multiple_of(frame_size) || self.data == self.outer;
+
+        SIZE_LIMITS.iter().any(is_near)
+            || OTHER_PLACEHOLDERS.contains(&self.data)
+            || (self.data >= LEAST_PLACEHOLDER && is_impossible)
     }
 
     /// Whether the writer went past 4 GiB and kept the low 32 bits of the size.
@@ -89,6 +107,7 @@ fn find_chunks(input: &mut dyn Peek, order: ByteOrder) -> Result<(FmtChunk, Stat
     let mut outer = order.read(&input.peek(OUTER_SIZE_OFFSET, 4)?);
     let mut long_data_size = None;
     let mut fmt = None;
+    let mut length = None;
     let mut data_chunk = None;
     let mut offset = FIRST_CHUNK;
 
@@ -117,6 +136,7 @@ fn find_chunks(input: &mut dyn Peek, order: ByteOrder) -> Result<(FmtChunk, Stat
                 let bytes = input.peek(offset, EXTENSIBLE_SIZE.min(size as usize))?;
                 fmt = Some(FmtChunk::parse(&bytes, order)?);
             }
+            b"fact" => length = Some(order.read(&input.peek(offset, 4)?)),
             b"data" => {
                 if size == FULL_SIZE {
                     size = long_data_size.unwrap_or(size);
@@ -133,6 +153,7 @@ fn find_chunks(input: &mut dyn Peek, order: ByteOrder) -> Result<(FmtChunk, Stat
                 outer,
                 data,
                 data_offset,
+                length,
             };
             return Ok((fmt, sizes));
         }
@@ -161,35 +182,18 @@ fn next_chunk(input: &mut dyn Peek, offset: u64, size: u64) -> Result<u64> {
 }
 
 /// The samples of each channel, which must all be there; `None` for all that a pipe still brings.
-fn find_length(input: &mut dyn Peek, sizes: &StatedSizes, frame_size: u64) -> Result<Option<u64>> {
-    let present = input.left_after(sizes.data_offset);
-
-    if sizes.is_unknown(input, frame_size)? {
-        let Some(present) = present else {
-            return Ok(None);
-        };
-        if !Ending::Chunks.allows(present, frame_size) {
-            fail!(
-                Input,
-                "the WAV file is truncated: its {present} bytes of samples end within a frame of \
-                 {frame_size}"
-            );
-        }
-        return Ok(Some(present / frame_size));
-    }
-
-    let length = sizes.data / frame_size;
-    if let Some(present) = present
-        && present < length * frame_size
-    {
-        fail!(
-            Input,
-            "the WAV file is truncated: its header promises {} bytes of samples, but there are \
-             {present}. Get the whole file, or keep what is there with `ffmpeg -i in.wav out.wav`",
-            sizes.data
-        );
-    }
-    Ok(Some(length))
+fn count_frames(
+    input: &mut dyn Peek,
+    sizes: &StatedSizes,
+    frame_size: u64,
+    options: &ReadOptions,
+) -> Result<Option<FrameCount>> {
+    let stated = sizes.known_size(input, frame_size)?;
+    // A pipe is taken at its word for now.
+    let Some(present) = input.left_after(sizes.data_offset).or(stated) else {
+        return Ok(None);
+    };
+    FrameCount::find(NAME, stated, present, frame_size, options).map(Some)
 }
 
 /// Whether 24-bit `samples` lie at the low end of their four bytes, as ALSA records them: the
@@ -199,17 +203,48 @@ fn lie_at_the_low_end(samples: &[u8]) -> bool {
     words.iter().any(|word| word[0] != 0) && words.iter().all(|word| matches!(word[3], 0 | 0xff))
 }
 
-pub(super) fn read_header(input: &mut dyn Peek) -> Result<Header> {
+fn read_compressed(
+    input: &mut dyn Peek,
+    fmt: &FmtChunk,
+    sizes: &StatedSizes,
+    compression: Compression,
+    options: &ReadOptions,
+) -> Result<Header> {
+    let chunk = CompressedChunk {
+        name: NAME,
+        fmt,
+        compression,
+        offset: sizes.data_offset,
+        size: sizes.known_size(input, 1)?,
+        stated_length: sizes.length,
+    };
+    match input.whole() {
+        Some(data) => chunk.describe(data, options),
+        None => fail!(
+            Limit,
+            "compressed sound cannot flow through a pipe: pass a file"
+        ),
+    }
+}
+
+pub(super) fn read_header(input: &mut dyn Peek, options: &ReadOptions) -> Result<Header> {
     let byte_order = match &*input.peek(0, 4)? {
         b"RIFX" => ByteOrder::Big,
         _ => ByteOrder::Little,
     };
     let (fmt, sizes) = find_chunks(input, byte_order)?;
-    let frame_size = fmt.channels as u64 * fmt.stored.size();
-    let length = find_length(input, &sizes, frame_size)?;
+    let mut stored = match fmt.encoding {
+        WavEncoding::Plain(stored) => stored,
+        WavEncoding::Compressed(compression) => {
+            return read_compressed(input, &fmt, &sizes, compression, options);
+        }
+    };
+
+    let frame_size = fmt.channels as u64 * stored.size();
+    let count = count_frames(input, &sizes, frame_size, options)?;
+    let length = count.as_ref().map(|count| count.length);
     let size = length.map(|length| length * frame_size);
 
-    let mut stored = fmt.stored;
     if fmt.has_unplaced_24_bits {
         let probed = size.unwrap_or(u64::MAX).min(PLACEMENT_PROBE_BYTES);
         if lie_at_the_low_end(&input.peek(sizes.data_offset, probed as usize)?) {
@@ -230,9 +265,7 @@ pub(super) fn read_header(input: &mut dyn Peek) -> Result<Header> {
     };
 
     let mut header = Header::new(spec, reader);
-    if let Some(extension) = fmt.extension {
-        header.metadata.speaker_mask = Some(extension.speaker_mask);
-        header.metadata.attach(extension.guid_rest);
-    }
+    fmt.store_extension(&mut header.metadata);
+    header.notes.extend(count.and_then(|count| count.note));
     Ok(header)
 }

@@ -1,0 +1,112 @@
+//! The header of a frame of MPEG audio (ISO 11172-3 and 13818-3).
+//!
+//! ```text
+//! byte 0     byte 1     byte 2     byte 3
+//! 11111111   111VVLLC   BBBBRRP.   MM......
+//! ```
+//!
+//! `V` is the version, `L` the layer, `C` whether a checksum follows, `B` and `R` the indices of
+//! the bit rate and the sample rate, `P` a slot of padding, and `M` the mode of the channels.
+
+/// Kilobits a second, from index 1.
+const MPEG_1_BIT_RATES: [[usize; 14]; 3] = [
+    [
+        32, 64, 96, 128, 160, 192, 224, 256, 288, 320, 352, 384, 416, 448,
+    ],
+    [
+        32, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320, 384,
+    ],
+    [
+        32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320,
+    ],
+];
+const MPEG_2_LAYER_I_BIT_RATES: [usize; 14] = [
+    32, 48, 56, 64, 80, 96, 112, 128, 144, 160, 176, 192, 224, 256,
+];
+const MPEG_2_BIT_RATES: [usize; 14] = [8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160];
+
+/// In hertz. MPEG-2 has half of each, and MPEG-2.5 a quarter.
+const MPEG_1_SAMPLE_RATES: [u32; 3] = [44_100, 48_000, 32_000];
+
+const MPEG_1: u8 = 0b11;
+const MPEG_2: u8 = 0b10;
+const MPEG_2_5: u8 = 0b00;
+const SINGLE_CHANNEL: u8 = 0b11;
+
+/// The samples of each channel in the longest frame.
+pub(crate) const MAX_FRAME_LENGTH: usize = 1152;
+
+/// What a frame says of itself.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct MpegFrame {
+    /// 1, 2 or 3.
+    pub layer: u8,
+    pub hertz: u32,
+    pub channels: usize,
+    /// The samples of each channel.
+    pub length: usize,
+    /// The bytes of the whole frame.
+    pub size: usize,
+}
+
+impl MpegFrame {
+    /// The header that `bytes` begin with, if any. One of the free bit rate has no size, and is
+    /// not taken for a header.
+    pub fn parse(bytes: &[u8]) -> Option<Self> {
+        let &[0xff, second @ 0xe0..=0xff, third, fourth, ..] = bytes else {
+            return None;
+        };
+        let version = second >> 3 & 0b11;
+        let layer = 4 - (second >> 1 & 0b11);
+
+        let bit_rates = match (version, layer) {
+            (MPEG_1, 1..=3) => &MPEG_1_BIT_RATES[usize::from(layer) - 1],
+            (MPEG_2, 1) => &MPEG_2_LAYER_I_BIT_RATES,
+            (MPEG_2, 2 | 3) | (MPEG_2_5, 3) => &MPEG_2_BIT_RATES,
+            _ => return None,
+        };
+        let rate_divisor = match version {
+            MPEG_1 => 1,
+            MPEG_2 => 2,
+            _ => 4,
+        };
+        let kilobits = bit_rates.get(usize::from(third >> 4).checked_sub(1)?)?;
+        let hertz = MPEG_1_SAMPLE_RATES.get(usize::from(third >> 2 & 0b11))? / rate_divisor;
+
+        let length = match layer {
+            1 => MAX_FRAME_LENGTH / 3,
+            3 if version != MPEG_1 => MAX_FRAME_LENGTH / 2,
+            _ => MAX_FRAME_LENGTH,
+        };
+        let slot_size = if layer == 1 { 4 } else { 1 };
+        let bytes_per_second = kilobits * 1000 / 8;
+        let slots = length * bytes_per_second / hertz as usize / slot_size;
+        let padding = usize::from(third >> 1 & 1);
+
+        Some(Self {
+            layer,
+            hertz,
+            channels: if fourth >> 6 == SINGLE_CHANNEL { 1 } else { 2 },
+            length,
+            size: (slots + padding) * slot_size,
+        })
+    }
+
+    /// The bytes between the header and the coded sound, in a frame of layer III.
+    pub fn side_information_size(&self) -> usize {
+        match (self.length, self.channels) {
+            (MAX_FRAME_LENGTH, 2) => 32,
+            (MAX_FRAME_LENGTH, _) | (_, 2) => 17,
+            _ => 9,
+        }
+    }
+
+    /// The name that people know its layer by.
+    pub fn name(&self) -> &'static str {
+        match self.layer {
+            1 => "MP1",
+            2 => "MP2",
+            _ => "MP3",
+        }
+    }
+}

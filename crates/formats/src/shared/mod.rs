@@ -9,7 +9,7 @@ pub(crate) mod iff;
 pub(crate) mod number;
 pub(crate) mod parquet;
 pub(crate) mod pcm;
-pub(crate) mod spool;
 pub(crate) mod refusal;
+pub(crate) mod spool;
 pub(crate) mod text;
 pub(crate) mod zip;

@@ -1,6 +1,7 @@
 //! Ordinary files of sound that have been tagged, joined, remuxed or cut into pieces.
 
 use crate::studio::{LENGTH, Sound, Studio, assert_same, assert_same_start, position, sweep};
+use crate::support::assert_refused;
 
 /// An APEv2 tag whose cover holds `picture`.
 fn ape_tag(picture: &[u8], has_header: bool) -> Vec<u8> {
@@ -57,6 +58,17 @@ fn each_of_several_joined_files_loses_its_own_delay_and_padding() {
         assert_eq!(thrice.length(), 3 * LENGTH);
         assert_same(&thrice.samples, &once.samples.repeat(3), 1e-3, "joined");
         assert_eq!(thrice.notes(), "");
+    }
+}
+
+#[test]
+fn a_second_file_of_flac_or_webm_is_never_dropped_without_a_word() {
+    let studio = Studio::new();
+    for extension in ["flac", "webm"] {
+        let first = studio.encode(&format!("a.{extension}"));
+        let second = studio.encode(&format!("-ar 24000 b.{extension}"));
+        assert_refused(&[&first[..], &second].concat(), &["second file"]);
+        assert_refused(&first.repeat(2), &["second file"]);
     }
 }
 
@@ -207,5 +219,5 @@ fn wav_may_state_any_placeholder_for_its_size() {
     // A large size that could be true is not one.
     file[4..8].copy_from_slice(&3_123_456_036_u32.to_le_bytes());
     file[40..44].copy_from_slice(&3_123_456_000_u32.to_le_bytes());
-    crate::support::assert_refused(&file, &["truncated"]);
+    assert_refused(&file, &["truncated"]);
 }

@@ -118,6 +118,16 @@ fn the_empty_frames_that_opus_sends_in_a_pause_are_concealed_as_libopus_does() {
 }
 
 #[test]
+fn the_setup_of_aac_may_lack_a_field_that_it_announces() {
+    /// AAC-LC in stereo at 48 kHz, and the same with `dependsOnCoreCoder` set.
+    const SETUPS: [&[u8]; 2] = [&[0x11, 0x90], &[0x11, 0x92]];
+
+    let blocks = unlaced(&packets(&Studio::new(), "-c:a aac"));
+    let [plain, odd] = SETUPS.map(|setup| Sound::read(&live_file("A_AAC", setup, &blocks)));
+    assert_same(&odd.samples, &plain.samples, 0.0, "no core coder");
+}
+
+#[test]
 fn he_aac_has_twice_the_rate_of_its_core() {
     /// SBR, from a core of AAC-LC in stereo at 24 kHz, to 48 kHz.
     const SETUP: &[u8] = &[0x2b, 0x11, 0x88, 0x00];

@@ -95,6 +95,12 @@ fn a_hole_is_damage_even_if_truncated_files_are_kept() {
 }
 
 #[test]
+fn damage_just_after_the_first_frame_is_not_taken_for_the_start_of_a_stream() {
+    let file = Studio::new().encode("a.mp3");
+    assert_refused(&[&file[..500], &file[1500..]].concat(), &["damaged"]);
+}
+
+#[test]
 fn a_wrong_bit_in_any_frame_of_flac_is_found() {
     let file = Studio::new().run("flac -s -c --no-padding in.wav");
     for index in (position(&file, b"\xff\xf8").unwrap()..file.len()).step_by(997) {

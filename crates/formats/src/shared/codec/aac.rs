@@ -18,6 +18,8 @@ pub(crate) struct AacCodec {
     format: DecodedFormat,
     /// The samples of each channel in a block.
     block_length: u64,
+    /// Whether the first block has the name of the encoder FAAC, whose delay is that block.
+    is_by_faac: bool,
 }
 
 impl AacCodec {
@@ -45,6 +47,7 @@ impl AacCodec {
                 speaker_mask,
             },
             block_length: first.frames() as u64 / block_count(setup, first_packet),
+            is_by_faac: memchr::memmem::find(first_packet, b"libfaac ").is_some(),
         })
     }
 
@@ -97,7 +100,7 @@ fn our_error(error: rusty_aac::Error) -> Error {
     if matches!(error, Unsupported(_) | Unimplemented(_)) {
         return holds_unread(
             NAME,
-            format_args!("another profile, such as xHE-AAC ({error})"),
+            format_args!("xHE-AAC or another rare profile ({error})"),
         );
     }
     damaged(NAME, error)
@@ -110,6 +113,14 @@ impl Codec for AacCodec {
 
     fn format(&self) -> DecodedFormat {
         self.format
+    }
+
+    fn delay(&self) -> u64 {
+        if self.is_by_faac {
+            self.block_length
+        } else {
+            0
+        }
     }
 
     fn count_samples(&mut self, packet: &[u8]) -> Result<u64> {

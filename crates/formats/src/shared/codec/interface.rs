@@ -33,6 +33,11 @@ pub(crate) trait Codec: Send + Sync {
     /// What it delivers. This is final once all packets have been counted.
     fn format(&self) -> DecodedFormat;
 
+    /// The encoder's delay in samples, where the stream itself shows it.
+    fn delay(&self) -> u64 {
+        0
+    }
+
     /// Whether its samples have no depth of their own.
     fn is_lossy(&self) -> bool {
         self.format().dtype == Dtype::Float32

@@ -46,7 +46,7 @@ const VORBIS_INDICES: [&[usize]; 8] = [
 #[derive(Clone, Debug)]
 pub(crate) struct OpusCodec {
     /// The samples of the encoder's delay.
-    pub pre_skip: u64,
+    pre_skip: u64,
     /// The factor that the header asks for.
     gain: f32,
     streams: usize,
@@ -131,6 +131,10 @@ impl Codec for OpusCodec {
             dtype: Dtype::Float32,
             speaker_mask: self.speaker_mask,
         }
+    }
+
+    fn delay(&self) -> u64 {
+        self.pre_skip
     }
 
     fn count_samples(&mut self, packet: &[u8]) -> Result<u64> {

@@ -28,7 +28,11 @@ impl CodecSetup {
     /// Completes the codec with what only a packet tells.
     pub fn into_codec(self, first_packet: &[u8]) -> Result<Box<dyn Codec>> {
         Ok(match self {
-            Self::Aac(setup) => Box::new(AacCodec::new(Some(&setup), first_packet)?),
+            Self::Aac(mut setup) => {
+                // Some encoders announce a field of 14 bits and leave it out. FFmpeg reads zeros.
+                setup.extend([0, 0]);
+                Box::new(AacCodec::new(Some(&setup), first_packet)?)
+            }
             Self::Alac(cookie) => Box::new(AlacCodec::new(&cookie)?),
             Self::Flac(info) => Box::new(FlacCodec::new(info, first_packet)?),
             Self::Mpeg => Box::new(MpegCodec::new(first_packet)?),
@@ -36,14 +40,6 @@ impl CodecSetup {
             Self::Pcm(codec) => Box::new(codec),
             Self::Vorbis(codec) => Box::new(codec),
         })
-    }
-
-    /// The encoder's delay in samples, where the codec's own header states it.
-    pub fn delay(&self) -> u64 {
-        if let Self::Opus(codec) = self {
-            return codec.pre_skip;
-        }
-        0
     }
 
     /// Reads the `ES_Descriptor` (ISO 14496-1, section 7.2.6) of a file of the format `name`.

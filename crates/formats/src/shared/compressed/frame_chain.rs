@@ -102,7 +102,19 @@ impl<'a> FrameChain<'a> {
         }
         let has_passed_tags = self.offset > previous_end;
 
+        let expected_offset = self.offset;
+        let expected = (self.parse)(self.input.read(self.offset, TAG_HEADER_BYTES)?);
         let link = self.search_for_chain()?;
+
+        // A first frame that only damage parts from the chain still belongs to it.
+        if let Some((expected, link)) = expected.zip(link)
+            && expected.fixed_bits == link.fixed_bits
+            && expected_offset + expected.size as u64 <= self.offset
+        {
+            self.offset = expected_offset;
+            return Ok(Some(expected));
+        }
+
         // Programs often leave some padding after their tags.
         let is_gap = self.fixed_bits.is_some() && !has_passed_tags && self.offset > previous_end;
         if link.is_some() && is_gap {

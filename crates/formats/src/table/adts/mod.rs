@@ -1,6 +1,6 @@
 //! AAC in ADTS (ISO 14496-3, section 1.A.2): a chain of frames, each with a header of seven bytes.
 //!
-//! Nothing in it states the encoder's delay, so that stays in the signal.
+//! No header states the encoder's delay, so that mostly stays in the signal.
 
 use polyrate_storage::Data;
 
@@ -90,7 +90,8 @@ fn read_header(data: Data<'_>, options: &ReadOptions) -> Result<Header> {
         return Err(damaged(NAME, reason));
     }
 
-    let stream = PacketStream::new(Box::new(codec), Some(0..length), |data| {
+    let kept = codec.delay()..length;
+    let stream = PacketStream::new(Box::new(codec), [kept], |data| {
         Ok(Box::new(open_frames(data)?))
     });
     let mut header = describe(NAME, vec![stream])?;

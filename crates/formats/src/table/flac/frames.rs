@@ -3,25 +3,35 @@
 //! A frame ends where another's header follows, and the checksum in the two bytes before that is
 //! right. The checksum of a frame together with those two bytes is zero.
 
-use memchr::memmem::Finder;
+use memchr::{memchr_iter, memmem};
 use polyrate_storage::Data;
 use symphonia::core::checksum::Crc16Ansi;
 use symphonia::core::io::Monitor;
 
 use crate::error::{Error, Result};
+use crate::shared::binary::has_at;
 use crate::shared::buffered::BufferedData;
-use crate::shared::codec::flac::{FlacCodec, StreamInfo};
+use crate::shared::codec::flac::{FlacCodec, STREAMINFO_BYTES, StreamInfo};
 use crate::shared::codec::flac_frame::{FlacFrame, MAX_HEADER_BYTES};
 use crate::shared::codec::interface::{Codec, guarded};
 use crate::shared::compressed::packets::{MAX_PACKET_BYTES, Packets};
-use crate::shared::refusal::damaged;
+use crate::shared::refusal::{damaged, holds_unread};
 
-const NAME: &str = "FLAC";
+pub(super) const NAME: &str = "FLAC";
+pub(super) const MAGIC: &[u8] = b"fLaC";
+
+/// The first byte of every header.
+const SYNC_BYTE: u8 = 0xff;
 
 /// The bytes that are first searched for a frame's end. Most frames are shorter.
 const FIRST_SEARCH_BYTES: usize = 1 << 14;
 /// The most places at which the last frame is tried to end, where other bytes follow it.
 const MAX_TRIED_ENDS: usize = 16;
+
+/// Whether `start` is the magic and then a block of STREAMINFO's size.
+pub(super) fn has_signature(start: &[u8]) -> bool {
+    start.starts_with(MAGIC) && has_at(start, MAGIC.len() + 1, &[0, 0, STREAMINFO_BYTES as u8])
+}
 
 /// When a frame's checksum is compared.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,8 +46,6 @@ pub(super) struct FlacFrames<'a> {
     input: BufferedData<'a>,
     info: StreamInfo,
     checksums: Checksums,
-    /// Finds the first two bytes of a header, which are the same throughout a stream.
-    sync: Finder<'static>,
     /// Where the next frame begins.
     offset: u64,
     /// The samples before it.
@@ -57,16 +65,15 @@ enum NextHeader {
 
 impl<'a> FlacFrames<'a> {
     /// The frames in `data`, which begins with the first and has no tags at its end.
-    pub fn new(data: Data<'a>, info: StreamInfo, checksums: Checksums) -> Result<Self> {
-        Ok(Self {
-            sync: Finder::new(&data.read_at(0, 2)?).into_owned(),
+    pub fn new(data: Data<'a>, info: StreamInfo, checksums: Checksums) -> Self {
+        Self {
             input: BufferedData::new(data),
             info,
             checksums,
             offset: 0,
             position: 0,
             is_cut: false,
-        })
+        }
     }
 
     fn damage(&self) -> Error {
@@ -80,7 +87,7 @@ impl<'a> FlacFrames<'a> {
         let mut checksum = Crc16Ansi::new(0);
         let mut summed = 0;
 
-        for size in self.sync.find_iter(bytes).skip(1) {
+        for size in memchr_iter(SYNC_BYTE, bytes).skip(1) {
             let Some(next) = FlacFrame::parse(&bytes[size..]) else {
                 continue;
             };
@@ -97,7 +104,7 @@ impl<'a> FlacFrames<'a> {
             if checksum.crc() == 0 && (is_alike || next.follows(frame)) {
                 return Ok(NextHeader::At(size, next));
             }
-            if is_alike {
+            if is_alike || checksum.crc() == 0 {
                 found = NextHeader::Unrelated;
             }
         }
@@ -132,13 +139,18 @@ impl<'a> FlacFrames<'a> {
             return Err(damage);
         }
 
+        let begins_a_file = |offset| has_signature(&bytes[offset..]);
+        if memmem::find_iter(bytes, MAGIC).any(begins_a_file) {
+            return Err(holds_unread(NAME, "a second file after the first"));
+        }
+        if matches!(found, NextHeader::Unrelated) {
+            return Err(damage);
+        }
+
         let mut checksum = Crc16Ansi::new(0);
         checksum.process_buf_bytes(bytes);
         if checksum.crc() == 0 {
             return Ok(Some(bytes.len()));
-        }
-        if matches!(found, NextHeader::Unrelated) {
-            return Err(damage);
         }
 
         // Either other bytes follow the frame, or it is cut short.

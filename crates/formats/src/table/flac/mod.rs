@@ -15,7 +15,7 @@ pub(super) static ENTRY: FormatEntry = FormatEntry {
     read_only_extensions: &[],
     media_types: &["audio/flac", "audio/x-flac"],
     probe: FormatProbe {
-        signature: Some(read::has_signature),
+        signature: Some(frames::has_signature),
         marker: Some(read::has_marker),
         ..FormatProbe::NONE
     },

@@ -2,13 +2,13 @@
 
 use polyrate_storage::Data;
 
-use super::frames::{Checksums, FlacFrames};
+use super::frames::{Checksums, FlacFrames, MAGIC, NAME};
 use crate::error::Result;
 use crate::model::header::Header;
 use crate::model::note::{Note, NoteKind};
 use crate::model::options::ReadOptions;
-use crate::shared::binary::{ByteOrder::Big, has_at};
-use crate::shared::codec::flac::{FlacCodec, STREAMINFO_BYTES, StreamInfo};
+use crate::shared::binary::ByteOrder::Big;
+use crate::shared::codec::flac::{FlacCodec, StreamInfo};
 use crate::shared::codec::flac_frame::{FlacFrame, MAX_HEADER_BYTES};
 use crate::shared::codec::interface::Codec;
 use crate::shared::compressed::comments::Comments;
@@ -18,9 +18,6 @@ use crate::shared::compressed::tags;
 use crate::shared::iff::MAX_CHUNKS;
 use crate::shared::refusal::{cut_before_samples, damaged};
 
-const NAME: &str = "FLAC";
-const MAGIC: &[u8] = b"fLaC";
-
 /// A block of metadata begins with a flag, seven bits of type, and three bytes of size.
 const BLOCK_HEADER_BYTES: usize = 4;
 const IS_LAST_BLOCK: u8 = 0x80;
@@ -28,11 +25,6 @@ const STREAMINFO: u8 = 0;
 const COMMENTS: u8 = 4;
 /// The last type that is defined.
 const PICTURE: u8 = 6;
-
-/// Whether `start` is the magic and then a block of STREAMINFO's size.
-pub(super) fn has_signature(start: &[u8]) -> bool {
-    start.starts_with(MAGIC) && has_at(start, MAGIC.len() + 1, &[0, 0, STREAMINFO_BYTES as u8])
-}
 
 /// Whether the file has tags before the magic, or another block first, or begins with a frame
 /// that describes itself, as a piece of a live stream does.
@@ -106,14 +98,14 @@ pub(super) fn read_header(data: Data<'_>, options: &ReadOptions) -> Result<Heade
         None => FlacCodec::without_frames(info),
     };
 
-    let mut frames = FlacFrames::new(frame_bytes, info, Checksums::WhenInDoubt)?;
+    let mut frames = FlacFrames::new(frame_bytes, info, Checksums::WhenInDoubt);
     let mut length = 0;
     while let Some(frame) = frames.next()? {
         length += codec.count_samples(frame)?;
     }
 
     let stream = PacketStream::new(Box::new(codec), Some(0..length), move |data| {
-        let frames = FlacFrames::new(data.part(offset, size), info, Checksums::Always)?;
+        let frames = FlacFrames::new(data.part(offset, size), info, Checksums::Always);
         Ok(Box::new(frames))
     });
     let mut header = describe(NAME, vec![stream])?;

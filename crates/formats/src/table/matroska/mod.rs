@@ -80,7 +80,6 @@ fn read_header(data: Data<'_>, options: &ReadOptions) -> Result<Header> {
         track_count,
     } = MainTrack::open(data)?;
     let setup = entry.codec_setup()?;
-    let delay_in_setup = setup.delay();
     // The delay of Vorbis is its first packet, which gives no samples anyway.
     let has_stated_delay = entry.codec_delay > 0 && !matches!(setup, CodecSetup::Vorbis(_));
 
@@ -90,7 +89,7 @@ fn read_header(data: Data<'_>, options: &ReadOptions) -> Result<Header> {
     let hertz = codec.format().hertz.into();
     let samples_in = |nanoseconds| rescale(nanoseconds, NANOSECONDS_PER_SECOND, hertz);
 
-    let mut start = delay_in_setup;
+    let mut start = codec.delay();
     if has_stated_delay {
         start = samples_in(entry.codec_delay);
     }

@@ -60,7 +60,6 @@ fn has_other_first_box(start: &[u8]) -> bool {
 fn read_header(data: Data<'_>, options: &ReadOptions) -> Result<Header> {
     let track = SoundTrack::find(data)?;
     let setup = track.codec_setup()?;
-    let delay_in_setup = setup.delay();
     let mut frame_size = None;
     if let CodecSetup::Pcm(codec) = &setup {
         frame_size = Some(codec.stored_frame_size());
@@ -82,7 +81,7 @@ fn read_header(data: Data<'_>, options: &ReadOptions) -> Result<Header> {
         .map(|stretch| in_samples(stretch.start)..in_samples(stretch.end))
         .collect();
     if kept.is_empty() {
-        kept.push(delay_in_setup..length);
+        kept.push(counted.codec.delay()..length);
     }
 
     let stream = PacketStream::new(counted.codec, kept, move |data| {

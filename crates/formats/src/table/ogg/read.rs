@@ -83,7 +83,6 @@ impl ChainLink {
     fn read(data: Data<'_>, first_page: Page) -> Result<Self> {
         let mut packets = OggPackets::new(data, first_page.clone(), PageChecks::Verify);
         let headers = StreamHeaders::read(&mut packets)?;
-        let delay = headers.setup.delay();
         let mut link = Self {
             codec: headers.codec,
             stream: None,
@@ -126,7 +125,7 @@ impl ChainLink {
             }
         }
 
-        let mut kept = link.kept(&page_ends, delay);
+        let mut kept = link.kept(&page_ends, codec.delay());
         if !packets.page.ends_stream() {
             kept.end = length;
         }

@@ -7,7 +7,7 @@ use polyrate_storage::Data;
 
 /// The memory that a tap takes while a conversion is planned. It is an `f64` in the request, and in
 /// the operation and the plan of both the whole signal and one block of it.
-const PLANNING_BYTES_PER_TAP: u64 = 5 * size_of::<f64>() as u64;
+pub(crate) const PLANNING_BYTES_PER_TAP: u64 = 5 * size_of::<f64>() as u64;
 
 /// Refuses the list of taps in `text` before it is parsed, if it would take too much memory.
 pub(crate) fn check_list_memory(text: &str, options: &ReadOptions) -> Result<()> {

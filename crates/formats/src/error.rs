@@ -30,7 +30,8 @@ pub enum ErrorKind {
 pub struct Error {
     kind: ErrorKind,
     message: String,
-    needs_memory: bool,
+    /// The memory that is needed at least, if the error is for want of it.
+    needed_memory: Option<u64>,
 }
 
 impl Error {
@@ -39,7 +40,7 @@ impl Error {
         Self {
             kind,
             message: message.into(),
-            needs_memory: false,
+            needed_memory: None,
         }
     }
 
@@ -49,18 +50,23 @@ impl Error {
     }
 
     /// The same error, marked as one that a higher
-    /// [`ReadOptions::memory`](crate::ReadOptions::memory) may avoid.
+    /// [`ReadOptions::memory`](crate::ReadOptions::memory) may avoid: one of `bytes` at least.
     #[must_use]
-    pub fn for_want_of_memory(self) -> Self {
+    pub fn for_want_of_memory(self, bytes: u64) -> Self {
         Self {
-            needs_memory: true,
+            needed_memory: Some(bytes),
             ..self
         }
     }
 
     /// Whether it has that mark.
     pub fn needs_memory(&self) -> bool {
-        self.needs_memory
+        self.needed_memory.is_some()
+    }
+
+    /// The bytes that it was marked with.
+    pub fn needed_memory(&self) -> Option<u64> {
+        self.needed_memory
     }
 
     /// The same error, said of `place`: a member, a file or a step.

@@ -6,7 +6,7 @@ use serde_json::json;
 
 use crate::client::Reply;
 use crate::harness::{MEMORY_USED, Server};
-use crate::inputs::multipart;
+use crate::inputs::{Tone, multipart, tar_of_copies};
 
 /// `count` taps as text, of which only the first is not zero.
 fn taps(count: usize) -> String {
@@ -81,6 +81,31 @@ fn long_taps_that_fit_are_planned_with_more_memory_directly_and_as_a_job() {
         assert_eq!(reply.expect(200).json()["data"], json!([2.0, 0.0]));
     }
     server.wait_for_metric(MEMORY_USED, |used| used == 0.0);
+}
+
+#[test]
+fn an_archive_of_many_members_is_planned_with_more_memory() {
+    let server = Server::start("--memory 64MiB");
+    let tar = tar_of_copies(&Tone::new(4).npy(), 2000);
+    server.post("/v1/upsample?factor=2", &tar).expect(200);
+    let samples = server.metric("polyrate_samples_total{backend=\"cpu\"}");
+    assert_eq!(samples, Some(2000.0 * 8.0));
+    server.wait_for_metric(MEMORY_USED, |used| used == 0.0);
+}
+
+#[test]
+fn the_clips_of_an_archive_pay_once_for_the_filter_that_they_share() {
+    let tar = tar_of_copies(&Tone::new(4).npy(), 100);
+    let server = Server::start("--max-work 1e7");
+    let post = |down| {
+        server.post(
+            &format!("/v1/resample?up=1&down={down}&quality=scipy"),
+            &tar,
+        )
+    };
+    // The filters have 20 taps for each unit of `down`, and a tap takes 90 multiply-adds to design.
+    post(1000).expect(200);
+    post(4000).refused(413, "--max-work");
 }
 
 #[test]

@@ -107,3 +107,29 @@ pub fn multipart(boundary: &str, parts: &[(&str, &[u8])]) -> MultipartBody {
     let header = format!("Content-Type: multipart/form-data; boundary={boundary}");
     MultipartBody { header, body }
 }
+
+/// A tar of `count` members that all hold `content`, named `0.npy` and so on (POSIX's ustar).
+pub fn tar_of_copies(content: &[u8], count: usize) -> Vec<u8> {
+    const BLOCK: usize = 512;
+
+    let mut tar = Vec::new();
+    for index in 0..count {
+        let mut header = [0; BLOCK];
+        let mut put =
+            |at: usize, text: &str| header[at..][..text.len()].copy_from_slice(text.as_bytes());
+        put(0, &format!("{index}.npy"));
+        put(100, "0000644");
+        put(124, &format!("{:011o}", content.len()));
+        // The checksum counts its own field as blanks. The type of a regular file follows it.
+        put(148, "        0");
+        put(257, "ustar\u{0}00");
+        let checksum: u32 = header.iter().copied().map(u32::from).sum();
+        header[148..155].copy_from_slice(format!("{checksum:06o}\0").as_bytes());
+
+        tar.extend(header);
+        tar.extend(content);
+        tar.resize(tar.len().next_multiple_of(BLOCK), 0);
+    }
+    tar.extend([0; 2 * BLOCK]);
+    tar
+}

@@ -38,6 +38,8 @@ pub(super) struct ClipPlan {
     pub file: SignalFile,
     pub strategy: Strategy,
     pub output: Spec,
+    /// The multiply-adds of designing its filter, which other clips may share.
+    pub design_multiply_adds: f64,
     /// Whether a NaN anywhere in its input fails it.
     refuses_nan: bool,
     /// The format whose extension it gets, unless it keeps its name.
@@ -111,6 +113,7 @@ impl MemberPlanner {
             file,
             strategy,
             output: clip.plan.output().clone(),
+            design_multiply_adds: clip.plan.design_multiply_adds(),
             refuses_nan: refuses_nan(&clip),
             renamed_for: is_renamed.then_some(format),
         })))

@@ -1,5 +1,6 @@
 //! Plans every member of an archive, before any is converted.
 
+use std::collections::HashSet;
 use std::iter;
 use std::sync::Arc;
 
@@ -19,6 +20,7 @@ use crate::limits::{BUFFER_BYTES, Cost, Limits};
 use crate::parallel::map_in_parallel;
 use crate::request::Request;
 use crate::summary::Summary;
+use crate::taps::PLANNING_BYTES_PER_TAP;
 
 /// The bytes of samples that go through the engine together: enough for a few clips of speech on
 /// each thread, and no fewer than fill a GPU.
@@ -37,6 +39,10 @@ const MAX_CHUNK_MEMBERS: u64 = 1024;
 const MAX_KEPT_PLANS: u64 = 8192;
 /// A chunk takes no more than this part of the memory that is allowed, and so do the kept plans.
 const CHUNKS_PER_BUDGET: u64 = 16;
+/// A backend's cache holds this many filters, and none of over some millions of coefficients, which
+/// take about this many multiply-adds to design.
+const MAX_CACHED_DESIGNS: usize = 128;
+const MAX_CACHED_DESIGN: f64 = 1e9;
 /// The most that an archive writes after its last member.
 const END_OF_ARCHIVE_BYTES: u64 = 1024;
 
@@ -64,6 +70,8 @@ struct Planning {
     /// The memory that all clips would take whole.
     held_bytes: u64,
     first_skipped: Option<Error>,
+    /// The filters whose design has been counted, each known by the bits of its cost.
+    designs: HashSet<u64>,
 }
 
 impl ArchivePlan {
@@ -88,7 +96,13 @@ impl ArchivePlan {
         let chunk_members = affordable.clamp(1, MAX_CHUNK_MEMBERS);
         let most_kept = affordable.min(MAX_KEPT_PLANS);
         let planning_bytes = survey.index_bytes + (chunk_members + most_kept) * member_bytes;
-        check_planning_memory(planning_bytes, &request)?;
+        // Each thread plans a clip with copies of the taps. The clips' own cost has them later.
+        let planners = survey.members.min(engine.threads() as u64);
+        let taps = request.operation().given_taps().len() as u64;
+        check_planning_memory(
+            planning_bytes + planners * taps * PLANNING_BYTES_PER_TAP,
+            &request,
+        )?;
         let archive_bytes = archive.memory(FileSize::Exact(0));
         limits.check_buffer(archive_bytes)?;
         let own_bytes = planning_bytes + archive_bytes + BUFFER_BYTES;
@@ -124,6 +138,7 @@ impl ArchivePlan {
             clip_count: 0,
             held_bytes: 0,
             first_skipped: None,
+            designs: HashSet::new(),
         };
         for_each_chunk(&archive, chunk_members as usize, |chunk| {
             planning.add_chunk(&chunk)
@@ -218,6 +233,7 @@ impl Planning {
         self.plan.add_output(cost.output_bytes);
         self.plan.cost.memory = self.plan.cost.memory.max(cost.memory);
         self.plan.cost.multiply_adds += cost.multiply_adds;
+        self.add_design(clip.design_multiply_adds);
         self.held_bytes = self.held_bytes.saturating_add(clip.strategy.held_bytes);
 
         // The summary has a rate and a type only while all clips agree on them.
@@ -237,6 +253,18 @@ impl Planning {
             .saturating_add(sample_count(&clip.output) as u64);
         self.clip_count += 1;
         Ok(())
+    }
+
+    /// Counts the design of a clip's filter, unless the backend will have that in its cache.
+    fn add_design(&mut self, multiply_adds: f64) {
+        let bits = multiply_adds.to_bits();
+        if self.designs.contains(&bits) {
+            return;
+        }
+        self.plan.cost.multiply_adds += multiply_adds;
+        if multiply_adds <= MAX_CACHED_DESIGN && self.designs.len() < MAX_CACHED_DESIGNS {
+            self.designs.insert(bits);
+        }
     }
 
     fn skip_or_fail(&mut self, member: &Member, error: Error) -> Result<()> {

@@ -136,7 +136,7 @@ impl ReadOptions {
                     "{what} would take more than the {memory} bytes of memory that a request may \
                      have (--memory): {remedy}, or raise the limit"
                 );
-                Err(Error::new(ErrorKind::Limit, message).for_want_of_memory())
+                Err(Error::new(ErrorKind::Limit, message).for_want_of_memory(bytes))
             }
             Some(_) | None => Ok(()),
         }

@@ -17,8 +17,8 @@ use crate::http::service::{Reservation, Service, Weight};
 
 /// The allowance of the first try. Only as many calls are planned at once as there are permits.
 const UNRESERVED_BYTES: u64 = 1 << 20;
-/// Each try gets this many times the last one's allowance, so the failed tries take less time
-/// together than the one that succeeds.
+/// Each try gets this many times the last one's allowance, or more if that is known to be needed.
+/// So there are only a few.
 const GROWTH: u64 = 4;
 
 /// Which limits a call is held to.
@@ -108,7 +108,8 @@ impl UnplannedCall {
         // A file of taps is read whole.
         if self.call.taps_size() > self.allowance {
             if can_have_more {
-                return Ok(self.with_more_allowance(&limits));
+                let needed = self.call.taps_size();
+                return Ok(self.with_more_allowance(needed, &limits));
             }
             return Err(Problem::too_large(format!(
                 "`taps` is past its limit of {}, which follows from --memory: use a shorter filter",
@@ -123,7 +124,8 @@ impl UnplannedCall {
         let conversion = match self.convert(service, taps.as_deref(), &limits) {
             Ok(conversion) => conversion,
             Err(error) if error.needs_memory() && can_have_more => {
-                return Ok(self.with_more_allowance(&limits));
+                let needed = error.needed_memory().unwrap_or(0);
+                return Ok(self.with_more_allowance(needed, &limits));
             }
             Err(error) => return Err(error.into()),
         };
@@ -154,9 +156,10 @@ impl UnplannedCall {
     }
 
     /// The memory of the last try is given back, so that no call waits for more while it has some.
-    fn with_more_allowance(self, limits: &Limits) -> PlanningTry {
+    fn with_more_allowance(self, needed: u64, limits: &Limits) -> PlanningTry {
+        let wanted = self.allowance.saturating_mul(GROWTH).max(needed);
         PlanningTry::NeedsMemory(Box::new(Self {
-            allowance: self.allowance.saturating_mul(GROWTH).min(limits.memory),
+            allowance: wanted.min(limits.memory),
             memory: None,
             ..self
         }))

@@ -27,7 +27,8 @@ pub(super) fn read_header(data: Data<'_>, options: &ReadOptions) -> Result<Heade
         && most_text < MAX_FIELD_BYTES
     {
         // It is memory that has set the limit on the text.
-        options.check_memory(u64::MAX, "the JSON's text", "send long `taps` as a file")?;
+        let needed = (most_text as u64 + 1) * MEMORY_PER_TEXT_BYTE;
+        options.check_memory(needed, "the JSON's text", "send long `taps` as a file")?;
     }
     header
 }

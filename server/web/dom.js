@@ -26,16 +26,22 @@ export function make(tag, attributes, ...children) {
 }
 
 /**
- * Shows a message in the server's style, whose names of parameters stand between backticks.
+ * A message in the server's style, whose names of parameters stand between backticks.
+ * @param {string} message
+ */
+export function messageNodes(message) {
+  const sentence = message.replace(/^[a-z]/, (first) => first.toUpperCase());
+  // The split leaves what was between backticks at the odd indices.
+  const parts = sentence.split(/`([^`]+)`/);
+  return parts.map((part, index) => (index % 2 === 1 ? make("code", {}, part) : part));
+}
+
+/**
  * @param {string} selector
  * @param {string} message
  */
 export function showMessage(selector, message) {
-  const sentence = message.replace(/^[a-z]/, (first) => first.toUpperCase());
-  // The split leaves what was between backticks at the odd indices.
-  const parts = sentence.split(/`([^`]+)`/);
-  const nodes = parts.map((part, index) => (index % 2 === 1 ? make("code", {}, part) : part));
-  find(selector, HTMLElement).replaceChildren(...nodes);
+  find(selector, HTMLElement).replaceChildren(...messageNodes(message));
 }
 
 /**

@@ -138,7 +138,7 @@ async function present({ call, source, plan }, outcome, steps) {
   let signal;
   let note = "";
   try {
-    signal = await readOutput(outcome, source, task);
+    signal = await readOutput(outcome, call, source, task);
   } catch (error) {
     note = `The output is not plotted: ${messageOf(error)}`;
   }
@@ -183,7 +183,8 @@ async function compareBackends(steps) {
   let difference;
   const gpuSignal = await present(prepared, gpu.outcome, steps);
   if (gpuSignal) {
-    const cpuSignal = await readOutput(cpu.outcome, prepared.source, steps.begin("Comparing"));
+    const task = steps.begin("Comparing");
+    const cpuSignal = await readOutput(cpu.outcome, prepared.call, prepared.source, task);
     if (cpuSignal) difference = await analyse("difference", cpuSignal.id, gpuSignal.id);
   }
 

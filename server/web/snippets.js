@@ -22,7 +22,7 @@ const PYTHON_NUMBER = /^-?(0|[1-9]\d*)(\.\d+)?(e[-+]?\d+)?$/i;
  * @param {string} [format] Else that of the input's name.
  */
 export function outputName(input, op, format) {
-  const parts = input.match(/^(?<stem>.+)\.(?<extension>\w+)$/s)?.groups;
+  const parts = input.match(/^(?<stem>.+?)\.(?<extension>tar\.gz|\w+)$/s)?.groups;
   return `${parts?.stem ?? input}-${op}.${format ?? parts?.extension ?? "out"}`;
 }
 

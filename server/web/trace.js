@@ -28,15 +28,15 @@
  */
 
 /**
- * Integers of audio stand for ±1. Other values stand for themselves.
+ * Integers of audio stand for ±1, as do all with `full_scale`. Other values stand for themselves.
  * @param {Signal} signal
  * @param {string} dtype
- * @param {Scene} scene
+ * @param {boolean} isFullScale
  * @returns {ScaledSignal}
  */
-function toFullScale({ id }, dtype, { isAudio }) {
+function toFullScale({ id }, dtype, isFullScale) {
   const integer = dtype.match(/^(?<unsigned>u?)int(?<bits>\d+)$/)?.groups;
-  if (!isAudio || !integer) return { id, gain: 1, zero: 0 };
+  if (!isFullScale || !integer) return { id, gain: 1, zero: 0 };
 
   const fullScale = 2 ** (Number(integer.bits) - 1);
   return { id, gain: 1 / fullScale, zero: integer.unsigned ? fullScale : 0 };
@@ -70,11 +70,12 @@ export function sceneOf(input, result) {
   };
   if (!input?.signal?.samples || !input.signal.channels) return scene;
 
+  const isFullScale = scene.isAudio || result?.call.parameters.full_scale === "true";
   const inputRate = Number(input.rate ?? 1);
   scene.traces.push({
     name: "input",
     signal: input.signal,
-    scaled: toFullScale(input.signal, input.signal.dtype, scene),
+    scaled: toFullScale(input.signal, input.signal.dtype, isFullScale),
     rate: inputRate,
     start: 0,
   });
@@ -86,7 +87,7 @@ export function sceneOf(input, result) {
   scene.traces.push({
     name: "output",
     signal: result.signal,
-    scaled: toFullScale(result.signal, writtenType, scene),
+    scaled: toFullScale(result.signal, writtenType, isFullScale),
     rate: (inputRate * result.plan.up) / result.plan.down,
     start: outputShift(result.call, input.signal.samples) / inputRate,
   });

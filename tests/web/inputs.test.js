@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import { gzipSync } from "node:zlib";
 import { HALF_RATE, page, user } from "./support/session.js";
 import { npy, ramp, tar, wav } from "./support/signals.js";
 
@@ -107,4 +108,29 @@ test("an archive is converted without being plotted", async () => {
   const { name, bytes } = await user.download();
   assert.equal(name, "clips-resample.tar");
   assert.match(bytes.toString("latin1"), /'shape': \(50,\)/);
+});
+
+test("a compressed archive keeps its kind, and the notes on its members stay text", async () => {
+  const loud = npy("<f8", [100], ramp(100).fill(1000));
+  await user.open("clips.tar.gz", gzipSync(tar("<b>loud.npy", loud)));
+  await user.run({ ...HALF_RATE, dtype: "int8" });
+  await user.sees("#notes", /^Member "<b>loud.npy": 50 samples were clipped/);
+  assert.equal((await user.download()).name, "clips-resample.tar.gz");
+
+  await user.run(HALF_RATE);
+  assert(await page.isHidden("#notes"));
+});
+
+test("the mean of the channels is plotted beside each of them, in any format", async () => {
+  // A quarter and a half of full scale.
+  const bytes = Buffer.concat(Array(400).fill(Buffer.from([0, 0x20, 0, 0x40])));
+  await user.open("two.wav", wav({ rate: 8000, channels: 2, bits: 16 }, bytes));
+  for (const format of ["flac", "raw", "npy"]) {
+    await user.run({ ...HALF_RATE, mono: "true", format });
+    assert.equal(await user.readout("Samples × channels"), "200 × 1", format);
+
+    const { input, output } = await user.point("#waveform", 0.5, 0.7);
+    assert.deepEqual([input, output], [0.5, 0.375], format);
+  }
+  await user.set({ mono: "" });
 });

@@ -56,6 +56,16 @@ function channelDifference(one, other) {
   return largest > 0 ? largest / peak : 0;
 }
 
+/**
+ * The parts of a channel. The mean that `mono` gives stands beside every channel of its input.
+ * @param {number} id
+ * @param {number} channel
+ */
+function componentsOf(id, channel) {
+  const array = arrayOf(id);
+  return array.components(array.channels === 1 ? 0 : channel);
+}
+
 const methods = {
   /**
    * @param {Blob} npy
@@ -89,7 +99,7 @@ const methods = {
    * @param {number} maxColumns
    */
   envelope({ id, gain, zero }, { channel, part }, range, maxColumns) {
-    const component = arrayOf(id).components(channel)[part];
+    const component = componentsOf(id, channel)[part];
     const { x, y, top } = envelope(component, range, maxColumns);
     const scale = (/** @type {number} */ value) => (value - zero) * gain;
     return { x, y: y.map(scale), top: top?.map(scale) };
@@ -102,7 +112,7 @@ const methods = {
    * @param {number} segmentLength
    */
   spectrum({ id, gain, zero }, channels, range, segmentLength) {
-    const components = channels.map((channel) => arrayOf(id).components(channel));
+    const components = channels.map((channel) => componentsOf(id, channel));
     const unscaled = density(components, zero, range, segmentLength);
     return { ...unscaled, power: unscaled.power.map((power) => power * gain * gain) };
   },
@@ -116,7 +126,7 @@ const methods = {
    */
   excerpt({ id, gain, zero }, channels, first, count) {
     return channels.map((channel) => {
-      const [real] = arrayOf(id).components(channel);
+      const [real] = componentsOf(id, channel);
       const sound = new Float32Array(count);
       for (let index = 0; index < count; index++) {
         const value = (real.at(first + index) - zero) * gain;

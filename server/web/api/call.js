@@ -25,12 +25,24 @@ import { getJson, jsonOf, Refusal, send, urlOf } from "./http.js";
  * @property {string | null} rate
  * @property {string | null} dtype
  * @property {number} clipped
+ * @property {string[]} notes What the user should know about it.
  * @property {number} compute In seconds, on the server.
  * @property {number} roundTrip In seconds.
  */
 
 /** The parameters that say how to read a file. */
-export const READING = ["input_rate", "axis", "input_dtype", "channels", "time_column", "columns"];
+export const READING = [
+  "input_rate",
+  "axis",
+  "input_dtype",
+  "channels",
+  "time_column",
+  "columns",
+  "truncated",
+  "include",
+  "exclude",
+  "on_error",
+];
 
 /** A job costs a trip through the store, which only this many multiply-adds repay. */
 const LONG_WORK = 2e10;
@@ -152,6 +164,7 @@ export async function run(call, file, plan, task) {
     rate: answer.header("Polyrate-Rate"),
     dtype: answer.header("Polyrate-Dtype"),
     clipped: Number(answer.header("Polyrate-Clipped")),
+    notes: JSON.parse(answer.header("Polyrate-Notes") ?? "[]"),
     compute: computeSeconds(answer),
     roundTrip: (performance.now() - began) / 1000,
   };

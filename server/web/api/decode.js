@@ -2,11 +2,11 @@
 // The server decodes it to NPY, so that the plots show what the server reads.
 
 import { analyse } from "../analysis/analyse.js";
-import { formatBySignature, formatOf } from "./format.js";
+import { formatBySignature, formatOf, isArchive } from "./format.js";
 import { jsonOf, send, urlOf } from "./http.js";
 
 /** @import { Signal } from "../analysis/worker.js" */
-/** @import { Outcome } from "./call.js" */
+/** @import { Call, Outcome } from "./call.js" */
 /** @import { Format } from "./format.js" */
 /** @import { Query, Task } from "./http.js" */
 /**
@@ -87,7 +87,8 @@ async function probe({ file, reading, signal }, npy, task) {
 export async function readInput(file, reading, task) {
   const format = await formatBySignature(file);
   const unplotted = { file, reading, format };
-  if (format?.name === "npz" || format?.name === "tar") return { ...unplotted, note: ARCHIVE };
+  // Headerless samples may start in any way.
+  if (!reading.input_dtype && (await isArchive(file))) return { ...unplotted, note: ARCHIVE };
   if (file.size > MAX_BYTES) return { ...unplotted, note: TOO_LARGE };
 
   // An archive is answered in kind, whatever format is asked for.
@@ -107,23 +108,25 @@ export async function readInput(file, reading, task) {
 /**
  * The samples of the very bytes that the user downloads.
  * @param {Outcome} outcome
+ * @param {Call} call The one that it answers.
  * @param {Input} input
  * @param {Task} task
  * @returns {Promise<Signal | undefined>}
  */
-export async function readOutput({ blob, format, dtype }, input, task) {
+export async function readOutput({ blob, format, dtype }, call, input, task) {
   if (!input.signal) return undefined;
   if (blob.size > MAX_BYTES) throw new Error(TOO_LARGE);
 
-  // Arrays keep the input's axes. Every other format has time first.
+  // Arrays keep the input's axes, unless only time is left. Every other format has time first.
+  const isMono = call.parameters.mono === "true";
   const isArray = format.name === "npy" || format.name === "json";
-  const axis = isArray ? (input.axis ?? 0) : 0;
+  const axis = isArray && !isMono ? (input.axis ?? 0) : 0;
 
   /** @type {Query} */
   const reading = { axis: `${axis}` };
   if (format.name === "raw") {
     reading.input_dtype = `${dtype}`;
-    reading.channels = `${input.signal.channels}`;
+    reading.channels = isMono ? "1" : `${input.signal.channels}`;
   }
   // The server writes the time column first, wherever the input had it.
   const timeColumn = input.reading.time_column;

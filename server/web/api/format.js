@@ -17,10 +17,15 @@ const SIGNATURE_BYTES = 262;
 const SIGNATURES = [
   { start: /^(.{8}(WAVE|AIF[FC])|fLaC|OggS)/s, mediaType: "audio/wav" },
   { start: /^.NUMPY/s, mediaType: "application/x-npy" },
-  // biome-ignore lint/suspicious/noControlCharactersInRegex: a zip archive starts with these bytes.
-  { start: /^PK\x03\x04/, mediaType: "application/x-npz" },
-  { start: /^.{257}ustar/s, mediaType: "application/x-tar" },
 ];
+/** How zip and NPZ, gzip and Parquet start. They are answered in kind, as tar is. */
+const ARCHIVE_SIGNATURES = ["PK\x03\x04", "\x1f\x8b", "PAR1"];
+const TAR_SIGNATURE = /^.{257}ustar/s;
+/** The formats whose name is not the end of their media type. */
+const NAMES = new Map([
+  [HEADERLESS, "raw"],
+  ["application/gzip", "tar.gz"],
+]);
 
 /**
  * A format has the name that its media type ends in, as in `audio/wav` and `application/x-npy`.
@@ -28,7 +33,7 @@ const SIGNATURES = [
  * @returns {Format}
  */
 function formatOfMediaType(mediaType) {
-  const name = mediaType === HEADERLESS ? "raw" : mediaType.replace(/^.*[/.-]/, "");
+  const name = NAMES.get(mediaType) ?? mediaType.replace(/^.*[/.-]/, "");
   return { name, isAudio: mediaType.startsWith("audio/") };
 }
 
@@ -39,12 +44,29 @@ export function formatOf(answer) {
 }
 
 /**
+ * The first bytes of a file, as one character each.
+ * @param {Blob} file
+ */
+async function startOf(file) {
+  const bytes = await file.slice(0, SIGNATURE_BYTES).arrayBuffer();
+  return String.fromCharCode(...new Uint8Array(bytes));
+}
+
+/**
  * The format in which the server answers a file by default, if its first bytes tell.
  * @param {Blob} file
  */
 export async function formatBySignature(file) {
-  const bytes = await file.slice(0, SIGNATURE_BYTES).arrayBuffer();
-  const text = new TextDecoder("latin1").decode(bytes);
+  const text = await startOf(file);
   const signature = SIGNATURES.find(({ start }) => start.test(text));
   return signature && formatOfMediaType(signature.mediaType);
+}
+
+/**
+ * Whether the first bytes of a file show it to be an archive of clips.
+ * @param {Blob} file
+ */
+export async function isArchive(file) {
+  const text = await startOf(file);
+  return TAR_SIGNATURE.test(text) || ARCHIVE_SIGNATURES.some((start) => text.startsWith(start));
 }

@@ -1,6 +1,6 @@
 // The facts and figures: of the server, of the input, of a result, and of CPU against GPU.
 
-import { find, make, offerDownload, showMessage } from "../dom.js";
+import { find, make, messageNodes, offerDownload, showMessage } from "../dom.js";
 import { outputName } from "../snippets.js";
 import { counted, grouped, quantity, rounded } from "../units.js";
 
@@ -130,6 +130,11 @@ function readouts({ outcome, signal }) {
 export function showResult(file, result) {
   find("#readouts", HTMLElement).replaceChildren(...readouts(result ?? {}));
   find("#comparison", HTMLElement).hidden = true;
+
+  const notes = result?.outcome.notes ?? [];
+  const list = find("#notes", HTMLElement);
+  list.replaceChildren(...notes.map((note) => make("li", {}, ...messageNodes(note))));
+  list.hidden = notes.length === 0;
 
   const link = find("#download", HTMLAnchorElement);
   const blob = result?.outcome.blob;

@@ -9,7 +9,7 @@ import { find, make, showMessage } from "../dom.js";
 /** @import { Query } from "../api/http.js" */
 /** @import { OpenApi, Operation, Parameter } from "../api/openapi.js" */
 
-const WRITING = ["format", "dtype", "backend", "nan"];
+const WRITING = ["format", "dtype", "mono", "gain", "full_scale", "backend", "nan"];
 /** These are for programs that cut a recording into pieces. */
 const LEFT_OUT = ["offset", "start", "count"];
 /**
@@ -38,7 +38,7 @@ const ALTERNATIVES = {
   "fourier length": ["factor"],
 };
 /** @type {Record<string, string>} */
-const UNITS = { rate: "Hz", input_rate: "Hz", attenuation: "dB" };
+const UNITS = { rate: "Hz", input_rate: "Hz", attenuation: "dB", gain: "dB" };
 
 const form = find("#settings", HTMLFormElement);
 const menu = find("#operation", HTMLSelectElement);

@@ -8,7 +8,7 @@ import { showError } from "./status.js";
 /** @typedef {(file: File, call?: Call) => void} Open Examples come with a call that suits them. */
 
 const ONE_AT_A_TIME =
-  "Drop one file at a time. For many, send a .tar or an .npz, or give the command line a folder.";
+  "Drop one file at a time. For many, send a .zip or a .tar, or give the command line a folder.";
 
 /** @param {Open} open */
 function acceptChosen(open) {

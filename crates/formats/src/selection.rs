@@ -25,6 +25,8 @@ pub enum FileClass {
     Headerless,
     /// An archive of further files.
     Archive,
+    /// Sound or an archive, packed in a way that is not opened.
+    Packed,
     /// What macOS keeps of another file, under a name with that one's extension.
     Attributes,
     /// Anything else.
@@ -78,6 +80,10 @@ pub fn classify(name: &[u8], data: Data<'_>, options: &ReadOptions) -> Result<Fi
         return Ok(FileClass::Array);
     }
 
+    if is_packed(name) {
+        return Ok(FileClass::Packed);
+    }
+
     let extension = extension_of(name);
     for entry in FORMATS {
         if let Some(declaration) = &entry.probe.declaration
@@ -97,6 +103,23 @@ pub fn classify(name: &[u8], data: Data<'_>, options: &ReadOptions) -> Result<Fi
         return Ok(FileClass::Other);
     }
     Ok(FileClass::of(entry))
+}
+
+/// Whether `name` is that of packed sound such as `a.wav.gz`, or of an archive that is not read.
+fn is_packed(name: &[u8]) -> bool {
+    const UNREAD_ARCHIVES: [&str; 6] = ["7z", "rar", "tbz", "tbz2", "txz", "tzst"];
+    const COMPRESSORS: [&str; 5] = ["bz2", "gz", "lz4", "xz", "zst"];
+
+    let extension = extension_of(name);
+    if !COMPRESSORS.contains(&extension.as_str()) {
+        return UNREAD_ARCHIVES.contains(&extension.as_str());
+    }
+    let inner_name = &name[..name.len() - extension.len() - 1];
+    match class_by_name(inner_name) {
+        Some(FileClass::Sound) => true,
+        Some(FileClass::Archive) => entry_with_extension(&extension).is_none(),
+        Some(_) | None => false,
+    }
 }
 
 /// Whether `extension`, in lower case, promises a format that is not written.

@@ -42,6 +42,17 @@ fn sound_within_a_shard_makes_labels_of_the_tables_beside_it() {
 }
 
 #[test]
+fn sound_that_is_packed_out_of_reach_is_copied_with_a_note() {
+    let shell = speech_set();
+    shell.run("cd set; gzip -k clips/a.wav; gzip text.tsv; touch more.tar.xz");
+    let said = shell.text("polyrate resample set out --up 2 2>&1");
+    for name in ["set/clips/a.wav.gz", "set/more.tar.xz"] {
+        assert!(said.contains(&format!("{name:?}: copied")), "{said}");
+    }
+    assert!(!said.contains("text.tsv.gz"), "{said}");
+}
+
+#[test]
 fn include_and_exclude_settle_the_rest() {
     let shell = speech_set();
     shell.write("set/clips/a.npy", npy("(1, 3)", &[1.0, 2.0, 3.0]));

@@ -10,6 +10,8 @@ const HEADERLESS_NOTE: &str = "copied unchanged, as headerless samples are not r
     archive: unpack it, and set `input_dtype`";
 const ARCHIVE_NOTE: &str = "copied unchanged, as an archive within an archive is not opened: \
     unpack the outer one to convert it";
+const PACKED_NOTE: &str = "copied unchanged, as it is packed in a way that is not opened: unpack \
+    it to convert any sound in it";
 
 /// What a member lies in.
 #[derive(Clone, Copy)]
@@ -70,6 +72,7 @@ impl MemberOptions {
             FileClass::Headerless if is_in_folder => Role::Signal(class),
             FileClass::Headerless => copy_with(HEADERLESS_NOTE),
             FileClass::Archive => copy_with(ARCHIVE_NOTE),
+            FileClass::Packed => copy_with(PACKED_NOTE),
             FileClass::Attributes | FileClass::Other => Role::Copy(None),
         })
     }

@@ -64,6 +64,7 @@ def features_of(content):
     [
         *({"compression": name} for name in ("none", "snappy", "gzip", "zstd", "lz4", "brotli")),
         {"row_group_size": 2},
+        {"data_page_version": "2.0", "compression": "gzip"},
         {"data_page_version": "2.0", "use_dictionary": False, "write_page_checksum": True},
         {"use_deprecated_int96_timestamps": True, "write_page_index": True},
     ],
@@ -166,6 +167,15 @@ def test_a_table_without_audio_is_refused_alone_and_copied_in_a_folder(tmp_path)
 
 def test_a_cut_shard_is_refused():
     assert "truncated" in refusal(shard({"audio": [cell()]})[:-9], *TO_FLAC)
+
+
+@pytest.mark.parametrize("compression", ["gzip", "brotli"])
+def test_a_page_that_unpacks_past_its_stated_size_is_refused(compression):
+    # The audio file is the whole dictionary page, whose size is stated in three groups of 7 bits.
+    content = bytearray(shard({"audio": [clip(seconds=1)]}, compression=compression))
+    assert content[:7] == b"PAR1\x15\x04\x15" and content[9] in range(2, 128)
+    content[9] = 1
+    assert "larger than it says" in refusal(content, *TO_FLAC)
 
 
 def test_a_clip_that_a_dictionary_repeats_counts_each_time():

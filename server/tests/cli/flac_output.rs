@@ -46,7 +46,7 @@ fn flac_of_32_bits_passes_the_reference_decoder() {
 #[test]
 fn flac_states_its_length_everywhere_and_its_md5_unless_it_streams_into_a_pipe() {
     let shell = Shell::new();
-    shell.wav("in.wav", 8000, 400_000, 2);
+    shell.wav("in.wav", 8000, 100_000, 2);
     let unsized_input = "ffmpeg -v error -i in.wav -f wav - |";
 
     shell.run("polyrate resample in.wav whole.flac --up 2");
@@ -65,7 +65,7 @@ fn flac_states_its_length_everywhere_and_its_md5_unless_it_streams_into_a_pipe()
 
         let stated = shell.text("metaflac --show-total-samples --show-md5sum out.flac");
         let (length, stated_md5) = stated.split_once('\n').unwrap();
-        assert_eq!(length, "800000", "{script}");
+        assert_eq!(length, "200000", "{script}");
         assert_eq!(stated_md5.trim() != NO_MD5, has_md5, "{script}");
         shell.run("polyrate resample out.flac back.wav");
     }

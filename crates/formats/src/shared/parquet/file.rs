@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use bytes::Bytes;
+use parquet::basic::Compression;
 use parquet::column::page::PageReader;
 use parquet::column::reader::ColumnReaderImpl;
 use parquet::data_type::DataType;
@@ -15,6 +16,7 @@ use parquet::file::serialized_reader::SerializedPageReader;
 use parquet::schema::types::SchemaDescriptor;
 use polyrate_storage::{Data, MeasuredInput};
 
+use super::bounded::{BoundedPages, unpacker_for};
 use super::column::RowReader;
 use super::guard::{damaged, guarded};
 use crate::error::Result;
@@ -105,16 +107,30 @@ impl ParquetFile {
     /// Reads a chunk whose physical type is `T`.
     pub fn read<T: DataType>(&self, id: ChunkId) -> Result<RowReader<T>> {
         let leaf = self.schema().column(id.leaf);
-        let reader = ColumnReaderImpl::new(leaf.clone(), Box::new(self.pages_of(id)?));
+        let reader = ColumnReaderImpl::new(leaf.clone(), self.pages_of(id)?);
         Ok(RowReader::new(reader, leaf))
     }
 
-    fn pages_of(&self, id: ChunkId) -> Result<SerializedPageReader<PageSource>> {
+    fn pages_of(&self, id: ChunkId) -> Result<Box<dyn PageReader>> {
         let source = Arc::new(self.pages.clone());
         let rows = self.rows(id.group) as usize;
-        guarded(|| {
+        guarded::<Box<dyn PageReader>>(|| {
             let chunk = self.metadata.row_group(id.group).column(id.leaf);
-            SerializedPageReader::new(source, chunk, rows, None)
+            let Some(unpack) = unpacker_for(chunk.compression_codec()) else {
+                return Ok(Box::new(SerializedPageReader::new(
+                    source, chunk, rows, None,
+                )?));
+            };
+
+            // The library is told that there is nothing to unpack.
+            let builder = chunk.clone().into_builder();
+            let as_stored = builder.set_compression(Compression::UNCOMPRESSED).build()?;
+            let largest_page = self.pages.largest_page.clone();
+            Ok(Box::new(BoundedPages {
+                packed: Box::new(SerializedPageReader::new(source, &as_stored, rows, None)?),
+                unpack,
+                max_bytes: Box::new(move || largest_page.load(Relaxed)),
+            }))
         })
     }
 }

@@ -4,6 +4,7 @@
 //! is a run of compressed *pages*. A page is read whole, so it sets the memory that a file takes.
 
 pub(crate) mod arrow_schema;
+mod bounded;
 pub(crate) mod column;
 pub(crate) mod file;
 pub(crate) mod guard;

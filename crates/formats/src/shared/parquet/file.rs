@@ -57,6 +57,7 @@ impl ParquetFile {
         limits.check_buffer(footer_bytes * MEMORY_PER_FOOTER_BYTE)?;
         let footer = footer.read_at(0, footer_bytes as usize)?;
         let metadata = guarded(|| ParquetMetaDataReader::decode_metadata(&footer))?;
+        check_chunks(&metadata)?;
 
         Ok(Self {
             metadata,
@@ -146,6 +147,23 @@ fn find_footer(file: Data<'_>) -> Result<Data<'_>> {
         return Ok(file.part(start, end - start));
     }
     Err(damaged("it has no footer"))
+}
+
+/// Refuses chunks that the library takes on trust, and would panic on.
+fn check_chunks(metadata: &ParquetMetaData) -> Result<()> {
+    let leaves = metadata.file_metadata().schema_descr().num_columns();
+    for group in metadata.row_groups() {
+        if group.num_columns() != leaves {
+            return Err(damaged("a row group has other columns than the schema"));
+        }
+        for chunk in group.columns() {
+            let start = chunk.dictionary_page_offset();
+            if start.unwrap_or(chunk.data_page_offset()) < 0 || chunk.compressed_size() < 0 {
+                return Err(damaged("a column has a negative place or size"));
+            }
+        }
+    }
+    Ok(())
 }
 
 /// The file's bytes, as the library takes them.

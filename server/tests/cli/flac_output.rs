@@ -112,6 +112,21 @@ fn tags_and_unusual_speakers_are_kept() {
 }
 
 #[test]
+fn the_tags_of_mp3_mp4_and_opus_get_the_keys_of_flac() {
+    let shell = Shell::new();
+    shell.wav("in.wav", 16_000, 4000, 1);
+    for output in ["a.mp3", "-id3v2_version 3 a.mp3", "a.m4a", "a.opus"] {
+        let name = output.rsplit(' ').next().unwrap();
+        let tags = shell.text(&format!(
+            "ffmpeg -v error -y -i in.wav -metadata title=Жук -metadata artist=Æsop {output}
+             polyrate resample {name} out.flac --rate 8000
+             metaflac --no-utf8-convert --show-tag=TITLE --show-tag=ARTIST out.flac | cut -d= -f2"
+        ));
+        assert_eq!(tags, "Жук\nÆsop\n", "{output}");
+    }
+}
+
+#[test]
 fn what_flac_cannot_hold_is_refused_with_a_remedy_that_works() {
     let shell = Shell::new();
     shell.wav("two.wav", 8000, 80, 2);

@@ -92,6 +92,12 @@ proptest! {
 }
 
 #[test]
+fn no_samples_make_a_file_that_reads_as_empty() {
+    let empty = signal(Dtype::Int16, 0, &[Waveform::Tone], 16_000);
+    assert_eq!(read(&write(format("flac"), &empty)).spec().shape(), [0]);
+}
+
+#[test]
 fn tags_are_kept_unless_they_would_be_false_or_break_the_file() {
     let tag = |key: &str, value: &str| Tag {
         key: key.into(),

@@ -6,8 +6,10 @@
 //! The samples are decoded in a second pass.
 
 pub(crate) mod comments;
+pub(crate) mod common_tags;
 pub(crate) mod decode;
 pub(crate) mod frame_chain;
+pub(crate) mod id3_text;
 pub(crate) mod mpeg_stream;
 pub(crate) mod packets;
 pub(crate) mod tags;

@@ -4,6 +4,7 @@ mod boxes;
 mod description;
 mod fragments;
 mod tables;
+mod tags;
 mod track;
 mod trimming;
 
@@ -92,6 +93,8 @@ fn read_header(data: Data<'_>, options: &ReadOptions) -> Result<Header> {
         let cut = format!("it breaks off after {length} samples");
         header.notes.push(options.keep_truncated(NAME, cut)?);
     }
+    // Damaged tags do not harm the sound.
+    header.metadata.tags = tags::read_tags(track.movie).unwrap_or_default();
     header.notes.extend(note_on_tracks(track.track_count));
     Ok(header)
 }

@@ -7,6 +7,7 @@
 use std::ops::Range;
 
 use super::boxes::{Mp4Box, NAME, VERSION_BYTES};
+use super::tags::{VALUE_OFFSET, find_tag_list};
 use super::track::SoundTrack;
 use crate::error::Result;
 use crate::shared::compressed::packets::rescale;
@@ -99,13 +100,7 @@ fn read_edits(
 /// The stretch that the tag `iTunSMPB` states. Its text is numbers in hexadecimal: a zero, the
 /// delay, the padding and the signal's length.
 fn read_itunes_tag(movie: Mp4Box<'_>) -> Result<Option<Range<u64>>> {
-    /// A value follows its type and its language.
-    const VALUE_OFFSET: u64 = 8;
-
-    let Some(tags) = movie.find(&[b"udta", b"meta"])? else {
-        return Ok(None);
-    };
-    let Some(list) = tags.after(VERSION_BYTES).find(&[b"ilst"])? else {
+    let Some(list) = find_tag_list(movie)? else {
         return Ok(None);
     };
 

@@ -13,7 +13,7 @@ use crate::model::options::ReadOptions;
 use crate::shared::codec::mpeg_frame::MpegFrame;
 use crate::shared::compressed::frame_chain::{Link, has_chain, has_chain_anywhere};
 use crate::shared::compressed::mpeg_stream::{parse_link, read_frames};
-use crate::shared::compressed::tags;
+use crate::shared::compressed::{id3_text, tags};
 use crate::shared::refusal::CONVERT_FIRST;
 
 /// The bytes after the tags within which the frames must begin.
@@ -104,5 +104,7 @@ fn read_header(data: Data<'_>, options: &ReadOptions) -> Result<Header> {
              {CONVERT_FIRST}"
         );
     }
-    read_frames(data, 0..tags::strip_end_tags(data)?.size(), options)
+    let mut header = read_frames(data, 0..tags::strip_end_tags(data)?.size(), options)?;
+    header.metadata.tags = id3_text::read_tags(data)?;
+    Ok(header)
 }

@@ -94,8 +94,11 @@ def run_ffmpeg(clips: Path, out: Path) -> None:
     """One process a file, with as many at a time as there are cores."""
 
     def convert(source: Path) -> None:
+        # Its own decoder of Opus is no faster, and agrees with libopus to only 18 dB on these.
+        decoder = ["-c:a", "libopus"] if source.suffix == ".opus" else []
         options = ["-ar", str(RATE_OUT), "-ac", "1", "-sample_fmt", "s16"]
-        subprocess.run([*FFMPEG, "-i", source, *options, output_of(source, out)], check=True)
+        command: Command = [*FFMPEG, *decoder, "-i", source, *options, output_of(source, out)]
+        subprocess.run(command, check=True)
 
     with ThreadPoolExecutor(CORES) as pool:
         list(pool.map(convert, clips.iterdir()))

@@ -139,6 +139,15 @@ fn taps_may_be_a_part_before_or_after_the_data() {
 }
 
 #[test]
+fn taps_may_be_given_one_by_one() {
+    let server = Server::start("");
+    let output = server.post("/v1/upfirdn?taps=1&taps=1", b"[1, 2]").json();
+    assert_eq!(output["data"], json!([1.0, 3.0, 2.0]));
+    let two_lists = server.post("/v1/upfirdn?taps=1,2&taps=3,4", b"[1, 2]");
+    two_lists.refused(400, "twice");
+}
+
+#[test]
 fn a_multipart_body_that_is_cut_off_anywhere_is_refused() {
     let server = Server::start("");
     let form = multipart("b", &[("taps", b"1\n10\n"), ("data", b"[1, 2, 3]")]);

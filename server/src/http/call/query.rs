@@ -14,9 +14,26 @@ impl Query {
     pub fn of(uri: &Uri) -> Self {
         let text = uri.query().unwrap_or_default();
         let pairs = form_urlencoded::parse(text.as_bytes()).into_owned();
-        Self {
+        let mut query = Self {
             pairs: pairs.collect(),
+        };
+        query.join_repeated_taps();
+        query
+    }
+
+    /// Reads `taps=1&taps=1` as a list of two. Many clients write any list so, even generated ones
+    /// that were told to use commas, and a repeated parameter would silently be one tap.
+    fn join_repeated_taps(&mut self) {
+        const TAPS: &str = "taps";
+
+        let given = self.pairs.iter().filter(|(name, _)| name == TAPS);
+        let taps: Vec<&str> = given.map(|(_, text)| text.as_str()).collect();
+        if taps.len() < 2 || taps.iter().any(|tap| f64::read(tap).is_err()) {
+            return;
         }
+        let list = taps.join(",");
+        self.pairs.retain(|(name, _)| name != TAPS);
+        self.pairs.push((TAPS.into(), list));
     }
 
     /// Takes out a parameter that belongs to the route and not to the operation.

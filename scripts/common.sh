@@ -87,10 +87,11 @@ use_conda() {
 }
 
 # use_s3_server VENV
-# Provides what tests/objects needs: boto3, and MinIO on PATH. Debian has no S3 server, so without
-# micromamba moto stands in.
+# Provides what tests/objects needs: Python packages in VENV, and MinIO on PATH. Debian has no S3
+# server, so without micromamba moto stands in.
 use_s3_server() {
-  "$1/bin/pip" install --quiet boto3
+  [ -x "$1/bin/pip" ] || python3 -m venv "$1"
+  "$1/bin/pip" install --quiet boto3 numpy
   if has_command minio; then
     return
   elif has_command micromamba; then

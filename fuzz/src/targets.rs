@@ -5,7 +5,7 @@ use polyrate_core::{Dtype, Op, Rate, Spec};
 use polyrate_engine::Plan;
 use polyrate_formats::{InputFormat, ReadOptions, alignment_padding};
 use polyrate_jobs::Id;
-use polyrate_storage::Data;
+use polyrate_storage::{Data, ObjectUrl};
 
 use crate::exercise::{exercise, read_as_pipe};
 use crate::range::RangeAnswer;
@@ -62,6 +62,10 @@ const PARSERS: &[Parser] = &[
         run: range,
     },
     Parser {
+        name: "object-url",
+        run: object_url,
+    },
+    Parser {
         name: "parameters",
         run: parameter_lines,
     },
@@ -87,6 +91,16 @@ impl Target {
             Self::Format(format) => formats::run(format, bytes),
             Self::Other(parser) => (parser.run)(bytes),
         }
+    }
+}
+
+/// A name that is taken reads back as itself, and has no step that could lead out of a prefix.
+fn object_url(bytes: &[u8]) {
+    let text = format!("s3://{}", String::from_utf8_lossy(bytes));
+    if let Ok(url) = ObjectUrl::parse(&text) {
+        assert_eq!(ObjectUrl::parse(url.as_str()).ok().as_ref(), Some(&url));
+        assert!(text.ends_with(url.key()));
+        assert!(url.key().split('/').all(|step| step != ".."));
     }
 }
 

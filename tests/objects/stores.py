@@ -4,7 +4,9 @@ The tests, the check with kills and the benchmark share these. Every client gets
 the credentials explicitly, so nothing asks any other address.
 """
 
+import base64
 import contextlib
+import hashlib
 import http.client
 import os
 import shutil
@@ -31,6 +33,7 @@ BUCKET = "lab"
 # Without MinIO, moto stands in. It checks no signature.
 HAS_MINIO = shutil.which("minio") is not None
 PATIENCE_SECONDS = 120
+MOST_DELETED_AT_ONCE = 1000
 
 
 def free_port() -> int:
@@ -85,6 +88,11 @@ def listening(port: int, command: list[str], **variables: str) -> Iterator[None]
             process.kill()
 
 
+def add_md5(request: Any, **_: object) -> None:
+    """MinIO asks for this header with a list to delete, and boto3 no longer sends it."""
+    request.headers["Content-MD5"] = base64.b64encode(hashlib.md5(request.body).digest()).decode()
+
+
 class Store:
     """The bucket of a running server, as boto3 sees it."""
 
@@ -100,6 +108,7 @@ class Store:
             verify=str(authority) if authority else None,
             config=Config(proxies={}, retries={"max_attempts": 10}, max_pool_connections=32),
         )
+        self.client.meta.events.register("before-sign.s3.DeleteObjects", add_md5)
         self.client.create_bucket(Bucket=BUCKET)
 
     def put(self, key: str, content: bytes) -> None:
@@ -108,11 +117,19 @@ class Store:
     def get(self, key: str) -> bytes:
         return bytes(self.client.get_object(Bucket=BUCKET, Key=key)["Body"].read())
 
+    def entries(self, prefix: str) -> list[dict[str, Any]]:
+        pages = self.client.get_paginator("list_objects_v2").paginate(Bucket=BUCKET, Prefix=prefix)
+        return [entry for page in pages for entry in page.get("Contents", [])]
+
     def names(self, prefix: str) -> list[str]:
         """What follows `prefix` in the keys that begin with it."""
-        pages = self.client.get_paginator("list_objects_v2").paginate(Bucket=BUCKET, Prefix=prefix)
-        keys = [entry["Key"] for page in pages for entry in page.get("Contents", [])]
-        return sorted(key.removeprefix(prefix) for key in keys)
+        return sorted(entry["Key"].removeprefix(prefix) for entry in self.entries(prefix))
+
+    def remove(self, prefix: str) -> None:
+        keys = [{"Key": entry["Key"]} for entry in self.entries(prefix)]
+        for start in range(0, len(keys), MOST_DELETED_AT_ONCE):
+            some = keys[start : start + MOST_DELETED_AT_ONCE]
+            self.client.delete_objects(Bucket=BUCKET, Delete={"Objects": some})
 
     def contents(self, prefix: str) -> dict[str, bytes]:
         return {name: self.get(prefix + name) for name in self.names(prefix)}

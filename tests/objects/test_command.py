@@ -2,6 +2,7 @@
 
 import io
 import itertools
+import json
 import signal
 import subprocess
 import threading
@@ -63,7 +64,7 @@ def test_folders_and_prefixes_mix_and_odd_names_survive(store, top, tmp_path):
     convert(store, f"s3://lab/{top}in/", tmp_path / "down")
     assert {name: (tmp_path / "down" / name).read_bytes() for name in outputs} == outputs
 
-    convert(store, tmp_path / "down", f"s3://lab/{top}up/", "--factor", "2")
+    convert(store, tmp_path / "down", f"s3://lab/{top}up/")
     assert store.names(f"{top}up/") == sorted(outputs)
 
 
@@ -71,6 +72,61 @@ def test_a_small_object_takes_one_request_each_way(store, proxy, top):
     store.put(f"{top}a.wav", wav(noise(100_000)))
     convert(proxy, f"s3://lab/{top}a.wav", f"s3://lab/{top}b.wav")
     assert proxy.seen == [f"GET /lab/{top}a.wav", f"PUT /lab/{top}b.wav"]
+
+
+def statuses(report):
+    lines = map(json.loads, report.splitlines())
+    return {line["input"].rpartition("/")[2]: line["status"] for line in lines}
+
+
+@pytest.mark.parametrize("is_local", [False, True])
+def test_resuming_keeps_what_is_right_and_does_not_fetch_it(store, proxy, top, tmp_path, is_local):
+    names = ["changed.wav", "same é  %.wav", "spoilt.wav"]
+    for name in names:
+        store.put(f"{top}in/{name}", wav(noise(100)))
+    source = f"s3://lab/{top}in/"
+    destination = tmp_path if is_local else f"s3://lab/{top}out/"
+    flags = ["--resume", "--report", f"s3://lab/{top}report", "--format", "npy"]
+    convert(store, source, destination, *flags, "--gain", "20")
+    first_report = store.get(f"{top}report")
+
+    store.put(f"{top}in/changed.wav", wav(noise(100, seed=1)))
+    if is_local:
+        (tmp_path / "spoilt.npy").write_bytes(b"other")
+    else:
+        store.put(f"{top}out/spoilt.npy", b"other")
+    convert(proxy, source, destination, *flags, "--gain", "20")
+    report = store.get(f"{top}report")
+    assert statuses(report) == dict(zip(names, ["converted", "kept", "converted"], strict=True))
+    assert not any(line.startswith(f"GET /lab/{top}in/same") for line in proxy.seen)
+
+    # What was said of the kept output, such as that it clipped, is said again.
+    (kept,) = (line for line in report.splitlines() if b"kept" in line)
+    assert b"clipped:" in kept and kept.replace(b'"kept"', b'"converted"') in first_report
+
+    convert(store, source, destination, *flags, "--gain", "0")
+    assert set(statuses(store.get(f"{top}report")).values()) == {"converted"}
+
+
+def test_resuming_keeps_an_upload_in_parts_from_a_folder(store, top, tmp_path):
+    (tmp_path / "long.wav").write_bytes(wav(LONG))
+    for status in "converted", "kept":
+        result = convert(store, tmp_path, f"s3://lab/{top}", "--resume", "--report", "-")
+        assert statuses(result.stdout) == {"long.wav": status}
+
+
+def test_the_objects_of_a_prefix_travel_side_by_side(store, proxy, top):
+    for number in range(16):
+        store.put(f"{top}in/{number}.wav", wav(noise(100)))
+    all_are_asked_for = threading.Barrier(16, timeout=60)
+
+    def interfere(line):
+        if line.startswith(f"GET /lab/{top}in/"):
+            all_are_asked_for.wait()
+
+    proxy.interfere = interfere
+    convert(proxy, f"s3://lab/{top}in/", f"s3://lab/{top}out/", "--threads", "1")
+    assert len(proxy.seen) == 1 + 16 + 16
 
 
 def test_a_listing_goes_on_past_its_first_page(store, top, tmp_path):

@@ -92,6 +92,7 @@ impl Conversion {
         let start = Instant::now();
         let input = input.measure()?;
         let format = InputFormat::detect(input.data(), request.options())?;
+        let max_work = request.max_work();
 
         let mut conversion = match Archive::of(format) {
             Some(archive) => {
@@ -100,6 +101,14 @@ impl Conversion {
             }
             None => Self::of_one_signal(engine, request, format, input, limits)?,
         };
+        let work = conversion.cost.multiply_adds;
+        if work > max_work {
+            fail!(
+                Limit,
+                "the work would take {work:.1e} multiply-adds, past the limit of {max_work:.1e} \
+                 (--max-work): use a shorter filter, send the signal in pieces, or raise the limit"
+            );
+        }
         conversion.summary.decode = start.elapsed();
         Ok(conversion)
     }
@@ -196,6 +205,11 @@ impl Conversion {
     /// What the conversion will take.
     pub fn cost(&self) -> Cost {
         self.cost
+    }
+
+    /// What is known of the output before the conversion has run.
+    pub(crate) fn planned_summary(&self) -> &Summary {
+        &self.summary
     }
 
     /// The extension for a file of the output.

@@ -125,29 +125,25 @@ impl FileConversion {
         observe: &mut dyn FnMut(FileOutcome),
     ) -> Result<Summary> {
         let output = &self.output;
-        let draft = output.create().map_err(about(output))?;
-        save(
-            self.conversion,
-            &self.input,
-            draft,
-            output,
-            control,
-            observe,
-        )
+        let mut draft = output.create().map_err(about(output))?;
+        let input = &self.input;
+        let summary = fill_draft(self.conversion, input, &mut draft, output, control, observe)?;
+        draft.commit().map_err(about(output))?;
+        Ok(summary)
     }
 }
 
-/// Runs the `conversion` of `input` into `draft`, which has been begun at `output`, and
-/// commits that. `observe` is told of each member of an archive.
-pub(crate) fn save(
+/// Runs the `conversion` of `input` into `draft`, which has been begun at `output`.
+/// `observe` is told of each member of an archive.
+pub(crate) fn fill_draft(
     conversion: Conversion,
     input: &Place,
-    mut draft: Draft,
+    draft: &mut Draft,
     output: &Place,
     control: &Control,
     observe: &mut dyn FnMut(FileOutcome),
 ) -> Result<Summary> {
-    let written = conversion.write(&mut draft, control, &mut |member| {
+    let written = conversion.write(draft, control, &mut |member| {
         let is_left_out = matches!(member.outcome, Outcome::Skipped(_));
         observe(FileOutcome {
             input: input.clone(),
@@ -163,7 +159,6 @@ pub(crate) fn save(
     if let Some(head) = written.final_head {
         draft.overwrite_start(&head).map_err(about(output))?;
     }
-    draft.commit().map_err(about(output))?;
 
     let mut summary = written.summary;
     if *input != Place::Standard {

@@ -41,7 +41,7 @@ mod taps;
 pub use conversion::{Body, Conversion};
 pub use converter::Converter;
 pub use file::{FileConversion, place_named};
-pub use folder::{Mirror, list_folder};
+pub use folder::{FolderPart, Mirror, list_folder};
 pub use limits::{Cost, Limits};
 pub use load::{LoadedSignal, PlannedLoad};
 pub use notes::{NoteList, rounding_notes};

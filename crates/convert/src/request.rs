@@ -27,6 +27,8 @@ pub struct Request {
     format: Option<Format>,
     /// The formats that the client likes best, where none has been asked for.
     preferred: Vec<Format>,
+    /// The most multiply-adds that it may take.
+    max_work: f64,
 }
 
 impl From<Operation> for Request {
@@ -37,6 +39,7 @@ impl From<Operation> for Request {
             members: MemberOptions::default(),
             format: None,
             preferred: Vec::new(),
+            max_work: f64::INFINITY,
         };
         request.share_with_readers();
         request
@@ -130,6 +133,15 @@ impl Request {
     /// refusal for that reason [says so](polyrate_formats::Error::needs_memory).
     pub fn limit_planning_memory(&mut self, bytes: u64) {
         self.options.memory = Some(bytes);
+    }
+
+    /// Bounds the multiply-adds of each conversion, as a server's `--max-work` does.
+    pub fn limit_work(&mut self, multiply_adds: f64) {
+        self.max_work = multiply_adds;
+    }
+
+    pub(crate) fn max_work(&self) -> f64 {
+        self.max_work
     }
 
     /// Sets a parameter. It may be given again, but only with the same value.

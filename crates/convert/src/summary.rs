@@ -39,7 +39,7 @@ pub struct Summary {
 
 impl Summary {
     /// The summary of an output to which nothing has been written.
-    pub(crate) fn new(media_type: &'static str, extension: &'static str) -> Self {
+    pub fn new(media_type: &'static str, extension: &'static str) -> Self {
         Self {
             media_type,
             extension,
@@ -64,11 +64,16 @@ impl Summary {
 
     /// Counts in a `clip` of this archive, all but its notes.
     pub(crate) fn add_member(&mut self, clip: &Self) {
-        self.add_run(clip.backend, clip.clipped);
+        self.add_work(clip);
         self.samples += clip.samples;
-        self.decode += clip.decode;
-        self.compute += clip.compute;
-        self.encode += clip.encode;
+    }
+
+    /// Counts in the backend, the clipping and the times of `other`.
+    pub fn add_work(&mut self, other: &Self) {
+        self.add_run(other.backend, other.clipped);
+        self.decode += other.decode;
+        self.compute += other.compute;
+        self.encode += other.encode;
     }
 
     /// Counts in a signal that `backend` has computed.

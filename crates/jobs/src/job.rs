@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::id::Id;
 use crate::payload::Payload;
+use crate::reference::{JobReference, ReferenceKind};
 
 /// A job ends as failed once this many workers have died while running it.
 pub const MAX_ATTEMPTS: u32 = 5;
@@ -23,6 +24,25 @@ pub struct JobRequest {
     pub trailer_bytes: u64,
     /// The `Accept` header.
     pub accept: Option<String>,
+    /// Where its data lies, if not in the store. Only records of format 2 have it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reference: Option<JobReference>,
+}
+
+impl JobRequest {
+    /// Whether it only hands out the shares of a prefix, and waits for them.
+    pub fn is_over_prefix(&self) -> bool {
+        let kind = self.reference.as_ref().map(|reference| reference.kind);
+        kind == Some(ReferenceKind::Prefix)
+    }
+
+    /// The job over a prefix that this is a share of.
+    pub fn share_of(&self) -> Option<Id> {
+        match self.reference.as_ref()?.kind {
+            ReferenceKind::Share { of } => Some(of),
+            ReferenceKind::Object | ReferenceKind::Prefix => None,
+        }
+    }
 }
 
 /// A job to be stored.
@@ -45,6 +65,8 @@ pub struct NewJob {
 pub struct Job {
     /// Its name.
     pub id: Id,
+    /// Tells it from an earlier job that had the same key, and so the same id.
+    pub nonce: Id,
     /// What to do.
     pub request: JobRequest,
     /// The size of its input.
@@ -84,6 +106,8 @@ pub struct JobSummary {
     pub status: JobStatus,
     /// The operation's name. It is empty if the record is damaged.
     pub op: String,
+    /// Where its data lies, if not in the store.
+    pub reference: Option<JobReference>,
     /// When it was submitted.
     pub accepted: SystemTime,
     /// What it counts against the quota.

@@ -13,6 +13,7 @@ mod job;
 mod nats;
 mod payload;
 mod record;
+mod reference;
 mod store;
 
 pub use directory::DirectoryStore;
@@ -23,4 +24,5 @@ pub use job::{
 };
 pub use nats::{ClientCertificate, NatsOptions, NatsStore};
 pub use payload::{ChunkStream, Payload};
+pub use reference::{JobReference, ReferenceKind};
 pub use store::{JobListing, JobStore, Lease, StoreLimits, StoreUsage, StoredAnswer};

@@ -16,8 +16,11 @@ use crate::job::{
     Job, JobFailure, JobOutcome, JobRequest, JobState, JobStatus, JobSummary, NewJob,
 };
 
-/// The version of the format that is written, and the newest that is read.
-const FORMAT: u32 = 1;
+/// The newest version of the format that is read. A job by reference is written in it, since an
+/// older replica would take one for a job with an empty body.
+const FORMAT: u32 = 2;
+/// Every other job is still written in the first format, so that any replica can run it.
+const FORMAT_WITH_BODY: u32 = 1;
 
 /// What a record itself counts against the quota: one block of a file system.
 const RECORD_BYTES: u64 = 4096;
@@ -74,8 +77,12 @@ impl JobRecord {
             Some(_) => Some(fingerprint(job)?),
             None => None,
         };
+        let format = match job.request.reference {
+            Some(_) => FORMAT,
+            None => FORMAT_WITH_BODY,
+        };
         Ok(Self {
-            format: FORMAT,
+            format,
             nonce: Id::random(),
             fingerprint,
             request: job.request.clone(),
@@ -92,7 +99,7 @@ impl JobRecord {
     pub fn placeholder(error: &StoreError) -> Self {
         let failure = JobFailure::internal(error.to_string());
         Self {
-            format: FORMAT,
+            format: FORMAT_WITH_BODY,
             end: Some(JobEnd::Failed(failure)),
             ..Self::default()
         }
@@ -174,6 +181,7 @@ impl JobRecord {
         JobSummary {
             status,
             op: self.request.op.clone(),
+            reference: self.request.reference.clone(),
             accepted: accepted.unwrap_or(SystemTime::UNIX_EPOCH),
             bytes: self.bytes(),
         }
@@ -181,8 +189,15 @@ impl JobRecord {
 
     /// The job as a worker sees it.
     pub fn job(&self, id: Id, crashes: u32) -> Job {
+        // A job over a prefix may last for days, and is not to blame for the crashes that it sees.
+        let crashes = if self.request.is_over_prefix() {
+            0
+        } else {
+            crashes
+        };
         Job {
             id,
+            nonce: self.nonce,
             request: self.request.clone(),
             input_bytes: self.input.bytes,
             memory: self.memory,
@@ -294,6 +309,7 @@ pub mod tests {
                 parameters: vec![("up".into(), "3".into()), ("down".into(), "2".into())],
                 trailer_bytes: 0,
                 accept: Some("text/csv".into()),
+                reference: None,
             },
             input: "123456789".into(),
             key: Some(b"any".to_vec()),
@@ -324,6 +340,24 @@ pub mod tests {
             assert_eq!(record.status(Id::default(), None).state, state);
             assert_eq!(to_json(&record), text.as_bytes());
         }
+    }
+
+    #[test]
+    fn a_job_by_reference_is_written_in_format_2() {
+        let request = concat!(
+            r#"{"op":"resample","parameters":[],"trailer_bytes":0,"accept":null,"reference":{"#,
+            r#""source":"s3://lab/in/","destination":"s3://lab/out/","#,
+            r#""kind":{"share":{"of":"000102030405060708090a0b0c0d0e0f"}}}}"#,
+        );
+        let job = NewJob {
+            request: serde_json::from_str(request).unwrap(),
+            input: "".into(),
+            key: None,
+            memory: 0,
+            result_bytes: 0,
+        };
+        let text = String::from_utf8(to_json(&JobRecord::new(&job).unwrap())).unwrap();
+        assert!(text.starts_with(r#"{"format":2,"#) && text.contains(request));
     }
 
     proptest! {

@@ -6,13 +6,17 @@ use std::io::{self, Write};
 use crate::input::Input;
 
 /// The largest object that is read whole when it is opened.
-pub const WHOLE_OBJECT_BYTES: u64 = 8 << 20;
+#[cfg(feature = "s3")]
+pub(crate) const WHOLE_OBJECT_BYTES: u64 = 8 << 20;
 /// The most that is held of a larger one.
 pub(crate) const READ_CACHE_BYTES: u64 = 32 << 20;
 /// The size of the parts of an upload, up to an object of 8 GiB. S3 asks for at least 5 MiB.
 pub(crate) const PART_BYTES: usize = 8 << 20;
 /// One connection to S3 carries about 80 MB/s, so several are used.
 pub(crate) const MOST_PARTS_SENT_AT_ONCE: usize = 4;
+
+/// The longest label of an object. With every byte escaped, it is within S3's 2 KB of metadata.
+pub const MAX_OBJECT_LABEL_BYTES: usize = 650;
 
 /// The most memory that reading an object of `size` bytes takes.
 pub fn memory_to_read_object(size: u64) -> u64 {

@@ -83,8 +83,8 @@ impl Draft {
         Ok(())
     }
 
-    /// Gives an object a short line of ASCII that appears together with it. A large object keeps
-    /// the label that it had when its upload began. Files and pipes have none.
+    /// Gives an object a short text that appears together with it. A large object keeps the label
+    /// that it had when its upload began. A file can get one only after it has been committed.
     pub fn set_label(&mut self, label: String) {
         match &mut self.0 {
             Destination::Object(object) => object.set_label(label),

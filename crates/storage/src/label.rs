@@ -6,6 +6,7 @@ use std::io;
 use std::path::Path;
 use std::time::SystemTime;
 
+use crate::bucket::ListedObject;
 use crate::place::Place;
 
 /// The state of a file. Its texts are stored in hashes, so their form must stay.
@@ -18,8 +19,17 @@ pub struct Revision {
     pub status: String,
 }
 
+impl From<&ListedObject> for Revision {
+    fn from(object: &ListedObject) -> Self {
+        Self {
+            content: format!("{} {}", object.size, object.version),
+            status: String::new(),
+        }
+    }
+}
+
 impl Place {
-    /// The state of the file that is here.
+    /// The state of the file that is here. That of an object comes from its listing.
     pub fn revision(&self) -> io::Result<Revision> {
         match self {
             Self::Standard | Self::Object(_) => Err(io::ErrorKind::Unsupported.into()),
@@ -30,13 +40,14 @@ impl Place {
     /// The label of the file that is here, if it has one.
     pub fn label(&self) -> Option<String> {
         match self {
-            Self::Standard | Self::Object(_) => None,
+            Self::Standard => None,
+            Self::Object(object) => object.label().ok()?,
             Self::Path(path) => read_attribute(path),
         }
     }
 
     /// Gives the file that is here a label, which goes when the file is replaced. It is an error
-    /// where the storage has no labels.
+    /// where the storage has no labels, and for an object, whose [draft](crate::Draft) takes it.
     pub fn set_label(&self, label: &str) -> io::Result<()> {
         match self {
             Self::Standard | Self::Object(_) => Err(io::ErrorKind::Unsupported.into()),

@@ -23,7 +23,9 @@ mod place;
 mod s3;
 mod url;
 
-pub use bucket::{ListedObject, WHOLE_OBJECT_BYTES, memory_to_read_object, memory_to_write_object};
+pub use bucket::{
+    ListedObject, MAX_OBJECT_LABEL_BYTES, memory_to_read_object, memory_to_write_object,
+};
 pub use data::{Cursor, Data, ReadAt};
 pub use draft::Draft;
 pub use fault::{STORE_IS_AWAY, is_storage_error};
@@ -31,7 +33,7 @@ pub use hidden::{OWN_FOLDER, WritingPaused, remove_unfinished_files};
 pub use input::{Input, MeasuredInput};
 pub use label::Revision;
 pub use listing::{Listing, UnreadableEntry, list_objects};
-pub use object::ObjectPlace;
+pub use object::{ObjectPlace, name_below_prefix};
 pub use pipe::{Pipe, read_up_to};
 pub use place::{Opened, Place};
 pub use url::ObjectUrl;

@@ -50,12 +50,8 @@ impl ObjectPlace {
 
     /// The place of the relative path `name` below this prefix.
     pub(crate) fn join(&self, name: &Path) -> Self {
-        let mut text = name.to_string_lossy().into_owned();
-        if cfg!(windows) {
-            text = text.replace('\\', "/");
-        }
         Self {
-            url: self.url.join(&text),
+            url: self.url.join(&name_below_prefix(name)),
             is_exact: self.is_exact && name.to_str().is_some(),
             bucket: self.bucket.clone(),
         }
@@ -141,6 +137,16 @@ impl ObjectPlace {
             return Err(store_error(io::ErrorKind::InvalidFilename, message));
         }
         Ok(())
+    }
+}
+
+/// What follows a prefix in the key that mirrors the relative path `name`.
+pub fn name_below_prefix(name: &Path) -> String {
+    let text = name.to_string_lossy();
+    if cfg!(windows) {
+        text.replace('\\', "/")
+    } else {
+        text.into()
     }
 }
 

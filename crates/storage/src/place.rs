@@ -130,6 +130,11 @@ impl Place {
         }
     }
 
+    /// The size of the file that is here, if there is one.
+    pub fn file_size(&self) -> Option<u64> {
+        Some(self.metadata()?.len())
+    }
+
     /// Whether there is something here that is marked as read-only.
     pub fn is_read_only(&self) -> bool {
         self.metadata()

@@ -14,7 +14,7 @@ from . import _answers, _bodies, _requests
 from ._errors import Error, InputError
 from ._files import Destination
 from ._jobs import Job
-from ._parameters import Decimate, Fourier, Interp, Op, Padded, Phased, Resample
+from ._parameters import Decimate, Fourier, Interp, Op, Padded, Phased, Resample, text_of
 from ._reports import Report, StrPath
 from ._samples import numbers
 from ._transport import Server, Settings, bearer_key, send, server_url
@@ -190,10 +190,14 @@ class Client:
         op: Op,
         source: ArrayLike | StrPath,
         *,
+        destination: str | None = None,
         idempotency_key: str | None = None,
         **parameters: Any,
     ) -> Job:
         """Stores an array or a file as a job, and returns as soon as the server has it safely.
+
+        With `destination`, both it and `source` are objects `s3://bucket/key`, or prefixes that end
+        in `/`. The server reads and writes them itself, and `Job.report` says what became of each.
 
         The same `idempotency_key` gives the same job. The default is a new key, which covers this
         call's own retries.
@@ -206,6 +210,16 @@ class Client:
             request = _requests.post("/v1/jobs", body, {**parameters, "op": op}, _answers.document)
             stored = self._send(dataclasses.replace(request, headers={"Idempotency-Key": key}))
             return self.job(stored["id"])
+
+        is_object = isinstance(source, str) and source.lower().startswith("s3://")
+        if is_object != (destination is not None):
+            raise InputError("`destination` goes with a `source` that begins with s3://: give both")
+        if is_object:
+            # As text, taps stay in the URL however many they are.
+            if parameters.get("taps") is not None:
+                parameters["taps"] = text_of("taps", parameters["taps"])
+            parameters |= {"source": source, "destination": destination}
+            return store(_bodies.Body(0, tuple))
 
         if isinstance(source, str | os.PathLike):
             with open(source, "rb") as file:

@@ -1,5 +1,6 @@
 """Work that the server has stored, and finishes by itself."""
 
+import json
 import math
 import time
 from collections.abc import Callable
@@ -20,6 +21,8 @@ from ._transport import Server, send
 
 T = TypeVar("T")
 
+REPORT = "application/x-ndjson"
+
 # The pause between two polls grows with the time waited, so that it adds only this fraction to it.
 POLL_FRACTION = 0.1
 MIN_POLL_SECONDS = 0.01
@@ -38,10 +41,22 @@ class JobStatus:
     """Why it failed."""
     notes: tuple[str, ...] = ()
     """What you should know about its result, once it is done."""
+    failed: int | None = None
+    """How many objects failed, once a job with a `destination` is done."""
+
+
+def _read_report(response: BaseHTTPResponse) -> list[dict[str, Any]]:
+    if _answers.media_type(response) != REPORT:
+        raise InputError("only a job with a `destination` has a report: use `result` or `save`")
+    lines = [json.loads(line) for line in response.read().splitlines()]
+    _answers.warn_of_notes(response)
+    return lines
 
 
 def _read_array(response: BaseHTTPResponse) -> NDArray[Any]:
     found = _answers.media_type(response)
+    if found == REPORT:
+        raise InputError("the job's outputs are in its `destination`: use `report`")
     if found != _answers.NPY:
         raise InputError(
             f"the job's result is {found}, not an array: "
@@ -72,6 +87,7 @@ class Job:
             progress=found["progress"],
             error=found["error"],
             notes=tuple(found.get("notes", ())),
+            failed=found.get("failed"),
         )
 
     def wait(self, timeout: float | None = None) -> JobStatus:
@@ -112,6 +128,15 @@ class Job:
         destination = Destination(path)
         self.wait(timeout)
         return self._send("GET", "/result", destination.write)
+
+    def report(self, timeout: float | None = None) -> list[dict[str, Any]]:
+        """Waits, and returns what became of each object of a job with a `destination`.
+
+        The keys are `input`, `output`, `status`, `error` and more, as `--report` writes them. A bad
+        object stops no other: it has the status `failed`, and gives a warning.
+        """
+        self.wait(timeout)
+        return self._send("GET", "/result", _read_report)
 
     def delete(self) -> None:
         """Cancels the job and removes it with its result. One that is already gone is no error."""

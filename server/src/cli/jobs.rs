@@ -6,7 +6,10 @@ use std::time::{Duration, SystemTime};
 
 use clap::{Arg, ArgAction, ArgMatches, Command};
 use polyrate_convert::size::Size;
-use polyrate_jobs::{DirectoryStore, Id, JobState, JobStore, JobSummary, NatsStore, StoreLimits};
+use polyrate_jobs::{
+    DirectoryStore, Id, JobReference, JobState, JobStore, JobSummary, NatsStore, ReferenceKind,
+    StoreLimits,
+};
 use serde::Serialize;
 
 use crate::flags::parse_time;
@@ -264,6 +267,9 @@ struct JobLine<'a> {
     progress: f64,
     error: Option<&'a str>,
     waiting_for: Option<&'a str>,
+    /// Its `source`, `destination` and `kind`, if its data lies in an object store.
+    #[serde(flatten)]
+    reference: Option<&'a JobReference>,
 }
 
 impl<'a> JobLine<'a> {
@@ -279,6 +285,7 @@ impl<'a> JobLine<'a> {
             progress: 0.0,
             error: None,
             waiting_for: None,
+            reference: job.reference.as_ref(),
         };
         match &job.status.state {
             JobState::Queued => line.waiting_for = Some(job.status.waits_for()),
@@ -290,11 +297,18 @@ impl<'a> JobLine<'a> {
     }
 
     fn row(&self) -> String {
-        let detail = match self.waiting_for {
+        let mut detail = match self.waiting_for {
             Some(what) => format!("waits for {what}"),
             None if self.state == "running" => format!("{:.0}%", 100.0 * self.progress),
             None => self.error.unwrap_or_default().into(),
         };
+        if let Some(reference) = self.reference {
+            let what = match reference.kind {
+                ReferenceKind::Share { of } => format!("a share of {of}"),
+                ReferenceKind::Object | ReferenceKind::Prefix => format!("{:?}", reference.source),
+            };
+            detail = format!("{what} {detail}");
+        }
         let id = self.id.to_string();
         let size = Size(self.bytes).to_string();
         row([&id, self.state, self.op, &self.accepted, &size, &detail])

@@ -8,6 +8,7 @@
 //! | `net` | sockets and HTTP/1.1 connections |
 //! | `api`, `page` | the routes, with their OpenAPI document, and the web page |
 //! | `worker` | runs stored jobs |
+//! | `reference` | jobs whose data lies in an object store |
 //! | `call` | one conversion: received, planned, admitted and computed by `polyrate_convert` |
 //! | `service` | what all requests share: the engine, the limits, the job store, the metrics |
 //! | `problem`, `json` | errors as HTTP answers, and JSON bodies |
@@ -18,6 +19,7 @@ mod json;
 mod net;
 mod page;
 mod problem;
+mod reference;
 mod service;
 mod start;
 mod worker;
@@ -46,6 +48,8 @@ pub fn run(arguments: &ArgMatches) -> Result<(), Box<dyn Error>> {
         .enable_all()
         .build()?;
     let result = runtime.block_on(serve(ServeFlags::new(arguments)));
+    // The threads of cancelled jobs may not get as far as aborting their uploads.
+    drop(polyrate_storage::remove_unfinished_files());
     // What still computes has been cancelled, and nobody waits for it.
     runtime.shutdown_background();
     result
@@ -57,6 +61,7 @@ async fn serve(flags: ServeFlags<'_>) -> Result<(), Box<dyn Error>> {
     let limits = flags.limits(open_files)?;
     let address = flags.address()?;
     let access = flags.access(address)?;
+    let storage = flags.storage()?;
     let engine = flags.engine()?;
     let store = flags.job_store(&limits).await?;
     let mut signals = StopSignals::new()?;
@@ -65,7 +70,7 @@ async fn serve(flags: ServeFlags<'_>) -> Result<(), Box<dyn Error>> {
     })?;
 
     start::log_to_stderr(flags.log_level()?, flags.log_format())?;
-    let service = Arc::new(Service::new(limits, engine, access, store));
+    let service = Arc::new(Service::new(limits, engine, access, store, storage));
     log_start(&service, listener.local_addr()?);
     start::warn_of_doubtful_settings(&service, open_files);
     tokio::spawn(start::gpu_log::start(service.engine.clone()));

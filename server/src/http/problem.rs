@@ -36,6 +36,8 @@ pub enum Shortage {
     TemporaryFolder,
     /// It is full, or does not take the result.
     JobStore,
+    /// Whatever the shares of a job over a prefix wait for, which the detail says.
+    OfShares,
 }
 
 /// An error, in the form of RFC 9457.
@@ -76,6 +78,10 @@ impl Problem {
 
     pub fn too_large(detail: impl Into<String>) -> Self {
         Self::new(StatusCode::PAYLOAD_TOO_LARGE, detail)
+    }
+
+    pub fn unprocessable(detail: impl Into<String>) -> Self {
+        Self::new(StatusCode::UNPROCESSABLE_ENTITY, detail)
     }
 
     pub fn internal(detail: impl Into<String>) -> Self {

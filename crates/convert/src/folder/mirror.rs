@@ -1,21 +1,26 @@
 //! What is done with each file of a folder.
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 use polyrate_core::Control;
 use polyrate_formats::{
-    Archive, Error, FileClass, InputFormat, Note, ReadOptions, Result, class_by_name, classify,
-    fail,
+    Archive, Error, ErrorKind, FileClass, Format, InputFormat, ReadOptions, Result, class_by_name,
+    classify, fail,
 };
-use polyrate_storage::{Data, MeasuredInput, Opened, Place, Revision};
+use polyrate_storage::{
+    Data, ListedObject, Listing, MeasuredInput, Opened, Place, Revision, STORE_IS_AWAY,
+};
 
 use super::names::{StemIndex, comparable, output_name};
 use super::resume::{Origin, Receipts};
+use super::task::{PlannedFile, Task};
+use super::transfers::{self, WorkerBudget, transfer_memory};
 use crate::batch::has_signal;
 use crate::conversion::Conversion;
 use crate::converter::Converter;
-use crate::file::{about, check_output, extension, save};
+use crate::file::extension;
 use crate::members::{Container, Role};
 use crate::report::{FileOutcome, Outcome, OutputFacts};
 use crate::request::Request;
@@ -30,28 +35,13 @@ pub struct Mirror<'a> {
     from: &'a Place,
     to: &'a Place,
     pub(super) files: &'a [PathBuf],
+    /// What the listing of a prefix has told of each file.
+    objects: HashMap<&'a Path, &'a ListedObject>,
     stems: StemIndex,
-    holds_sound: OnceLock<bool>,
+    holds_sound: OnceLock<Result<bool>>,
     receipts: Receipts<'a>,
     /// The part of every output's origin that the request gives.
     parameters: Origin,
-}
-
-/// What is to be done with one file.
-pub(super) enum Task {
-    Convert(Box<Conversion>),
-    Copy(Option<Note>),
-    Keep(OutputFacts),
-}
-
-/// A file whose task and output are settled. Nothing has been written.
-pub(super) struct PlannedFile<'a> {
-    file: &'a Path,
-    /// The output's path within its folder.
-    name: PathBuf,
-    /// `None` where the storage does not tell whether an input has changed.
-    origin: Option<Origin>,
-    pub task: Task,
 }
 
 fn bytes_of(path: &Path) -> &[u8] {
@@ -59,24 +49,50 @@ fn bytes_of(path: &Path) -> &[u8] {
 }
 
 impl<'a> Mirror<'a> {
-    /// The mirror in `to` of `files`, which are all those of the folder `from`.
+    /// The mirror in `to` of the files that `listing` has of the folder `from`.
     pub fn new(
         converter: &'a Converter,
         from: &'a Place,
         to: &'a Place,
-        files: &'a [PathBuf],
+        listing: &'a Listing,
         rerun: Rerun,
     ) -> Self {
+        let files = &listing.files;
+        let paths = files.iter().map(PathBuf::as_path);
         Self {
             converter,
             from,
             to,
             files,
+            objects: paths.zip(&listing.objects).collect(),
             stems: StemIndex::new(files),
             holds_sound: OnceLock::new(),
-            receipts: Receipts { folder: to, rerun },
+            receipts: Receipts::new(to, files, rerun),
             parameters: Origin::new(&converter.request.describe()),
         }
+    }
+
+    /// Whether any file that is to be converted is sound, or an archive that holds some.
+    pub(super) fn holds_sound(&self) -> Result<bool> {
+        let found = self.holds_sound.get_or_init(|| self.search_for_sound());
+        found.clone()
+    }
+
+    /// Says what [`Mirror::holds_sound`] found, of a folder of which these files are only some.
+    pub(super) fn set_holds_sound(&mut self, holds_sound: bool) {
+        self.holds_sound = Ok(holds_sound).into();
+    }
+
+    /// The workers for a mirror from or to an object store. `None` for two local folders.
+    pub(super) fn transfer_budget(&self) -> Option<WorkerBudget> {
+        self.from.as_object().or(self.to.as_object())?;
+        let size_of = |file: &PathBuf| match self.objects.get(file.as_path()) {
+            Some(object) => Some(object.size),
+            None => self.from.join(file).file_size(),
+        };
+        let largest = self.files.iter().filter_map(size_of).max().unwrap_or(0);
+        let limits = &self.converter.limits;
+        Some(transfers::budget(self.from, self.to, largest, limits))
     }
 
     /// Converts, copies or keeps one of the files. If it is an archive, `observe` is told of its
@@ -95,12 +111,30 @@ impl<'a> Mirror<'a> {
 
     /// Settles the role of `file` and the name of its output, and plans any conversion.
     pub(super) fn plan<'f>(&self, file: &'f Path) -> Result<PlannedFile<'f>> {
+        if let Some(finished) = self.finished_object(file) {
+            self.check_name_is_free(file, &finished.name)?;
+            return Ok(PlannedFile {
+                file,
+                name: finished.name,
+                origin: None,
+                task: Task::Keep(finished.facts),
+                memory: 0,
+            });
+        }
+
         // Before the file is read, so that a change from here on makes its output stale.
-        let revision = self.from.join(file).revision();
+        let listed = self.objects.get(file);
+        let revision = match listed {
+            Some(&object) => Ok(object.into()),
+            None => self.from.join(file).revision(),
+        };
         let input = self.open(file)?;
+        let input_bytes = input.data().size();
         let role = self.role(file, input.data())?;
 
         let origin = match revision {
+            // An object's version follows its content already.
+            Ok(revision) if listed.is_some() => Some(self.origin(file, &role, &revision)),
             Ok(revision) => Some(
                 self.origin(file, &role, &revision)
                     .and_content(input.data())?,
@@ -121,11 +155,22 @@ impl<'a> Mirror<'a> {
         }
         self.check_name_is_free(file, &name)?;
 
+        let transfer =
+            |output_bytes| transfer_memory(self.from, input_bytes, self.to, output_bytes);
+        let memory = match &task {
+            Task::Convert(conversion) => {
+                let cost = conversion.cost();
+                cost.memory.saturating_add(transfer(cost.output_bytes))
+            }
+            Task::Copy { .. } => transfer(input_bytes),
+            Task::Keep(_) => 0,
+        };
         Ok(PlannedFile {
             file,
             name,
             origin,
             task,
+            memory,
         })
     }
 
@@ -136,25 +181,11 @@ impl<'a> Mirror<'a> {
         control: &Control,
         observe: &mut dyn FnMut(FileOutcome),
     ) -> FileOutcome {
-        let input = self.from.join(planned.file);
-        let output = self.to.join(&planned.name);
-        let outcome = match write(planned.task, &input, &output, control, observe) {
-            Ok(outcome) => outcome,
-            Err(error) => return self.failure(planned.file, error),
-        };
-
-        let is_new = !matches!(outcome, Outcome::Kept(_));
-        let done = FileOutcome {
-            input,
-            output: Some(output),
-            member: None,
-            outcome,
-        };
-        if is_new && let Some(origin) = planned.origin {
-            // Without its receipt the output is as good, and only made again by the next run.
-            let _ = (self.receipts).record(&planned.name, origin, done.facts());
+        let file = planned.file;
+        match planned.run(self.from, self.to, &self.receipts, control, observe) {
+            Ok(done) => done,
+            Err(error) => self.failure(file, error),
         }
-        done
     }
 
     /// What becomes of `file` after `error`.
@@ -174,8 +205,15 @@ impl<'a> Mirror<'a> {
     }
 
     fn role(&self, file: &Path, data: Data<'_>) -> Result<Role> {
-        let holds_sound = || *self.holds_sound.get_or_init(|| self.search_for_sound());
-        self.role_if(file, data, &holds_sound)
+        // Only a table's role depends on the others, and asking takes a search.
+        let role = self.role_if(file, data, &|| false)?;
+        if role == Role::Signal(FileClass::Table) {
+            let with_sound = self.role_if(file, data, &|| true)?;
+            if with_sound != role && self.holds_sound()? {
+                return Ok(with_sound);
+            }
+        }
+        Ok(role)
     }
 
     fn role_if(&self, file: &Path, data: Data<'_>, holds_sound: &dyn Fn() -> bool) -> Result<Role> {
@@ -195,17 +233,24 @@ impl<'a> Mirror<'a> {
         (request.members()).role(bytes_of(file), Container::Folder { holds_sound }, class)
     }
 
-    /// Whether any file that is to be converted is sound, or an archive that holds some.
-    fn search_for_sound(&self) -> bool {
+    fn search_for_sound(&self) -> Result<bool> {
         // The likeliest first. What is named as a table or an array need not be opened.
         for promised in [Some(FileClass::Sound), Some(FileClass::Archive), None] {
             for file in self.files {
-                if class_by_name(bytes_of(file)) == promised && self.is_sound(file) == Ok(true) {
-                    return true;
+                if class_by_name(bytes_of(file)) != promised {
+                    continue;
+                }
+                match self.is_sound(file) {
+                    Ok(true) => return Ok(true),
+                    // To go on would take labels for signals, only because the store was away.
+                    Err(error) if error.kind() == ErrorKind::Io(STORE_IS_AWAY) => {
+                        return Err(error);
+                    }
+                    Ok(false) | Err(_) => {}
                 }
             }
         }
-        false
+        Ok(false)
     }
 
     fn is_sound(&self, file: &Path) -> Result<bool> {
@@ -250,17 +295,26 @@ impl<'a> Mirror<'a> {
     fn task(&self, file: &Path, role: Role, input: MeasuredInput) -> Result<Task> {
         let Converter { engine, limits, .. } = self.converter;
         let conversion = match role {
-            Role::Copy(note) => return Ok(Task::Copy(note)),
+            Role::Copy(note) => {
+                let fetched = self.from.as_object().and(Some(input));
+                return Ok(Task::Copy { note, fetched });
+            }
             Role::Signal(_) => self.converter.plan(input.into_input())?,
             Role::Archive if self.costly_archive_holds_sound(file)? == Some(false) => {
-                return Ok(Task::Copy(None));
+                return Ok(Task::Copy {
+                    note: None,
+                    fetched: None,
+                });
             }
             Role::Archive => {
                 let request = self.request_within(file);
                 match Conversion::new(engine, request, input.into_input(), limits) {
                     // Such as an archive of transcripts.
                     Err(_) if self.archive_has(file, |_| true) == Ok(false) => {
-                        return Ok(Task::Copy(None));
+                        return Ok(Task::Copy {
+                            note: None,
+                            fetched: None,
+                        });
                     }
                     planned => planned?,
                 }
@@ -315,6 +369,30 @@ impl<'a> Mirror<'a> {
         Some(FinishedOutput { name, facts })
     }
 
+    /// The same for an object, without fetching it. Its output's name depends on its content, so
+    /// each that it could have is tried. A table is not looked for, as its role may have changed.
+    fn finished_object(&self, file: &Path) -> Option<FinishedOutput> {
+        let revision = Revision::from(*self.objects.get(file)?);
+        let may_be_table = class_by_name(bytes_of(file)) == Some(FileClass::Table);
+        if self.receipts.rerun == Rerun::All || may_be_table {
+            return None;
+        }
+
+        // Signals and archives have the same origin. What is only copied is fetched again.
+        let origin = self.origin(file, &Role::Archive, &revision);
+        let mut names = vec![file.to_owned()];
+        for &format in Format::ALL {
+            let name = output_name(file, format, &self.converter.request);
+            if !names.contains(&name) {
+                names.push(name);
+            }
+        }
+        names.into_iter().find_map(|name| {
+            let facts = self.receipts.finished(&name, origin)?;
+            Some(FinishedOutput { name, facts })
+        })
+    }
+
     /// Of files whose outputs would have the same `name`, the one that has that name already gets
     /// it, or else the first. This refuses the others.
     fn check_name_is_free(&self, file: &Path, name: &Path) -> Result<()> {
@@ -334,7 +412,7 @@ impl<'a> Mirror<'a> {
 
             let rival_output = match self.task_of(rival) {
                 Ok(Task::Convert(conversion)) => self.name_for(rival, &conversion),
-                Ok(Task::Copy(_) | Task::Keep(_)) | Err(_) => rival.into(),
+                Ok(Task::Copy { .. } | Task::Keep(_)) | Err(_) => rival.into(),
             };
             if comparable(&rival_output) == comparable(name) {
                 fail!(
@@ -357,32 +435,4 @@ impl<'a> Mirror<'a> {
 struct FinishedOutput {
     name: PathBuf,
     facts: OutputFacts,
-}
-
-/// Does `task`, from `input` to `output`.
-fn write(
-    task: Task,
-    input: &Place,
-    output: &Place,
-    control: &Control,
-    observe: &mut dyn FnMut(FileOutcome),
-) -> Result<Outcome> {
-    let begin = || {
-        check_output(input, output)?;
-        output.replace().map_err(about(output))
-    };
-
-    match task {
-        Task::Keep(facts) => Ok(Outcome::Kept(facts)),
-        Task::Convert(conversion) => {
-            let summary = save(*conversion, input, begin()?, output, control, observe)?;
-            Ok(Outcome::Converted(summary))
-        }
-        Task::Copy(note) => {
-            let mut draft = begin()?;
-            input.copy_into(&mut draft)?;
-            draft.commit().map_err(about(output))?;
-            Ok(Outcome::Copied(note))
-        }
-    }
 }

@@ -6,13 +6,16 @@
 //!
 //! A receipt is its output's label, which takes no file of its own, so every run leaves them.
 //! Where the storage has no labels, a run that is to resume keeps them in a hidden folder.
+//! An object gets its receipt as it is committed, and loses it with any change, so there the
+//! output's state need not be hashed.
 
 use std::io::{self, Read, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use polyrate_storage::{Data, OWN_FOLDER, Opened, Place};
+use polyrate_storage::{Data, Draft, MAX_OBJECT_LABEL_BYTES, OWN_FOLDER, Opened, Place};
 use serde::{Deserialize, Serialize};
 
+use super::existing::ExistingOutputs;
 use crate::report::OutputFacts;
 use crate::run_options::Rerun;
 
@@ -69,20 +72,43 @@ impl Origin {
 
     /// The id of a receipt for `output` as it is now.
     fn id_for(self, output: &Place) -> io::Result<String> {
+        if output.as_object().is_some() {
+            return Ok(self.to_hex());
+        }
         Ok(self.and(output.revision()?.content.as_bytes()).to_hex())
     }
 }
 
 /// The receipts of the outputs in one folder, which are named by their paths within it.
 pub(super) struct Receipts<'a> {
-    pub folder: &'a Place,
+    folder: &'a Place,
     pub rerun: Rerun,
+    /// `None` where each output is looked for by itself.
+    existing: Option<ExistingOutputs>,
 }
 
-impl Receipts<'_> {
+impl<'a> Receipts<'a> {
+    /// Those of the outputs of `files` in `folder`.
+    pub fn new(folder: &'a Place, files: &[PathBuf], rerun: Rerun) -> Self {
+        let existing = match (folder.as_object(), rerun) {
+            (Some(prefix), Rerun::Unfinished) => ExistingOutputs::list(prefix, files).ok(),
+            (None, _) | (_, Rerun::All) => None,
+        };
+        Self {
+            folder,
+            rerun,
+            existing,
+        }
+    }
+
     /// What an earlier run said of the output `name`, if that is to be kept.
     pub fn finished(&self, name: &Path, origin: Origin) -> Option<OutputFacts> {
         if self.rerun == Rerun::All {
+            return None;
+        }
+        if let Some(existing) = &self.existing
+            && !existing.may_have(name)
+        {
             return None;
         }
         let output = self.folder.join(name);
@@ -90,6 +116,7 @@ impl Receipts<'_> {
 
         let text = match output.label() {
             Some(label) => label,
+            None if output.as_object().is_some() => return None,
             None => self.read_file(name).ok()?,
         };
         let receipt: Receipt = serde_json::from_str(&text).ok()?;
@@ -100,10 +127,22 @@ impl Receipts<'_> {
         }
     }
 
-    /// Records that the output `name` has just been finished. If that fails it is only made again.
+    /// Gives `draft` its receipt, if it is that of an object.
+    pub fn attach(&self, draft: &mut Draft, origin: Origin, facts: OutputFacts) {
+        if self.folder.as_object().is_some()
+            && let Ok(text) = receipt_text(origin.to_hex(), facts, MAX_OBJECT_LABEL_BYTES)
+        {
+            draft.set_label(text);
+        }
+    }
+
+    /// Records that the file `name` has just been finished. If that fails it is only made again.
     pub fn record(&self, name: &Path, origin: Origin, facts: OutputFacts) -> io::Result<()> {
+        if self.folder.as_object().is_some() {
+            return Ok(());
+        }
         let output = self.folder.join(name);
-        let text = receipt_text(origin.id_for(&output)?, facts)?;
+        let text = receipt_text(origin.id_for(&output)?, facts, MAX_RECEIPT_BYTES)?;
         match output.set_label(&text) {
             Err(_) if self.rerun == Rerun::Unfinished => self.write_file(name, &text),
             labelled => labelled,
@@ -139,7 +178,7 @@ impl Receipts<'_> {
     }
 }
 
-fn receipt_text(id: String, facts: OutputFacts) -> io::Result<String> {
+fn receipt_text(id: String, facts: OutputFacts, most_bytes: usize) -> io::Result<String> {
     let mut receipt = Receipt {
         format: FORMAT,
         id,
@@ -147,7 +186,7 @@ fn receipt_text(id: String, facts: OutputFacts) -> io::Result<String> {
     };
     loop {
         let text = serde_json::to_string(&receipt)?;
-        if text.len() <= MAX_RECEIPT_BYTES || receipt.facts.notes.pop().is_none() {
+        if text.len() <= most_bytes || receipt.facts.notes.pop().is_none() {
             return Ok(text);
         }
     }
@@ -170,17 +209,15 @@ mod tests {
 
     #[test]
     fn a_receipt_is_written_in_format_1() {
-        assert_eq!(receipt_text("ID".into(), facts()).unwrap(), FORMAT_1);
+        let text = receipt_text("ID".into(), facts(), MAX_RECEIPT_BYTES);
+        assert_eq!(text.unwrap(), FORMAT_1);
     }
 
     #[test]
     fn a_receipt_in_a_file_vouches_only_for_its_own_version_origin_and_output() {
         let folder = tempfile::tempdir().unwrap();
         let place = Place::Path(folder.path().into());
-        let receipts = Receipts {
-            folder: &place,
-            rerun: Rerun::Unfinished,
-        };
+        let receipts = Receipts::new(&place, &[], Rerun::Unfinished);
         let name = Path::new("a.wav");
         std::fs::write(folder.path().join(name), "whole").unwrap();
         let origin = Origin::new("up=2");

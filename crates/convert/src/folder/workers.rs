@@ -10,8 +10,11 @@ use std::time::Duration;
 use polyrate_core::{Control, Progress};
 use polyrate_formats::Result;
 
-use super::mirror::{Mirror, PlannedFile, Task};
+use super::mirror::Mirror;
+use super::task::{PlannedFile, Task};
+use super::transfers::WorkerBudget;
 use crate::conversion::Conversion;
+use crate::converter::Converter;
 use crate::parallel::as_busy_thread;
 use crate::report::FileOutcome;
 
@@ -36,14 +39,24 @@ pub(super) fn run(
     observe: &mut dyn FnMut(FileOutcome),
 ) -> Result<()> {
     let files = mirror.files;
-    let limits = &mirror.converter.limits;
-    let workers = mirror.converter.engine.threads().clamp(1, MAX_WORKERS);
-    let most_held = limits.stream_above.saturating_mul(WHOLE_CLIPS_PER_WORKER);
+    let mut group_size = 1;
+    let WorkerBudget {
+        workers,
+        memory_share,
+    } = match mirror.transfer_budget() {
+        Some(budget) => budget,
+        None => {
+            let budget = local_budget(mirror.converter);
+            let groups = GROUPS_PER_WORKER * budget.workers;
+            group_size = (files.len() / groups).clamp(1, MAX_GROUP_FILES);
+            budget
+        }
+    };
     let shared = FolderQueue {
         mirror,
-        group_size: (files.len() / (GROUPS_PER_WORKER * workers)).clamp(1, MAX_GROUP_FILES),
+        group_size,
         next_group: AtomicUsize::new(0),
-        memory_share: (limits.memory / workers as u64).min(most_held),
+        memory_share,
         memory: RwLock::new(()),
         control: Control::new(),
     };
@@ -55,7 +68,7 @@ pub(super) fn run(
     thread::scope(|scope| {
         // Dropped before the workers are awaited, so that none stays blocked on it after a panic.
         let receiver = receiver;
-        for _ in 0..workers {
+        for _ in 0..workers.min(files.len()) {
             let shared = &shared;
             let sender = sender.clone();
             scope.spawn(move || shared.work(&sender));
@@ -81,6 +94,16 @@ pub(super) fn run(
 
     control.check()?;
     Ok(())
+}
+
+/// One worker for each thread of the engine.
+fn local_budget(Converter { engine, limits, .. }: &Converter) -> WorkerBudget {
+    let workers = engine.threads().clamp(1, MAX_WORKERS);
+    let most_held = limits.stream_above.saturating_mul(WHOLE_CLIPS_PER_WORKER);
+    WorkerBudget {
+        workers,
+        memory_share: (limits.memory / workers as u64).min(most_held),
+    }
 }
 
 /// What the workers share.
@@ -119,8 +142,8 @@ impl FolderQueue<'_> {
         let mut free_memory = self.memory_share;
         for file in group {
             match self.mirror.plan(file) {
-                Ok(planned) if memory_of(&planned) <= free_memory => {
-                    free_memory -= memory_of(&planned);
+                Ok(planned) if planned.memory <= free_memory => {
+                    free_memory -= planned.memory;
                     together.push(planned);
                 }
                 Ok(planned) => one_by_one.push(planned),
@@ -133,7 +156,7 @@ impl FolderQueue<'_> {
         drop(within_share);
 
         for planned in one_by_one {
-            if memory_of(&planned) <= self.memory_share {
+            if planned.memory <= self.memory_share {
                 let _within_share = self.memory.read();
                 self.run_together(vec![planned], report);
             } else {
@@ -154,7 +177,7 @@ impl FolderQueue<'_> {
                 .iter_mut()
                 .filter_map(|planned| match &mut planned.task {
                     Task::Convert(conversion) => Some(&mut **conversion),
-                    Task::Copy(_) | Task::Keep(_) => None,
+                    Task::Copy { .. } | Task::Keep(_) => None,
                 });
             Conversion::compute_together(engine, conversions, &self.control);
 
@@ -166,12 +189,5 @@ impl FolderQueue<'_> {
                 }
             }
         });
-    }
-}
-
-fn memory_of(planned: &PlannedFile<'_>) -> u64 {
-    match &planned.task {
-        Task::Convert(conversion) => conversion.cost().memory,
-        Task::Copy(_) | Task::Keep(_) => 0,
     }
 }

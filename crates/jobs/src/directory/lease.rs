@@ -51,7 +51,7 @@ impl FileLease {
 
         // The lease was free, so every attempt that is still counted ended in a crash.
         let attempts = lease_file.metadata().at(&folder)?.len();
-        let crashes = u32::try_from(attempts).unwrap_or(u32::MAX);
+        let job = record.job(id, u32::try_from(attempts).unwrap_or(u32::MAX));
         let give_up = |failure: JobFailure| {
             tracing::error!(job = %id, detail = failure.detail, "a job is given up");
             directory.finish(id, &record, &JobOutcome::Failed(failure))
@@ -60,14 +60,14 @@ impl FileLease {
             Some(JobEnd::Failed(failure)) if record.is_placeholder() => give_up(failure.clone())?,
             // Its worker died between ending it and moving it.
             Some(_) => directory.move_to_finished(id)?,
-            None if crashes >= MAX_ATTEMPTS => give_up(JobFailure::too_many_crashes())?,
+            None if job.crashes >= MAX_ATTEMPTS => give_up(JobFailure::too_many_crashes())?,
             None => {
                 return Ok(Some(Self {
                     directory: directory.clone(),
                     backlog: backlog.clone(),
                     folder,
                     lease_file,
-                    job: record.job(id, crashes),
+                    job,
                     record,
                 }));
             }

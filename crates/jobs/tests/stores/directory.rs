@@ -94,7 +94,7 @@ async fn damaged_and_newer_records_do_not_stop_the_rest() {
     let missing = submit(store, job("x")).await;
     fs::remove_file(record_of(missing)).unwrap();
     let newer = submit(store, job("x")).await;
-    fs::write(record_of(newer), "{\"format\": 2}").unwrap();
+    fs::write(record_of(newer), "{\"format\": 3}").unwrap();
     let sound = submit(store, job("x")).await;
 
     let lease = start_next(store).await;
@@ -110,7 +110,7 @@ async fn damaged_and_newer_records_do_not_stop_the_rest() {
     }
 
     store.sweep().await.unwrap();
-    assert_eq!(store.status(newer).await, Err(StoreError::Newer(2)));
+    assert_eq!(store.status(newer).await, Err(StoreError::Newer(3)));
     assert!(root.join(format!("queued/{newer}/input")).exists());
 }
 

@@ -24,6 +24,7 @@ use std::io;
 use std::sync::Arc;
 
 use object_store::{GetOptions, ObjectStore};
+use percent_encoding::percent_decode_str;
 
 use self::session::{S3Session, object_path};
 use self::settings::S3Settings;
@@ -59,7 +60,7 @@ impl Bucket for S3Bucket {
         match self.0.ask(self.0.store.get_opts(&path, only_head)) {
             Ok(found) => {
                 let label = found.attributes.get(&label_attribute());
-                Ok(label.map(|label| label.to_string()))
+                Ok(label.map(|label| percent_decode_str(label).decode_utf8_lossy().into()))
             }
             Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
             Err(error) => Err(error),

@@ -12,6 +12,7 @@ use std::time::Duration;
 use object_store::multipart::{MultipartStore, PartId};
 use object_store::path::Path;
 use object_store::{Attribute, Attributes, ObjectStore};
+use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 
 use super::lists::unfinished_uploads;
 use super::session::{BackgroundRequest, S3Session};
@@ -23,6 +24,9 @@ use crate::hidden::UploadGuard;
 const PARTS_PER_DOUBLING: usize = 1000;
 /// How long giving up an upload may take. The store may be the very reason for giving up.
 const ABORT_TIMEOUT: Duration = Duration::from_secs(3);
+
+/// A header holds only ASCII, and runs of spaces in it may shrink.
+const ESCAPED_IN_LABEL: &AsciiSet = &CONTROLS.add(b' ').add(b'%');
 
 /// Where an object's label is kept: in the header `x-amz-meta-polyrate`.
 pub fn label_attribute() -> Attribute {
@@ -198,7 +202,8 @@ fn fill(part: &mut Vec<u8>, size: usize, bytes: &[u8]) -> usize {
 
 impl ObjectDraft for ObjectWriter {
     fn set_label(&mut self, label: String) {
-        self.attributes.insert(label_attribute(), label.into());
+        let escaped = utf8_percent_encode(&label, ESCAPED_IN_LABEL).to_string();
+        self.attributes.insert(label_attribute(), escaped.into());
     }
 
     fn overwrite_start(&mut self, head: &[u8]) -> io::Result<()> {

@@ -102,10 +102,11 @@ fn describe_route(mut route: Route, schemas: &mut SchemaSet) -> OperationObject 
         Some(Vec::new())
     };
 
-    let success = ResponseObject {
+    let mut success = ResponseObject {
         description: route.success.description,
         ..(route.success.describe)(schemas)
     };
+    (route.success.amend)(&mut success, schemas);
     let mut responses = BTreeMap::new();
     responses.insert(
         route.success.status.as_u16(),
@@ -113,6 +114,7 @@ fn describe_route(mut route: Route, schemas: &mut SchemaSet) -> OperationObject 
     );
     if let Some(description) = route.success.partial {
         let mut partial = (route.success.describe)(schemas);
+        (route.success.amend)(&mut partial, schemas);
         partial.description = description;
         // A part of a JSON text is not JSON.
         for form in partial.content.values_mut() {

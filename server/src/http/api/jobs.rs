@@ -16,9 +16,10 @@ use super::openapi::{
 use super::reply::{DocumentedReply, Json};
 use super::result::{ResultResponse, range_parameters};
 use super::route::Route;
-use super::{parameters, signal};
+use super::{by_reference, parameters, signal};
 use crate::http::call::{Call, Query, plan_new_call, stored_notes};
 use crate::http::problem::Problem;
+use crate::http::reference;
 use crate::http::service::{JobEvent, Service};
 
 const KEY_HEADER: &str = "Idempotency-Key";
@@ -35,6 +36,9 @@ const JOB_FAILURES: &[u16] = &[400, 413, 415, 422, 500];
 struct JobDocument {
     /// Why it failed.
     error: Option<String>,
+    /// How many objects failed, once a job with `source` is done. Its report names them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    failed: Option<u64>,
     /// Its name, which cannot be guessed. No route lists jobs.
     #[schemars(with = "String")]
     id: Id,
@@ -64,6 +68,7 @@ impl From<JobStatus> for JobDocument {
     fn from(status: JobStatus) -> Self {
         let document = |state, progress| Self {
             error: None,
+            failed: reference::stored_failures(&status.headers),
             id: status.id,
             notes: stored_notes(&status.headers),
             progress,
@@ -114,7 +119,8 @@ pub fn routes() -> Vec<Route> {
             .named("submit_job", "Submit a job")
             .takes(parameters::of_any_operation())
             .takes([key_parameter()])
-            .reads(signal::describe_input)
+            .takes(by_reference::parameters())
+            .reads(by_reference::describe_input)
             .answers("The job is safely stored.")
             .refuses(signal::REFUSALS),
         Route::get("/v1/jobs/{id}", status)
@@ -131,7 +137,8 @@ pub fn routes() -> Vec<Route> {
             .named("job_result", "Fetch the answer that the direct call gives")
             .takes([id_parameter()])
             .takes(range_parameters())
-            .answers("The output.")
+            .answers("The output, or the report of a job with `source`.")
+            .also_answers(by_reference::describe_report)
             .answers_in_part("The bytes of the output that `Range` names.")
             .refuses(&[409, 416])
             .refuses(JOB_REFUSALS)
@@ -162,6 +169,12 @@ async fn submit(service: Arc<Service>, request: Request) -> Result<JobAccepted, 
     let key = idempotency_key(request.headers())?;
     let mut query = Query::of(request.uri());
     let op = query.take_op()?;
+    if let Some(places) = reference::take_reference(&service, &mut query)? {
+        service.refuse_if_draining()?;
+        let job = reference::new_job(&service, op, query, places, key)?;
+        refuse_a_body(&service, request).await?;
+        return store(service, job, request_id, ()).await;
+    }
     let call = Call::receive(&service, op, query, request).await?;
 
     // Planning is brief beside computing, and a job must be accepted however busy the threads are.
@@ -177,10 +190,30 @@ async fn submit(service: Arc<Service>, request: Request) -> Result<JobAccepted, 
         memory: call.bytes_in_memory() + cost.memory,
         result_bytes: cost.output_bytes,
     };
+    store(service, job, request_id, call).await
+}
 
+/// A job by reference would ignore a body, so it must have none.
+async fn refuse_a_body(service: &Service, request: Request) -> Result<(), Problem> {
+    let reading = axum::body::to_bytes(request.into_body(), 0);
+    match tokio::time::timeout(service.limits.stall_timeout, reading).await {
+        Ok(Ok(_)) => Ok(()),
+        Ok(Err(_)) | Err(_) => Err(Problem::bad_request(
+            "a job with `source` has no body: leave it out, and give parameters in the query",
+        )),
+    }
+}
+
+/// Stores `job`. Until then it keeps `reserved`, which holds the memory of the job's input.
+async fn store(
+    service: Arc<Service>,
+    job: NewJob,
+    request_id: Option<RequestId>,
+    reserved: impl Send + 'static,
+) -> Result<JobAccepted, Problem> {
     // A task of its own, so that a client that leaves cannot cut the store's steps short.
     let storing = tokio::spawn(async move {
-        let _keeps_its_memory_reserved = call;
+        let _held = reserved;
         let submitted = service.store.submit(job).await;
         if let Err(error) = &submitted {
             service.metrics.count_failed_write(error);

@@ -1,6 +1,7 @@
 //! The routes. Each is declared once, beside its handler, as a [`Route`]. The router and the
 //! OpenAPI document are both made from that list.
 
+mod by_reference;
 mod devices;
 mod document;
 mod jobs;

@@ -64,6 +64,8 @@ pub struct SuccessReply {
     pub describe: fn(&mut SchemaSet) -> ResponseObject,
     /// What 206 means, if the route sends a part of its answer on request.
     pub partial: Option<&'static str>,
+    /// Adds what the handler's type does not tell.
+    pub amend: fn(&mut ResponseObject, &mut SchemaSet),
 }
 
 impl Route {
@@ -107,6 +109,7 @@ impl Route {
                 description: "",
                 describe: H::Reply::describe,
                 partial: None,
+                amend: |_, _| {},
             },
             refusals: Vec::new(),
         }
@@ -140,6 +143,12 @@ impl Route {
     /// Says that it may send only a part, and what that means.
     pub fn answers_in_part(mut self, description: &'static str) -> Self {
         self.success.partial = Some(description);
+        self
+    }
+
+    /// Says that a success may have another form too.
+    pub fn also_answers(mut self, amend: fn(&mut ResponseObject, &mut SchemaSet)) -> Self {
+        self.success.amend = amend;
         self
     }
 

@@ -78,7 +78,7 @@ struct MultipartInput {
 #[derive(JsonSchema)]
 #[schemars(inline, extend("format" = "binary"))]
 #[expect(dead_code, reason = "it only gives a schema")]
-struct FileContent(String);
+pub struct FileContent(String);
 
 /// Every format that is written, as opaque bytes, but JSON with `json_schema`.
 fn content_in_every_format(json_schema: Schema, schemas: &mut SchemaSet) -> ContentMap {

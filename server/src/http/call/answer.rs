@@ -8,6 +8,7 @@ use axum::body::Body;
 use axum::http::{HeaderName, HeaderValue, header};
 use axum::response::{IntoResponse, Response};
 use bytes::Bytes;
+use polyrate::Backend;
 use polyrate_convert::Summary;
 use polyrate_jobs::{ChunkStream, JobOutcome, Payload};
 
@@ -81,6 +82,29 @@ fn server_timing(summary: &Summary) -> String {
     entries.join(", ")
 }
 
+/// Adds to `total` the backend, the clipping and the times in the `headers` of a stored answer.
+pub fn add_stored_run(total: &mut Summary, headers: &[(String, String)]) {
+    for (name, value) in headers {
+        match name.as_str() {
+            "polyrate-backend" if value == Backend::Gpu.name() => total.backend = Backend::Gpu,
+            "polyrate-clipped" => {
+                let clipped = value.parse().unwrap_or_default();
+                total.clipped = total.clipped.saturating_add(clipped);
+            }
+            "server-timing" => {
+                let stages = [&mut total.decode, &mut total.compute, &mut total.encode];
+                for (stage, entry) in stages.into_iter().zip(value.split(", ")) {
+                    let (_, text) = entry.split_once("dur=").unwrap_or_default();
+                    let milliseconds: f64 = text.parse().unwrap_or_default();
+                    let time = Duration::try_from_secs_f64(milliseconds / 1e3);
+                    *stage = stage.saturating_add(time.unwrap_or_default());
+                }
+            }
+            _ => {}
+        }
+    }
+}
+
 /// The headers as a job stores them, with names in lower case.
 fn headers_of(summary: &Summary) -> Vec<(String, String)> {
     let mut content_type = summary.media_type.to_owned();
@@ -147,6 +171,12 @@ impl CallAnswer {
             bytes: summary.bytes,
             body,
         }
+    }
+
+    /// The same answer with one more header.
+    pub fn with_header(mut self, name: &str, value: String) -> Self {
+        self.headers.push((name.to_ascii_lowercase(), value));
+        self
     }
 
     /// The answer as a job stores it. Keep `self` until it is stored, for its reservation.

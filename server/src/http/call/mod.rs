@@ -18,7 +18,7 @@ mod query;
 mod receive;
 mod upload;
 
-pub use self::answer::{CallAnswer, SIGNAL_HEADERS, SignalResponse};
+pub use self::answer::{CallAnswer, SIGNAL_HEADERS, SignalResponse, add_stored_run};
 pub use self::direct::answer_directly;
 pub use self::notes::stored_notes;
 pub use self::parameters::CallParameters;

@@ -30,6 +30,7 @@ impl CallParameters {
             parameters: pairs,
             trailer_bytes: 0,
             accept,
+            reference: None,
         };
         Ok(Self { request, as_text })
     }

@@ -129,10 +129,6 @@ impl UnplannedCall {
             }
             Err(error) => return Err(error.into()),
         };
-        match self.origin {
-            CallOrigin::Client => check_work(service, conversion.cost().multiply_adds)?,
-            CallOrigin::JobStore => {}
-        }
 
         let mut planned = PlannedCall::new(conversion, self.call);
         if let Some(memory) = self.memory {
@@ -149,6 +145,10 @@ impl UnplannedCall {
     ) -> polyrate_convert::Result<Conversion> {
         let mut request = self.call.parameters.request.clone();
         request.limit_planning_memory(self.allowance);
+        match self.origin {
+            CallOrigin::Client => request.limit_work(service.limits.max_work),
+            CallOrigin::JobStore => {}
+        }
         if let Some(taps) = taps {
             request.set_taps(taps)?;
         }
@@ -182,15 +182,4 @@ impl UnplannedCall {
             },
         }
     }
-}
-
-fn check_work(service: &Service, work: f64) -> Result<(), Problem> {
-    let most = service.limits.max_work;
-    if work > most {
-        return Err(Problem::too_large(format!(
-            "the work would take {work:.1e} multiply-adds, past the limit of {most:.1e} \
-             (--max-work): use a shorter filter, send the signal in pieces, or raise the limit"
-        )));
-    }
-    Ok(())
 }

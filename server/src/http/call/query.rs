@@ -38,9 +38,22 @@ impl Query {
 
     /// Takes out a parameter that belongs to the route and not to the operation.
     pub fn take<T: Value + PartialEq>(&mut self, name: &str) -> Result<Option<T>, Problem> {
+        self.take_as(name, |text| Ok(T::read_as(name, &text)?))
+    }
+
+    /// The same for text, of which even the spaces at the ends count.
+    pub fn take_text(&mut self, name: &str) -> Result<Option<String>, Problem> {
+        self.take_as(name, Ok)
+    }
+
+    fn take_as<T: PartialEq>(
+        &mut self,
+        name: &str,
+        read: impl Fn(String) -> Result<T, Problem>,
+    ) -> Result<Option<T>, Problem> {
         let mut found = None;
         for (_, text) in self.pairs.extract_if(.., |(given, _)| given == name) {
-            let value = T::read_as(name, &text)?;
+            let value = read(text)?;
             if found.is_some_and(|earlier| earlier != value) {
                 return Err(Problem::bad_request(format!(
                     "`{name}` is given twice with different values: give it once"

@@ -6,6 +6,7 @@ mod connections;
 mod metrics;
 mod pool;
 mod readiness;
+mod storage;
 mod store_health;
 
 use std::time::Duration;
@@ -22,6 +23,7 @@ pub use self::connections::{
 pub use self::metrics::{BrokenBy, JobEvent, Metrics, StoreReport, TimedStage};
 pub use self::pool::Reservation;
 use self::readiness::Readiness;
+pub use self::storage::AllowedStorage;
 use self::store_health::StoreHealth;
 use super::problem::Problem;
 
@@ -51,6 +53,7 @@ pub struct Service {
     pub admission: Admission,
     pub connections: ConnectionLimit,
     pub store: Box<dyn JobStore>,
+    pub storage: AllowedStorage,
     pub metrics: Metrics,
     /// Cancelled when the server has been told to stop.
     pub draining: CancellationToken,
@@ -64,6 +67,7 @@ impl Service {
         engine: Engine,
         access: Access,
         store: Box<dyn JobStore>,
+        storage: AllowedStorage,
     ) -> Self {
         // Temporary files have room for two of the largest requests.
         let largest_request = limits.max_body.saturating_add(limits.max_output);
@@ -75,6 +79,7 @@ impl Service {
             engine,
             access,
             store,
+            storage,
             metrics: Metrics::new(),
             draining: CancellationToken::new(),
             readiness: Readiness::default(),

@@ -101,6 +101,10 @@ fn access_flags() -> Vec<Arg> {
 fn job_flags() -> Vec<Arg> {
     vec![
         job_store::place_flag(),
+        flag("storage", "URL")
+            .help("A prefix s3://bucket/prefix that jobs may read and write. Repeat it for more")
+            .action(ArgAction::Append)
+            .value_delimiter(','),
         time_flag("job-ttl")
             .help("How long a finished job is kept")
             .default_value("24h"),

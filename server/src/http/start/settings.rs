@@ -17,7 +17,7 @@ use tracing::level_filters::LevelFilter;
 use super::logging::LogFormat;
 use super::open_files::connections_within;
 use crate::flags::variable;
-use crate::http::service::{Access, ServerLimits, Service};
+use crate::http::service::{Access, AllowedStorage, ServerLimits, Service};
 use crate::job_store::StorePlace;
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
@@ -123,6 +123,12 @@ impl<'a> ServeFlags<'a> {
              --api-key-file, or pass --no-auth"
         )
         .into())
+    }
+
+    /// The prefixes that jobs may read and write.
+    pub fn storage(&self) -> Result<AllowedStorage> {
+        let values = self.matches.get_many("storage").unwrap_or_default();
+        Ok(AllowedStorage::new(values)?)
     }
 
     /// The engine. With `--backend gpu`, it has been seen to compute.

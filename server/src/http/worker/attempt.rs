@@ -13,6 +13,7 @@ use tokio_util::sync::CancellationToken;
 use super::retry::{RETRY_PAUSE, final_failure, pause_before_retry, waiting_for};
 use crate::http::call::{Call, CallAnswer, CancelOnDrop, WorkSpace, plan_accepted_job};
 use crate::http::problem::{Problem, Shortage};
+use crate::http::reference;
 use crate::http::service::{JobEvent, Service, Weight};
 
 /// How often an outcome is offered to a store that will not take it, before the job is given back.
@@ -36,12 +37,17 @@ pub async fn attempt_job(service: &Arc<Service>, lease: Box<dyn Lease>) {
     let began = Instant::now();
     match run_to_outcome(service, &*lease).await {
         Ok(event) => {
-            service.metrics.count_job(event);
+            // A share was never counted as accepted, and its job is counted when that ends.
+            if lease.job().request.share_of().is_none() {
+                service.metrics.count_job(event);
+            }
             let ms = began.elapsed().as_millis() as u64;
             tracing::info!(job = %id, ms, "job {}", event.name());
         }
         Err(Unfinished::Gone) => {
-            service.metrics.count_job(JobEvent::Cancelled);
+            if lease.job().request.share_of().is_none() {
+                service.metrics.count_job(JobEvent::Cancelled);
+            }
             tracing::info!(job = %id, "job cancelled");
         }
         Err(Unfinished::Later(problem)) => {
@@ -115,6 +121,10 @@ async fn compute(
     lease: &dyn Lease,
     control: &Control,
 ) -> Result<CallAnswer, Problem> {
+    if let Some(places) = &lease.job().request.reference {
+        return reference::run(service, lease, places, control).await;
+    }
+
     let call = Call::load(service, lease).await?;
     let planned = plan_accepted_job(service, call).await?;
     let cost = planned.remaining_cost();

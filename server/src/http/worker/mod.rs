@@ -16,6 +16,10 @@ use super::service::Service;
 
 /// One job can use every thread; a few at once hide the time spent on the store.
 const MOST_JOBS_AT_ONCE: usize = 4;
+/// Jobs over prefixes only wait for their shares, so they have slots of their own.
+const MOST_PREFIXES_AT_ONCE: u32 = 16;
+/// How long one more stays in the queue before it is looked at again.
+const PAUSE_FOR_PREFIX: Duration = Duration::from_secs(5);
 const SHORTEST_SWEEP_PERIOD: Duration = Duration::from_millis(500);
 /// A small store is swept this often, so that what a dead server left soon makes room again.
 const USUAL_SWEEP_PERIOD: Duration = Duration::from_secs(5);
@@ -28,6 +32,7 @@ pub async fn run(service: Arc<Service>) {
     // A job holds one slot, or all of them if it must run alone.
     let all_slots = service.engine.threads().min(MOST_JOBS_AT_ONCE) as u32;
     let free_slots = Arc::new(Semaphore::new(all_slots as usize));
+    let free_prefix_slots = Arc::new(Semaphore::new(MOST_PREFIXES_AT_ONCE as usize));
     let mut source = JobSource {
         service: &service,
         is_store_up: true,
@@ -44,7 +49,13 @@ pub async fn run(service: Arc<Service>) {
             continue;
         };
 
-        if lease.job().crashes == 0 {
+        if lease.job().request.is_over_prefix() {
+            let Ok(slot) = free_prefix_slots.clone().try_acquire_owned() else {
+                give_back(lease, PAUSE_FOR_PREFIX).await;
+                continue;
+            };
+            slots = slot;
+        } else if lease.job().crashes == 0 {
             let spare = slots.num_permits() - 1;
             drop(slots.split(spare));
         } else {
@@ -70,6 +81,7 @@ pub async fn run(service: Arc<Service>) {
 
     // Wait until every running job has been given back.
     let _ = free_slots.acquire_many(all_slots).await;
+    let _ = free_prefix_slots.acquire_many(MOST_PREFIXES_AT_ONCE).await;
 }
 
 /// The store as a source of jobs, which logs an outage only once.

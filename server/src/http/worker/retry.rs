@@ -52,6 +52,7 @@ pub fn waiting_for(service: &Service, job: &Job, problem: &Problem) -> Option<St
         Some(Shortage::TemporaryFiles) => "room for temporary files, which other work holds".into(),
         Some(Shortage::TemporaryFolder) => format!("room in the server's TMPDIR ({problem})"),
         Some(Shortage::JobStore) => format!("room in the job store ({problem})"),
+        Some(Shortage::OfShares) => problem.detail.clone(),
         None if is_too_large_here(service, job, problem) => {
             format!("a server with more memory, for the {memory} that it needs (--memory)")
         }
@@ -88,6 +89,9 @@ fn is_too_large_here(service: &Service, job: &Job, problem: &Problem) -> bool {
 fn lacks_storage(problem: &Problem) -> bool {
     match problem.shortage {
         Some(Shortage::JobStore | Shortage::TemporaryFolder) => true,
-        Some(Shortage::Memory | Shortage::Threads | Shortage::TemporaryFiles) | None => false,
+        Some(
+            Shortage::Memory | Shortage::Threads | Shortage::TemporaryFiles | Shortage::OfShares,
+        )
+        | None => false,
     }
 }

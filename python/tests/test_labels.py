@@ -206,3 +206,56 @@ def test_a_batch_gives_each_clip_its_own_kind():
     clips = [pd.Series(X[:, 0], dates(600, "10ms")), X, np.ma.masked_less(X, -0.99)]
     results = polyrate.batch("resample", clips, up=2)
     assert [type(each) for each in results] == [type(each) for each in clips]
+
+
+@pytest.mark.parametrize(
+    ("name", "step"),
+    [
+        ("timeMs", 10),
+        ("tMs", 10),
+        ("time (mSec)", 10),
+        ("time_msecs", 10),
+        ("t_usec", 1e4),
+        ("elapsedMicros", 1e4),
+        ("time_nanos", 1e7),
+        ("time_mins", 0.01 / 60),
+        ("hrs", 0.01 / 3600),
+        ("Timestamps", 0.01),
+    ],
+)
+def test_a_unit_is_read_however_it_is_spelt(name, step):
+    index = pd.Index(np.arange(600) * float(step), name=name)
+    assert len(polyrate.resample(pd.DataFrame(X, index), rate=50)) == 300
+
+
+def test_a_rate_that_contradicts_unnamed_seconds_is_used_with_a_warning():
+    frame = pd.DataFrame(X, np.arange(600) / 100)
+    with pytest.warns(Warning, match="100 Hz.*time_ms"):
+        assert len(polyrate.resample(frame, input_rate=200, rate=50)) == 150
+
+
+def test_a_slice_of_the_default_index_keeps_its_labels():
+    picked = polyrate.downsample(pd.Series(X[:, 0])[100:106], 2)
+    assert list(picked.index) == [100, 102, 104]
+
+
+def test_integers_that_no_float_holds_stay_exact():
+    start = 1_700_000_000_000_000_001
+    index = pd.Index(start + np.arange(600) * 10**6, name="time_ns")
+    got = polyrate.resample(pd.DataFrame(X, index), rate=300)
+    assert list(got.index[:3] - start) == [0, 3_333_333, 6_666_667]
+
+    counts = pd.Series([2**60 + 1, 2, None, 4], dtype="Int64")
+    assert polyrate.downsample(counts, 2).tolist() == [2**60 + 1, pd.NA]
+
+
+def test_a_series_of_rates_is_matched_to_named_clips_by_its_labels():
+    rates = pd.Series({"b": 100, "a": 200})
+    got = polyrate.batch("resample", {"a": X, "b": X}, input_rate=rates, rate=50)
+    assert {name: len(y) for name, y in got.items()} == {"a": 150, "b": 300}
+
+
+def test_integers_are_not_mixed_with_floats_on_the_wrong_scale():
+    frame = pd.DataFrame({"a": np.full(9, 16384, "int16"), "b": np.full(9, 0.5)})
+    with pytest.raises(polyrate.InputError, match="int16.*divide"):
+        polyrate.resample(frame, up=2, mono=True, full_scale=True)

@@ -12,7 +12,7 @@ from ._errors import Error, InputError
 from ._keywords import array_request
 from ._notes import shortened, warn_of
 from ._parameters import Op
-from ._samples import numbers
+from ._samples import is_pandas, numbers
 
 K = TypeVar("K")
 
@@ -111,5 +111,9 @@ def batch(op: Op, clips: Any, *, threads: int | None = None, **parameters: Any) 
     [1600, 3200]
     """
     if isinstance(clips, Mapping):
+        # A Series is matched to named clips by its labels, as pandas itself would.
+        for name in PER_CLIP:
+            if is_pandas(parameters.get(name)):
+                parameters[name] = parameters[name].to_dict()
         return _run(op, dict(clips), parameters, threads)
     return list(_run(op, dict(enumerate(clips)), parameters, threads).values())

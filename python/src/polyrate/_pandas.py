@@ -14,7 +14,7 @@ from ._errors import InputError
 from ._labels import TIME_NAMES, check_has_rate, chosen_channels, label_values, timed_call
 from ._notes import warn_of
 from ._samples import column_type, numbers
-from ._timeline import Labels
+from ._timeline import Labels, picked_inputs
 
 REMEDY = "`x.reset_index(drop=True)`"
 
@@ -51,7 +51,8 @@ def run(call: Call, x: Any) -> Any:
 
 def _with_new_index(call: Call, index: Any) -> tuple[Call, Any]:
     """The call with the rate of `index`, and the output's index unless that only counts rows."""
-    if isinstance(index, pd.RangeIndex) and index.name is None:
+    only_counts = isinstance(index, pd.RangeIndex) and index.start == 0 and index.step == 1
+    if only_counts and index.name is None:
         check_has_rate(call, "make the times the index, as with `frame.set_index('time')`")
         return call, None
 
@@ -112,7 +113,14 @@ def _run_by_dtype(call: Call, frame: Any) -> Any:
 
 def _run_on_columns(call: Call, x: Any, dtype: Any) -> Any:
     """The result without labels. It is nullable in the way that `dtype` is."""
-    samples = call.run(numbers(x, call.parameters))
+    values = numbers(x, call.parameters)
+    if _only_picks(call) and dtype.kind in "iu" and values.dtype.kind == "f":
+        # Missing samples have made floats of the integers, which may not hold them.
+        picked = picked_inputs(call.plan(x.shape), len(x))
+        if picked is not None:
+            return x.iloc[picked].reset_index(drop=True)
+
+    samples = call.run(values)
     container = pd.Series if samples.ndim == 1 else pd.DataFrame
     y = container(samples, copy=False)
 
@@ -120,6 +128,11 @@ def _run_on_columns(call: Call, x: Any, dtype: Any) -> Any:
     if nullable is None:
         return y
     return y.astype(nullable).mask(y.isna())
+
+
+def _only_picks(call: Call) -> bool:
+    changes = ("dtype", "nan", "gain", "mono", "full_scale")
+    return call.op == "downsample" and not any(call.parameters.get(name) for name in changes)
 
 
 def _nullable_like(dtype: Any, samples: Array) -> Any:

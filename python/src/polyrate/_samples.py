@@ -95,6 +95,12 @@ def _of_pandas(signal: Any, parameters: Mapping[str, Any]) -> Array:
     dtypes = [(signal.name, signal.dtype)] if signal.ndim == 1 else list(signal.dtypes.items())
     plain_types = {column_type(name, dtype) for name, dtype in dtypes}
     common = np.result_type(*plain_types) if plain_types else np.dtype(np.float64)
+    promoted = sorted(str(own) for own in plain_types if own.kind in "iu" and own != common)
+    if promoted and parameters.get("full_scale"):
+        raise InputError(
+            f"`full_scale` cannot scale columns of {promoted[0]} together with those of other "
+            "types: divide each by its full scale yourself"
+        )
 
     is_nullable = not all(isinstance(dtype, np.dtype) for _, dtype in dtypes)
     if is_nullable and np.asarray(signal.isna()).any():

@@ -11,17 +11,21 @@ import numpy as np
 from . import _native
 from ._arrays import Array
 from ._errors import InputError
+from ._notes import warn_of
 from ._parameters import text_of
 
 # The seconds in a unit, by the words that a name or a `units` attribute may have for it.
+# Those of more than one letter may also be in the plural.
 _UNITS = {
-    ("ns", "nanosecond", "nanoseconds"): Fraction(1, 10**9),
-    ("us", "µs", "μs", "microsecond", "microseconds"): Fraction(1, 10**6),
-    ("ms", "msec", "millis", "millisecond", "milliseconds"): Fraction(1, 1000),
-    ("s", "sec", "secs", "second", "seconds"): Fraction(1),
-    ("min", "minute", "minutes"): Fraction(60),
-    ("h", "hr", "hour", "hours"): Fraction(3600),
-    ("d", "day", "days"): Fraction(86400),
+    ("ns", "nsec", "nano", "nanosecond"): Fraction(1, 10**9),
+    ("us", "µs", "μs", "usec", "µsec", "μsec", "micro", "microsec", "microsecond"): Fraction(
+        1, 10**6
+    ),
+    ("ms", "msec", "milli", "millisec", "millisecond"): Fraction(1, 1000),
+    ("s", "sec", "second"): Fraction(1),
+    ("min", "minute"): Fraction(60),
+    ("h", "hr", "hour"): Fraction(3600),
+    ("d", "day"): Fraction(86400),
 }
 # NumPy's units of dates, from the coarsest that pandas has.
 _DATE_UNITS = ("s", "ms", "us", "ns")
@@ -31,15 +35,20 @@ ARITHMETIC_TOLERANCE = 1e-4
 # Rounding is told from a missing sample only if a step is at least this many of its units.
 MIN_ROUNDING_UNITS_IN_STEP = 3
 MAX_DECIMALS = 9
+# Past this, as for nanoseconds since 1970, the nearest integer is nearer than the nearest float.
+MAX_EXACT_FLOAT = 2**53
 # `input_rate` may differ by this part from the labels' own rate, whose step was likely rounded.
 RATE_TOLERANCE = 1e-3
 
 
 def _seconds_in(text: object) -> Fraction | None:
-    """The unit that a text such as `time_ms` or `hours since 2020` names, if any."""
-    words = re.findall(r"[^\W\d_]+", str(text).lower())
+    """The unit that a text such as `time_ms`, `timeMs` or `hours since 2020` names, if any."""
+    # Two small letters, so that `mSec` stays one word.
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=\bt)(?=[A-Z])", " ", str(text))
+    words = set(re.findall(r"[^\W\d_]+", spaced.lower()))
     for names, seconds in _UNITS.items():
-        if any(word in names for word in words):
+        plurals = [f"{name}s" for name in names if len(name) > 1]
+        if words.intersection(names) or words.intersection(plurals):
             return seconds
     return None
 
@@ -218,6 +227,20 @@ class Timeline:
         """The caller's rate, else the labels' own, else None."""
         if input_rate is None and unit is not None and self._step is not None:
             self.input_rate = 1 / (self._step * unit)
+        elif input_rate is not None and unit is not None and given_rate is None:
+            self._warn_unless_in_seconds(_read_rate(input_rate))
+
+    def _warn_unless_in_seconds(self, rate: Fraction | None) -> None:
+        """Floats with no unit may be in another one, so the caller's `rate` is not refused."""
+        if rate is None or self._step is None or abs(self._step * rate - 1) <= RATE_TOLERANCE:
+            return
+        warn_of(
+            [
+                f"`input_rate={rate}` is used, but in seconds the time index has "
+                f"{float(1 / self._step):.9g} Hz: leave `input_rate` out, or give the index a "
+                "name with its unit, such as `time_ms`"
+            ]
+        )
 
     def output_labels(self, plan: _native.Plan) -> Array:
         """The instants of the outputs of `plan`."""
@@ -238,6 +261,8 @@ class Timeline:
             return _dates(values[0], shift, step, counts)
         if values.dtype.kind != "f" and shift.denominator == step.denominator == 1:
             return np.asarray(int(values[0]) + int(shift) + int(step) * counts)
+        if values.dtype.kind != "f" and abs(int(values[0])) > MAX_EXACT_FLOAT:
+            return _ticks(int(values[0]), shift, step, counts)
         # Dividing last gives 0.3 and not 0.30000000000000004.
         elapsed = counts * float(step.numerator) / float(step.denominator)
         return np.asarray(float(values[0]) + float(shift) + elapsed)
@@ -257,10 +282,13 @@ def _dates(first: Any, shift: Fraction, step: Fraction, counts: Array) -> Array:
         origin *= 1000
         shift *= 1000
         step *= 1000
+    return np.asarray(_ticks(origin, shift, step, counts).astype(f"{kind}8[{unit}]"))
 
+
+def _ticks(origin: int, shift: Fraction, step: Fraction, counts: Array) -> Array:
+    """`origin + shift + counts * step`, to the nearest integers."""
     # Whole ticks are counted in integers, since a float would lose their last digits.
     whole_shift, part_shift = divmod(shift, 1)
     whole_step, part_step = divmod(step, 1)
     parts = np.rint(float(part_shift) + counts * float(part_step)).astype(np.int64)
-    ticks = origin + whole_shift + counts * whole_step + parts
-    return np.asarray(ticks.astype(f"{kind}8[{unit}]"))
+    return np.asarray(origin + whole_shift + counts * whole_step + parts)

@@ -96,6 +96,10 @@ def resample(x: ArrayLike, in_rate: float, out_rate: float, quality: int | str =
     return _compute.run("resample", x, parameters, None)[:length]
 
 
+class _EndedError(InputError, RuntimeError):
+    """A chunk came after the last. soxr raises a RuntimeError for that."""
+
+
 class ResampleStream:
     """Changes the rate of a signal that arrives in chunks.
 
@@ -142,7 +146,7 @@ class ResampleStream:
             )
         _check_rank(x)
         if self._has_ended:
-            raise InputError("Input after last input: call `clear()` to start a new signal")
+            raise _EndedError("Input after last input: call `clear()` to start a new signal")
 
         y: Array = self._stream.push(np.asarray(x))
         self._inputs += len(x)

@@ -32,7 +32,6 @@ pub(crate) trait Restartable {
     fn restart(&mut self) -> FirTask<'_>;
 
     /// Moves the output to new memory, if a device that was not waited for may still write to it.
-    #[cfg_attr(not(feature = "gpu"), expect(dead_code, reason = "there is no device"))]
     fn leave_device_behind(&mut self) -> Result<()>;
 }
 

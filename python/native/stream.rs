@@ -138,7 +138,8 @@ impl NativeStream {
 
         // The samples that were held back may be due too.
         let due = instants as f64 + self.stream.delay() as f64;
-        // What they make is held twice, by the stream and by the array. Longer blocks come in parts.
+        // What they make is held twice, by the stream and by the array. Longer blocks come in
+        // parts.
         let held = self.stream.delay() as f64 + instants.min(1) as f64;
         memory::check_memory((2.0 * held * self.instant_bytes as f64 * self.expansion) as u64)?;
         let outcome = interruptible(py, due * self.multiply_adds_per_instant, |control| {

@@ -7,10 +7,10 @@
 // Where `t` is not one of the `held_rows`, the tile's `padding` gives the sample. A tile has a
 // multiple of four samples, and each thread makes four.
 //
-// A shader may assume that no float is NaN or infinite, as Metal's fast-math does. So a stored float
-// is looked at as an integer first, and never becomes a float unless it is finite. Otherwise it is
-// a *gap*: its sample is zero, and the report gets the first and the last sample of each stretch of
-// them. The host then sets the outputs that they reach to NaN.
+// A shader may assume that no float is NaN or infinite, as Metal's fast-math does. So a stored
+// float is looked at as an integer first, and never becomes a float unless it is finite. Otherwise
+// it is a *gap*: its sample is zero, and the report gets the first and the last sample of each
+// stretch of them. The host then sets the outputs that they reach to NaN.
 //
 // shader.rs defines `Real`, and adds tiles.wgsl.
 

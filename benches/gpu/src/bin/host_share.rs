@@ -1,8 +1,8 @@
 //! What the host still does when the GPU computes, as a share of doing the work on one core.
 //!
 //! The engine has one thread, so all of the host's work is on the caller's, and that thread's CPU
-//! time counts. Waiting for the device takes none, and a software adapter computes on threads of its
-//! own. So this can be measured without a GPU, but for what a real driver's calls cost.
+//! time counts. Waiting for the device takes none, and a software adapter computes on threads of
+//! its own. So this can be measured without a GPU, but for what a real driver's calls cost.
 
 use std::error::Error;
 use std::time::Duration;

@@ -1,7 +1,7 @@
 //! Tells whether the machine may have a GPU, without loading a driver.
 //!
-//! Where Mesa is installed, listing the adapters loads LLVM: a cost in time and memory that a stream
-//! should not pay on a machine that plainly has no GPU.
+//! Where Mesa is installed, listing the adapters loads LLVM: a cost in time and memory that a
+//! stream should not pay on a machine that plainly has no GPU.
 
 use std::path::Path;
 

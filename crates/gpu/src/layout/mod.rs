@@ -6,7 +6,7 @@
 //! | module | what it decides |
 //! |---|---|
 //! | [`batch`] | Where each tile lies before and after each pass, and which shader runs the pass |
-//! | [`load`], [`panel`], [`direct`], [`store`] | The dispatches of one shader, and what they would cost |
+//! | [`load`], [`panel`], [`direct`], [`store`] | The dispatches of one shader |
 //! | [`crossing`] | Where each tile's numbers lie for the shaders, and what the device copies |
 //! | [`reports`] | Where the shaders tell what they have found in each tile |
 //! | [`program`] | The list of dispatches, with their uniforms and the buffers that they need |

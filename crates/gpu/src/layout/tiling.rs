@@ -7,8 +7,8 @@ use crate::layout::cycle::PhaseCycle;
 use crate::layout::limits::Limits;
 use crate::layout::pass::{FirPass, MAX_ALIGNMENT_INPUTS};
 
-/// A tile of this many values (512 KiB of `f32`) is a job for one of the host's threads, and stays in
-/// its cache if the host has to convert it.
+/// A tile of this many values (512 KiB of `f32`) is a job for one of the host's threads, and stays
+/// in its cache if the host has to convert it.
 const CACHED_TILE_VALUES: usize = 1 << 17;
 /// A tile is this many windows long where the limits allow, so that its overlap with the next one
 /// is about 3% of it.

@@ -5,8 +5,9 @@
 //! | imported | The host touches no sample | |
 //! | staged | It copies the numbers as they are | It pads, scans and converts, both ways |
 //!
-//! The host converts only what the shaders cannot: 64-bit integers, `f64` in a call that computes in
-//! `f32`, padding that needs the whole signal, huge values, and gaps that are too many to report.
+//! The host converts only what the shaders cannot: 64-bit integers, `f64` in a call that computes
+//! in `f32`, padding that needs the whole signal, huge values, and gaps that are too many to
+//! report.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -26,7 +27,8 @@ use crate::layout::pass::FirPass;
 use crate::layout::store::{self, TileOutput};
 use crate::submit::resources::DeviceResources;
 
-/// An input is imported if at most one byte in this many, from its first to its last, is not its own.
+/// An input is imported if at most one byte in this many, from its first to its last, is not its
+/// own.
 const BYTES_PER_FOREIGN_BYTE: usize = 3;
 
 /// An output of less than this part of a batch is copied to the caller's memory on any route. That

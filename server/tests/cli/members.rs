@@ -53,6 +53,22 @@ fn sound_that_is_packed_out_of_reach_is_copied_with_a_note() {
 }
 
 #[test]
+fn labels_are_not_resampled_because_their_only_shard_is_damaged() {
+    let shell = speech_set();
+    shell.run("cd set; tar c clips/a.wav | head -c 2000 > clips.tar; rm -r clips text.tsv");
+    shell.run("polyrate resample set out --down 2 --on-error skip || true");
+    shell.run("cmp set/labels.csv out/labels.csv");
+}
+
+#[test]
+fn a_zip_of_shards_is_not_copied_without_a_word() {
+    let shell = speech_set();
+    shell.run("cd set; tar czf clips.tar.gz clips; zip -qm all.zip clips.tar.gz");
+    let said = shell.text("polyrate resample set out --up 2 2>&1");
+    assert!(said.contains("\"set/all.zip\": copied"), "{said}");
+}
+
+#[test]
 fn include_and_exclude_settle_the_rest() {
     let shell = speech_set();
     shell.write("set/clips/a.npy", npy("(1, 3)", &[1.0, 2.0, 3.0]));

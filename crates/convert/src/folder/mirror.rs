@@ -6,8 +6,8 @@ use std::sync::{Arc, OnceLock};
 
 use polyrate_core::Control;
 use polyrate_formats::{
-    Archive, Error, ErrorKind, FileClass, Format, InputFormat, ReadOptions, Result, class_by_name,
-    classify, fail,
+    Archive, Error, ErrorKind, FileClass, Format, InputFormat, Note, NoteKind, ReadOptions, Result,
+    class_by_name, classify, fail,
 };
 use polyrate_storage::{
     Data, ListedObject, Listing, MeasuredInput, Opened, Place, Revision, STORE_IS_AWAY,
@@ -28,6 +28,9 @@ use crate::run_options::Rerun;
 
 /// macOS keeps the attributes of `a.wav` in an AppleDouble file, `._a.wav` (RFC 1740).
 const APPLE_DOUBLE_PREFIX: &[u8] = b"._";
+
+const SOUNDLESS_ARCHIVE_NOTE: &str = "copied unchanged, as none of its members is sound: to \
+    convert arrays or further archives in it, unpack it";
 
 /// A folder and its mirror. Files are named by their paths within the folder.
 pub struct Mirror<'a> {
@@ -246,6 +249,8 @@ impl<'a> Mirror<'a> {
                     Err(error) if error.kind() == ErrorKind::Io(STORE_IS_AWAY) => {
                         return Err(error);
                     }
+                    // A damaged shard is likelier to be sound than its labels are to be signals.
+                    Err(_) if promised == Some(FileClass::Archive) => return Ok(true),
                     Ok(false) | Err(_) => {}
                 }
             }
@@ -302,7 +307,7 @@ impl<'a> Mirror<'a> {
             Role::Signal(_) => self.converter.plan(input.into_input())?,
             Role::Archive if self.costly_archive_holds_sound(file)? == Some(false) => {
                 return Ok(Task::Copy {
-                    note: None,
+                    note: Some(Note::new(NoteKind::Copied, SOUNDLESS_ARCHIVE_NOTE)),
                     fetched: None,
                 });
             }

@@ -32,6 +32,7 @@ pub(crate) trait Restartable {
     fn restart(&mut self) -> FirTask<'_>;
 
     /// Moves the output to new memory, if a device that was not waited for may still write to it.
+    #[cfg_attr(not(feature = "gpu"), allow(dead_code, reason = "there is no device"))]
     fn leave_device_behind(&mut self) -> Result<()>;
 }
 

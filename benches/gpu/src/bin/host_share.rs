@@ -17,13 +17,12 @@ type Result<T> = std::result::Result<T, Box<dyn Error>>;
 const CHANNELS: usize = 32;
 const SAMPLES: usize = 441_000;
 /// The least of so many runs counts. The first designs the filter and compiles shaders.
-const RUNS: usize = 4;
+const RUNS: usize = 3;
 const INT16_PEAK: f32 = 20_000.0;
 
 struct ShareCase {
     name: &'static str,
     signal: Signal<'static>,
-    quality: Quality,
 }
 
 fn cases() -> Result<Vec<ShareCase>> {
@@ -36,61 +35,31 @@ fn cases() -> Result<Vec<ShareCase>> {
 
     let interleaved = |dtype| Spec::interleaved(dtype, SAMPLES, CHANNELS);
     let planar = |dtype| Spec::planar(dtype, CHANNELS, SAMPLES);
-    let scipy = Quality::Scipy;
-    let high = Quality::High;
     Ok(vec![
+        case("`f32`, interleaved", interleaved(Dtype::Float32)?, &floats)?,
+        case("`f32`, planar", planar(Dtype::Float32)?, &floats)?,
         case(
-            "`f32` interleaved, `scipy`",
-            interleaved(Dtype::Float32)?,
-            &floats,
-            scipy,
-        )?,
-        case(
-            "`f32` planar, `high`",
-            planar(Dtype::Float32)?,
-            &floats,
-            high,
-        )?,
-        case(
-            "`int16` interleaved, `high`",
+            "`int16`, interleaved",
             interleaved(Dtype::Int16)?,
             &integers,
-            high,
         )?,
-        case(
-            "`int16` planar, `scipy`",
-            planar(Dtype::Int16)?,
-            &integers,
-            scipy,
-        )?,
-        case(
-            "`f32` with gaps, `scipy`",
-            interleaved(Dtype::Float32)?,
-            &with_gaps,
-            scipy,
-        )?,
+        case("`int16`, planar", planar(Dtype::Int16)?, &integers)?,
+        case("`f32` with gaps", interleaved(Dtype::Float32)?, &with_gaps)?,
     ])
 }
 
-fn case<S: Sample>(
-    name: &'static str,
-    spec: Spec,
-    samples: &[S],
-    quality: Quality,
-) -> Result<ShareCase> {
-    Ok(ShareCase {
-        name,
-        signal: Signal::from_vec(spec, samples.to_vec())?,
-        quality,
-    })
+fn case<S: Sample>(name: &'static str, spec: Spec, samples: &[S]) -> Result<ShareCase> {
+    let signal = Signal::from_vec(spec, samples.to_vec())?;
+    Ok(ShareCase { name, signal })
 }
 
-/// The CPU time of the calling thread for `signal`, whose output has the same type.
-fn host_time(engine: &Engine, signal: &Signal, quality: Quality) -> Result<Duration> {
+/// The CPU time of the calling thread for `signal`, whose output has the same type. The filter is
+/// that of `scipy`, for which one core needs least, so that the share is largest.
+fn host_time(engine: &Engine, signal: &Signal) -> Result<Duration> {
     let operation = Operation::new(Op::Resample)
         .up(160)
         .down(441)
-        .quality(quality)
+        .quality(Quality::Scipy)
         .dtype(signal.spec().dtype());
     let mut least = Duration::MAX;
     for _ in 0..RUNS {
@@ -119,19 +88,14 @@ fn main() -> Result<()> {
     );
     println!("|---|{}", "--:|".repeat(routes.len() + 2));
 
-    for ShareCase {
-        name,
-        signal,
-        quality,
-    } in cases()?
-    {
-        let one_core = host_time(&cpu, &signal, quality)?;
+    for ShareCase { name, signal } in cases()? {
+        let one_core = host_time(&cpu, &signal)?;
         let share = |route, signal: &Signal| -> Result<String> {
             let engine = gpu_engine(route)?;
             if engine.gpu_route().is_err() {
                 return Ok("n/a".to_owned());
             }
-            let time = host_time(&engine, signal, quality)?;
+            let time = host_time(&engine, signal)?;
             Ok(format!("{:.2}", time.div_duration_f64(one_core)))
         };
 

@@ -129,10 +129,16 @@ fn auto_never_uses_a_gpu_again_that_was_wrong_at_first_or_later() {
     for make_engine in [unchecked_engine_with, engine_with] {
         let faults = FaultSwitch::default();
         let engine = make_engine(FREE, options_with(&faults));
-        let signal = loud(MEDIUM_SAMPLES);
+
+        // A constant, since a sum that is clipped or near zero would hide the error.
+        let constant = vec![0.5f32; MEDIUM_SAMPLES];
+        let signal = Signal::interleaved(&constant, 1).unwrap();
+        let expected = Engine::new().run(&halve().backend(Backend::Cpu), &signal);
 
         faults.turn_on(InjectedFault::Miscompute);
-        assert_is_the_cpus(&engine.run(&halve(), &signal).unwrap(), &signal);
+        let output = engine.run(&halve(), &signal).unwrap();
+        assert_eq!(output.backend, Backend::Cpu);
+        assert!(output.signal.as_bytes() == expected.unwrap().signal.as_bytes());
         assert!(engine.gpu_status().distrusted);
 
         faults.turn_off();

@@ -116,7 +116,7 @@ impl PendingCommands {
     pub fn wait(self, device: &OpenDevice, progress: Progress) -> Result<()> {
         let start = Instant::now();
         loop {
-            let has_finished = device.poll(self.number)?;
+            let has_finished = device.poll(self.number, start.elapsed())?;
             if has_finished && self.all_mapped(device)? {
                 return device.check();
             }

@@ -15,9 +15,10 @@ use crate::device::injection::{FaultSwitch, InjectedFault};
 use crate::device::transfer::{TransferRoute, TransferSupport};
 use crate::device::watchdog::Watchdog;
 
-/// The longest that one poll blocks, and so the longest until a waiting thread sees that its call
-/// is cancelled, or a fault that another thread has met.
-const POLL_TIMEOUT: Duration = Duration::from_millis(100);
+/// How long one poll blocks, and so how soon a waiting thread sees that its call is cancelled, or a
+/// fault that another thread has met. It grows with the wait, since each waking costs the host.
+const FIRST_POLL_TIMEOUT: Duration = Duration::from_millis(100);
+const LAST_POLL_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// Why wgpu's objects can be opened up: only its WebGPU backend, for browsers, has no core.
 const HAS_CORE: &str = "every native backend is built on wgpu-core";
@@ -168,9 +169,10 @@ impl OpenDevice {
     }
 
     /// Waits a short while for `submission`, runs the callbacks of whatever has finished, and tells
-    /// whether `submission` has.
-    pub fn poll(&self, submission: SubmissionNumber) -> Result<bool> {
-        let outcome = self.wait_in_driver(submission, POLL_TIMEOUT.min(self.timeout));
+    /// whether `submission` has. The caller has already `waited` for it.
+    pub fn poll(&self, submission: SubmissionNumber, waited: Duration) -> Result<bool> {
+        let patience = (2 * waited).clamp(FIRST_POLL_TIMEOUT, LAST_POLL_TIMEOUT);
+        let outcome = self.wait_in_driver(submission, patience.min(self.timeout));
         self.check()?;
         match outcome {
             Ok(()) => Ok(true),

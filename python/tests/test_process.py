@@ -20,6 +20,9 @@ import multiprocessing, os, signal, sys, threading, time
 import numpy as np
 import polyrate
 
+# A shell starts a background job with SIGINT ignored, and Python then leaves it so.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
 def worker_threads():
     names = [open(f"/proc/self/task/{task}/comm").read() for task in os.listdir("/proc/self/task")]
     return sum(name.strip().removeprefix("polyrate-").isdigit() for name in names)
@@ -163,7 +166,12 @@ def test_the_command_has_the_programs_streams_and_exit_codes():
 
 def test_ctrl_c_ends_the_command_and_leaves_no_file(tmp_path):
     arguments = ["upsample", "-", tmp_path / "out.raw", "--factor", "2", "--input-dtype", "int8"]
-    with command(*arguments, stdin=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+    pipes = {"stdin": subprocess.PIPE, "stderr": subprocess.PIPE}
+
+    def as_in_the_foreground():
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    with command(*arguments, **pipes, preexec_fn=as_in_the_foreground) as process:
         # More than a pipe holds, so the command is under way once this returns.
         process.stdin.write(bytes(8 << 20))
         process.send_signal(signal.SIGINT)

@@ -27,6 +27,8 @@ use crate::store::{JobListing, JobStore, Lease, StoreLimits, StoreUsage, StoredA
 
 /// How soon a job from another process is noticed.
 const POLL_PERIOD: Duration = Duration::from_millis(250);
+/// The same for the very first job, so that a server which gets none seldom wakes.
+const UNUSED_POLL_PERIOD: Duration = Duration::from_secs(1);
 /// How long a job that cannot be leased is left alone.
 const PAUSE_AFTER_ERROR: Duration = Duration::from_secs(5);
 /// The same for the job of a newer release, which this process will never be able to read.
@@ -131,10 +133,19 @@ impl JobStore for DirectoryStore {
     async fn take(&self) -> Result<Option<Box<dyn Lease>>> {
         let directory = self.directory.clone();
         let backlog = self.backlog.clone();
-        match blocking(move || lease_next(&directory, &backlog)).await? {
-            Some(lease) => Ok(Some(Box::new(Arc::new(lease)))),
-            None => {
-                let _ = timeout(POLL_PERIOD, self.submitted.notified()).await;
+        let look = move || {
+            let lease = lease_next(&directory, &backlog)?;
+            Ok((lease, directory.folders.root.exists()))
+        };
+        match blocking(look).await? {
+            (Some(lease), _) => Ok(Some(Box::new(Arc::new(lease)))),
+            (None, is_in_use) => {
+                let period = if is_in_use {
+                    POLL_PERIOD
+                } else {
+                    UNUSED_POLL_PERIOD
+                };
+                let _ = timeout(period, self.submitted.notified()).await;
                 Ok(None)
             }
         }

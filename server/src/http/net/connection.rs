@@ -127,8 +127,19 @@ async fn speak_http(
 
 /// Ends when the connection has waited too long for a request, or for the rest of one's head.
 async fn no_request_comes(activity: &ConnectionActivity, service: &Service) {
+    // While a request is being served, no wait for the next can run out sooner than this.
+    let limits = &service.limits;
+    let shortest_wait = IDLE_WHEN_CROWDED
+        .min(limits.idle_timeout)
+        .min(limits.stall_timeout);
     loop {
-        sleep(WATCH_PERIOD).await;
+        let is_serving = matches!(activity.current().step, RequestStep::Serving);
+        let period = if is_serving {
+            shortest_wait.max(WATCH_PERIOD)
+        } else {
+            WATCH_PERIOD
+        };
+        sleep(period).await;
         let current = activity.current();
         let mut longest = match current.step {
             RequestStep::Idle => service.limits.idle_timeout,

@@ -11,5 +11,6 @@ pub(crate) mod parquet;
 pub(crate) mod pcm;
 pub(crate) mod refusal;
 pub(crate) mod spool;
+pub(crate) mod tabular;
 pub(crate) mod text;
 pub(crate) mod zip;

@@ -7,14 +7,14 @@ use encoding_rs::{
 };
 use polyrate_core::{ChannelRange, quoted};
 
-use super::cell::CellKind;
 use super::layout::TableLayout;
 use super::row::Row;
-use super::time::names::{is_named_like_time, is_time_unit};
-use super::time::stamp::Stamp;
 use crate::error::{Result, shown};
 use crate::fail;
 use crate::model::options::ReadOptions;
+use crate::shared::tabular::cell::CellKind;
+use crate::shared::tabular::time::names::{is_named_like_time, is_time_unit};
+use crate::shared::tabular::time::stamp::Stamp;
 
 /// The code pages in which a name that the user gives is looked for.
 static CODE_PAGES: [&Encoding; 7] = [

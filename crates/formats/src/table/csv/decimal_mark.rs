@@ -1,9 +1,9 @@
 //! Tells a table's decimal mark from all of its cells.
 
-use super::numbers::{self, DecimalMark};
 use crate::error::Result;
 use crate::fail;
 use crate::shared::number;
+use crate::shared::tabular::numbers::{self, DecimalMark};
 
 /// What the cells so far say about the decimal mark. Each field has the place of the first cell
 /// that said so.

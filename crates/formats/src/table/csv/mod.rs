@@ -4,15 +4,12 @@
 //! over all rows then checks every cell and finds the length, the decimal mark and the clock, and a
 //! second reads the numbers (`read`). Neither holds more than a row.
 
-mod cell;
 mod columns;
 mod decimal_mark;
 mod layout;
-mod numbers;
 mod read;
 mod row;
 mod rows;
-mod time;
 mod write;
 
 use crate::model::entry::{

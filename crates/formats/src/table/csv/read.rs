@@ -3,21 +3,21 @@
 use polyrate_core::Dtype;
 use polyrate_storage::Data;
 
-use super::cell::CellKind;
 use super::columns::Columns;
 use super::decimal_mark::MarkEvidence;
 use super::layout::TableLayout;
-use super::numbers::{self, DecimalMark};
 use super::row::Row;
 use super::rows::{Rows, TableBody};
-use super::time::column::TimeColumn;
-use super::time::names::name_with_unit;
-use super::time::style::TimeStyle;
 use crate::error::{Result, shown};
 use crate::fail;
 use crate::model::header::{Header, Reader, Samples, interleaved_spec};
 use crate::model::metadata::Metadata;
 use crate::model::options::ReadOptions;
+use crate::shared::tabular::cell::CellKind;
+use crate::shared::tabular::numbers::{self, DecimalMark};
+use crate::shared::tabular::time::column::TimeColumn;
+use crate::shared::tabular::time::names::name_with_unit;
+use crate::shared::tabular::time::style::TimeStyle;
 
 pub(super) fn read_header(data: Data<'_>, options: &ReadOptions) -> Result<Header> {
     let whole = read_table(data, options);

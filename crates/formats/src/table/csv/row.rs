@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use memchr::memchr;
 
-use super::cell::CellKind;
+use crate::shared::tabular::cell::CellKind;
 
 pub(super) const MAX_COLUMNS: usize = 100_000;
 

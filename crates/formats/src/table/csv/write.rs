@@ -2,12 +2,12 @@
 
 use polyrate_core::Dtype;
 
-use super::time::style::TimeStyle;
-use super::time::write::{MAX_TIME_BYTES, TimeWriter};
 use crate::error::Result;
 use crate::model::header::sample_count;
 use crate::model::writer::{FileSize, Length, Trailer, WriteTarget, Writer};
 use crate::shared::number;
+use crate::shared::tabular::time::style::TimeStyle;
+use crate::shared::tabular::time::write::{MAX_TIME_BYTES, TimeWriter};
 
 /// What a formula begins with, in ASCII and in the full-width forms that spreadsheets take too.
 const FORMULA_SIGNS: [&str; 8] = ["=", "+", "-", "@", "＝", "＋", "－", "＠"];

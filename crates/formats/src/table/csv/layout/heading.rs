@@ -2,9 +2,9 @@
 
 use crate::error::Result;
 use crate::fail;
+use crate::shared::tabular::time::names::{is_named_like_time, is_time_unit};
 use crate::table::csv::row::{BLANKS, Row};
 use crate::table::csv::rows::TableBody;
-use crate::table::csv::time::names::{is_named_like_time, is_time_unit};
 
 /// The header must end within this many rows of the data, and begin within as many of its end.
 const MAX_DISTANCE: usize = 3;

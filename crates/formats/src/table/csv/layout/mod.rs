@@ -14,11 +14,11 @@ use self::first_row::find_first_row;
 use self::heading::find_heading;
 use self::separator::take_separator;
 use self::typical::{column_kind, most_common, typical_rows};
-use super::cell::CellKind;
 use super::row::{MAX_COLUMNS, Row};
 use super::rows::{Rows, TableBody};
 use crate::error::{Error, ErrorKind, Result, shown};
 use crate::fail;
+use crate::shared::tabular::cell::CellKind;
 
 /// The table must begin within this many lines that are not empty, and this many bytes.
 const MAX_LEADING_ROWS: usize = 2000;

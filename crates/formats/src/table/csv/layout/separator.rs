@@ -1,7 +1,7 @@
 //! Finds what separates a table's cells.
 
 use super::typical::{TYPICAL_ROWS, most_common};
-use crate::table::csv::cell::CellKind;
+use crate::shared::tabular::cell::CellKind;
 use crate::table::csv::row::{BLANKS, Row, SEPARATORS};
 
 /// For a table of one column. It splits nothing, and lets `1,234` have a decimal comma.

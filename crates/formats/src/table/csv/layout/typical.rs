@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::HashMap;
 use std::hash::Hash;
 
-use crate::table::csv::cell::CellKind;
+use crate::shared::tabular::cell::CellKind;
 use crate::table::csv::row::Row;
 
 /// How many of the last rows that have been looked at are taken as typical.

@@ -2,14 +2,14 @@
 //!
 //! Times are exact integers throughout, in the *ticks* of [`crate::model::clock`].
 
-pub(super) mod column;
+pub(crate) mod column;
 mod date;
-pub(super) mod names;
+pub(crate) mod names;
 mod numeric;
 mod rate;
 mod scan;
-pub(super) mod stamp;
+pub(crate) mod stamp;
 mod stamped;
-pub(super) mod style;
+pub(crate) mod style;
 mod time_of_day;
-pub(super) mod write;
+pub(crate) mod write;

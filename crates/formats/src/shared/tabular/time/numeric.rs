@@ -9,7 +9,7 @@ use super::style::{ColumnTiming, DateStyle};
 use crate::error::Result;
 use crate::fail;
 use crate::model::clock::{Clock, SECONDS_PER_DAY, TICKS_PER_UNIT, TimeScale, TimeUnit};
-use crate::table::csv::numbers::{DecimalMark, normalise};
+use crate::shared::tabular::numbers::{DecimalMark, normalise};
 
 /// The power of ten of a tick.
 const TICK_EXPONENT: i32 = -(TICKS_PER_UNIT.ilog10() as i32);

@@ -34,7 +34,7 @@ const MINUS: &[u8] = "\u{2212}".as_bytes();
 
 /// What stands between the whole part of a number and its fraction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum DecimalMark {
+pub(crate) enum DecimalMark {
     Point,
     Comma,
 }
@@ -55,7 +55,7 @@ impl DecimalMark {
     }
 }
 
-pub(super) fn is_missing(cell: &[u8]) -> bool {
+pub(crate) fn is_missing(cell: &[u8]) -> bool {
     MISSING
         .iter()
         .any(|word| cell.eq_ignore_ascii_case(word.as_bytes()))
@@ -70,7 +70,7 @@ fn after_group_separator(text: &[u8], mark: DecimalMark) -> Option<&[u8]> {
 
 /// Puts `cell` into `plain` as programs write numbers, and returns whether it is one. Thousands
 /// must come in groups of three, which is what tells one mark from the other.
-pub(super) fn normalise(cell: &[u8], mark: DecimalMark, plain: &mut Vec<u8>) -> bool {
+pub(crate) fn normalise(cell: &[u8], mark: DecimalMark, plain: &mut Vec<u8>) -> bool {
     plain.clear();
 
     // The sign.
@@ -105,7 +105,7 @@ pub(super) fn normalise(cell: &[u8], mark: DecimalMark, plain: &mut Vec<u8>) -> 
 
 /// The value of `cell`, if it has one with `mark`. A missing one is NaN.
 #[inline]
-pub(super) fn value(cell: &[u8], mark: DecimalMark, scratch: &mut Vec<u8>) -> Option<f64> {
+pub(crate) fn value(cell: &[u8], mark: DecimalMark, scratch: &mut Vec<u8>) -> Option<f64> {
     if mark == DecimalMark::Point
         && let Some(value) = number::parse(cell)
     {

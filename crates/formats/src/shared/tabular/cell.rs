@@ -6,7 +6,7 @@ use crate::shared::number;
 
 /// What a cell holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum CellKind {
+pub(crate) enum CellKind {
     Number,
     /// A date, a time of day or both.
     Stamp,

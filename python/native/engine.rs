@@ -139,7 +139,7 @@ impl<'py> PlannedArray<'py> {
 }
 
 fn computed(py: Python<'_>, output: Output) -> PyResult<Computed<'_>> {
-    let notes = notes::sentences(output.clipped, output.silence);
+    let notes = notes::sentences(output.clipped, output.silence, output.lost_states);
     Ok((into_array(py, output.signal)?, notes))
 }
 

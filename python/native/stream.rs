@@ -88,7 +88,8 @@ impl NativeStream {
 
     /// The notes on the output so far.
     fn notes(&self) -> Vec<String> {
-        notes::sentences(self.stream.clipped(), self.stream.silence())
+        let stream = &self.stream;
+        notes::sentences(stream.clipped(), stream.silence(), stream.lost_states())
     }
 
     /// Takes `block`, and gives the outputs that it completes. After a fork, `engine` is a new one.

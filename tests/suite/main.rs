@@ -4,6 +4,7 @@
 mod allocation;
 mod engine;
 mod gaps;
+mod hold;
 mod mixing;
 mod operations;
 mod positions;

@@ -12,9 +12,10 @@ use polyrate_formats::{
 };
 use polyrate_storage::Data;
 
-use crate::notes::{hidden_dtype_note, rounding_notes};
+use crate::notes::{hidden_dtype_note, lost_states_note, rounding_notes};
 use crate::parallel::map_in_parallel;
 use crate::request::Request;
+use crate::states::{holding_states, record_held};
 use crate::summary::{Summary, timed};
 
 /// The bytes of samples that are encoded at a time: a multiple of every sample's size.
@@ -56,6 +57,7 @@ impl ComputedClip {
         summary
             .notes
             .extend(rounding_notes(output.clipped, output.silence, Some(format)));
+        summary.notes.extend(lost_states_note(output.lost_states));
         output.signal
     }
 }
@@ -87,7 +89,8 @@ impl Clip {
     /// Plans what `request` asks of `file`, for an output in `format`.
     pub fn new(file: SignalFile, request: &Request, format: Format) -> Result<Self> {
         let mut header = file.header;
-        let mut operation = request.operation_for(file.format);
+        let operation = request.operation_for(file.format);
+        let mut operation = holding_states(operation, file.format, &mut header.metadata)?;
 
         if format.is_full_scale() && !header.spec.is_audio() {
             // These are what Python's integers become; at their full scale they would be silence.
@@ -111,6 +114,7 @@ impl Clip {
         if let Some(clock) = &mut header.metadata.clock {
             clock.advance(seconds_to_first_output(&plan));
         }
+        record_held(&plan, &mut header);
         if let Some(columns) = plan.columns() {
             header
                 .metadata

@@ -33,6 +33,7 @@ mod request;
 mod run_options;
 pub mod size;
 mod spool;
+mod states;
 mod strategy;
 mod stream;
 mod summary;
@@ -44,7 +45,7 @@ pub use file::{FileConversion, place_named};
 pub use folder::{FolderPart, Mirror, list_folder};
 pub use limits::{Cost, Limits};
 pub use load::{LoadedSignal, PlannedLoad};
-pub use notes::{NoteList, rounding_notes};
+pub use notes::{NoteList, lost_states_note, rounding_notes};
 pub use polyrate_formats::{
     Archive, Error, ErrorKind, Format, InputFormat, Note, NoteKind, Result,
     alignment_padding as lead_in,

@@ -81,6 +81,9 @@ fn plural(kind: NoteKind) -> &'static str {
         NoteKind::Incomplete => "are incomplete",
         NoteKind::Silence => "rounded to silence",
         NoteKind::Clipped => "had samples that were clipped",
+        NoteKind::LostStates => "had held values that were left out",
+        NoteKind::Held => "had channels that were held",
+        NoteKind::Uneven => "had uneven times",
         NoteKind::Reading => "notes on how the input was read",
         NoteKind::HiddenDtype => "have another type than their input",
         NoteKind::Copied => "were copied unchanged",
@@ -117,6 +120,18 @@ pub fn rounding_notes(clipped: u64, silence: Option<Silence>, format: Option<For
         notes.push(Note::new(NoteKind::Silence, text));
     }
     notes
+}
+
+/// The note for `lost` values of held channels, if there were any.
+pub fn lost_states_note(lost: u64) -> Option<Note> {
+    if lost == 0 {
+        return None;
+    }
+    let text = format!(
+        "held channels change faster than the output can show, and {lost} of their values were \
+         left out: a higher rate keeps more"
+    );
+    Some(Note::new(NoteKind::LostStates, text))
 }
 
 /// The note for a headerless output whose samples have become `dtype` unasked.

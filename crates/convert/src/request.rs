@@ -71,6 +71,10 @@ impl Request {
     fn share_with_readers(&mut self) {
         self.options.input_rate = self.operation.given_input_rate();
         self.options.columns = self.operation.given_columns().map(ToString::to_string);
+        self.options.hold = match self.operation.given_hold() {
+            Some(list) if !list.is_none() => Some(list.to_string()),
+            Some(_) | None => None,
+        };
     }
 
     /// The type of a headerless input's samples.

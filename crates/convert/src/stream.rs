@@ -9,7 +9,7 @@ use polyrate_formats::{Encoder, Format, Length, Result, Samples, alternatives, f
 
 use crate::clip::{Clip, FinalHead, block_size, input_channels, output_channels};
 use crate::limits::BUFFER_BYTES;
-use crate::notes::rounding_notes;
+use crate::notes::{lost_states_note, rounding_notes};
 use crate::overlap::{self, OVERLAPPED_BLOCKS};
 use crate::size::Size;
 use crate::summary::{Summary, timed};
@@ -222,6 +222,7 @@ impl Blocks {
         summary
             .notes
             .extend(rounding_notes(stream.clipped(), stream.silence(), format));
+        summary.notes.extend(lost_states_note(stream.lost_states()));
 
         let trailer = writer.encoder.finish()?;
         writer.out.write_all(&trailer.tail)?;

@@ -19,6 +19,12 @@ pub struct ChannelList {
 }
 
 impl ChannelList {
+    /// Whether it is `none` or empty, which for `hold` lists no channel. Not public API.
+    #[doc(hidden)]
+    pub fn is_none(&self) -> bool {
+        self.text.is_empty() || self.text.eq_ignore_ascii_case("none")
+    }
+
     /// The listed channels of a signal that has `count` of them, as indices from 0. `parameter`
     /// is for the error.
     pub(crate) fn indices(&self, parameter: &str, count: usize) -> Result<Vec<usize>> {

@@ -7,7 +7,7 @@ use crate::channel_list::ChannelList;
 use crate::dtype::Dtype;
 use crate::error::{Result, quoted};
 use crate::op::Op::{self, Decimate, Downsample, Fourier, Interp, Resample, Upfirdn, Upsample};
-use crate::options::{Backend, Filter, Nan, Pad, Phase, Quality, Window};
+use crate::options::{Backend, Filter, Gaps, Nan, Pad, Phase, Quality, Uneven, Window};
 use crate::rate::Rate;
 use crate::refuse;
 use crate::value::{Kind, Value};
@@ -128,10 +128,10 @@ parameters! {
     /// Default 0.
     phase: Phase = &[Decimate, Upsample, Downsample];
     /// What the signal is taken to be beyond its ends. Default `reflect` for filters given by a
-    /// band, else `constant`.
-    pad: Pad = &[Resample, Upfirdn];
+    /// band, else `constant`. `decimate` takes it with `filter=fir`.
+    pad: Pad = &[Resample, Upfirdn, Decimate];
     /// The value of `pad=constant`. Default 0.
-    pad_value: f64 = &[Resample, Upfirdn];
+    pad_value: f64 = &[Resample, Upfirdn, Decimate];
     /// The number of output samples. `resample` cuts or extends its output on the same grid.
     length: u64 = &[Resample, Fourier];
     /// The signal is a piece of a longer recording, and begins at this sample of it.
@@ -141,12 +141,24 @@ parameters! {
     start: u64 = &[Resample];
     /// How many output samples to return. Default: up to the end of the piece.
     count: u64 = &[Resample];
+    /// How samples with uneven times are put on a grid. Default `cubic`.
+    uneven: Uneven = &[Resample];
+    /// A step between uneven times that is longer than this many seconds is a gap. Default: three
+    /// median steps.
+    max_gap: f64 = &[Resample];
+    /// What to do about a gap in uneven times: refuse it, leave NaN in it, or bridge it with a
+    /// line. Default `reject`.
+    gaps: Gaps = &[Resample];
     /// The time axis; a negative one counts from the end. Default 0, unless axis 0 is shorter than
     /// the last axis.
     axis: i64 = Op::ALL;
     /// The channels to keep, in this order: numbers from 1 and ranges such as `1-384`, with commas.
     /// The columns of a table may be given by name too.
     columns: ChannelList = Op::ALL;
+    /// The input's channels that are states, such as triggers, markers and counters, listed as in
+    /// `columns`. They are never filtered, and keep their values and their pulses. `none` holds not
+    /// even those that the file says are states.
+    hold: ChannelList = Op::ALL;
     /// Takes the mean of the channels, before the filter. The channel axis goes. Default false.
     mono: bool = Op::ALL;
     /// The gain in decibels, applied before the output is rounded. Default 0.
@@ -160,6 +172,19 @@ parameters! {
     nan: Nan = Op::ALL;
     /// Where the work runs. Default: the engine's or server's choice.
     backend: Backend = Op::ALL;
+}
+
+/// What an operation asks of samples with uneven times, with the defaults filled in.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct UnevenSettings {
+    /// The output's rate.
+    pub rate: Option<Rate>,
+    /// The value of `uneven`.
+    pub method: Uneven,
+    /// In seconds.
+    pub max_gap: Option<f64>,
+    /// The value of `gaps`.
+    pub gaps: Gaps,
 }
 
 impl Operation {
@@ -193,6 +218,35 @@ impl Operation {
         Self {
             columns: None,
             ..self
+        }
+    }
+
+    /// The value of `hold`, in which a file's reader may have to look up names.
+    #[doc(hidden)]
+    pub fn given_hold(&self) -> Option<&ChannelList> {
+        self.hold.as_ref()
+    }
+
+    /// The operation with no channel held.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn without_hold(self) -> Self {
+        Self { hold: None, ..self }
+    }
+
+    /// The value of `hold`, if it lists any channel.
+    pub(crate) fn held_list(&self) -> Option<&ChannelList> {
+        self.hold.as_ref().filter(|list| !list.is_none())
+    }
+
+    /// What it asks of samples with uneven times.
+    #[doc(hidden)]
+    pub fn uneven_settings(&self) -> UnevenSettings {
+        UnevenSettings {
+            rate: self.rate,
+            method: self.uneven.unwrap_or(Uneven::Cubic),
+            max_gap: self.max_gap,
+            gaps: self.gaps.unwrap_or(Gaps::Reject),
         }
     }
 

@@ -85,6 +85,30 @@ choices! {
 }
 
 choices! {
+    /// How samples with uneven times are put on a grid.
+    Uneven {
+        /// By the cubic spline through them, with the not-a-knot ends of SciPy and MATLAB.
+        Cubic = "cubic",
+        /// By straight lines between them.
+        Linear = "linear",
+        /// They are refused.
+        Reject = "reject",
+    }
+}
+
+choices! {
+    /// What to do about a step between uneven times that is longer than `max_gap`.
+    Gaps {
+        /// Refuse the signal, and say where.
+        Reject = "reject",
+        /// Resample the stretches between the gaps apart, with NaN between them.
+        Nan = "nan",
+        /// Fill each gap with a straight line.
+        Bridge = "bridge",
+    }
+}
+
+choices! {
     /// Where the work runs.
     Backend {
         /// Whichever is measured to be faster, transfers included. Never a software adapter.

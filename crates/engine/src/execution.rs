@@ -8,6 +8,7 @@ use polyrate_core::{
 };
 use polyrate_cpu::{Cpu, advise_huge_pages, stride};
 
+use crate::hold::{self, HeldOutputs};
 use crate::restartable::Restartable;
 
 /// The bytes of a mixed signal that a thread makes at a time: about a tenth of a millisecond.
@@ -27,6 +28,8 @@ pub struct Output {
     /// Whether an integer output has rounded to silence, and how. Not public API.
     #[doc(hidden)]
     pub silence: Option<Silence>,
+    /// The values of held channels that were too brief or too crowded for the output to show.
+    pub lost_states: u64,
 }
 
 pub(crate) struct Execution<'a> {
@@ -37,13 +40,19 @@ pub(crate) struct Execution<'a> {
     input: Signal<'a>,
     edges: Edges,
     output: Unwritten,
+    held: Option<HeldOutputs>,
 }
 
 impl<'a> Execution<'a> {
     /// Mixes and screens the input, measures its edges and makes room for the output.
     pub(crate) fn new(plan: &'a PlanData, input: &'a Signal<'a>, cpu: &Cpu) -> Result<Self> {
         check_matches(plan.given_input(), input.spec())?;
-        let input = gaps::screen(plan, mixed(plan, input, cpu)?)?;
+        let held = HeldOutputs::of_signal(plan, input.as_bytes(), cpu)?;
+        let mut input_to_filter = mixed(plan, input, cpu)?;
+        if hold::disturbs_filter(plan, input.as_bytes()) {
+            input_to_filter = hold::with_held_silenced(plan, input_to_filter)?;
+        }
+        let input = gaps::screen(plan, input_to_filter)?;
         let edges = edges(plan, &input);
         let mut output = Unwritten::new(plan.output.clone())?;
         advise_huge_pages(output.memory());
@@ -53,6 +62,7 @@ impl<'a> Execution<'a> {
             input,
             edges,
             output,
+            held,
         })
     }
 
@@ -113,17 +123,24 @@ impl<'a> Execution<'a> {
 
     /// The output, or an error if the backend has left any of it unwritten.
     pub(crate) fn finish(self) -> Result<Output> {
-        let (signal, clipped) = self.output.finish()?;
+        let (mut signal, clipped) = self.output.finish()?;
         let backend = self.ran_on.unwrap_or(Backend::Cpu);
 
         let mut silence = SilenceWatch::new(self.plan);
         silence.see_output(signal.as_bytes());
         silence.see_input(self.input.as_bytes());
+
+        let mut lost_states = 0;
+        if let Some(mut held) = self.held {
+            held.move_into(signal.as_bytes_mut());
+            lost_states = held.lost();
+        }
         Ok(Output {
             signal,
             backend,
             clipped,
             silence: silence.verdict(),
+            lost_states,
         })
     }
 }

@@ -11,6 +11,7 @@ mod gpu;
 #[cfg(not(feature = "gpu"))]
 #[path = "no_gpu.rs"]
 mod gpu;
+mod hold;
 #[cfg(feature = "gpu")]
 mod hooks;
 mod plan;

@@ -75,6 +75,15 @@ impl Plan {
         self.data.mix.as_ref()?.columns.as_deref()
     }
 
+    /// The output's channels that are held, as indices from 0. Not public API.
+    #[doc(hidden)]
+    pub fn held_outputs(&self) -> Vec<usize> {
+        match &self.data.hold {
+            Some(hold) => hold.channels.iter().map(|held| held.output).collect(),
+            None => Vec::new(),
+        }
+    }
+
     /// Whether the output is the mean of the channels. Not public API.
     #[doc(hidden)]
     pub fn is_mono(&self) -> bool {

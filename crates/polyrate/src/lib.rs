@@ -33,8 +33,8 @@
 pub mod files;
 
 pub use polyrate_core::{
-    Backend, ChannelList, Control, Dtype, Error, ErrorKind, Filter, Nan, Op, Operation, Order, Pad,
-    Phase, Quality, Rate, Ratio, Result, Sample, Signal, Spec, Window,
+    Backend, ChannelList, Control, Dtype, Error, ErrorKind, Filter, Gaps, Nan, Op, Operation,
+    Order, Pad, Phase, Quality, Rate, Ratio, Result, Sample, Signal, Spec, Uneven, Window,
 };
 pub use polyrate_engine::{Adapter, Engine, EngineBuilder, GpuStatus, Output, Plan, Stage, Stream};
 #[cfg(feature = "gpu")]

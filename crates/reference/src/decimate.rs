@@ -23,12 +23,12 @@ pub struct Decimation {
     pub phase: usize,
 }
 
-/// `ftype="fir"`. `h` is a Hamming-windowed sinc, and `x` is 0 beyond its ends.
+/// `ftype="fir"`. `h` is a Hamming-windowed sinc.
 ///
 /// ```text
 /// y[n] = Σₖ h[k] · x[n·factor + phase + delay − k]        delay = order/2 for zero phase, else 0
 /// ```
-pub fn decimate_fir(x: &[f64], decimation: Decimation) -> Vec<f64> {
+pub fn decimate_fir(x: Padded, decimation: Decimation) -> Vec<f64> {
     let Decimation {
         factor,
         order,
@@ -38,15 +38,8 @@ pub fn decimate_fir(x: &[f64], decimation: Decimation) -> Vec<f64> {
 
     let h = windowed_sinc(order + 1, 1.0 / factor as f64, window("hamming"));
     let delay = if zero_phase { order / 2 } else { 0 };
-    let outputs = x.len().saturating_sub(phase).div_ceil(factor);
-    convolve(
-        Padded::new(x, "constant"),
-        &h,
-        1,
-        factor,
-        phase + delay,
-        outputs,
-    )
+    let outputs = x.x.len().saturating_sub(phase).div_ceil(factor);
+    convolve(x, &h, 1, factor, phase + delay, outputs)
 }
 
 /// `ftype="iir"`. `H` is a Chebyshev type I filter.

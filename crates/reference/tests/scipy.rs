@@ -38,7 +38,7 @@ fn compute(case: &Value) -> Vec<f64> {
             if case["filter"] == "iir" {
                 reference::decimate_iir(&x, decimation)
             } else {
-                reference::decimate_fir(&x, decimation)
+                reference::decimate_fir(Padded::new(&x, "constant"), decimation)
             }
         }
         "fourier" => reference::fourier(&x, integer("length")),

@@ -116,7 +116,8 @@ def _run_in_memory_order(call: Call, x: Array) -> Array:
         return _run_by_blocks_of_time(call, plan, x)
 
     # Errors and notes count channels and samples, which they could not do group by group.
-    may_count = np.dtype(plan.dtype).kind in "iu" or call.parameters.get("nan") is not None
+    counts_channels = any(call.parameters.get(name) is not None for name in ("nan", "hold"))
+    may_count = np.dtype(plan.dtype).kind in "iu" or counts_channels
     channel_axes = [axis for axis in range(x.ndim) if axis != plan.axis and x.shape[axis] > 1]
     if channel_axes and not plan.mixes_channels and not may_count:
         return _run_by_groups_of_channels(call, plan, x, channel_axes[0])

@@ -20,6 +20,7 @@ class Common(TypedDict, total=False):
 
     axis: int | None
     columns: str | int | Sequence[str | int] | None
+    hold: str | int | Sequence[str | int] | None
     mono: bool | None
     gain: float | None
     full_scale: bool | None
@@ -55,6 +56,9 @@ class Resample(Filtered, total=False):
     offset: int | None
     start: int | None
     count: int | None
+    uneven: str | None
+    max_gap: float | None
+    gaps: str | None
 
 
 class Interp(Common, total=False):
@@ -70,7 +74,7 @@ class Phased(Common, total=False):
     phase: int | Literal["last"] | None
 
 
-class Decimate(Phased, total=False):
+class Decimate(Phased, Padded, total=False):
     """The keywords of `decimate`."""
 
     filter: str | None
@@ -112,7 +116,8 @@ def text_of(name: str, value: Any) -> str:
         return value
     if name == "taps":
         return ",".join(repr(tap) for tap in real_taps(value).tolist())
-    if isinstance(value, tuple | list | range) or (name == "columns" and np.ndim(value) == 1):
+    is_channel_array = name in ("columns", "hold") and np.ndim(value) == 1
+    if is_channel_array or isinstance(value, tuple | list | range):
         # A window has its argument after a colon, as in `kaiser:5`.
         separator = ":" if name == "window" else ","
         return separator.join(str(item) for item in value)

@@ -34,3 +34,19 @@ fn a_table_larger_than_the_memory_streams() {
         shell.text("polyrate downsample in.csv - --factor 10 --memory 2MiB | sed -n '1p;$p;$='");
     assert_eq!(last, "time_ms,a,b\n199990,199990.0,1.0\n20001\n");
 }
+
+#[test]
+fn a_column_is_held_by_its_name_or_its_number_in_the_table() {
+    let shell = Shell::new();
+    let rows: String = (0..12)
+        .map(|row| format!("{row},1,{}\n", if row == 1 { 7 } else { 0 }))
+        .collect();
+    shell.write("in.csv", format!("t,a,trigger\n{rows}"));
+
+    for parameters in ["--hold trigger", "--hold 3 --columns a,trigger"] {
+        let found = shell.text(&format!(
+            "polyrate resample in.csv - --down 4 {parameters} | cut -d, -f3 | xargs"
+        ));
+        assert_eq!(found.trim(), "trigger 0.0 7.0 0.0", "{parameters}");
+    }
+}

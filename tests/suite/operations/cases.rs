@@ -154,7 +154,7 @@ pub fn interp() -> Vec<Case> {
     cases
 }
 
-/// Both filters, with and without zero phase.
+/// Both filters, with and without zero phase, and the FIR one with each way of padding.
 pub fn decimate() -> Vec<Case> {
     let mut random = Random::new(7);
     let mut cases = Vec::new();
@@ -164,6 +164,9 @@ pub fn decimate() -> Vec<Case> {
                 cases.push(random_decimate(&mut random, filter, zero_phase));
             }
         }
+    }
+    for &pad in Pad::ALL {
+        cases.push(padded_decimate(&mut random, pad));
     }
     cases
 }
@@ -193,12 +196,27 @@ fn random_decimate(random: &mut Random, filter: &str, zero_phase: bool) -> Case 
         zero_phase,
         phase,
     };
-    let oracle = match filter {
+    let oracle: fn(&[f64], Decimation) -> Vec<f64> = match filter {
         "iir" => reference::decimate_iir,
-        _ => reference::decimate_fir,
+        _ => |x, decimation| reference::decimate_fir(Padded::new(x, "constant"), decimation),
     };
     let form = ArrayForm::random(random);
     Case::new(text, form, samples, move |x| oracle(x, decimation))
+}
+
+fn padded_decimate(random: &mut Random, pad: Pad) -> Case {
+    let factor = random.within(2..=7);
+    let decimation = Decimation {
+        factor,
+        order: 30,
+        zero_phase: true,
+        phase: 0,
+    };
+    let text = format!("decimate factor={factor} filter=fir order=30 pad={pad}");
+    let form = ArrayForm::random(random);
+    Case::new(text, form, random.length(400), move |x| {
+        reference::decimate_fir(Padded::new(x, pad.name()), decimation)
+    })
 }
 
 /// Poles so near to 1 that `f32` could not hold them.

@@ -10,4 +10,5 @@ pub mod engines;
 mod layer;
 pub mod parse;
 pub mod random;
+pub mod states;
 pub mod streams;

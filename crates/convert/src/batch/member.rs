@@ -149,7 +149,9 @@ fn refuses_nan(clip: &Clip) -> bool {
     let operation = &clip.operation;
     let is = |mode: Nan| *operation == operation.clone().nan(mode);
     // These may pass over the sample that it is in.
-    let takes_all = operation.op() != Op::Downsample && !operation.is_set("columns");
+    let takes_all = operation.op() != Op::Downsample
+        && !operation.is_set("columns")
+        && !operation.is_set("hold");
     let is_integer = clip.plan.output().dtype().is_integer();
     takes_all && (is(Nan::Reject) || (is_integer && !is(Nan::Interpolate)))
 }

@@ -2,6 +2,7 @@
 
 use crate::dtype::Dtype;
 use crate::error::Result;
+use crate::hold::check_one_channel_axis;
 use crate::operation::Operation;
 use crate::real::Precision;
 use crate::refuse;
@@ -30,11 +31,13 @@ pub struct Mix {
 }
 
 impl Mix {
-    /// The mix that `operation` asks for, if any, computed in `precision`.
+    /// The mix that `operation` asks for, if any, computed in `precision`. The channels `held`,
+    /// which are in rising order, have no part in a mean.
     pub(crate) fn new(
         operation: &Operation,
         input: &Spec,
         axis: usize,
+        held: &[usize],
         precision: Precision,
     ) -> Result<Option<Self>> {
         if operation.columns.is_none() && !operation.mixes_samples() {
@@ -62,9 +65,29 @@ impl Mix {
                     input.shape
                 );
             }
+            if !held.is_empty() && mix.taken_channels() > 1 {
+                mix.leave_out_of_mean(held)?;
+            }
         }
         mix.output = mix.output_spec(precision)?;
         Ok(Some(mix))
+    }
+
+    fn leave_out_of_mean(&mut self, held: &[usize]) -> Result<()> {
+        let mut columns = match self.columns.take() {
+            Some(columns) => columns,
+            None => (0..self.input_channels()).collect(),
+        };
+        columns.retain(|column| held.binary_search(column).is_err());
+        if columns.is_empty() {
+            refuse!(
+                Parameter,
+                "every channel is held, and `mono` takes no mean of states: leave `mono` out, or \
+                 choose one channel with `columns`"
+            );
+        }
+        self.columns = Some(columns);
+        Ok(())
     }
 
     /// The product of all axes of the input but time.
@@ -156,19 +179,6 @@ fn gain_factor(operation: &Operation) -> Result<f64> {
         );
     }
     Ok(10f64.powf(decibels / 20.0))
-}
-
-/// An axis of clips or trials looks like one of channels, and must not be mixed by mistake.
-fn check_one_channel_axis(parameter: &str, input: &Spec) -> Result<()> {
-    if input.shape.len() > 2 {
-        refuse!(
-            Parameter,
-            "`{parameter}` needs one axis of channels, but shape {:?} has several: reshape it to \
-             two axes, or pass its parts as a batch",
-            input.shape
-        );
-    }
-    Ok(())
 }
 
 fn float_like(dtype: Dtype, precision: Precision) -> Dtype {

@@ -10,6 +10,9 @@ const SECTION_MULTIPLY_ADDS: usize = 5;
 /// An FFT of `n` points takes about this many multiply-adds, times `n·log₂(n)`.
 const FFT_MULTIPLY_ADDS: f64 = 4.0;
 
+/// A sample of a held channel is compared and moved by itself, in the time of about this many.
+const HELD_MULTIPLY_ADDS: f64 = 50.0;
+
 /// A sine or a cosine with its division, as a polynomial in `f64`.
 const SINE_MULTIPLY_ADDS: f64 = 30.0;
 /// A term of the series for Kaiser's window takes this many, and there are about `β + 10` terms.
@@ -55,7 +58,11 @@ impl PlanData {
             Some(mix) => inputs * mix.taken_channels() as f64,
             None => 0.0,
         };
-        per_channel * layout.channels() as f64 + mixing
+        let holding = match &self.hold {
+            Some(hold) => HELD_MULTIPLY_ADDS * (inputs + outputs) * hold.channels.len() as f64,
+            None => 0.0,
+        };
+        per_channel * layout.channels() as f64 + mixing + holding
     }
 
     /// The multiply-adds of designing the filter. They do not grow with the signal, and are spared
@@ -74,7 +81,19 @@ impl PlanData {
             Some(mix) if !mix.keeps_bytes() => mix.output.bytes() as u64,
             Some(_) | None => 0,
         };
-        (self.work_bytes(threads) as u64).saturating_add(bridged_copy + mixed_copy)
+        (self.work_bytes(threads) as u64)
+            .saturating_add(bridged_copy + mixed_copy)
+            .saturating_add(self.held_bytes())
+    }
+
+    /// The held outputs, and a copy of the input in which the held channels are silent.
+    fn held_bytes(&self) -> u64 {
+        let Some(hold) = &self.hold else {
+            return 0;
+        };
+        let channel_bytes = self.output_layout().samples * self.output.dtype.size();
+        let held_outputs = (channel_bytes as u64).saturating_mul(hold.channels.len() as u64);
+        held_outputs.saturating_add(self.given_input().bytes() as u64)
     }
 
     fn work_bytes(&self, threads: usize) -> f64 {

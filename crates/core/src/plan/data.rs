@@ -2,6 +2,7 @@
 
 use crate::design::Section;
 use crate::fir::Fir;
+use crate::hold::Hold;
 use crate::mix::Mix;
 use crate::op::Op;
 use crate::options::{Backend, Nan, Pad};
@@ -18,6 +19,8 @@ pub struct PlanData {
     pub op: Op,
     /// What is done to the caller's signal to make `input`, if anything.
     pub mix: Option<Mix>,
+    /// The channels of the output that are held, in place of what the work makes of them.
+    pub hold: Option<Hold>,
     /// The signal that its work takes.
     pub input: Spec,
     /// The signal that it gives.
@@ -197,7 +200,11 @@ impl PlanData {
             Work::Iir(_) | Work::Fourier => None,
             Work::Fir(_) | Work::Upsample(_) | Work::Downsample(_) => {
                 let Extent { before, after } = self.extent();
-                Some(before.max(after))
+                let held = match &self.hold {
+                    Some(hold) => hold.instants.reach(),
+                    None => 0,
+                };
+                Some(before.max(after).max(held))
             }
         }
     }

@@ -11,6 +11,7 @@ mod factor;
 mod filter;
 mod limits;
 mod outline;
+mod padding;
 mod planner;
 mod resample;
 mod response;

@@ -2,8 +2,10 @@
 
 use super::data::{PlanData, Work};
 use super::limits::MAX_POSITION;
-use super::{dtypes, factor, resample};
+use super::outline::Outline;
+use super::{dtypes, factor, padding, resample};
 use crate::error::Result;
+use crate::hold::{Hold, Instants, held_channels, held_inputs};
 use crate::mix::Mix;
 use crate::op::Op;
 use crate::operation::Operation;
@@ -30,14 +32,20 @@ impl PlanData {
             Op::Downsample => factor::downsample(operation, samples)?,
             Op::Fourier => factor::fourier(operation, samples)?,
         };
+        if operation.op() == Op::Decimate {
+            padding::set_decimator_padding(&mut outline.work, operation)?;
+        }
 
         let mut input = input.clone();
         input.audio |= operation.full_scale == Some(true);
         let dtype = dtypes::output_dtype(operation, &input)?;
         let precision = dtypes::precision(operation, input.dtype, dtype, &outline.work);
 
+        let held = held_inputs(operation, &input, axis)?;
+        let mix = Mix::new(operation, &input, axis, &held, precision)?;
+        let hold = hold(operation, &outline, &held, mix.as_ref());
+
         // From here on, the input is what the mix makes of it.
-        let mix = Mix::new(operation, &input, axis, precision)?;
         if let Some(mix) = &mix {
             input = mix.output.clone();
             axis = input.axis.unwrap_or(0);
@@ -61,6 +69,7 @@ impl PlanData {
         Ok(Self {
             op: operation.op(),
             mix,
+            hold,
             input,
             output,
             axis,
@@ -74,6 +83,35 @@ impl PlanData {
             first_instant: outline.first_instant,
         })
     }
+}
+
+/// How the inputs `held` are held, if any of them reaches the output.
+fn hold(
+    operation: &Operation,
+    outline: &Outline,
+    held: &[usize],
+    mix: Option<&Mix>,
+) -> Option<Hold> {
+    let channels = held_channels(held, mix.and_then(|mix| mix.columns.as_deref()));
+    if channels.is_empty() {
+        return None;
+    }
+
+    let shift = match &outline.work {
+        Work::Upsample(fill) => -(fill.phase as i128),
+        Work::Downsample(keep) => keep.phase as i128,
+        // Its `phase` is below its factor, and so is exact as a float.
+        Work::Fir(_) | Work::Iir(_) if operation.op() == Op::Decimate => {
+            outline.first_instant as i128
+        }
+        Work::Fir(_) | Work::Iir(_) | Work::Fourier => 0,
+    };
+    Some(Hold {
+        channels,
+        instants: Instants::new(outline.ratio, shift),
+        length: operation.length.unwrap_or(0) as i64,
+        has_unit_gain: operation.taps.is_none(),
+    })
 }
 
 fn time_axis(operation: &Operation, input: &Spec) -> Result<usize> {

@@ -4,9 +4,11 @@ use super::data::{Chain, OutputSpan, Work};
 use super::filter::{MAX_DOWN, MAX_UP, check_taps, resampling_filter};
 use super::limits::{MAX_POSITION, MAX_RATIO, positive};
 use super::outline::{Outline, ratio_of};
+use super::padding::set_padding;
 use super::streaming::why_pad_or_nan_needs_all;
 use crate::error::Result;
 use crate::fir::{Fir, chain_inputs};
+use crate::hold::Instants;
 use crate::operation::Operation;
 use crate::options::Pad;
 use crate::rate::Rate;
@@ -26,6 +28,14 @@ pub(super) fn resample(
     set_padding(&mut chain, operation)?;
     if let Some(length) = operation.length {
         positive("length", length, MAX_POSITION)?;
+    }
+    if let Some(seconds) = operation.max_gap
+        && !(seconds > 0.0 && seconds.is_finite())
+    {
+        refuse!(
+            Parameter,
+            "`max_gap={seconds}` is out of range: use a number of seconds above 0"
+        );
     }
 
     if operation.first_set(&["offset", "start", "count"]).is_some() {
@@ -103,31 +113,6 @@ fn within_limit(ratio: Ratio, names: &str) -> Result<Ratio> {
     Ok(ratio)
 }
 
-/// Replaces the default padding of `chain` by what `pad` and `pad_value` ask for.
-fn set_padding(chain: &mut Chain, operation: &Operation) -> Result<()> {
-    let Some(value) = operation.pad_value else {
-        chain.pad = operation.pad.unwrap_or(chain.pad);
-        return Ok(());
-    };
-
-    let pad = operation.pad.unwrap_or(Pad::Constant);
-    if pad != Pad::Constant {
-        refuse!(
-            Parameter,
-            "`pad_value` goes with pad=constant, not `pad={pad}`: leave one out"
-        );
-    }
-    if !value.is_finite() {
-        refuse!(
-            Parameter,
-            "`pad_value={value}` is not finite: pass a number"
-        );
-    }
-    chain.pad = pad;
-    chain.pad_value = value;
-    Ok(())
-}
-
 /// Outputs `start` to `start + count` of a recording, from its `samples` that begin at `offset`.
 fn piece(operation: &Operation, ratio: Ratio, chain: Chain, samples: i64) -> Result<Outline> {
     if let Some(reason) = why_pad_or_nan_needs_all(operation) {
@@ -140,7 +125,13 @@ fn piece(operation: &Operation, ratio: Ratio, chain: Chain, samples: i64) -> Res
     let offset = operation.offset.unwrap_or(0);
     let end = piece_end(operation, ratio, offset, samples)?;
     let offset = offset as i64;
-    let earliest = first_output_with_context(&chain.stages, offset);
+    let mut earliest = first_output_with_context(&chain.stages, offset);
+    let mut held_instants = None;
+    if operation.held_list().is_some() {
+        let instants = Instants::new(ratio, 0);
+        earliest = earliest.max(instants.first_output_with_context(offset));
+        held_instants = Some(instants);
+    }
     let start = operation.start.map_or(earliest.into(), i128::from);
     let count = operation.count.map_or((end - start).max(0), i128::from);
     if start + count > end {
@@ -163,7 +154,10 @@ fn piece(operation: &Operation, ratio: Ratio, chain: Chain, samples: i64) -> Res
 
     let start = start as i64;
     if count > 0 && start < earliest {
-        let needed = chain_inputs(&chain.stages, start..start + 1).start.max(0);
+        let mut needed = chain_inputs(&chain.stages, start..start + 1).start.max(0);
+        if let Some(instants) = held_instants {
+            needed = needed.min(instants.input_at(start - instants.context_outputs()));
+        }
         refuse!(
             Parameter,
             "`start={start}` needs the input from sample {needed}, but the piece begins at \

@@ -1,5 +1,6 @@
 //! A signal that arrives in blocks.
 
+mod holding;
 mod pipeline;
 mod queue;
 
@@ -8,6 +9,7 @@ use polyrate_core::{
     refuse,
 };
 
+use self::holding::Holding;
 use self::pipeline::Pipeline;
 use crate::engine::Engine;
 use crate::plan::Plan;
@@ -37,6 +39,8 @@ pub struct Stream {
     /// For one channel with time on axis 0, to plan the whole signal once its length is known.
     operation: Operation,
     pipeline: Pipeline,
+    /// The held channels, if there are any.
+    holding: Option<Box<Holding>>,
     /// Why it takes no more blocks.
     ended: Option<Error>,
 }
@@ -58,7 +62,8 @@ impl Stream {
         )?;
         plan.streams()?;
         Ok(Self {
-            operation: along_axis_0.without_columns(),
+            operation: along_axis_0.without_columns().without_hold(),
+            holding: Holding::new(&plan.data).map(Box::new),
             pipeline: Pipeline::new(engine.clone(), plan.data)?,
             ended: None,
         })
@@ -81,7 +86,19 @@ impl Stream {
     /// The latency, in input samples: an output comes out no later than this many samples after
     /// its own instant has gone in. The samples themselves are not shifted.
     pub fn delay(&self) -> u64 {
-        self.pipeline.delay()
+        match &self.pipeline.plan().hold {
+            Some(hold) => self.pipeline.delay().max(hold.instants.delay()),
+            None => self.pipeline.delay(),
+        }
+    }
+
+    /// The values of held channels so far that were too brief or too crowded for the output to
+    /// show.
+    pub fn lost_states(&self) -> u64 {
+        match &self.holding {
+            Some(holding) => holding.lost(),
+            None => 0,
+        }
     }
 
     /// The samples of an integer output that have been saturated so far.
@@ -127,7 +144,10 @@ impl Stream {
         }
         self.check_open()?;
 
-        let outcome = self.pipeline.push(block);
+        let outcome = match &mut self.holding {
+            Some(holding) => holding.push(&mut self.pipeline, block),
+            None => self.pipeline.push(block),
+        };
         if let Err(error) = &outcome {
             // A failed block leaves a hole, so nothing may follow it.
             self.ended = Some(error.clone());
@@ -138,9 +158,11 @@ impl Stream {
     /// As [`Stream::finish`], as bytes.
     pub fn finish_bytes(&mut self) -> Result<&[u8]> {
         self.check_open()?;
-        let outcome = self
-            .total_outputs()
-            .and_then(|total| self.pipeline.finish(total));
+        let total = self.total_outputs();
+        let outcome = total.and_then(|total| match &mut self.holding {
+            Some(holding) => holding.finish(&mut self.pipeline, total),
+            None => self.pipeline.finish(total),
+        });
         self.ended = Some(match &outcome {
             Ok(_) => Error::new(ErrorKind::Signal, "the stream has finished: make a new one"),
             Err(error) => error.clone(),

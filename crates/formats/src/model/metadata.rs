@@ -18,6 +18,13 @@ pub struct Metadata {
     pub channel_names: Vec<Vec<u8>>,
     /// A unit for each channel, or none at all. They are held as the names are, and may be empty.
     pub channel_units: Vec<Vec<u8>>,
+    /// The channels that the file says are states, such as a sync word or a status channel, as
+    /// indices from 0. The conversion holds them, with a note. A writer finds here all the channels
+    /// of the output that were held.
+    pub states: Vec<usize>,
+    /// The channels that the user's `hold` lists, as indices from 0, from a reader that takes that
+    /// parameter itself. The numbers of a table's columns are not those of its channels.
+    pub listed_states: Vec<usize>,
     /// The loudspeakers that the channels feed, in rising order of their bits. The bits are those
     /// of Microsoft's `dwChannelMask`, which most audio formats have adopted.
     pub speaker_mask: Option<u32>,

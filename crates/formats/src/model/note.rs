@@ -13,6 +13,12 @@ pub enum NoteKind {
     Silence,
     /// Samples were past the range of the output's integers.
     Clipped,
+    /// A held channel has values that the output is too coarse to show.
+    LostStates,
+    /// Channels were held, because their file says that they are states.
+    Held,
+    /// The samples had uneven times, and were put on a grid.
+    Uneven,
     /// A reader had to decide something that the file leaves open, or passed something over.
     Reading,
     /// The output's type is not the input's, and it has no header that would show it.
@@ -25,8 +31,10 @@ impl NoteKind {
     /// Whether the result lacks something that the input had.
     pub fn is_warning(self) -> bool {
         match self {
-            Self::Skipped | Self::Incomplete | Self::Silence | Self::Clipped => true,
-            Self::Reading | Self::HiddenDtype | Self::Copied => false,
+            Self::Skipped | Self::Incomplete | Self::Silence | Self::Clipped | Self::LostStates => {
+                true
+            }
+            Self::Held | Self::Uneven | Self::Reading | Self::HiddenDtype | Self::Copied => false,
         }
     }
 }

@@ -51,6 +51,9 @@ macro_rules! read_options {
             /// The operation's `columns`, for a format whose entry lists it: its reader then gives
             /// just those. For any other, the engine chooses them.
             pub columns: Option<String>,
+            /// The operation's `hold` unless that is `none`, for a format whose entry lists it: its
+            /// reader then fills in `Metadata::listed_states`.
+            pub hold: Option<String>,
             /// Passes over any parameters that the input holds beside its samples.
             pub samples_only: bool,
             /// The most bytes that what is read before the samples may take, such as parameters or

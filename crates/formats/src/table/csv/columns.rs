@@ -44,6 +44,8 @@ pub(super) struct Columns {
     /// No column, one, or a date and a time of day side by side.
     pub time: Vec<usize>,
     pub channels: Vec<usize>,
+    /// The places among `channels` of those that `hold` lists.
+    pub held: Vec<usize>,
 }
 
 impl Columns {
@@ -84,10 +86,19 @@ impl Columns {
             );
         }
 
+        let mut held = Vec::new();
+        if let Some(list) = &options.hold {
+            let mut listed = ColumnIndex::new(&names, width).find_all("hold", list)?;
+            listed.sort_unstable();
+            held.extend(0..channels.len());
+            held.retain(|&place| listed.binary_search(&channels[place]).is_ok());
+        }
+
         Ok(Self {
             names,
             time,
             channels,
+            held,
         })
     }
 

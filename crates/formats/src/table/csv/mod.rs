@@ -28,7 +28,7 @@ pub(super) static ENTRY: FormatEntry = FormatEntry {
         ..FormatProbe::NONE
     },
     selection: Selection::ByExtension,
-    parameters: &["time_column", "columns"],
+    parameters: &["time_column", "columns", "hold"],
     reading: Reading::AnyOrder(read::read_header),
     writing: Some(Writing {
         dtypes: REAL_DTYPES,

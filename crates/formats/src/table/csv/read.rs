@@ -53,6 +53,7 @@ fn read_table(data: Data<'_>, options: &ReadOptions) -> Result<Header> {
     let decimal_mark = scan.marks.decide(layout.body.separator)?;
 
     let mut metadata = Metadata::default();
+    metadata.listed_states.clone_from(&columns.held);
     if layout.names.is_some() {
         let names = columns.channels.iter().map(|&column| columns.name(column));
         metadata.channel_names = names.map(Vec::from).collect();

@@ -13,8 +13,8 @@ use crate::fail;
 use crate::format::Format;
 use crate::model::entry::{Archiving, Contents, FormatEntry, Reading};
 use crate::model::member::{
-    ArchiveInput, ArchiveLimits, ArchiveReader, ArchiveWriter, Member, MemberKind, MemberNaming,
-    VisitMember,
+    ArchiveInput, ArchiveLimits, ArchiveReader, ArchiveWriter, LinkTarget, Member, MemberKind,
+    MemberNaming, VisitMember,
 };
 use crate::model::options::ReadOptions;
 use crate::model::writer::FileSize;
@@ -83,6 +83,11 @@ impl Archive {
         self.archiving.names
     }
 
+    /// Whether opening one takes room in a temporary file.
+    pub fn is_unpacked(self) -> bool {
+        self.archiving.holds_sound.is_some()
+    }
+
     /// Whether the archive `input` holds sound, for a kind that a folder converts only then.
     pub fn holds_sound(
         self,
@@ -128,6 +133,21 @@ impl OpenArchive {
     /// The content of `member`, to pass to its header.
     pub fn content(&self, member: &Member) -> Data<'_> {
         self.reader.content(member)
+    }
+
+    /// The path that `member` leads to from the top of the archive, if it is a link that does not
+    /// begin at the root of a file system. It may have steps of `.` and `..`.
+    pub fn link_target(&self, member: &Member) -> Result<Option<Vec<u8>>> {
+        if member.kind != MemberKind::Link {
+            return Ok(None);
+        }
+        Ok(match self.reader.link_target(member)? {
+            Some(LinkTarget::FromTop(path)) => Some(path),
+            Some(LinkTarget::FromOwnFolder(path)) if !path.starts_with(b"/") => {
+                Some([&member.name[..], b"/../", &path].concat())
+            }
+            Some(LinkTarget::FromOwnFolder(_)) | None => None,
+        })
     }
 
     /// What `member` is, or `None` if it is no file.

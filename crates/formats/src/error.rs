@@ -32,6 +32,8 @@ pub struct Error {
     message: String,
     /// The memory that is needed at least, if the error is for want of it.
     needed_memory: Option<u64>,
+    /// Whether a limit on memory is the cause, be it that of planning or that of the work.
+    is_past_memory_limit: bool,
 }
 
 impl Error {
@@ -41,6 +43,7 @@ impl Error {
             kind,
             message: message.into(),
             needed_memory: None,
+            is_past_memory_limit: false,
         }
     }
 
@@ -49,12 +52,26 @@ impl Error {
         self.kind
     }
 
+    /// The refusal of work that needs more memory than it may take.
+    pub fn past_memory_limit(message: impl Into<String>) -> Self {
+        Self {
+            is_past_memory_limit: true,
+            ..Self::new(ErrorKind::Limit, message)
+        }
+    }
+
+    /// Whether more memory, for planning or for the work itself, may avoid it.
+    pub fn is_past_memory_limit(&self) -> bool {
+        self.is_past_memory_limit
+    }
+
     /// The same error, marked as one that a higher
     /// [`ReadOptions::memory`](crate::ReadOptions::memory) may avoid: one of `bytes` at least.
     #[must_use]
     pub fn for_want_of_memory(self, bytes: u64) -> Self {
         Self {
             needed_memory: Some(bytes),
+            is_past_memory_limit: true,
             ..self
         }
     }

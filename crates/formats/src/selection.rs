@@ -5,7 +5,7 @@ use polyrate_storage::Data;
 use crate::detect::InputFormat;
 use crate::error::Result;
 use crate::format::Format;
-use crate::model::entry::{FormatEntry, Reading, SIGNATURE_BYTES, Selection};
+use crate::model::entry::{FormatEntry, PROBE_BYTES, Reading, SIGNATURE_BYTES, Selection};
 use crate::model::options::ReadOptions;
 use crate::sound::{APPLE_DOUBLE_MAGIC, extension_of, is_sound};
 use crate::table::FORMATS;
@@ -27,6 +27,8 @@ pub enum FileClass {
     Archive,
     /// Sound or an archive, packed in a way that is not opened.
     Packed,
+    /// It looks like sound or an archive, but its name does not bear that out.
+    Misnamed,
     /// What macOS keeps of another file, under a name with that one's extension.
     Attributes,
     /// Anything else.
@@ -80,7 +82,7 @@ pub fn classify(name: &[u8], data: Data<'_>, options: &ReadOptions) -> Result<Fi
         return Ok(FileClass::Array);
     }
 
-    if is_packed(name) {
+    if is_packed(name) || is_piece_of_archive(name) {
         return Ok(FileClass::Packed);
     }
 
@@ -95,7 +97,7 @@ pub fn classify(name: &[u8], data: Data<'_>, options: &ReadOptions) -> Result<Fi
     }
 
     let Some(entry) = entry_with_extension(&extension) else {
-        return Ok(FileClass::Other);
+        return class_without_name(&extension, data);
     };
     if let Selection::ByContent(holds_a_signal) = entry.selection
         && !holds_a_signal(data)
@@ -103,6 +105,54 @@ pub fn classify(name: &[u8], data: Data<'_>, options: &ReadOptions) -> Result<Fi
         return Ok(FileClass::Other);
     }
     Ok(FileClass::of(entry))
+}
+
+/// What `data` is, whose `extension` names no format, and which is not certain to be a signal.
+fn class_without_name(extension: &str, data: Data<'_>) -> Result<FileClass> {
+    let start = data.read_at(0, PROBE_BYTES)?;
+    let is_archive = |InputFormat(entry)| FileClass::of(entry) == FileClass::Archive;
+
+    // Zip and the compressors also hold documents and models, which have extensions of their own.
+    let is_first_piece = is_piece_extension(extension) && extension.ends_with(['a', '0', '1']);
+    let may_be_any_packing = extension.is_empty() || is_first_piece;
+    let is_packing = InputFormat::by_signature(&start).is_some_and(is_archive)
+        || UNREAD_FORMATS.iter().any(|format| format.packs(&start));
+
+    let looks_convertible = (may_be_any_packing && is_packing)
+        || InputFormat::by_marker(&start, data)?.is_some_and(is_archive)
+        || InputFormat::by_pattern(&start).is_some_and(InputFormat::is_sound);
+    if looks_convertible {
+        Ok(FileClass::Misnamed)
+    } else {
+        Ok(FileClass::Other)
+    }
+}
+
+/// Whether `extension` counts pieces, as `aa`, `001`, `part-ab` and `part2` do.
+fn is_piece_extension(extension: &str) -> bool {
+    /// `split` counts with two letters, unless it is told otherwise.
+    const COUNTER_LETTERS: usize = 2;
+
+    let counter = match extension.strip_prefix("part") {
+        Some(rest) => rest.trim_start_matches(['-', '_']),
+        None => extension,
+    };
+    let is_number = !counter.is_empty() && counter.bytes().all(|byte| byte.is_ascii_digit());
+    let is_letters =
+        counter.len() == COUNTER_LETTERS && counter.bytes().all(|byte| byte.is_ascii_lowercase());
+    // That is `gz`, which has two letters too.
+    let names_a_format = entry_with_extension(extension).is_some();
+    (is_number || is_letters) && !names_a_format
+}
+
+/// Whether `name` is that of a piece of an archive that has been split, such as `set.tar.gz.ab`.
+fn is_piece_of_archive(name: &[u8]) -> bool {
+    let extension = extension_of(name);
+    if !is_piece_extension(&extension) {
+        return false;
+    }
+    let whole_name = &name[..name.len() - extension.len() - 1];
+    class_by_name(whole_name) == Some(FileClass::Archive) || is_packed(whole_name)
 }
 
 /// Whether `name` is that of packed sound such as `a.wav.gz`, or of an archive that is not read.

@@ -45,6 +45,14 @@ pub enum MemberKind {
     Other,
 }
 
+/// The path that a link holds.
+pub(crate) enum LinkTarget {
+    /// That of a hard link, which begins at the top of the archive.
+    FromTop(Vec<u8>),
+    /// That of a symbolic link, which begins in the link's folder.
+    FromOwnFolder(Vec<u8>),
+}
+
 /// What the names of an archive's members are for, which decides whether they follow a clip's
 /// format when that changes unasked, as from MP3 to WAV.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -114,6 +122,11 @@ pub(crate) trait ArchiveReader: Send + Sync {
 
     /// The header of a member that is read through its packing, in an archive that has such.
     fn packed_header(&self, _member: &Member) -> Result<Option<Header>> {
+        Ok(None)
+    }
+
+    /// What a member of the kind [`MemberKind::Link`] stands for.
+    fn link_target(&self, _link: &Member) -> Result<Option<LinkTarget>> {
         Ok(None)
     }
 

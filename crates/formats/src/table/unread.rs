@@ -15,6 +15,8 @@ pub(crate) struct UnreadFormat {
     signature_offset: usize,
     /// Its extensions, which no output may have.
     other_extensions: &'static [&'static str],
+    /// Whether it only compresses another file.
+    is_compressor: bool,
 }
 
 impl UnreadFormat {
@@ -23,6 +25,11 @@ impl UnreadFormat {
         self.signatures
             .iter()
             .any(|signature| has_at(start, self.signature_offset, signature))
+    }
+
+    /// Whether an input that begins with `start` is another file that this format compresses.
+    pub fn packs(&self, start: &[u8]) -> bool {
+        self.is_compressor && self.matches(start)
     }
 
     /// Whether `extension`, in lower case, is one of this format's.
@@ -37,10 +44,12 @@ const COMPRESSED: UnreadFormat = UnreadFormat {
     signatures: &[],
     signature_offset: 0,
     other_extensions: &[],
+    is_compressor: true,
 };
 
 const DATA: UnreadFormat = UnreadFormat {
     remedy: "save the samples as NPY or CSV",
+    is_compressor: false,
     ..COMPRESSED
 };
 

@@ -323,3 +323,55 @@ fn a_file_whose_rate_changes_is_refused() {
         assert_refused(&[first, second].concat(), &["changes its rate"]);
     }
 }
+
+#[test]
+fn joint_stereo_of_32_bits_gives_the_very_samples() {
+    let studio = Studio::new();
+    let mut state = 1_u32;
+    let mut noise = || {
+        state = state.wrapping_mul(1_664_525).wrapping_add(1_013_904_223);
+        state.cast_signed() >> 20
+    };
+
+    // Stretches for each way of joining, with and without wasted bits, some with a side of 33 bits.
+    let mut samples = Vec::new();
+    for (index, level) in sweep(1).into_iter().enumerate() {
+        let loud = (level * 2.4 * f64::from(i32::MAX)) as i32;
+        samples.extend(match index / 4096 {
+            0 => [loud, -loud],
+            1 => [loud, loud + noise()],
+            2 => [loud + noise(), loud],
+            3 => [loud >> 8 << 8, (loud + noise()) >> 8 << 8],
+            4 => [i32::MAX, i32::MIN],
+            _ => [loud + noise(), noise() - loud],
+        });
+    }
+    studio.write("wide.raw", bytemuck::cast_slice(&samples));
+    let expected: Vec<f64> = samples
+        .iter()
+        .map(|&x| f64::from(x) / 2_f64.powi(31))
+        .collect();
+
+    let raw = "--force-raw-format --endian little --sign signed --channels 2 --bps 32";
+    for effort in ["-2", "-8"] {
+        let file = studio.run(&format!(
+            "flac -sc {effort} {raw} --sample-rate 48000 wide.raw"
+        ));
+        assert_same(&Sound::read(&file).samples, &expected, 0.0, effort);
+    }
+}
+
+#[test]
+fn the_delay_of_faac_is_removed_though_an_edit_list_begins_at_zero() {
+    let studio = Studio::new();
+    let mut file = studio.encode("-c:a aac -aac_pns 0 a.m4a");
+
+    // Each encoder leaves its name in the first block. The edit's start follows three numbers.
+    let name = position(&file, b"Lavc").unwrap();
+    file[name..][..8].copy_from_slice(b"libfaac ");
+    let start = position(&file, b"elst").unwrap() + 16;
+    file[start..][..4].fill(0);
+
+    let found = Sound::read(&file).samples;
+    assert_same_start(&found, &sweep(2)[..LENGTH], CODING_NOISE, "FAAC");
+}

@@ -221,3 +221,14 @@ fn wav_may_state_any_placeholder_for_its_size() {
     file[40..44].copy_from_slice(&3_123_456_000_u32.to_le_bytes());
     assert_refused(&file, &["truncated"]);
 }
+
+#[test]
+fn flac_that_was_cut_from_a_stream_within_a_frame_begins_at_the_next() {
+    let studio = Studio::new();
+    let file = studio.run("flac -s -c --blocksize 1152 in.wav");
+    let first_frame = position(&file, b"\xff\xf8").unwrap();
+
+    let sound = Sound::read(&file[first_frame + 9..]);
+    assert_same(&sound.samples, &sweep(2)[2 * 1152..], 0.0, "cut");
+    assert!(sound.notes().contains("left out"), "{}", sound.notes());
+}

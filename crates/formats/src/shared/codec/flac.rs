@@ -5,11 +5,12 @@ use std::ops::Range;
 use symphonia::core::codecs::audio::well_known::CODEC_ID_FLAC;
 
 use super::flac_frame::FlacFrame;
+use super::flac_wide::WideFlacDecoder;
 use super::interface::{Codec, DecodedFormat, PacketDecoder, dtype_of_depth, xiph_speaker_mask};
 use super::symphonia::{SymphoniaDecoder, parameters};
 use crate::error::Result;
 use crate::shared::binary::ByteOrder::Big;
-use crate::shared::refusal::{changes_midway, damaged, holds_unread};
+use crate::shared::refusal::{changes_midway, damaged};
 
 const NAME: &str = "FLAC";
 
@@ -127,14 +128,13 @@ impl Codec for FlacCodec {
         {
             return Err(changes_midway(NAME));
         }
-        // Symphonia has no room for the 33 bits of such a side channel.
-        if self.bits == u32::BITS && frame.has_side_channel {
-            return Err(holds_unread(NAME, "joint stereo of 32 bits"));
-        }
         Ok(frame.length)
     }
 
     fn decoder(&self) -> Result<Box<dyn PacketDecoder>> {
+        if self.bits == u32::BITS {
+            return Ok(Box::new(WideFlacDecoder::default()));
+        }
         let parameters = parameters(CODEC_ID_FLAC, &self.permissive_stream_info());
         let decoder = SymphoniaDecoder::new(NAME, &parameters, self.format())?;
         Ok(Box::new(decoder))

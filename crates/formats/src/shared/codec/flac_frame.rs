@@ -33,8 +33,19 @@ pub(crate) struct FlacFrame {
     /// `None` where only STREAMINFO states it.
     pub bits: Option<u32>,
     pub channels: usize,
-    /// Whether one channel is the difference of left and right, which takes one more bit.
-    pub has_side_channel: bool,
+    /// `None` where each channel is coded alone.
+    pub joint_stereo: Option<JointStereo>,
+    /// The size of this header.
+    pub header_bytes: usize,
+}
+
+/// The two channels that stand for left and right. *Side* is their difference, which takes one more
+/// bit, and *mid* is their mean.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum JointStereo {
+    LeftSide,
+    SideRight,
+    MidSide,
 }
 
 impl FlacFrame {
@@ -67,6 +78,12 @@ impl FlacFrame {
             8..=10 => 2,
             _ => return None,
         };
+        let joint_stereo = match channel_code {
+            8 => Some(JointStereo::LeftSide),
+            9 => Some(JointStereo::SideRight),
+            10 => Some(JointStereo::MidSide),
+            _ => None,
+        };
         let bits = match fourth & 0x0f {
             0b0000 => None,
             0b0010 => Some(8),
@@ -89,7 +106,8 @@ impl FlacFrame {
             hertz,
             bits,
             channels,
-            has_side_channel: channel_code >= 8,
+            joint_stereo,
+            header_bytes: bytes.len() - rest.len() + 1,
         })
     }
 

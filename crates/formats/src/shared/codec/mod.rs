@@ -12,6 +12,7 @@ pub(crate) mod adpcm;
 pub(crate) mod alac;
 pub(crate) mod flac;
 pub(crate) mod flac_frame;
+mod flac_wide;
 pub(crate) mod interface;
 pub(crate) mod mpeg;
 pub(crate) mod mpeg_frame;

@@ -7,7 +7,7 @@ use polyrate_storage::Data;
 use super::wav;
 use crate::error::Result;
 use crate::model::entry::PROBE_BYTES;
-use crate::model::entry::{FormatEntry, FormatProbe, Reading, Selection};
+use crate::model::entry::{FormatEntry, FormatProbe, Reading};
 use crate::model::header::Header;
 use crate::model::options::ReadOptions;
 use crate::shared::binary::ByteOrder::Big;
@@ -31,18 +31,13 @@ pub(super) static ENTRY: FormatEntry = FormatEntry {
     title: "AAC",
     description: "AAC",
     extensions: &["aac", "adts"],
-    read_only_extensions: &[],
     media_types: &["audio/aac"],
     probe: FormatProbe {
         marker: Some(has_marker),
         pattern: Some(|start| has_chain_anywhere(parse_link, start, FRAMES_ELSEWHERE)),
         ..FormatProbe::NONE
     },
-    selection: Selection::Audio,
-    parameters: &[],
-    reading: Reading::AnyOrder(read_header),
-    writing: None,
-    default_output: Some(&wav::ENTRY),
+    ..wav::answered_as_wav(Reading::AnyOrder(read_header))
 };
 
 fn has_marker(_start: &[u8], data: Data<'_>) -> Result<bool> {

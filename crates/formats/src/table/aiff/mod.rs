@@ -11,7 +11,7 @@ use polyrate_storage::Data;
 use super::wav;
 use crate::error::{Result, shown};
 use crate::fail;
-use crate::model::entry::{FormatEntry, FormatProbe, Reading, Selection};
+use crate::model::entry::{FormatEntry, FormatProbe, Reading};
 use crate::model::header::Header;
 use crate::model::options::ReadOptions;
 use crate::shared::binary::ByteOrder::{self, Big, Little};
@@ -28,17 +28,12 @@ pub(super) static ENTRY: FormatEntry = FormatEntry {
     title: "AIFF",
     description: "AIFF",
     extensions: &["aiff", "aif", "aifc"],
-    read_only_extensions: &[],
     media_types: &["audio/aiff"],
     probe: FormatProbe {
         signature: Some(has_signature),
         ..FormatProbe::NONE
     },
-    selection: Selection::Audio,
-    parameters: &[],
-    reading: Reading::AnyOrder(read_header),
-    writing: None,
-    default_output: Some(&wav::ENTRY),
+    ..wav::answered_as_wav(Reading::AnyOrder(read_header))
 };
 
 // The fields of the `COMM` chunk. Only AIFF-C has the last.

@@ -5,7 +5,7 @@ use polyrate_storage::Data;
 
 use super::wav;
 use crate::error::Result;
-use crate::model::entry::{FormatEntry, FormatProbe, Reading, Selection};
+use crate::model::entry::{FormatEntry, FormatProbe, Reading};
 use crate::model::header::Header;
 use crate::model::options::ReadOptions;
 use crate::shared::binary::ByteOrder;
@@ -31,17 +31,12 @@ pub(super) static ENTRY: FormatEntry = FormatEntry {
     title: "AU",
     description: "Sun audio",
     extensions: &["au"],
-    read_only_extensions: &[],
     media_types: &["audio/basic"],
     probe: FormatProbe {
         signature: Some(|start| byte_order(start).is_some()),
         ..FormatProbe::NONE
     },
-    selection: Selection::Audio,
-    parameters: &[],
-    reading: Reading::AnyOrder(read_header),
-    writing: None,
-    default_output: Some(&wav::ENTRY),
+    ..wav::answered_as_wav(Reading::AnyOrder(read_header))
 };
 
 /// The magic number is spelt backwards in a little-endian file. DEC's lacks a letter. The offset

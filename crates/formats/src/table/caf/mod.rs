@@ -9,7 +9,7 @@ use polyrate_storage::Data;
 use self::chunks::{CafChunks, Description, NAME};
 use super::wav;
 use crate::error::Result;
-use crate::model::entry::{FormatEntry, FormatProbe, Reading, Selection};
+use crate::model::entry::{FormatEntry, FormatProbe, Reading};
 use crate::model::header::Header;
 use crate::model::options::ReadOptions;
 use crate::shared::binary::ByteOrder;
@@ -26,17 +26,12 @@ pub(super) static ENTRY: FormatEntry = FormatEntry {
     title: "CAF",
     description: "CAF",
     extensions: &["caf"],
-    read_only_extensions: &[],
     media_types: &["audio/x-caf"],
     probe: FormatProbe {
         signature: Some(|start| start.starts_with(b"caff\0\x01")),
         ..FormatProbe::NONE
     },
-    selection: Selection::Audio,
-    parameters: &[],
-    reading: Reading::AnyOrder(read_header),
-    writing: None,
-    default_output: Some(&wav::ENTRY),
+    ..wav::answered_as_wav(Reading::AnyOrder(read_header))
 };
 
 /// How the samples are stored, if they are plain numbers.

@@ -33,6 +33,28 @@ pub(super) fn has_signature(start: &[u8]) -> bool {
     start.starts_with(MAGIC) && has_at(start, MAGIC.len() + 1, &[0, 0, STREAMINFO_BYTES as u8])
 }
 
+/// Where the frames begin in `start`, which may have been cut from a live stream at any byte. The
+/// first frame must describe itself, have the right checksum, and be followed by the next.
+pub(super) fn find_first_frame(start: &[u8]) -> Option<usize> {
+    /// So few bytes pass for a header by chance that a real stream begins within this many.
+    const MAX_TRIED_HEADERS: usize = 4;
+
+    let header_at = |offset: usize| Some((offset, FlacFrame::parse(&start[offset..])?));
+    let mut headers = memchr_iter(SYNC_BYTE, start).filter_map(header_at);
+    for _ in 0..MAX_TRIED_HEADERS {
+        let (offset, frame) = headers.next()?;
+        let mut later = headers.clone();
+        if let Some((end, _)) = later.find(|(_, next)| next.follows(&frame)) {
+            let mut checksum = Crc16Ansi::new(0);
+            checksum.process_buf_bytes(&start[offset..end]);
+            if checksum.crc() == 0 && frame.hertz.is_some() && frame.bits.is_some() {
+                return Some(offset);
+            }
+        }
+    }
+    None
+}
+
 /// When a frame's checksum is compared.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Checksums {

@@ -5,23 +5,20 @@ mod read;
 mod write;
 
 use super::wav;
-use crate::model::entry::{FormatEntry, FormatProbe, Reading, Selection};
+use crate::model::entry::{FormatEntry, FormatProbe, Reading};
 
 pub(super) static ENTRY: FormatEntry = FormatEntry {
     name: "flac",
     title: "FLAC",
     description: "FLAC",
     extensions: &["flac"],
-    read_only_extensions: &[],
     media_types: &["audio/flac", "audio/x-flac"],
     probe: FormatProbe {
         signature: Some(frames::has_signature),
         marker: Some(read::has_marker),
+        pattern: Some(|start| frames::find_first_frame(start).is_some()),
         ..FormatProbe::NONE
     },
-    selection: Selection::Audio,
-    parameters: &[],
-    reading: Reading::AnyOrder(read::read_header),
     writing: Some(write::WRITING),
-    default_output: Some(&wav::ENTRY),
+    ..wav::answered_as_wav(Reading::AnyOrder(read::read_header))
 };

@@ -2,8 +2,9 @@
 
 use polyrate_storage::Data;
 
-use super::frames::{Checksums, FlacFrames, MAGIC, NAME};
+use super::frames::{Checksums, FlacFrames, MAGIC, NAME, find_first_frame};
 use crate::error::Result;
+use crate::model::entry::PROBE_BYTES;
 use crate::model::header::Header;
 use crate::model::note::{Note, NoteKind};
 use crate::model::options::ReadOptions;
@@ -45,6 +46,8 @@ struct Blocks {
     comments: Comments,
     /// Where the frames begin.
     end: u64,
+    /// The bytes of something else before them, in a piece of a stream that has no metadata.
+    unread_bytes: usize,
 }
 
 impl Blocks {
@@ -54,6 +57,11 @@ impl Blocks {
             ..Self::default()
         };
         if *data.read_at(blocks.end, MAGIC.len())? != *MAGIC {
+            let start = data.read_at(blocks.end, PROBE_BYTES)?;
+            if FlacFrame::parse(&start).is_none() {
+                blocks.unread_bytes = find_first_frame(&start).unwrap_or(0);
+                blocks.end += blocks.unread_bytes as u64;
+            }
             return Ok(blocks);
         }
         blocks.end += MAGIC.len() as u64;
@@ -110,6 +118,13 @@ pub(super) fn read_header(data: Data<'_>, options: &ReadOptions) -> Result<Heade
     });
     let mut header = describe(NAME, vec![stream])?;
 
+    if blocks.unread_bytes > 0 {
+        let text = format!(
+            "its first {} bytes are no whole frame, and were left out: it may have lost its start",
+            blocks.unread_bytes
+        );
+        header.notes.push(Note::new(NoteKind::Incomplete, text));
+    }
     if frames.is_cut {
         let cut = format!("it ends within a frame, after {length} samples");
         header.notes.push(options.keep_truncated(NAME, cut)?);

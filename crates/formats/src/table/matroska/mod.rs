@@ -13,7 +13,7 @@ use self::segment::SegmentWalk;
 use self::tracks::{TrackEntry, read_sound_tracks};
 use super::wav;
 use crate::error::Result;
-use crate::model::entry::{FormatEntry, FormatProbe, Reading, Selection};
+use crate::model::entry::{FormatEntry, FormatProbe, Reading};
 use crate::model::header::Header;
 use crate::model::options::ReadOptions;
 use crate::shared::codec::setup::CodecSetup;
@@ -28,18 +28,13 @@ pub(super) static ENTRY: FormatEntry = FormatEntry {
     title: "WebM",
     description: "WebM or Matroska",
     extensions: &["webm", "weba", "mka", "mkv"],
-    read_only_extensions: &[],
     media_types: &["audio/webm", "audio/matroska"],
     probe: FormatProbe {
         signature: Some(|start| start.starts_with(segment::MAGIC)),
         is_silent: Some(is_silent),
         ..FormatProbe::NONE
     },
-    selection: Selection::Audio,
-    parameters: &[],
-    reading: Reading::AnyOrder(read_header),
-    writing: None,
-    default_output: Some(&wav::ENTRY),
+    ..wav::answered_as_wav(Reading::AnyOrder(read_header))
 };
 
 fn is_silent(data: Data<'_>) -> bool {

@@ -17,7 +17,7 @@ use self::track::{Mp4Packets, SoundTrack};
 use self::trimming::{Durations, stated_stretches};
 use super::wav;
 use crate::error::Result;
-use crate::model::entry::{FormatEntry, FormatProbe, Reading, Selection};
+use crate::model::entry::{FormatEntry, FormatProbe, Reading};
 use crate::model::header::Header;
 use crate::model::options::ReadOptions;
 use crate::shared::binary::has_at;
@@ -37,7 +37,6 @@ pub(super) static ENTRY: FormatEntry = FormatEntry {
     title: "MP4",
     description: "MP4 or M4A",
     extensions: &["m4a", "m4b", "m4r", "m4v", "mp4", "mov", "3gp", "3g2"],
-    read_only_extensions: &[],
     media_types: &["audio/mp4"],
     probe: FormatProbe {
         signature: Some(|start| start.starts_with(b"\0\0") && has_at(start, TYPE_OFFSET, b"ftyp")),
@@ -45,11 +44,7 @@ pub(super) static ENTRY: FormatEntry = FormatEntry {
         is_silent: Some(track::is_silent),
         ..FormatProbe::NONE
     },
-    selection: Selection::Audio,
-    parameters: &[],
-    reading: Reading::AnyOrder(read_header),
-    writing: None,
-    default_output: Some(&wav::ENTRY),
+    ..wav::answered_as_wav(Reading::AnyOrder(read_header))
 };
 
 /// Text may have the same four letters, but has no zero before them.
@@ -81,8 +76,12 @@ fn read_header(data: Data<'_>, options: &ReadOptions) -> Result<Header> {
         .into_iter()
         .map(|stretch| in_samples(stretch.start)..in_samples(stretch.end))
         .collect();
-    if kept.is_empty() {
-        kept.push(counted.codec.delay()..length);
+    let delay = counted.codec.delay();
+    match kept.first_mut() {
+        None => kept.push(delay..length),
+        // A muxer that does not know the encoder's delay writes an edit from the very start.
+        Some(first) if first.start == 0 => first.start = delay.min(first.end),
+        Some(_) => {}
     }
 
     let stream = PacketStream::new(counted.codec, kept, move |data| {

@@ -7,7 +7,7 @@ use super::wav;
 use crate::error::Result;
 use crate::fail;
 use crate::model::entry::PROBE_BYTES;
-use crate::model::entry::{FormatEntry, FormatProbe, Reading, Selection};
+use crate::model::entry::{FormatEntry, FormatProbe, Reading};
 use crate::model::header::Header;
 use crate::model::options::ReadOptions;
 use crate::shared::codec::mpeg_frame::MpegFrame;
@@ -30,18 +30,13 @@ pub(super) static MP3_ENTRY: FormatEntry = FormatEntry {
     title: "MP3",
     description: "MP3",
     extensions: &["mp3"],
-    read_only_extensions: &[],
     media_types: &["audio/mpeg"],
     probe: FormatProbe {
         marker: Some(|start, _| Ok(tags::has_id3v2(start) || begins_with_mp3(start))),
         pattern: Some(|start| has_chain_anywhere(parse_mp3_link, start, FRAMES_ELSEWHERE)),
         ..FormatProbe::NONE
     },
-    selection: Selection::Audio,
-    parameters: &[],
-    reading: Reading::AnyOrder(read_header),
-    writing: None,
-    default_output: Some(&wav::ENTRY),
+    ..wav::answered_as_wav(Reading::AnyOrder(read_header))
 };
 
 pub(super) static MP2_ENTRY: FormatEntry = FormatEntry {
@@ -49,7 +44,6 @@ pub(super) static MP2_ENTRY: FormatEntry = FormatEntry {
     title: "MP2",
     description: "MP2",
     extensions: &["mp2", "mp1", "mpa"],
-    read_only_extensions: &[],
     media_types: &["audio/mpa"],
     probe: FormatProbe {
         marker: Some(|_, data| {
@@ -60,11 +54,7 @@ pub(super) static MP2_ENTRY: FormatEntry = FormatEntry {
         pattern: Some(|start| has_chain_anywhere(parse_mp2_link, start, FRAMES_ELSEWHERE)),
         ..FormatProbe::NONE
     },
-    selection: Selection::Audio,
-    parameters: &[],
-    reading: Reading::AnyOrder(read_header),
-    writing: None,
-    default_output: Some(&wav::ENTRY),
+    ..wav::answered_as_wav(Reading::AnyOrder(read_header))
 };
 
 /// As [`parse_link`], for layer III alone.

@@ -6,7 +6,7 @@ mod pages;
 mod read;
 
 use super::wav;
-use crate::model::entry::{FormatEntry, FormatProbe, Reading, Selection};
+use crate::model::entry::{FormatEntry, FormatProbe, Reading};
 use crate::shared::compressed::tags;
 
 pub(super) static ENTRY: FormatEntry = FormatEntry {
@@ -14,7 +14,6 @@ pub(super) static ENTRY: FormatEntry = FormatEntry {
     title: "Ogg",
     description: "Ogg",
     extensions: &["ogg", "oga", "opus", "ogv", "spx"],
-    read_only_extensions: &[],
     media_types: &["audio/ogg"],
     probe: FormatProbe {
         signature: Some(pages::begins_a_stream),
@@ -24,9 +23,5 @@ pub(super) static ENTRY: FormatEntry = FormatEntry {
         is_silent: Some(read::is_silent),
         ..FormatProbe::NONE
     },
-    selection: Selection::Audio,
-    parameters: &[],
-    reading: Reading::AnyOrder(read::read_header),
-    writing: None,
-    default_output: Some(&wav::ENTRY),
+    ..wav::answered_as_wav(Reading::AnyOrder(read::read_header))
 };

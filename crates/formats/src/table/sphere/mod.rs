@@ -11,7 +11,7 @@ use polyrate_storage::Data;
 
 use super::wav;
 use crate::error::{Result, shown};
-use crate::model::entry::{FormatEntry, FormatProbe, Reading, Selection};
+use crate::model::entry::{FormatEntry, FormatProbe, Reading};
 use crate::model::header::Header;
 use crate::model::options::ReadOptions;
 use crate::shared::binary::ByteOrder;
@@ -31,17 +31,12 @@ pub(super) static ENTRY: FormatEntry = FormatEntry {
     title: "NIST SPHERE",
     description: "NIST SPHERE",
     extensions: &["sph", "nist"],
-    read_only_extensions: &[],
     media_types: &["audio/x-nist"],
     probe: FormatProbe {
         signature: Some(|start| start.starts_with(b"NIST_1A\n")),
         ..FormatProbe::NONE
     },
-    selection: Selection::Audio,
-    parameters: &[],
-    reading: Reading::AnyOrder(read_header),
-    writing: None,
-    default_output: Some(&wav::ENTRY),
+    ..wav::answered_as_wav(Reading::AnyOrder(read_header))
 };
 
 /// The text of a header.

@@ -1,14 +1,15 @@
 //! A tar archive within gzip. That can only be read in order, so it is unpacked into a spool.
 
 use std::borrow::Cow;
-use std::io::{Read, Write};
+use std::io::{self, Read, Write};
 
 use polyrate_storage::{Data, read_up_to};
 
 use super::block::{BLOCK_BYTES, is_header};
+use super::walk::read_member;
 use crate::error::Result;
 use crate::model::entry::PROBE_BYTES;
-use crate::model::member::{ArchiveInput, ArchiveLimits};
+use crate::model::member::{ArchiveInput, ArchiveLimits, check_member_count};
 use crate::model::peek::Peek;
 use crate::shared::gzip::GzipReader;
 use crate::shared::spool::Spool;
@@ -24,18 +25,52 @@ pub(super) fn is_tar(data: Data<'_>) -> bool {
 
 /// Whether any member is sound. The archive is unpacked only that far, and none of it is kept.
 pub(super) fn holds_sound(archive: ArchiveInput) -> Result<bool> {
-    let data = archive.input.data();
-    for entry in tar::Archive::new(GzipReader::new(data)).entries()? {
-        let mut entry = entry?;
-        let mut start = Vec::new();
-        (&mut entry)
-            .take(PROBE_BYTES as u64)
-            .read_to_end(&mut start)?;
-        if (archive.is_sound)(&entry.path_bytes(), Data::memory(&start))? {
+    let mut content = ForwardUnpacker {
+        content: GzipReader::new(archive.input.data()),
+        limits: &*archive.limits,
+        position: 0,
+    };
+
+    let mut count = 0;
+    let mut end = 0;
+    while let Some(member) = read_member(&mut content, end)? {
+        count += 1;
+        check_member_count(count)?;
+
+        let probed = member.unpacked_size.min(PROBE_BYTES as u64) as usize;
+        let start = content.peek(member.content.start, probed)?;
+        if (archive.is_sound)(&member.name, Data::memory(&start))? {
             return Ok(true);
         }
+        end += member.copied_bytes;
     }
     Ok(false)
+}
+
+/// Unpacks gzip without keeping any of it. Each look must begin at or after the end of the last.
+struct ForwardUnpacker<'a> {
+    content: GzipReader<'a>,
+    limits: &'a dyn ArchiveLimits,
+    /// Where the last look ended.
+    position: u64,
+}
+
+impl Peek for ForwardUnpacker<'_> {
+    fn peek(&mut self, offset: u64, count: usize) -> Result<Cow<'_, [u8]>> {
+        self.limits.check_unpacked(offset)?;
+        let mut passed_over = (&mut self.content).take(offset - self.position);
+        io::copy(&mut passed_over, &mut io::sink())?;
+
+        let mut bytes = vec![0; count];
+        let filled = read_up_to(&mut self.content, &mut bytes)?;
+        bytes.truncate(filled);
+        self.position = offset + count as u64;
+        Ok(bytes.into())
+    }
+
+    fn total(&self) -> Option<u64> {
+        None
+    }
 }
 
 /// Unpacks gzip as far as it is looked at. So a member whose size is past the limit is refused at

@@ -5,10 +5,12 @@ use std::io::Write;
 use polyrate_storage::{Data, MeasuredInput};
 
 use super::gzipped::Unpacker;
-use super::walk::visit_members;
+use super::walk::{read_link_target, visit_members};
 use super::write::{TarOutput, TarWriter};
 use crate::error::Result;
-use crate::model::member::{ArchiveInput, ArchiveReader, ArchiveWriter, Member, VisitMember};
+use crate::model::member::{
+    ArchiveInput, ArchiveReader, ArchiveWriter, LinkTarget, Member, VisitMember,
+};
 use crate::model::writer::FileSize;
 use crate::shared::gzip::GzipWriter;
 use crate::shared::spool::{SPOOL_MEMORY, Spool};
@@ -49,6 +51,10 @@ impl ArchiveReader for TarReader {
 
     fn content(&self, member: &Member) -> Data<'_> {
         member.content_in(self.data())
+    }
+
+    fn link_target(&self, link: &Member) -> Result<Option<LinkTarget>> {
+        read_link_target(&mut self.data(), link)
     }
 
     fn memory(&self, size: FileSize) -> u64 {

@@ -8,7 +8,7 @@ use tar::Header;
 use super::block::{BLOCK_BYTES, has_right_checksum};
 use crate::error::{Result, shown};
 use crate::fail;
-use crate::model::member::{Member, MemberKind, VisitMember, check_member_count};
+use crate::model::member::{LinkTarget, Member, MemberKind, VisitMember, check_member_count};
 use crate::model::peek::Peek;
 
 const MAX_NAME_BYTES: usize = 4096;
@@ -23,6 +23,7 @@ pub(super) fn visit_members(archive: &mut dyn Peek, visit: VisitMember<'_>) -> R
     let mut count = 0;
     let mut end = 0;
     while let Some(member) = read_member(archive, end)? {
+        check_is_whole(archive, &member)?;
         end += member.copied_bytes;
         count += 1;
         check_member_count(count)?;
@@ -51,6 +52,7 @@ pub(super) fn visit_members(archive: &mut dyn Peek, visit: VisitMember<'_>) -> R
 #[derive(Default)]
 struct Overrides {
     name: Option<Vec<u8>>,
+    link_target: Option<Vec<u8>>,
     size: Option<u64>,
     is_sparse: bool,
 }
@@ -60,6 +62,8 @@ impl Overrides {
         while let Some(attribute) = next_attribute(&mut attributes) {
             if let Some(name) = attribute.strip_prefix(b"path=") {
                 self.name = Some(name.to_vec());
+            } else if let Some(target) = attribute.strip_prefix(b"linkpath=") {
+                self.link_target = Some(target.to_vec());
             } else if let Some(size) = attribute.strip_prefix(b"size=") {
                 self.size = decimal(size);
             } else if attribute.starts_with(b"GNU.sparse") {
@@ -99,8 +103,43 @@ fn read_header(archive: &mut dyn Peek, position: u64) -> Result<Option<Header>> 
     Ok(Some(header.clone()))
 }
 
-/// The member whose blocks begin at `start`, or `None` where the archive ends.
-fn read_member(archive: &mut dyn Peek, start: u64) -> Result<Option<Member>> {
+/// A member's own header, with what the entries before it say.
+struct MemberHeaders {
+    header: Header,
+    overrides: Overrides,
+    /// Where the content begins.
+    end: u64,
+}
+
+/// The member whose blocks begin at `start`, or `None` where the archive ends. Only its headers
+/// are read, and in their order.
+pub(super) fn read_member(archive: &mut dyn Peek, start: u64) -> Result<Option<Member>> {
+    match read_headers(archive, start)? {
+        Some(found) => describe_member(&found.header, found.overrides, start, found.end).map(Some),
+        None => Ok(None),
+    }
+}
+
+/// What the member `link` stands for.
+pub(super) fn read_link_target(
+    archive: &mut dyn Peek,
+    link: &Member,
+) -> Result<Option<LinkTarget>> {
+    let Some(found) = read_headers(archive, link.record)? else {
+        return Ok(None);
+    };
+    let path = match found.overrides.link_target {
+        Some(path) => path,
+        None => found.header.link_name_bytes().unwrap_or_default().into(),
+    };
+    if found.header.entry_type().is_hard_link() {
+        Ok(Some(LinkTarget::FromTop(path)))
+    } else {
+        Ok(Some(LinkTarget::FromOwnFolder(path)))
+    }
+}
+
+fn read_headers(archive: &mut dyn Peek, start: u64) -> Result<Option<MemberHeaders>> {
     let mut overrides = Overrides::default();
     let mut position = start;
 
@@ -108,9 +147,11 @@ fn read_member(archive: &mut dyn Peek, start: u64) -> Result<Option<Member>> {
         position += BLOCK_BYTES;
         let kind = header.entry_type();
         if !(kind.is_gnu_longname() || kind.is_gnu_longlink() || kind.is_pax_local_extensions()) {
-            let member = describe_member(&header, overrides, start, position)?;
-            check_is_whole(archive, &member)?;
-            return Ok(Some(member));
+            return Ok(Some(MemberHeaders {
+                header,
+                overrides,
+                end: position,
+            }));
         }
 
         let size = header.entry_size()?;
@@ -122,9 +163,12 @@ fn read_member(archive: &mut dyn Peek, start: u64) -> Result<Option<Member>> {
             );
         }
         let text = archive.peek(position, size as usize)?;
+        let as_name = || text.strip_suffix(b"\0").unwrap_or(&text).to_vec();
         if kind.is_gnu_longname() {
-            overrides.name = Some(text.strip_suffix(b"\0").unwrap_or(&text).to_vec());
-        } else if kind.is_pax_local_extensions() {
+            overrides.name = Some(as_name());
+        } else if kind.is_gnu_longlink() {
+            overrides.link_target = Some(as_name());
+        } else {
             overrides.take_attributes(&text);
         }
         position += size.next_multiple_of(BLOCK_BYTES);

@@ -52,17 +52,12 @@ pub(super) static WAVE64_ENTRY: FormatEntry = FormatEntry {
     title: "Wave64",
     description: "Wave64",
     extensions: &["w64"],
-    read_only_extensions: &[],
     media_types: &["audio/x-w64"],
     probe: FormatProbe {
         signature: Some(|start| start.starts_with(wave64::MAGIC)),
         ..FormatProbe::NONE
     },
-    selection: Selection::Audio,
-    parameters: &[],
-    reading: Reading::AnyOrder(wave64::read_header),
-    writing: None,
-    default_output: Some(&ENTRY),
+    ..answered_as_wav(Reading::AnyOrder(wave64::read_header))
 };
 
 fn has_signature(start: &[u8]) -> bool {
@@ -80,4 +75,22 @@ fn nearest_dtype(input: &Spec) -> Option<Dtype> {
     ];
     let (_, nearest) = SUBSTITUTES.iter().find(|(own, _)| *own == input.dtype())?;
     Some(*nearest)
+}
+
+/// The base of the entry of any other format of sound, which adds its names and its probe.
+pub(super) const fn answered_as_wav(reading: Reading) -> FormatEntry {
+    FormatEntry {
+        name: "",
+        title: "",
+        description: "",
+        extensions: &[],
+        read_only_extensions: &[],
+        media_types: &[],
+        probe: FormatProbe::NONE,
+        selection: Selection::Audio,
+        parameters: &[],
+        reading,
+        writing: None,
+        default_output: Some(&ENTRY),
+    }
 }

@@ -10,7 +10,7 @@ use crate::error::{Error, ErrorKind, Result, shown};
 use crate::fail;
 use crate::model::entry::PROBE_BYTES;
 use crate::model::member::{
-    ArchiveInput, ArchiveReader, ArchiveWriter, Member, MemberKind, VisitMember,
+    ArchiveInput, ArchiveReader, ArchiveWriter, LinkTarget, Member, MemberKind, VisitMember,
 };
 use crate::model::writer::FileSize;
 use crate::shared::spool::{SPOOL_MEMORY, Spool};
@@ -176,6 +176,14 @@ impl ArchiveReader for ZipReader {
             Some(start) => self.unpacked.data().part(start, member.unpacked_size),
             None => member.content_in(archive),
         }
+    }
+
+    fn link_target(&self, link: &Member) -> Result<Option<LinkTarget>> {
+        /// No system follows a longer link.
+        const MAX_PATH_BYTES: usize = 4096;
+
+        let path = self.content(link).read_at(0, MAX_PATH_BYTES)?;
+        Ok(Some(LinkTarget::FromOwnFolder(path.into())))
     }
 
     fn memory(&self, size: FileSize) -> u64 {

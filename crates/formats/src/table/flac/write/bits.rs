@@ -4,6 +4,7 @@
 pub(super) const SLACK_BYTES: usize = size_of::<u64>();
 
 /// Writes into a buffer that has room for all bits, and for [`SLACK_BYTES`] more.
+#[derive(Default)]
 pub(super) struct BitWriter<'a> {
     buffer: &'a mut [u8],
     /// The bytes that are complete.

@@ -19,7 +19,7 @@ const HIGH_PREDICTION_GAIN: f64 = 16_384.0;
 const MAX_SHIFT: u32 = 15;
 
 /// The sums that an inner product keeps apart, so that they can share vector instructions.
-const LANES: usize = 8;
+const LANES: usize = 16;
 
 /// Fits predictors. It keeps its window from one block to the next.
 #[derive(Debug, Default)]
@@ -31,6 +31,7 @@ pub(super) struct LpcAnalyser {
 impl LpcAnalyser {
     /// The predictor that is likely to code `samples` of `depth` bits in the fewest bits, if they
     /// are enough to fit one to.
+    #[inline(always)]
     pub fn fit(&mut self, samples: &[i32], depth: u32) -> Option<Predictor> {
         if samples.len() <= MAX_ORDER {
             return None;
@@ -46,17 +47,22 @@ impl LpcAnalyser {
         round_coefficients(&solution.coefficients, precision)
     }
 
+    #[inline(always)]
     fn autocorrelation(&mut self, samples: &[i32]) -> [f64; MAX_ORDER + 1] {
         if self.window.len() != samples.len() {
             self.window = tukey_window(samples.len());
         }
-        let weighted = samples.iter().zip(&self.window);
-        self.windowed.clear();
-        self.windowed
-            .extend(weighted.map(|(&sample, weight)| f64::from(sample) * weight));
+        let signal = &mut self.windowed;
+        signal.resize(samples.len(), 0.0);
+        for ((windowed, &sample), weight) in signal.iter_mut().zip(samples).zip(&self.window) {
+            *windowed = f64::from(sample) * weight;
+        }
 
-        let signal = &self.windowed;
-        std::array::from_fn(|lag| inner_product(&signal[lag..], &signal[..signal.len() - lag]))
+        let mut correlation = [0.0; MAX_ORDER + 1];
+        for (lag, sum) in correlation.iter_mut().enumerate() {
+            *sum = inner_product(&signal[lag..], &signal[..signal.len() - lag]);
+        }
+        correlation
     }
 }
 
@@ -72,6 +78,7 @@ fn tukey_window(length: usize) -> Vec<f64> {
     window
 }
 
+#[inline(always)]
 fn inner_product(left: &[f64], right: &[f64]) -> f64 {
     let (left_rows, left_rest) = left.as_chunks::<LANES>();
     let (right_rows, right_rest) = right.as_chunks::<LANES>();

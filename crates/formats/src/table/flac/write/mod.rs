@@ -200,6 +200,11 @@ fn split_channels<const SIZE: usize>(
     read: impl Fn([u8; SIZE]) -> i32,
 ) -> Vec<Vec<i32>> {
     let (samples, _) = bytes.as_chunks();
+    // Without a stride, the compiler makes vector code of the loop.
+    if channels == 1 {
+        return vec![samples.iter().map(|&sample| read(sample)).collect()];
+    }
+
     let one_channel = |channel: usize| {
         let instants = samples.chunks_exact(channels);
         instants.map(|instant| read(instant[channel])).collect()

@@ -19,6 +19,7 @@ pub(super) struct Predictor {
 
 impl Predictor {
     /// The fixed predictor that leaves the least of `samples`.
+    #[inline(always)]
     pub fn best_fixed(samples: &[i32]) -> Self {
         // Samples of 32 bits may wrap around here, which can only make the choice a poor one.
         let mut sums = [0; FIXED_COEFFICIENTS.len()];
@@ -47,6 +48,7 @@ impl Predictor {
 
     /// The residual of `samples` of `depth` bits, with zeros for the warm-up. It is `None` if a
     /// value does not fit the 32 bits that FLAC allows.
+    #[inline(always)]
     pub fn residual(&self, samples: &[i32], depth: u32) -> Option<Vec<i32>> {
         let gain: u64 = (self.coefficients.iter())
             .map(|coefficient| u64::from(coefficient.unsigned_abs()))
@@ -61,6 +63,7 @@ impl Predictor {
     }
 
     /// One pass for each coefficient, which the compiler turns into vector instructions.
+    #[inline(always)]
     fn residual_in_32_bits(&self, samples: &[i32]) -> Vec<i32> {
         let order = self.order();
         let mut residual = vec![0; samples.len()];
@@ -77,6 +80,7 @@ impl Predictor {
         residual
     }
 
+    #[inline(always)]
     fn residual_in_64_bits(&self, samples: &[i32]) -> Option<Vec<i32>> {
         let order = self.order();
         let mut sums = vec![0; samples.len() - order];

@@ -75,6 +75,7 @@ impl Partitions {
 
 impl Residual {
     /// Chooses the partitions for `values`, of which there are more than `warm_up`.
+    #[inline(always)]
     pub fn new(values: Vec<i32>, warm_up: usize) -> Self {
         // Partitions must divide the block, and the first must outlast the warm-up.
         let mut order = values.len().trailing_zeros().min(MAX_PARTITION_ORDER);
@@ -83,8 +84,12 @@ impl Residual {
         }
 
         let mut length = values.len() >> order;
-        let sum_folded = |part: &[i32]| part.iter().map(|&value| u64::from(fold(value))).sum();
-        let mut sums: Vec<u64> = values.chunks(length).map(sum_folded).collect();
+        let mut sums: Vec<u64> = vec![0; 1 << order];
+        for (sum, partition) in sums.iter_mut().zip(values.chunks(length)) {
+            for &value in partition {
+                *sum += u64::from(fold(value));
+            }
+        }
 
         // From the finest partitions to a single one, by merging pairs.
         let mut best = Partitions::new(&sums, length, warm_up);
@@ -125,7 +130,9 @@ impl Residual {
     }
 }
 
-fn write_partition(values: &[i32], parameter: u32, out: &mut BitWriter<'_>) {
+fn write_partition(values: &[i32], parameter: u32, writer: &mut BitWriter<'_>) {
+    // As a local value, the writer's state stays in registers.
+    let mut out = std::mem::take(writer);
     let stop_bit = 1 << parameter;
     let tail_bits = parameter + 1;
 
@@ -140,4 +147,5 @@ fn write_partition(values: &[i32], parameter: u32, out: &mut BitWriter<'_>) {
             out.put(tail, tail_bits);
         }
     }
+    *writer = out;
 }

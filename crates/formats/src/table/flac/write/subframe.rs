@@ -39,7 +39,16 @@ enum SubframeCoding {
 
 impl Subframe {
     /// Chooses the coding of `samples`, of which there is at least one.
-    pub fn new(mut samples: Vec<i32>, depth: u32, analyser: &mut LpcAnalyser) -> Self {
+    pub fn new(samples: Vec<i32>, depth: u32, analyser: &mut LpcAnalyser) -> Self {
+        // The search is compiled for each instruction set, and so its loops are all inlined.
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || Self::search(samples, depth, analyser),
+        )
+    }
+
+    #[inline(always)]
+    fn search(mut samples: Vec<i32>, depth: u32, analyser: &mut LpcAnalyser) -> Self {
         if samples.iter().all(|&sample| sample == samples[0]) {
             return Self {
                 samples,
@@ -65,6 +74,7 @@ impl Subframe {
     }
 
     /// Codes the samples with `predictor`, if that is shorter than their present coding.
+    #[inline(always)]
     fn try_predictor(&mut self, predictor: Predictor) {
         let Some(values) = predictor.residual(&self.samples, self.depth) else {
             return;
@@ -140,6 +150,7 @@ impl Subframe {
 
 /// Shifts out the low bits that are zero in all `samples`, and returns their number. Some sample
 /// must not be zero.
+#[inline(always)]
 fn remove_wasted_bits(samples: &mut [i32]) -> u32 {
     let mut used = 0;
     for sample in &*samples {

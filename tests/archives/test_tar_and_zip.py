@@ -230,3 +230,20 @@ def test_an_output_must_be_named_for_its_kind(tmp_path, output, is_allowed):
     (tmp_path / "a.tgz").write_bytes(gzip.compress(tar(MEMBERS)))
     subprocess.run(command(tmp_path / "a.tgz", tmp_path / output))
     assert (tmp_path / output).exists() == is_allowed
+
+
+def test_the_search_for_sound_in_a_tar_gz_keeps_to_the_limits_and_escapes_names(tmp_path):
+    endless_name = tarfile.TarInfo("././@LongLink")
+    endless_name.type = tarfile.GNUTYPE_LONGNAME
+    endless_name.size = 1 << 32
+    huge = tarfile.TarInfo("huge.bin")
+    huge.size = 1 << 32
+    sparse = tarfile.TarInfo("\x1b[2J")
+    sparse.type = tarfile.GNUTYPE_SPARSE
+
+    (tmp_path / "in").mkdir()
+    for info, words in (endless_name, "1 MiB"), (huge, "--max-output"), (sparse, "sparse"):
+        (tmp_path / "in/a.tgz").write_bytes(gzip.compress(info.tobuf(tarfile.GNU_FORMAT)))
+        arguments = command(tmp_path / "in", tmp_path / "out", "--max-output", "10MiB")
+        message = subprocess.run(arguments, capture_output=True, text=True).stderr
+        assert words in message and "\x1b" not in message

@@ -1,6 +1,6 @@
 //! What a conversion may take, and what it will take.
 
-use polyrate_formats::{ArchiveLimits, Result, fail};
+use polyrate_formats::{ArchiveLimits, Error, Result, fail};
 
 use crate::size::{Size, available_memory};
 
@@ -70,12 +70,11 @@ impl ArchiveLimits for Limits {
 
     fn check_buffer(&self, bytes: u64) -> Result<()> {
         if bytes > self.memory {
-            fail!(
-                Limit,
+            return Err(Error::past_memory_limit(format!(
                 "the work needs {} of memory at once, past the limit of {} (--memory)",
                 Size(bytes),
                 Size(self.memory)
-            );
+            )));
         }
         Ok(())
     }

@@ -1,19 +1,20 @@
 //! The file that a report is written to.
 
-use std::io::{self, Write};
+use std::io;
 
 use polyrate_formats::{Result, fail};
 use polyrate_storage::{Draft, Place};
 
 use crate::file::about;
 use crate::report::FileOutcome;
+use crate::report_lines::ReportLines;
 
 /// A report that is being written. A file gets each line at once, so that it can be followed while
 /// the work runs, and is there after a kill.
 pub(crate) struct ReportFile {
     place: Place,
-    /// The first error takes the draft's place.
-    draft: io::Result<Draft>,
+    /// The first error takes the place of the lines.
+    lines: io::Result<ReportLines<Draft>>,
 }
 
 impl ReportFile {
@@ -34,25 +35,36 @@ impl ReportFile {
             );
         }
 
+        let draft = place.create_in_place().map_err(about(place))?;
         Ok(Self {
             place: place.clone(),
-            draft: Ok(place.create_in_place().map_err(about(place))?),
+            lines: Ok(ReportLines::new(draft)),
         })
     }
 
     /// Adds the line for `file`. A failure is kept for [`ReportFile::finish`], so that it does not
     /// stop the work.
     pub fn add(&mut self, file: &FileOutcome) {
-        if let Ok(draft) = &mut self.draft
-            && let Err(error) = draft.write_all(file.report_line().as_bytes())
+        self.write(|lines| lines.add(file));
+    }
+
+    /// Adds the lines of the members of `input`, if that is an archive. Its output is committed.
+    pub fn confirm_members(&mut self, input: &Place) {
+        self.write(|lines| lines.confirm_members(input));
+    }
+
+    fn write(&mut self, step: impl FnOnce(&mut ReportLines<Draft>) -> io::Result<()>) {
+        if let Ok(lines) = &mut self.lines
+            && let Err(error) = step(lines)
         {
-            self.draft = Err(error);
+            self.lines = Err(error);
         }
     }
 
     /// Ends the report.
     pub fn finish(self) -> Result<()> {
         let about_report = about(format!("cannot write the report {}", self.place));
-        self.draft.and_then(Draft::commit).map_err(about_report)
+        let committed = self.lines.and_then(|lines| lines.into_out().commit());
+        committed.map_err(about_report)
     }
 }

@@ -139,6 +139,12 @@ impl Request {
         self.options.memory = Some(bytes);
     }
 
+    /// Says that work which is [past the limit](polyrate_formats::Error::is_past_memory_limit) on
+    /// memory will be tried again with more. `on_error=skip` then leaves nothing out for that.
+    pub fn expect_more_memory(&mut self) {
+        self.members.may_get_more_memory = true;
+    }
+
     /// Bounds the multiply-adds of each conversion, as a server's `--max-work` does.
     pub fn limit_work(&mut self, multiply_adds: f64) {
         self.max_work = multiply_adds;

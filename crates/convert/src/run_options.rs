@@ -44,6 +44,9 @@ impl RunOptions {
             report.add(&file);
             observe(file);
         });
+        if result.is_ok() {
+            report.confirm_members(input);
+        }
         let finished = report.finish();
         let value = result?;
         finished?;

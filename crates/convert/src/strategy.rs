@@ -1,7 +1,7 @@
 //! Chooses between holding a clip whole and streaming it.
 
 use polyrate_engine::Engine;
-use polyrate_formats::{Result, fail};
+use polyrate_formats::{Error, Result};
 use polyrate_storage::Data;
 
 use crate::clip::Clip;
@@ -53,13 +53,12 @@ impl Strategy {
             Err(reason) => reason.to_string(),
         };
         if !fits_whole {
-            fail!(
-                Limit,
+            return Err(Error::past_memory_limit(format!(
                 "the work needs {} of memory, past the limit of {} (--memory), and cannot stream: \
                  {obstacle}",
                 Size(cost.memory),
                 Size(limits.memory)
-            );
+            )));
         }
         Ok(whole)
     }

@@ -98,6 +98,18 @@ impl ObjectPlace {
         self.bucket()?.label(self.key()?)
     }
 
+    /// Whether there is an object here.
+    pub fn exists(&self) -> io::Result<bool> {
+        // No other key that begins with this one sorts before it.
+        let key = self.key()?;
+        let mut is_found = false;
+        self.bucket()?.list(key, "", &mut |first| {
+            is_found = first.name == key;
+            false
+        })?;
+        Ok(is_found)
+    }
+
     /// Shows `visit` the objects below this prefix whose names sort after `after`, in the order of
     /// their names, for as long as it returns true.
     pub fn list(&self, after: &str, mut visit: impl FnMut(ListedObject) -> bool) -> io::Result<()> {

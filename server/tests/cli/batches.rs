@@ -84,3 +84,31 @@ fn a_bad_member_is_named_and_nothing_is_written() {
     shell.assert_fails("polyrate resample good.tar out.wav", &[".tar", "out.wav"]);
     assert_eq!(shell.files("."), "a.wav b.wav good.tar in.tar\n");
 }
+
+#[test]
+fn only_a_link_to_a_clip_stands_in_the_way_of_its_new_name() {
+    let shell = Shell::new();
+    let clip = format!("set/{}/a.wav", "folder".repeat(20));
+    shell.wav(&clip, 8000, 80, 1);
+    shell.run("echo text > set/a.txt; ln -s a.txt set/README");
+
+    for pack in [
+        "tar cf in set",
+        "tar cf in --format pax set",
+        "zip -qry - set > in",
+    ] {
+        let convert = format!("{pack}; polyrate resample in out --format flac");
+        shell.run(&convert);
+        for link in [
+            format!("ln -sr {clip} set/b.wav"),
+            format!("ln {clip} set/b.wav"),
+        ] {
+            shell.run(&link);
+            // Zip has no hard links.
+            if link.contains("-s") || pack.contains("tar") {
+                shell.assert_fails(&convert, &["a link would lose its target"]);
+            }
+            shell.run("rm set/b.wav");
+        }
+    }
+}

@@ -69,3 +69,36 @@ fn the_output_folder_may_lie_in_the_input_but_never_hold_it() {
     }
     assert_eq!(shell.text("cat in/a.json"), "[1]");
 }
+
+#[test]
+fn a_good_file_whose_output_is_taken_is_never_skipped() {
+    let shell = Shell::new();
+    shell.wav("in/utt.001", 8000, 80, 1);
+    shell.run("cp in/utt.001 in/utt.002");
+    shell.assert_fails(
+        "polyrate resample in out --format npy --on-error skip",
+        &["failed: \"in/utt.002\"", "rename", "1 failed, 1 converted"],
+    );
+    assert_eq!(shell.files("out"), "utt.npy\n");
+}
+
+#[test]
+fn a_file_that_is_only_past_a_limit_keeps_its_claim_to_a_name() {
+    let shell = Shell::new();
+    shell.wav("a.wav", 8000, 80_000, 1);
+    shell.run("mkdir in; sox a.wav in/a.aiff; sox a.wav in/a.flac trim 0 40s");
+    shell.assert_fails(
+        "polyrate resample in out --max-output 10kB",
+        &["--max-output", "also that of", "2 failed"],
+    );
+}
+
+/// Each shard that is open takes a file descriptor, so a limit on those shows how many are.
+#[test]
+fn a_worker_unpacks_one_shard_at_a_time() {
+    let shell = Shell::new();
+    shell.wav("a.wav", 8000, 80, 1);
+    shell.run("mkdir in; head -c 1100000 /dev/zero > padding; tar czf in/0.tgz a.wav padding");
+    shell.run("for n in $(seq 31); do cp in/0.tgz in/$n.tgz; done");
+    shell.run("ulimit -n 12; polyrate resample in out --threads 1 --backend cpu");
+}

@@ -53,6 +53,34 @@ fn sound_that_is_packed_out_of_reach_is_copied_with_a_note() {
 }
 
 #[test]
+fn what_looks_like_sound_or_an_archive_under_another_name_is_copied_with_a_note() {
+    let shell = speech_set();
+    shell.run(
+        "cd set; tar cf shard clips; tar cz clips | split -b 1500 - all.tar.gz.
+         zip -q - clips/b > pieces_partaa; cp pieces_partaa model.pt; echo 0 > all.tar.gz.md5
+         for codec in mp2 adts; do
+             ffmpeg -v error -f lavfi -i sine=d=1 -f $codec - | tail -c +99 > $codec.dump
+         done",
+    );
+    let report = shell.report("set out --up 2");
+    let is_noted = |name: &str| {
+        let line = report
+            .iter()
+            .find(|line| line["input"] == format!("set/{name}"));
+        line.unwrap()["notes"] != json!([])
+    };
+    for name in ["shard", "all.tar.gz.aa", "all.tar.gz.ab", "pieces_partaa"] {
+        assert!(is_noted(name), "{name}");
+    }
+    assert!(is_noted("mp2.dump") && is_noted("adts.dump"));
+    assert!(!is_noted("model.pt") && !is_noted("all.tar.gz.md5"));
+
+    shell.run("cd set; mv shard shard.tar; mv mp2.dump dump.mp2; mv adts.dump other.aac");
+    let statuses = shell.statuses("set renamed --up 2");
+    assert_eq!(statuses.matches("converted").count(), 3, "{statuses}");
+}
+
+#[test]
 fn labels_are_not_resampled_because_their_only_shard_is_damaged() {
     let shell = speech_set();
     shell.run("cd set; tar c clips/a.wav | head -c 2000 > clips.tar; rm -r clips text.tsv");
@@ -109,7 +137,7 @@ fn sound_that_is_not_read_fails_by_name_unless_it_is_to_be_skipped() {
     assert!(said.contains("warning: \"set/old\": skipped"), "{said}");
     shell.run("test ! -e out/old");
     shell.assert_fails(
-        "polyrate resample set out --down 0 --on-error skip",
+        "polyrate resample set other --down 0 --on-error skip",
         &["no signal"],
     );
 }
@@ -151,6 +179,27 @@ fn a_bad_member_is_skipped_with_all_that_share_its_key_wherever_they_lie() {
         let bad = bad.unwrap();
         assert_eq!(bad["status"], "skipped", "{order}");
         assert!(bad["error"].as_str().unwrap().contains("NaN"), "{bad}");
+    }
+}
+
+#[test]
+fn a_link_is_skipped_with_its_target() {
+    let shell = damaged_examples();
+    shell.run("ln 2.wav 5.wav; ln -s 3.npy 6.npy; ln -s 6.npy 7.npy; ln 1.wav 8.wav");
+    shell.run("echo 5 > 5.txt; tar cf in.tar 7.npy 6.npy ./1.wav ./2.wav 3.npy 5.txt 5.wav 8.wav");
+    shell.run("polyrate resample in.tar out.tar --dtype int16 --on-error skip");
+    assert_eq!(shell.text("tar tf out.tar | xargs"), "./1.wav 8.wav\n");
+}
+
+#[test]
+fn a_report_has_no_member_of_an_archive_that_fails_later() {
+    let shell = damaged_examples();
+    shell.run("mkdir in; tar cf in/bad.tar 1.txt 1.wav 3.npy");
+    for paths in ["in/bad.tar out.tar", "in out"] {
+        let script = format!("polyrate resample {paths} --dtype int16 --report report");
+        shell.assert_fails(&script, &["NaN"]);
+        let line: Value = shell.text("cat report").parse().unwrap();
+        assert_eq!(line["status"], "failed");
     }
 }
 

@@ -102,3 +102,22 @@ fn the_hidden_file_of_a_killed_run_is_removed_and_that_of_a_living_one_stays() {
     assert!(living.wait().unwrap().success());
     assert_eq!(shell.files("out"), "a.wav b.wav c.wav d.txt live.raw\n");
 }
+
+#[test]
+fn a_file_is_not_skipped_while_its_earlier_output_would_pass_for_new() {
+    let shell = three_clips();
+    shell.run("polyrate resample in out --up 2 --resume; truncate -s 99 in/a.wav in/c.aiff");
+    for flags in ["--resume", ""] {
+        shell.assert_fails(
+            &format!("polyrate resample in out --up 2 --on-error skip {flags}"),
+            &["remove", "out/a.wav", "out/c.wav", "truncated", "2 failed"],
+        );
+    }
+
+    // The output `b.wav` is that of another file.
+    shell.run("rm out/a.wav out/c.wav; cp in/c.aiff in/b.aiff");
+    assert_eq!(
+        shell.statuses("in out --up 2 --on-error skip --resume"),
+        "a.wav skipped, b.aiff skipped, b.wav kept, c.aiff skipped, d.txt kept"
+    );
+}

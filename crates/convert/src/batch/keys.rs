@@ -17,14 +17,18 @@ pub(super) fn key_of(member: &Member) -> Option<&[u8]> {
     if member.kind == MemberKind::Other {
         return None;
     }
-    let name = &member.name;
+    Some(key_of_path(&member.name))
+}
+
+/// The key of a file or a link at `name`.
+pub(super) fn key_of_path(name: &[u8]) -> &[u8] {
     let base = match name.iter().rposition(|&byte| byte == b'/') {
         Some(slash) => slash + 1,
         None => 0,
     };
     // A point at the start marks a hidden file.
     let point = (base + 1..name.len()).find(|&index| name[index] == b'.');
-    Some(&name[..point.unwrap_or(name.len())])
+    &name[..point.unwrap_or(name.len())]
 }
 
 /// Follows the members in their order, to tell which examples can still be left out whole.

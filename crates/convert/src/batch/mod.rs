@@ -6,6 +6,7 @@
 
 mod chunks;
 mod keys;
+mod links;
 mod member;
 mod names;
 mod plan;

@@ -19,35 +19,29 @@ impl NameSet {
         self.hashes.insert(self.hasher.hash_one(name))
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.hashes.is_empty()
+    }
+
     pub fn contains(&self, name: &[u8]) -> bool {
-        !self.hashes.is_empty() && self.hashes.contains(&self.hasher.hash_one(name))
+        !self.is_empty() && self.hashes.contains(&self.hasher.hash_one(name))
     }
 }
 
-/// Refuses new names that would make the archive wrong.
+/// Refuses new names that are taken.
 pub(super) struct Renamer {
     /// The names of all members, and the new ones so far.
     pub taken: NameSet,
-    /// A link names its target, so it would be left dangling.
-    pub has_links: bool,
 }
 
 impl Renamer {
     /// Takes `new_name` for the clip `name`.
     pub fn claim(&mut self, name: &[u8], new_name: &[u8]) -> Result<()> {
-        if new_name == name {
-            return Ok(());
-        }
-
-        if self.has_links || !self.taken.insert(new_name) {
-            let reason = if self.has_links {
-                "the archive has links to keep: leave `format` out, or convert it as a folder"
-            } else {
-                "that name is taken: leave `format` out, or one of the two with `exclude`"
-            };
+        if new_name != name && !self.taken.insert(new_name) {
             fail!(
                 Input,
-                "member {} cannot become {}, as {reason}",
+                "member {} cannot become {}, as that name is taken: leave `format` out, or one of \
+                 the two with `exclude`",
                 shown(name),
                 shown(new_name)
             );

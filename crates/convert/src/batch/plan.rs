@@ -7,12 +7,13 @@ use std::sync::Arc;
 use polyrate_engine::Engine;
 use polyrate_formats::{
     Archive, ArchiveLimits, Error, FileSize, Member, Result, alternatives, array_extensions, fail,
-    sample_count,
+    sample_count, shown,
 };
 use polyrate_storage::MeasuredInput;
 
 use super::chunks::for_each_chunk;
 use super::keys::{KeyPosition, KeyTracker, key_of};
+use super::links::LinkTargets;
 use super::member::{ClipPlan, MemberPlan, MemberPlanner, NOTHING_LEFT, about_member};
 use super::names::{NameSet, Renamer};
 use super::survey::{PlanningLimits, Survey, check_planning_memory};
@@ -64,6 +65,7 @@ pub(crate) struct ArchivePlan {
 struct Planning {
     plan: ArchivePlan,
     renamer: Option<Renamer>,
+    link_targets: LinkTargets,
     keys: KeyTracker,
     most_kept: usize,
     clip_count: u64,
@@ -133,6 +135,7 @@ impl ArchivePlan {
                 summary: Summary::new(kind.media_type(), kind.extension()),
             },
             renamer: survey.renamer.take(),
+            link_targets: std::mem::take(&mut survey.link_targets),
             keys: KeyTracker::default(),
             most_kept: most_kept as usize,
             clip_count: 0,
@@ -146,6 +149,7 @@ impl ArchivePlan {
         planning.check_has_clips(survey.members)?;
 
         let mut plan = planning.plan;
+        (planning.link_targets).skip_links(&archive, &mut plan.skipped_keys)?;
         let headers = survey.members * BYTES_PER_MEMBER + 2 * survey.name_bytes;
         plan.add_output(headers + END_OF_ARCHIVE_BYTES);
         plan.add_output(archive.other_bytes());
@@ -208,7 +212,9 @@ impl Planning {
             let position = self.keys.advance(member);
             if let Ok(MemberPlan::Clip(clip)) = plan {
                 self.keys.pass_clip();
-                if position == KeyPosition::Late || clip.strategy.blocks.is_some() {
+                let is_late = position == KeyPosition::Late || clip.strategy.blocks.is_some();
+                // A link may come before its target, and is left out with it.
+                if is_late || self.link_targets.contains_key_of(member) {
                     late.push((self.plan.planner.archive.content(member), plan));
                 }
             }
@@ -226,7 +232,17 @@ impl Planning {
 
     fn add_clip(&mut self, member: &Member, clip: &ClipPlan) -> Result<()> {
         if let Some(renamer) = &mut self.renamer {
-            renamer.claim(&member.name, &clip.output_name(member))?;
+            let new_name = clip.output_name(member);
+            if new_name != member.name && self.link_targets.contains(member) {
+                fail!(
+                    Input,
+                    "member {} cannot become {}, as a link would lose its target: unpack the \
+                     archive, and convert the folder",
+                    shown(&member.name),
+                    shown(&new_name)
+                );
+            }
+            renamer.claim(&member.name, &new_name)?;
         }
 
         let cost = clip.strategy.cost;

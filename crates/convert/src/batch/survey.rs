@@ -1,10 +1,9 @@
 //! The first walk over an archive, which reads no member's content. What is past a limit is
 //! refused here, as soon as that shows.
 
-use polyrate_formats::{
-    ArchiveLimits, MemberKind, MemberNaming, OpenArchive, ReadOptions, Result, fail,
-};
+use polyrate_formats::{ArchiveLimits, Error, MemberNaming, OpenArchive, ReadOptions, Result};
 
+use super::links::LinkTargets;
 use super::names::{NameSet, Renamer};
 use crate::limits::{BUFFER_BYTES, Limits};
 use crate::request::Request;
@@ -24,6 +23,8 @@ pub(super) struct Survey {
     pub index_bytes: u64,
     /// `None` where no new name can clash.
     pub renamer: Option<Renamer>,
+    /// Empty where no member is renamed or left out.
+    pub link_targets: LinkTargets,
 }
 
 impl Survey {
@@ -40,9 +41,9 @@ impl Survey {
             longest_name: 0,
             index_bytes: 0,
             renamer: None,
+            link_targets: LinkTargets::default(),
         };
         let mut names = NameSet::default();
-        let mut has_links = false;
         let mut unpacked: u64 = 0;
 
         archive.visit_members(&mut |member| {
@@ -59,7 +60,12 @@ impl Survey {
                 return limits.check_unpacked(unpacked);
             }
 
-            has_links |= member.kind == MemberKind::Link;
+            if remembered > 0
+                && let Some(target) = archive.link_target(&member)?
+            {
+                survey.link_targets.insert(&target);
+                survey.index_bytes += BYTES_PER_REMEMBERED_MEMBER;
+            }
             if renames {
                 names.insert(&member.name);
             }
@@ -67,10 +73,7 @@ impl Survey {
         })?;
 
         if renames {
-            survey.renamer = Some(Renamer {
-                taken: names,
-                has_links,
-            });
+            survey.renamer = Some(Renamer { taken: names });
         }
         Ok(survey)
     }
@@ -78,13 +81,12 @@ impl Survey {
     /// Half of the memory is left for the clips.
     fn check_memory(&self, limits: &Limits) -> Result<()> {
         if 2 * self.index_bytes + BUFFER_BYTES > limits.memory {
-            fail!(
-                Limit,
+            return Err(Error::past_memory_limit(format!(
                 "{} members or more are past the limit of {} of memory (--memory): send fewer at \
                  a time",
                 self.members,
                 Size(limits.memory)
-            );
+            )));
         }
         Ok(())
     }

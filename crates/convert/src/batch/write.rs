@@ -215,6 +215,10 @@ impl<'a> MemberWriter<'a> {
                     .get_or_insert_with(|| about_member(member, fault.clone()));
                 fault
             }
+            None if member.kind == MemberKind::Link => Error::new(
+                ErrorKind::Input,
+                "the target of this link is left out, or another member with its key is bad",
+            ),
             None => Error::new(ErrorKind::Input, "another member with its key is bad"),
         };
         self.tell(member, &member.name, Outcome::Skipped(error));

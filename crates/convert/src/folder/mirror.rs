@@ -6,14 +6,14 @@ use std::sync::{Arc, OnceLock};
 
 use polyrate_core::Control;
 use polyrate_formats::{
-    Archive, Error, ErrorKind, FileClass, Format, InputFormat, Note, NoteKind, ReadOptions, Result,
+    Archive, Error, ErrorKind, FileClass, InputFormat, Note, NoteKind, ReadOptions, Result,
     class_by_name, classify, fail,
 };
 use polyrate_storage::{
     Data, ListedObject, Listing, MeasuredInput, Opened, Place, Revision, STORE_IS_AWAY,
 };
 
-use super::names::{StemIndex, comparable, output_name};
+use super::names::{StemIndex, comparable, output_name, possible_output_names};
 use super::resume::{Origin, Receipts};
 use super::task::{PlannedFile, Task};
 use super::transfers::{self, WorkerBudget, transfer_memory};
@@ -33,7 +33,7 @@ const SOUNDLESS_ARCHIVE_NOTE: &str = "copied unchanged, as none of its members i
     convert arrays or further archives in it, unpack it";
 
 /// A folder and its mirror. Files are named by their paths within the folder.
-pub struct Mirror<'a> {
+pub(super) struct Mirror<'a> {
     pub(super) converter: &'a Converter,
     from: &'a Place,
     to: &'a Place,
@@ -89,40 +89,49 @@ impl<'a> Mirror<'a> {
     /// The workers for a mirror from or to an object store. `None` for two local folders.
     pub(super) fn transfer_budget(&self) -> Option<WorkerBudget> {
         self.from.as_object().or(self.to.as_object())?;
-        let size_of = |file: &PathBuf| match self.objects.get(file.as_path()) {
-            Some(object) => Some(object.size),
-            None => self.from.join(file).file_size(),
-        };
-        let largest = self.files.iter().filter_map(size_of).max().unwrap_or(0);
-        let limits = &self.converter.limits;
-        Some(transfers::budget(self.from, self.to, largest, limits))
+        let sizes = self.files.iter().filter_map(|file| self.size_of(file));
+        let largest = sizes.max().unwrap_or(0);
+        Some(transfers::budget(
+            self.from,
+            self.to,
+            largest,
+            self.converter,
+        ))
     }
 
-    /// Converts, copies or keeps one of the files. If it is an archive, `observe` is told of its
-    /// members first.
-    pub fn convert_file(
-        &self,
-        file: &Path,
-        control: &Control,
-        observe: &mut dyn FnMut(FileOutcome),
-    ) -> FileOutcome {
-        match self.plan(file) {
-            Ok(planned) => self.run(planned, control, observe),
-            Err(error) => self.failure(file, error),
+    fn size_of(&self, file: &Path) -> Option<u64> {
+        match self.objects.get(file) {
+            Some(object) => Some(object.size),
+            None => self.from.join(file).file_size(),
+        }
+    }
+
+    /// The size of `file`, if it is named as an archive that planning unpacks.
+    pub(super) fn size_if_unpacked(&self, file: &Path) -> Option<u64> {
+        if Archive::from_extension(&extension(file))?.is_unpacked() {
+            self.size_of(file)
+        } else {
+            None
         }
     }
 
     /// Settles the role of `file` and the name of its output, and plans any conversion.
     pub(super) fn plan<'f>(&self, file: &'f Path) -> Result<PlannedFile<'f>> {
+        let planned = self.plan_alone(file)?;
+        match self.check_name_is_free(file, &planned.name) {
+            Ok(()) => Ok(planned),
+            Err(error) => {
+                let task = Task::Refuse(error);
+                Ok(PlannedFile::without_work(file, planned.name, task))
+            }
+        }
+    }
+
+    /// The same, as if no other file could want that name.
+    fn plan_alone<'f>(&self, file: &'f Path) -> Result<PlannedFile<'f>> {
         if let Some(finished) = self.finished_object(file) {
-            self.check_name_is_free(file, &finished.name)?;
-            return Ok(PlannedFile {
-                file,
-                name: finished.name,
-                origin: None,
-                task: Task::Keep(finished.facts),
-                memory: 0,
-            });
+            let task = Task::Keep(finished.facts);
+            return Ok(PlannedFile::without_work(file, finished.name, task));
         }
 
         // Before the file is read, so that a change from here on makes its output stale.
@@ -156,7 +165,6 @@ impl<'a> Mirror<'a> {
         if let Task::Convert(conversion) = &task {
             name = self.name_for(file, conversion);
         }
-        self.check_name_is_free(file, &name)?;
 
         let transfer =
             |output_bytes| transfer_memory(self.from, input_bytes, self.to, output_bytes);
@@ -166,7 +174,7 @@ impl<'a> Mirror<'a> {
                 cost.memory.saturating_add(transfer(cost.output_bytes))
             }
             Task::Copy { .. } => transfer(input_bytes),
-            Task::Keep(_) => 0,
+            Task::Keep(_) | Task::Refuse(_) => 0,
         };
         Ok(PlannedFile {
             file,
@@ -193,11 +201,28 @@ impl<'a> Mirror<'a> {
 
     /// What becomes of `file` after `error`.
     pub(super) fn failure(&self, file: &Path, error: Error) -> FileOutcome {
-        let mut failure = FileOutcome::failed(self.from.join(file), error.clone());
-        if self.converter.request.members().skips(&error) {
-            failure.outcome = Outcome::Skipped(error);
+        let input = self.from.join(file);
+        if !self.converter.request.members().skips(&error) {
+            return FileOutcome::failed(input, error);
         }
-        failure
+
+        // An earlier output would pass for this run's. It is not removed unasked, since a wrong
+        // parameter makes every file bad.
+        match self.earlier_output(file) {
+            Ok(None) => FileOutcome {
+                input,
+                output: None,
+                member: None,
+                outcome: Outcome::Skipped(error),
+            },
+            Ok(Some(name)) => {
+                let output = self.to.join(&name);
+                let place =
+                    format!("it is not skipped until you remove its earlier output {output}");
+                FileOutcome::failed(input, error.within(place))
+            }
+            Err(error) => FileOutcome::failed(input, error),
+        }
     }
 
     fn open(&self, file: &Path) -> Result<MeasuredInput> {
@@ -336,6 +361,13 @@ impl<'a> Mirror<'a> {
         }
     }
 
+    /// The name of the output of the signal `file`, going only by the format of its `data`.
+    fn name_by_format(&self, file: &Path, data: Data<'_>) -> Result<PathBuf> {
+        let request = &self.converter.request;
+        let format = InputFormat::detect(data, request.options())?;
+        Ok(output_name(file, request.output_format(format)?, request))
+    }
+
     /// All that the output of `file` is made from.
     fn origin(&self, file: &Path, role: &Role, revision: &Revision) -> Origin {
         let role_name: &[u8] = match role {
@@ -362,12 +394,8 @@ impl<'a> Mirror<'a> {
             return None;
         }
 
-        let request = &self.converter.request;
         let name = match role {
-            Role::Signal(_) => {
-                let format = InputFormat::detect(data, request.options()).ok()?;
-                output_name(file, request.output_format(format).ok()?, request)
-            }
+            Role::Signal(_) => self.name_by_format(file, data).ok()?,
             Role::Archive | Role::Copy(_) => file.into(),
         };
         let facts = self.receipts.finished(&name, origin?)?;
@@ -385,13 +413,7 @@ impl<'a> Mirror<'a> {
 
         // Signals and archives have the same origin. What is only copied is fetched again.
         let origin = self.origin(file, &Role::Archive, &revision);
-        let mut names = vec![file.to_owned()];
-        for &format in Format::ALL {
-            let name = output_name(file, format, &self.converter.request);
-            if !names.contains(&name) {
-                names.push(name);
-            }
-        }
+        let names = possible_output_names(file, &self.converter.request);
         names.into_iter().find_map(|name| {
             let facts = self.receipts.finished(&name, origin)?;
             Some(FinishedOutput { name, facts })
@@ -405,21 +427,9 @@ impl<'a> Mirror<'a> {
             return Ok(());
         }
 
-        for rival in self
-            .stems
-            .alike(file)
-            .map(|index| self.files[index].as_path())
-        {
+        for rival in self.rivals(file) {
             let has_priority = comparable(rival) == comparable(name) || rival < file;
-            if !has_priority {
-                continue;
-            }
-
-            let rival_output = match self.task_of(rival) {
-                Ok(Task::Convert(conversion)) => self.name_for(rival, &conversion),
-                Ok(Task::Copy { .. } | Task::Keep(_)) | Err(_) => rival.into(),
-            };
-            if comparable(&rival_output) == comparable(name) {
+            if has_priority && comparable(&self.name_wanted_by(rival)?) == comparable(name) {
                 fail!(
                     Input,
                     "its output {name:?} is also that of {rival:?}: rename one of them"
@@ -429,10 +439,55 @@ impl<'a> Mirror<'a> {
         Ok(())
     }
 
-    fn task_of(&self, file: &Path) -> Result<Task> {
+    /// The other files whose outputs could have the same name as that of `file`.
+    fn rivals(&self, file: &Path) -> impl Iterator<Item = &Path> {
+        let alike = self.stems.alike(file);
+        let paths = alike.map(|index| self.files[index].as_path());
+        paths.filter(move |&path| path != file)
+    }
+
+    /// The name of the output of `rival`, or its own if its content is bad. It is an error if that
+    /// cannot be told now, since the rival may yet be converted.
+    fn name_wanted_by(&self, rival: &Path) -> Result<PathBuf> {
+        let error = match self.planned_name(rival) {
+            Ok(name) => return Ok(name),
+            Err(error) => error,
+        };
+        match error.kind() {
+            ErrorKind::Parameter | ErrorKind::Input | ErrorKind::Unsupported => Ok(rival.into()),
+            // A job tries it again with more memory.
+            ErrorKind::Limit => self.name_by_format(rival, self.open(rival)?.data()),
+            ErrorKind::Unavailable
+            | ErrorKind::Device
+            | ErrorKind::Cancelled
+            | ErrorKind::Io(_) => Err(error.within(format_args!(
+                "{rival:?} may have the same output, and cannot be read"
+            ))),
+        }
+    }
+
+    fn planned_name(&self, file: &Path) -> Result<PathBuf> {
         let input = self.open(file)?;
-        let role = self.role(file, input.data())?;
-        self.task(file, role, input)
+        match self.role(file, input.data())? {
+            Role::Signal(_) => Ok(self.name_for(file, &self.converter.plan(input.into_input())?)),
+            Role::Archive | Role::Copy(_) => Ok(file.into()),
+        }
+    }
+
+    /// An output that is there, and that can be only that of `file`.
+    fn earlier_output(&self, file: &Path) -> Result<Option<PathBuf>> {
+        'names: for name in possible_output_names(file, &self.converter.request) {
+            if !self.receipts.has_output(&name)? {
+                continue;
+            }
+            for rival in self.rivals(file) {
+                if comparable(&self.name_wanted_by(rival)?) == comparable(&name) {
+                    continue 'names;
+                }
+            }
+            return Ok(Some(name));
+        }
+        Ok(None)
     }
 }
 

@@ -10,6 +10,7 @@ mod names;
 mod resume;
 mod task;
 mod transfers;
+mod unpacking;
 mod workers;
 
 use std::path::PathBuf;
@@ -18,7 +19,7 @@ use polyrate_core::Control;
 use polyrate_formats::{FileClass, Result, class_by_name, fail};
 use polyrate_storage::{Listing, Place};
 
-pub use self::mirror::Mirror;
+use self::mirror::Mirror;
 use crate::converter::Converter;
 use crate::file::about;
 use crate::report::FileOutcome;
@@ -90,7 +91,7 @@ fn report_unreadable(from: &Place, listing: &mut Listing, observe: &mut dyn FnMu
 }
 
 /// Lists `from`, and makes its folders in `to` unless that could overwrite an input.
-pub fn list_folder(from: &Place, to: &Place) -> Result<Listing> {
+fn list_folder(from: &Place, to: &Place) -> Result<Listing> {
     if to.as_object().is_some() && !to.is_folder() {
         fail!(
             Parameter,

@@ -23,6 +23,18 @@ pub(super) fn output_name(file: &Path, format: Format, request: &Request) -> Pat
     }
 }
 
+/// Every name that the output of `file` could have, whatever its content is.
+pub(super) fn possible_output_names(file: &Path, request: &Request) -> Vec<PathBuf> {
+    let mut names = vec![file.to_owned()];
+    for &format in Format::ALL {
+        let name = output_name(file, format, request);
+        if request.format().is_none_or(|asked| asked == format) && !names.contains(&name) {
+            names.push(name);
+        }
+    }
+    names
+}
+
 /// A form of `path` that is equal for all names of one file. The usual file systems of macOS and
 /// Windows ignore case, so there the outputs `Take.wav` and `take.wav` would replace each other.
 pub(super) fn comparable(path: &Path) -> PathBuf {

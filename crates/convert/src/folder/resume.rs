@@ -127,6 +127,20 @@ impl<'a> Receipts<'a> {
         }
     }
 
+    /// Whether there is an output `name`, whatever it was made from.
+    pub fn has_output(&self, name: &Path) -> io::Result<bool> {
+        if let Some(existing) = &self.existing
+            && !existing.may_have(name)
+        {
+            return Ok(false);
+        }
+        let output = self.folder.join(name);
+        match output.as_object() {
+            Some(object) => object.exists(),
+            None => Ok(output.is_single_file()),
+        }
+    }
+
     /// Gives `draft` its receipt, if it is that of an object.
     pub fn attach(&self, draft: &mut Draft, origin: Origin, facts: OutputFacts) {
         if self.folder.as_object().is_some()

@@ -4,7 +4,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use polyrate_core::Control;
-use polyrate_formats::{Note, Result};
+use polyrate_formats::{Error, Note, Result};
 use polyrate_storage::{Draft, MeasuredInput, Place};
 
 use super::resume::{Origin, Receipts};
@@ -24,6 +24,8 @@ pub(super) enum Task {
         fetched: Option<MeasuredInput>,
     },
     Keep(OutputFacts),
+    /// The file is good, but its output's name is not free. So it is never skipped.
+    Refuse(Error),
 }
 
 /// A file whose task and output are settled. Nothing has been written.
@@ -38,7 +40,23 @@ pub(super) struct PlannedFile<'a> {
     pub memory: u64,
 }
 
-impl PlannedFile<'_> {
+impl<'a> PlannedFile<'a> {
+    /// A `file` for which `task` writes nothing.
+    pub fn without_work(file: &'a Path, name: PathBuf, task: Task) -> Self {
+        Self {
+            file,
+            name,
+            origin: None,
+            task,
+            memory: 0,
+        }
+    }
+
+    /// Whether the task holds an open archive.
+    pub fn converts_an_archive(&self) -> bool {
+        matches!(&self.task, Task::Convert(conversion) if conversion.format().is_none())
+    }
+
     /// Does the task, from the folder `from` to the folder `to`, and records a new output for a
     /// later run.
     pub fn run(
@@ -69,6 +87,7 @@ impl PlannedFile<'_> {
         let mut draft;
         let done = match self.task {
             Task::Keep(facts) => return Ok(ended_as(Outcome::Kept(facts))),
+            Task::Refuse(error) => return Ok(FileOutcome::failed(input, error)),
             Task::Convert(conversion) => {
                 let expected = ended_as(Outcome::Converted(conversion.planned_summary().clone()));
                 draft = begin(OutputFacts {

@@ -5,7 +5,7 @@
 
 use polyrate_storage::{Place, memory_to_read_object, memory_to_write_object};
 
-use crate::limits::Limits;
+use crate::converter::Converter;
 
 /// Enough for about 500 small objects a second, at the 30 ms that a request to S3 takes.
 const MAX_WORKERS: u64 = 32;
@@ -42,10 +42,18 @@ pub(super) fn transfer_memory(
 }
 
 /// As many workers as there is memory for, if each has a file of the `largest` size.
-pub(super) fn budget(from: &Place, to: &Place, largest: u64, limits: &Limits) -> WorkerBudget {
+pub(super) fn budget(
+    from: &Place,
+    to: &Place,
+    largest: u64,
+    converter: &Converter,
+) -> WorkerBudget {
+    let limits = &converter.limits;
     let held = largest.saturating_mul(MEMORY_PER_INPUT_BYTE);
     let work = LEAST_WORK_MEMORY + held.min(limits.stream_above);
-    let needed = work + transfer_memory(from, largest, to, largest);
+    // All workers may be planning at once, each with as much memory as that is allowed.
+    let planning = converter.request.options().memory.unwrap_or(0);
+    let needed = work.max(planning) + transfer_memory(from, largest, to, largest);
 
     let workers = (limits.memory.min(MAX_MEMORY) / needed).clamp(1, MAX_WORKERS);
     WorkerBudget {

@@ -13,6 +13,7 @@ use polyrate_formats::Result;
 use super::mirror::Mirror;
 use super::task::{PlannedFile, Task};
 use super::transfers::WorkerBudget;
+use super::unpacking::UnpackingBudget;
 use crate::conversion::Conversion;
 use crate::converter::Converter;
 use crate::parallel::as_busy_thread;
@@ -58,6 +59,7 @@ pub(super) fn run(
         next_group: AtomicUsize::new(0),
         memory_share,
         memory: RwLock::new(()),
+        unpacking: UnpackingBudget::default(),
         control: Control::new(),
     };
 
@@ -116,6 +118,7 @@ struct FolderQueue<'a> {
     /// Read-locked by work within its share. Larger work write-locks it, and so runs alone with the
     /// whole budget.
     memory: RwLock<()>,
+    unpacking: UnpackingBudget,
     /// Cancels the conversions. It is not the caller's, whose progress they would overwrite.
     control: Control,
 }
@@ -141,7 +144,15 @@ impl FolderQueue<'_> {
         let mut one_by_one = Vec::new();
         let mut free_memory = self.memory_share;
         for file in group {
+            if self.control.check().is_err() {
+                return;
+            }
+            // Planning an archive unpacks it, so it runs before any other file is planned.
+            let unpacked_size = self.mirror.size_if_unpacked(file);
+            let _permit = unpacked_size.map(|size| self.unpacking.reserve(size));
+
             match self.mirror.plan(file) {
+                Ok(planned) if planned.converts_an_archive() => self.run_one(planned, report),
                 Ok(planned) if planned.memory <= free_memory => {
                     free_memory -= planned.memory;
                     together.push(planned);
@@ -156,13 +167,17 @@ impl FolderQueue<'_> {
         drop(within_share);
 
         for planned in one_by_one {
-            if planned.memory <= self.memory_share {
-                let _within_share = self.memory.read();
-                self.run_together(vec![planned], report);
-            } else {
-                let _alone = self.memory.write();
-                self.run_together(vec![planned], report);
-            }
+            self.run_one(planned, report);
+        }
+    }
+
+    fn run_one(&self, planned: PlannedFile<'_>, report: &mut (dyn FnMut(FileOutcome) + Send)) {
+        if planned.memory <= self.memory_share {
+            let _within_share = self.memory.read();
+            self.run_together(vec![planned], report);
+        } else {
+            let _alone = self.memory.write();
+            self.run_together(vec![planned], report);
         }
     }
 
@@ -177,7 +192,7 @@ impl FolderQueue<'_> {
                 .iter_mut()
                 .filter_map(|planned| match &mut planned.task {
                     Task::Convert(conversion) => Some(&mut **conversion),
-                    Task::Copy { .. } | Task::Keep(_) => None,
+                    Task::Copy { .. } | Task::Keep(_) | Task::Refuse(_) => None,
                 });
             Conversion::compute_together(engine, conversions, &self.control);
 

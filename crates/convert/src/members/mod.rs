@@ -7,6 +7,7 @@
 //! | headerless samples | converted | copied, with a note |
 //! | an archive | opened | copied, with a note |
 //! | packed in a way that is not opened | copied, with a note | copied, with a note |
+//! | like sound or an archive, but not named so | copied, with a note | copied, with a note |
 //! | anything else | copied | copied |
 //!
 //! `exclude` takes members out of this, and `include` all others. A pattern of `include` that

@@ -21,6 +21,8 @@ pub(crate) struct MemberOptions {
     pub(super) include: Option<Patterns>,
     pub(super) exclude: Option<Patterns>,
     on_error: Option<OnError>,
+    /// Whether the caller tries again with more memory, so that want of it makes no member bad.
+    pub may_get_more_memory: bool,
 }
 
 impl MemberOptions {
@@ -87,7 +89,9 @@ impl MemberOptions {
             | ErrorKind::Cancelled
             | ErrorKind::Io(_) => false,
         };
-        is_the_members_fault && !error.needs_memory() && self.skips_bad_members()
+        let is_tried_again =
+            error.needs_memory() || (self.may_get_more_memory && error.is_past_memory_limit());
+        is_the_members_fault && !is_tried_again && self.skips_bad_members()
     }
 
     /// Makes these the options for the members of the archive at `path` in a folder. If `include`

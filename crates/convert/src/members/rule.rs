@@ -12,6 +12,8 @@ const ARCHIVE_NOTE: &str = "copied unchanged, as an archive within an archive is
     unpack the outer one to convert it";
 const PACKED_NOTE: &str = "copied unchanged, as it is packed in a way that is not opened: unpack \
     it to convert any sound in it";
+const MISNAMED_NOTE: &str = "copied unchanged, though it looks like sound or an archive: to \
+    convert it, join any pieces, and give it the extension of its format";
 
 /// What a member lies in.
 #[derive(Clone, Copy)]
@@ -73,6 +75,7 @@ impl MemberOptions {
             FileClass::Headerless => copy_with(HEADERLESS_NOTE),
             FileClass::Archive => copy_with(ARCHIVE_NOTE),
             FileClass::Packed => copy_with(PACKED_NOTE),
+            FileClass::Misnamed => copy_with(MISNAMED_NOTE),
             FileClass::Attributes | FileClass::Other => Role::Copy(None),
         })
     }

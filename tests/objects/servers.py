@@ -45,8 +45,11 @@ class Replica:
         url = f"http://127.0.0.1:{self.port}{path}"
         return urllib3.request(method, url, retries=retries, timeout=60, **options)
 
-    def post_job(self, body: bytes = b"", **parameters: Any) -> urllib3.BaseHTTPResponse:
-        return self.request("POST", f"/v1/jobs?{urlencode(parameters)}", body=body)
+    def post_job(
+        self, body: bytes = b"", key: str | None = None, **parameters: Any
+    ) -> urllib3.BaseHTTPResponse:
+        headers = {"Idempotency-Key": key} if key else {}
+        return self.request("POST", f"/v1/jobs?{urlencode(parameters)}", body=body, headers=headers)
 
     def submit(self, source: str, destination: str, **parameters: Any) -> str:
         """The path of a job between two keys of the bucket."""

@@ -1,6 +1,7 @@
 """Inputs, and the outputs that NumPy says they must give."""
 
 import io
+import tarfile
 import wave
 
 import numpy as np
@@ -16,6 +17,16 @@ def wav(samples: NDArray[np.int16], rate: int = 48000) -> bytes:
     with wave.open(file, "wb") as writer:
         writer.setparams((1, 2, rate, 0, "NONE", ""))
         writer.writeframes(samples.tobytes())
+    return file.getvalue()
+
+
+def tar(members: dict[str, bytes]) -> bytes:
+    file = io.BytesIO()
+    with tarfile.open(fileobj=file, mode="w") as archive:
+        for name, content in members.items():
+            info = tarfile.TarInfo(name)
+            info.size = len(content)
+            archive.addfile(info, io.BytesIO(content))
     return file.getvalue()
 
 

@@ -10,7 +10,7 @@ import threading
 import numpy as np
 import pytest
 from signals import assert_halved, noise, wav
-from stores import BINARY, CUT_ANSWER, HAS_MINIO, running_store, wait_until
+from stores import BINARY, CUT_ANSWER, HAS_MINIO, Proxy, running_store, wait_until
 
 ODD_NAMES = ["a.wav", "day 2/b+c.wav", "100%25 #?&=.wav", " é🎵/[x]~*'<>\".wav", "end "]
 # Its output has five parts, and its input is more than the cache of a reader.
@@ -215,6 +215,54 @@ def test_a_signal_leaves_no_object_and_the_next_run_sweeps_what_a_kill_left(
 
     convert(store, long_input, f"s3://lab/{key}")
     assert store.unfinished_uploads(key) == 0
+
+
+def test_two_writers_of_one_key_both_finish(store, proxy, top, long_input):
+    key = f"{top}b.wav"
+    parts_may_pass = threading.Semaphore(0)
+
+    def interfere(line):
+        if "partNumber" in line:
+            parts_may_pass.acquire()
+
+    proxy.interfere = interfere
+    with (
+        Proxy(store) as other,
+        subprocess.Popen(command(long_input, f"s3://lab/{key}"), env=proxy.environment) as first,
+    ):
+        wait_until("a part is sent", lambda: any("partNumber" in line for line in proxy.seen))
+
+        def let_the_first_go_on(line):
+            if line.endswith("uploads") or line.endswith("uploads="):
+                parts_may_pass.release(2)
+
+        other.interfere = let_the_first_go_on
+        try:
+            convert(other, long_input, f"s3://lab/{key}")
+        finally:
+            parts_may_pass.release(10)
+    assert first.returncode == 0
+    assert_halved(store.get(key), LONG)
+
+
+def test_a_name_is_not_taken_from_a_rival_that_cannot_be_read_just_now(store, proxy, top):
+    for name in "a.first", "a.second":
+        store.put(f"{top}in/{name}", wav(noise(100)))
+    proxy.interfere = lambda line: 403 if line.endswith("a.first") else None
+    message = refusal(proxy, f"s3://lab/{top}in/", f"s3://lab/{top}out/", "--format", "wav")
+    assert "may have the same output" in message
+    assert store.names(f"{top}out/") == []
+
+
+@pytest.mark.parametrize("flags", [[], ["--resume"]])
+def test_an_object_is_not_skipped_while_its_earlier_output_is_there(store, top, flags):
+    store.put(f"{top}in/good.wav", wav(noise(100)))
+    store.put(f"{top}in/bad.wav", b"RIFF")
+    store.put(f"{top}out/bad.wav.txt", b"no output")
+    arguments = [f"s3://lab/{top}in/", f"s3://lab/{top}out/", "--on-error", "skip", *flags]
+    convert(store, *arguments)
+    store.put(f"{top}out/bad.wav", b"earlier")
+    assert "earlier output" in refusal(store, *arguments)
 
 
 def test_an_input_is_never_overwritten(store, top):

@@ -2,15 +2,17 @@
 
 import os
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 from servers import HALVE, Replica
-from signals import assert_halved, noise, wav
+from signals import assert_halved, noise, tar, wav
 from stores import Proxy, running_nats, wait_until
 
 ALLOW = ["--storage", "s3://lab", "--nats-lease", "2s"]
+PUT_OFF = 'polyrate_jobs_total{event="put_off"}'
 # Enough for three shares.
 CLIPS = {f"day {n % 3}/{n}+.wav": noise(200, n) for n in range(300)}
 
@@ -114,6 +116,60 @@ def test_an_object_that_needs_most_of_the_memory_gets_it(store, top, tmp_path):
     with Replica(tmp_path, store.environment, *ALLOW, "--memory", "512MiB") as server:
         job = server.submit(f"{top}in/", f"{top}out/", op="fourier", factor=2)
         assert [line["status"] for line in server.report(job)] == ["converted"] * 2
+
+
+def test_a_member_is_not_skipped_for_want_of_memory_that_there_is(store, top, tmp_path):
+    members = {"long.wav": wav(noise(1 << 18)), "short.wav": wav(noise(100))}
+    store.put(f"{top}in/a.tar", tar(members))
+    with Replica(tmp_path, store.environment, *ALLOW, "--memory", "512MiB") as server:
+        job = server.submit(f"{top}in/", f"{top}out/", op="fourier", factor=2, on_error="skip")
+        assert [line["status"] for line in server.report(job)] == ["converted"] * 3
+
+
+def test_an_object_that_needs_most_of_the_memory_waits_for_its_place(store, proxy, top, tmp_path):
+    store.put(f"{top}small.wav", wav(noise(100)))
+    store.put(f"{top}large.wav", wav(noise(1 << 18)))
+    released = threading.Event()
+
+    def hold_the_first_output(line):
+        if "/1.wav" in line:
+            released.wait()
+
+    proxy.interfere = hold_the_first_output
+    flags = ["--memory", "512MiB", "--threads", "2"]
+    with Replica(tmp_path, proxy.environment, *ALLOW, *flags) as server:
+        server.submit(f"{top}small.wav", f"{top}1.wav")
+        wait_until("the first holds its memory", lambda: puts(proxy))
+        job = server.submit(f"{top}large.wav", f"{top}2.wav", op="fourier", factor=2)
+        wait_until("the second is read", lambda: any("large" in line for line in proxy.seen))
+
+        # A request waits for memory for two seconds. The job must not be put off after those.
+        time.sleep(2.5)
+        assert server.status(job)["state"] == "running"
+        assert server.metric(PUT_OFF) == 0
+        released.set()
+        assert server.wait(job)["state"] == "done"
+
+
+def test_an_object_past_another_limit_than_that_on_memory_is_read_once(store, proxy, top, tmp_path):
+    store.put(f"{top}in/a.wav", wav(noise(100_000)))
+    with Replica(tmp_path, proxy.environment, *ALLOW, "--max-output", "1kB") as server:
+        assert "--max-output" in server.wait(server.submit(f"{top}in/", f"{top}out/"))["error"]
+    assert proxy.seen.count(f"GET /lab/{top}in/a.wav") == 1
+
+
+def test_a_job_whose_only_shard_cannot_be_written_fails(store, proxy, top, tmp_path):
+    store.put(f"{top}in/a.tar", tar({"a.wav": wav(noise(100))}))
+    proxy.interfere = lambda line: 403 if line.startswith("PUT") else None
+    with Replica(tmp_path, proxy.environment, *ALLOW) as server:
+        status = server.wait(server.submit(f"{top}in/", f"{top}out/"))
+        assert status["state"] == "failed" and "s3:PutObject" in status["error"]
+
+
+def test_copies_that_are_kept_do_not_make_a_job_succeed(store, server, top):
+    store.put(f"{top}in/notes.txt", b"words")
+    for _ in range(2):
+        assert "holds a signal" in server.wait(server.submit(f"{top}in/", f"{top}out/"))["error"]
 
 
 def test_only_what_lies_below_storage_can_be_named(proxy, tmp_path):
@@ -225,6 +281,29 @@ def test_deleting_a_job_stops_and_removes_its_shares(store, proxy, clips, top, j
     assert len(store.names(top)) < len(CLIPS) / 2
 
 
+def test_the_shares_of_a_deleted_job_do_not_serve_its_successor(store, proxy, clips, top, tmp_path):
+    def submit(server, destination):
+        places = {"source": f"s3://lab/{clips}", "destination": f"s3://lab/{top}{destination}"}
+        return server.post_job(key="same", **places, **HALVE).headers["Location"]
+
+    released = hold_puts_after(proxy, 0)
+    with Replica(tmp_path, proxy.environment, *ALLOW) as server:
+        job = submit(server, "old/")
+        wait_until("it writes", lambda: puts(proxy))
+
+    # This replica may not run the old shares, so they are still there when the new job is.
+    only_new = ["--storage", f"s3://lab/{clips}", "--storage", f"s3://lab/{top}new/"]
+    with Replica(tmp_path, proxy.environment, *only_new) as server:
+        server.request("DELETE", job)
+        assert submit(server, "new/") == job
+
+    with Replica(tmp_path, store.environment, *ALLOW) as server:
+        assert server.wait(job)["state"] == "done"
+        wait_until("no share is left", lambda: server.metric("polyrate_jobs_unfinished") == 0)
+    assert store.names(f"{top}old/") == []
+    released.set()
+
+
 def test_a_job_waits_for_a_replica_that_allows_its_places(store, proxy, clips, top, jobs):
     released = hold_puts_after(proxy, 0)
     with Replica(jobs, proxy.environment, *ALLOW) as accepting:
@@ -279,3 +358,19 @@ def test_a_job_waits_for_a_store_that_is_away_and_says_so(store, proxy, top, tmp
         wait_until("it says why", lambda: "keeps failing" in str(server.status(job)))
         proxy.interfere = lambda _: None
         assert [line["status"] for line in server.report(job)] == ["converted"]
+
+
+def test_the_wait_for_a_store_counts_from_its_outage(store, proxy, top, tmp_path):
+    store.put(f"{top}a.wav", wav(noise(100)))
+    ttl_seconds = 2
+
+    def go_away_once_the_job_is_old(line):
+        if line.startswith("GET") and len(proxy.seen) == 1:
+            time.sleep(ttl_seconds)
+        return 503 if line.startswith("PUT") else None
+
+    proxy.interfere = go_away_once_the_job_is_old
+    with Replica(tmp_path, proxy.environment, *ALLOW, "--job-ttl", f"{ttl_seconds}s") as server:
+        job = server.submit(f"{top}a.wav", f"{top}b.wav")
+        wait_until("it is put off", lambda: server.metric(PUT_OFF) or server.has_ended(job))
+        assert server.metric(PUT_OFF) > 0

@@ -39,7 +39,7 @@ impl JobRequest {
     /// The job over a prefix that this is a share of.
     pub fn share_of(&self) -> Option<Id> {
         match self.reference.as_ref()?.kind {
-            ReferenceKind::Share { of } => Some(of),
+            ReferenceKind::Share { of, .. } => Some(of),
             ReferenceKind::Object | ReferenceKind::Prefix => None,
         }
     }
@@ -84,6 +84,8 @@ pub struct Job {
 pub struct JobStatus {
     /// Its name.
     pub id: Id,
+    /// See [`Job::nonce`].
+    pub nonce: Id,
     /// Where it stands.
     pub state: JobState,
     /// What a queued job waits for, if the last worker that tried it has put it off.

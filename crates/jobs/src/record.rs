@@ -169,6 +169,7 @@ impl JobRecord {
         };
         JobStatus {
             id,
+            nonce: self.nonce,
             state,
             waiting_for: None,
             headers,
@@ -347,7 +348,8 @@ pub mod tests {
         let request = concat!(
             r#"{"op":"resample","parameters":[],"trailer_bytes":0,"accept":null,"reference":{"#,
             r#""source":"s3://lab/in/","destination":"s3://lab/out/","#,
-            r#""kind":{"share":{"of":"000102030405060708090a0b0c0d0e0f"}}}}"#,
+            r#""kind":{"share":{"of":"000102030405060708090a0b0c0d0e0f","#,
+            r#""nonce":"0f0e0d0c0b0a09080706050403020100"}}}}"#,
         );
         let job = NewJob {
             request: serde_json::from_str(request).unwrap(),

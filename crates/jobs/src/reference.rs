@@ -27,5 +27,7 @@ pub enum ReferenceKind {
     Share {
         /// The job over the whole prefix.
         of: Id,
+        /// That job's [nonce](crate::Job::nonce), since a later job may have the same id.
+        nonce: Id,
     },
 }

@@ -80,6 +80,12 @@ pub trait JobStore: Send + Sync {
     /// Frees the space of expired jobs and of writes that a crash cut short.
     async fn sweep(&self) -> Result<()>;
 
+    /// The same, also for jobs that a server with a shorter [`StoreLimits::ttl`] has ended, which
+    /// a store may otherwise leave for later. It may read every record.
+    async fn sweep_all(&self) -> Result<()> {
+        self.sweep().await
+    }
+
     /// What the store holds now.
     async fn usage(&self) -> Result<StoreUsage>;
 

@@ -232,7 +232,7 @@ async fn purge(store: &dyn JobStore, arguments: &ArgMatches) -> Result<()> {
         }
     }
     if !is_dry_run {
-        store.sweep().await?;
+        store.sweep_all().await?;
     }
 
     let verb = if is_dry_run {
@@ -304,7 +304,7 @@ impl<'a> JobLine<'a> {
         };
         if let Some(reference) = self.reference {
             let what = match reference.kind {
-                ReferenceKind::Share { of } => format!("a share of {of}"),
+                ReferenceKind::Share { of, .. } => format!("a share of {of}"),
                 ReferenceKind::Object | ReferenceKind::Prefix => format!("{:?}", reference.source),
             };
             detail = format!("{what} {detail}");

@@ -1,6 +1,8 @@
 //! `polyrate jobs`, beside a server that is using the same store.
 
 use std::process::Output;
+use std::thread::sleep;
+use std::time::Duration;
 
 use serde_json::Value;
 use tempfile::TempDir;
@@ -86,6 +88,25 @@ fn jobs_in_a_directory_are_listed_and_purged() {
 #[test]
 fn jobs_on_nats_are_listed_and_purged() {
     list_and_purge(&NatsServer::start("").url());
+}
+
+#[test]
+fn purging_frees_the_room_of_jobs_that_expired_after_their_server_had_stopped() {
+    let nats = NatsServer::start("");
+    let flags = format!("--jobs {}", nats.url());
+    let server = Server::start(&format!("{flags} --job-ttl 1s"));
+    server.wait_for_metric("polyrate_job_store_up", |up| up == 1.0);
+    let job = server.submit("op=upsample&factor=2", b"[1]");
+    server.wait_for(&job, &["done"]);
+    drop(server);
+
+    // With its usual time to live, this one would leave the job for a day.
+    let server = Server::start(&flags);
+    while lines(&nats.url(), "list").len() > 1 {
+        sleep(Duration::from_millis(100));
+    }
+    lines(&nats.url(), "purge");
+    server.wait_for_metric("polyrate_job_store_bytes", |bytes| bytes == 0.0);
 }
 
 #[test]

@@ -170,6 +170,11 @@ impl JobStore for NatsStore {
         sweep::expire_jobs(&streams, self.limits.ttl).await
     }
 
+    async fn sweep_all(&self) -> Result<()> {
+        sweep::remove_all_expired(&*self.streams().await?).await?;
+        self.sweep().await
+    }
+
     async fn usage(&self) -> Result<StoreUsage> {
         let streams = self.streams().await?;
         Ok(StoreUsage {

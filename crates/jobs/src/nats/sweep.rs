@@ -37,6 +37,20 @@ pub async fn expire_jobs(streams: &JobStreams, ttl: Duration) -> Result<()> {
     Ok(())
 }
 
+/// Removes every job that has expired, however lately it ended.
+pub async fn remove_all_expired(streams: &JobStreams) -> Result<()> {
+    for id in streams.records.ids().await? {
+        match streams.records.get(id).await {
+            Ok(Some(entry)) if entry.record.is_expired() => {
+                streams.remove(id, &entry).await?;
+            }
+            Ok(_) | Err(StoreError::Newer(_)) => {}
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(())
+}
+
 /// Chunks that nothing describes are deleted once none has come for this many leases. Their writer
 /// finds that out, if it is alive after all.
 const PARTIAL_GRACE_LEASES: u32 = 2;

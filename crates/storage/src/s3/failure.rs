@@ -114,8 +114,8 @@ fn explain_refusal(status: u16, body: &str, address: &BucketAddress) -> io::Erro
         ),
         (_, "NoSuchUpload") => store_error(
             ErrorKind::ResourceBusy,
-            "the upload was aborted, as happens when another run begins the same object: let one \
-             run write it",
+            "the upload was aborted, as happens when it stalls while another run writes the same \
+             object: run again",
         ),
         (404, _) => store_error(
             ErrorKind::NotFound,

@@ -1,7 +1,7 @@
-//! Lists objects and unfinished uploads.
+//! Lists objects, unfinished uploads and their parts.
 //!
 //! `object_store` cannot list uploads. Its listing of objects fails as a whole on one key with two
-//! slashes in a row, and gives the marker of a folder as an empty file. So these two requests are
+//! slashes in a row, and gives the marker of a folder as an empty file. So these requests are
 //! made here, with its signer and its HTTP client.
 
 use std::io;
@@ -12,7 +12,7 @@ use object_store::aws::AwsAuthorizer;
 use object_store::client::{HttpRequest, HttpRequestBody};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use serde::Deserialize;
-use serde::de::DeserializeOwned;
+use serde::de::{DeserializeOwned, IgnoredAny};
 
 use super::failure::RequestFailure;
 use super::session::{Reply, S3Session};
@@ -64,6 +64,17 @@ struct UploadElement {
     upload_id: String,
 }
 
+/// The answer to ListParts.
+#[derive(Deserialize)]
+#[serde(rename_all = "PascalCase")]
+struct PartPage {
+    #[serde(default, rename = "Part")]
+    parts: Vec<IgnoredAny>,
+    is_truncated: bool,
+    #[serde(default)]
+    next_part_number_marker: u32,
+}
+
 /// See [`Bucket::list`](crate::bucket::Bucket::list).
 pub fn objects(
     session: &S3Session,
@@ -78,7 +89,7 @@ pub fn objects(
     }
 
     loop {
-        let page: ObjectPage = session.ask(get_document(session, &query))?;
+        let page: ObjectPage = session.ask(get_document(session, &format!("?{query}")))?;
         for element in page.contents {
             let tag = element.tag.filter(|tag| !tag.is_empty());
             let object = ListedObject {
@@ -107,7 +118,7 @@ pub fn objects(
 /// The ids of the uploads of `key` that have been begun, and neither completed nor aborted.
 pub fn unfinished_uploads(session: &S3Session, key: &str) -> io::Result<Vec<String>> {
     // One page is enough: it is sorted by key, and no key with this prefix sorts before `key`.
-    let query = format!("uploads=&encoding-type=url&prefix={}", escape(key));
+    let query = format!("?uploads=&encoding-type=url&prefix={}", escape(key));
     let page: UploadPage = session.ask(get_document(session, &query))?;
 
     let mut ids = Vec::new();
@@ -117,6 +128,25 @@ pub fn unfinished_uploads(session: &S3Session, key: &str) -> io::Result<Vec<Stri
         }
     }
     Ok(ids)
+}
+
+/// How many parts the upload `id` of `key` has.
+pub fn count_parts(session: &S3Session, key: &str, id: &str) -> io::Result<usize> {
+    let path = escape(key).replace("%2F", "/");
+    let mut count = 0;
+    let mut marker = 0;
+    loop {
+        let target = format!(
+            "/{path}?part-number-marker={marker}&uploadId={}",
+            escape(id)
+        );
+        let page: PartPage = session.ask(get_document(session, &target))?;
+        count += page.parts.len();
+        if !page.is_truncated || page.next_part_number_marker <= marker {
+            return Ok(count);
+        }
+        marker = page.next_part_number_marker;
+    }
 }
 
 fn escape(text: &str) -> String {
@@ -133,13 +163,14 @@ fn decode_key(key: String, encoding: Option<&str>) -> String {
     percent_decode_str(&with_spaces).decode_utf8_lossy().into()
 }
 
-/// Asks the bucket `query` until it answers or the retries are used up, and reads the XML.
-async fn get_document<T: DeserializeOwned>(session: &S3Session, query: &str) -> Reply<T> {
+/// Asks for `target`, which follows the bucket's URL, until the store answers or the retries are
+/// used up, and reads the XML.
+async fn get_document<T: DeserializeOwned>(session: &S3Session, target: &str) -> Reply<T> {
     let began = Instant::now();
     let mut pause = FIRST_PAUSE;
     let mut retries = 0;
     let xml = loop {
-        let reply = get_once(session, query).await;
+        let reply = get_once(session, target).await;
         let may_retry = retries < MAX_RETRIES && began.elapsed() < RETRY_TIMEOUT;
         match reply {
             Err(failure) if failure.is_temporary() && may_retry => {}
@@ -152,9 +183,9 @@ async fn get_document<T: DeserializeOwned>(session: &S3Session, query: &str) -> 
     quick_xml::de::from_reader(&*xml).map_err(|error| RequestFailure::Unexpected(error.to_string()))
 }
 
-async fn get_once(session: &S3Session, query: &str) -> Reply<Bytes> {
+async fn get_once(session: &S3Session, target: &str) -> Reply<Bytes> {
     let address = &session.address;
-    let uri = format!("{}?{query}", address.url).parse::<http::Uri>();
+    let uri = format!("{}{target}", address.url).parse::<http::Uri>();
     let mut request = HttpRequest::new(HttpRequestBody::empty());
     *request.uri_mut() = uri.map_err(|error| RequestFailure::Unexpected(error.to_string()))?;
 

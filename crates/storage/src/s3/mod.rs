@@ -7,11 +7,13 @@
 //! | `reader` | reads by position |
 //! | `ranges` | what to fetch, prefetch and keep |
 //! | `writer` | one request for a small object, and a multipart upload for a large one |
+//! | `abandoned` | clears up the uploads of killed processes |
 //! | `lists` | the listings of objects and of unfinished uploads |
 //! | `session` | the connections, and the threads that serve them |
 //! | `failure` | the store's refusals as messages with a remedy |
 //! | `settings` | the `AWS_*` variables |
 
+mod abandoned;
 mod failure;
 mod lists;
 mod ranges;

@@ -7,14 +7,13 @@
 use std::collections::VecDeque;
 use std::io::{self, Write};
 use std::sync::Arc;
-use std::time::Duration;
 
 use object_store::multipart::{MultipartStore, PartId};
 use object_store::path::Path;
 use object_store::{Attribute, Attributes, ObjectStore};
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 
-use super::lists::unfinished_uploads;
+use super::abandoned::{EarlierUploads, abort};
 use super::session::{BackgroundRequest, S3Session};
 use crate::bucket::{MOST_PARTS_SENT_AT_ONCE, ObjectDraft, PART_BYTES};
 use crate::fault::store_error;
@@ -22,8 +21,6 @@ use crate::hidden::UploadGuard;
 
 /// S3 allows 10,000 parts. Their size doubles after each so many, which reaches 8 TiB.
 const PARTS_PER_DOUBLING: usize = 1000;
-/// How long giving up an upload may take. The store may be the very reason for giving up.
-const ABORT_TIMEOUT: Duration = Duration::from_secs(3);
 
 /// A header holds only ASCII, and runs of spaces in it may shrink.
 const ESCAPED_IN_LABEL: &AsciiSet = &CONTROLS.add(b' ').add(b'%');
@@ -54,16 +51,12 @@ struct MultipartUpload {
     // Before `guard`, so that sending stops before the upload is aborted.
     sending: VecDeque<BackgroundRequest<PartId>>,
     guard: UploadGuard,
+    earlier: EarlierUploads,
 }
 
 impl MultipartUpload {
     fn begin(session: &Arc<S3Session>, path: &Path, attributes: Attributes) -> io::Result<Self> {
-        // A process that was killed could not abort its upload of this object. Clearing up is not
-        // worth failing for, and needs a permission that writing does not.
-        for id in unfinished_uploads(session, path.as_ref()).unwrap_or_default() {
-            abort(session, path, &id);
-        }
-
+        let earlier = EarlierUploads::note(session, path);
         let id = session.ask(session.store.create_multipart_opts(path, attributes.into()))?;
         let guard = UploadGuard::new({
             let session = session.clone();
@@ -76,6 +69,7 @@ impl MultipartUpload {
             arrived: Vec::new(),
             sending: VecDeque::new(),
             guard,
+            earlier,
         })
     }
 
@@ -111,11 +105,6 @@ impl MultipartUpload {
         }
         Ok(())
     }
-}
-
-fn abort(session: &S3Session, path: &Path, id: &String) {
-    let request = session.store.abort_multipart(path, id);
-    let _ = session.block_on(async { tokio::time::timeout(ABORT_TIMEOUT, request).await });
 }
 
 impl ObjectWriter {
@@ -159,6 +148,9 @@ impl ObjectWriter {
         }
         upload.send(session, path, 0, self.first_part)?;
         upload.wait_for_parts(session, 0)?;
+
+        // First, since a later run would keep the object, and so never come here.
+        upload.earlier.abort_abandoned(session, path);
 
         let mut parts = upload.arrived;
         parts.rotate_right(1);

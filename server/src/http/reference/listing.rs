@@ -60,7 +60,7 @@ pub async fn list_shares(
     let most = (bytes / BYTES_PER_LISTED_OBJECT) as usize;
     let memory = admission.work_memory(Weight::Heavy, bytes).await?;
 
-    let converter = work.converter(service, bytes);
+    let converter = work.converter(bytes);
     let listing = memory.hold_during({
         let work = work.clone();
         move || match cut_into_shares(&converter, &work, most) {

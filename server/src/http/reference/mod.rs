@@ -11,10 +11,12 @@
 //! | `prefix` | hands out the shares of a prefix, and joins their reports |
 //! | `listing` | lists a prefix, and keeps its shares until they are handed out |
 //! | `objects` | converts one object, or the objects of one share |
+//! | `allowance` | the memory that they get, at first and when that is too little |
 //! | `share` | cuts a listing into shares, and stores them |
 //! | `report` | the report, and what a job's status says of it |
 //! | `request` | `source` and `destination`, from a query or from a stored job |
 
+mod allowance;
 mod listing;
 mod objects;
 mod prefix;
@@ -27,6 +29,7 @@ use std::sync::Arc;
 use polyrate::Control;
 use polyrate_jobs::{JobReference, Lease, ReferenceKind};
 
+use self::objects::PrefixJob;
 pub use self::report::{FAILED_HEADER, REPORT_MEDIA_TYPE, stored_failures};
 use self::request::ReferencedWork;
 pub use self::request::{DESTINATION, SOURCE, new_job, take_reference};
@@ -42,12 +45,19 @@ pub async fn run(
     control: &Control,
 ) -> Result<CallAnswer, Problem> {
     let work = ReferencedWork::of_stored_job(service, lease.job(), reference)?;
-    let report = match reference.kind {
-        ReferenceKind::Object => objects::convert_one(service, work, control).await?,
-        ReferenceKind::Prefix => prefix::run(service, lease.job(), work, control).await?,
-        ReferenceKind::Share { of } => {
-            objects::convert_share(service, lease, of, work, control).await?
+    match reference.kind {
+        ReferenceKind::Object => {
+            let report = objects::convert_one(service, work, control).await?;
+            report.into_answer_of_object()
         }
-    };
-    report.into_answer()
+        ReferenceKind::Prefix => {
+            let report = prefix::run(service, lease.job(), work, control).await?;
+            report.into_answer_of_prefix()
+        }
+        ReferenceKind::Share { of, nonce } => {
+            let parent = PrefixJob { id: of, nonce };
+            let report = objects::convert_share(service, lease, parent, work, control).await?;
+            report.into_answer_of_share()
+        }
+    }
 }

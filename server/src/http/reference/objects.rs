@@ -7,29 +7,40 @@ use std::time::Duration;
 
 use futures_util::TryStreamExt;
 use polyrate::Control;
-use polyrate_convert::{
-    Converter, Error, ErrorKind, FileOutcome, FolderPart, Outcome, Place, RunOptions,
-};
+use polyrate_convert::{Converter, Error, FileOutcome, FolderPart, Outcome, Place, RunOptions};
 use polyrate_jobs::{Id, JobState, Lease};
 use polyrate_storage::{ListedObject, Listing};
 use tokio::time::sleep;
 
+use super::allowance::Allowance;
 use super::report::JobReport;
-use super::request::{ReferencedWork, usual_memory};
+use super::request::ReferencedWork;
 use super::share::Share;
 use crate::http::problem::Problem;
-use crate::http::service::{Service, Weight};
+use crate::http::service::Service;
 
-/// What planning one object may usually take, since many are planned at once.
-const USUAL_PLANNING_MEMORY: u64 = 8 << 20;
 /// How soon a share stops once its job has been deleted.
 const WATCH_PERIOD: Duration = Duration::from_millis(250);
 
-/// How much of the budget some work gets.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Allowance {
-    Usual,
-    All,
+/// A job over a prefix, as its shares know it.
+#[derive(Clone, Copy)]
+pub struct PrefixJob {
+    pub id: Id,
+    /// Tells it from a later job with the same idempotency key, and so the same id.
+    pub nonce: Id,
+}
+
+impl PrefixJob {
+    /// Whether it is known to have ended, or to be gone.
+    pub async fn has_ended(self, service: &Service) -> bool {
+        match service.store.status(self.id).await {
+            Ok(Some(status)) if status.nonce == self.nonce => {
+                matches!(status.state, JobState::Done | JobState::Failed(_))
+            }
+            Ok(_) => true,
+            Err(_) => false,
+        }
+    }
 }
 
 /// Converts the one object of `work`. The job fails if that does.
@@ -48,33 +59,37 @@ pub async fn convert_one(
             let observe = &mut |file| report.add(&file);
             let summary =
                 converter.convert_file(&input, &output, &options, &control, |_| Ok(()), observe)?;
+            report.confirm_members(&input);
             report.add_work(&summary);
             Ok::<_, Error>(report)
         }
     };
 
-    let mut result = with_memory(service, &work, Allowance::Usual, convert.clone()).await?;
-    if matches!(&result, Err(error) if error.kind() == ErrorKind::Limit) {
-        result = with_memory(service, &work, Allowance::All, convert).await?;
-    }
-    let report = result.map_err(|error| work.problem(error))?;
+    let mut allowance = Allowance::usual(service);
+    let report = loop {
+        match allowance.run(service, &work, convert.clone()).await? {
+            Ok(report) => break report,
+            Err(error) if allowance.is_cause_of(&error) => allowance = allowance.grown(),
+            Err(error) => return Err(work.problem(error)),
+        }
+    };
     report.count_in(&service.metrics);
     Ok(report)
 }
 
-/// Converts the leased share, unless the job that it is part `of` is deleted first.
+/// Converts the leased share, unless its `parent` is deleted first.
 pub async fn convert_share(
     service: &Arc<Service>,
     lease: &dyn Lease,
-    of: Id,
+    parent: PrefixJob,
     work: ReferencedWork,
     control: &Control,
 ) -> Result<JobReport, Problem> {
-    if !has_ended(service, of).await {
+    if !parent.has_ended(service).await {
         let chunks: Vec<_> = lease.input().await?.try_collect().await?;
         let share = Share::from_json(&chunks.concat())?;
         let job_ends = async {
-            while !has_ended(service, of).await {
+            while !parent.has_ended(service).await {
                 sleep(WATCH_PERIOD).await;
             }
         };
@@ -103,13 +118,15 @@ async fn convert_objects(
         report: JobReport::new()?,
         too_large: HashSet::new(),
     };
-    for allowance in [Allowance::Usual, Allowance::All] {
+    let mut allowance = Allowance::usual(service);
+    loop {
         let pass = move |converter| run.pass(&converter, allowance);
-        let result = with_memory(service, &work, allowance, pass).await?;
+        let result = allowance.run(service, &work, pass).await?;
         run = result.map_err(|error| work.problem(error))?;
         if run.too_large.is_empty() {
             break;
         }
+        allowance = allowance.grown();
     }
     run.report.count_in(&service.metrics);
     Ok(run.report)
@@ -122,20 +139,23 @@ struct ShareRun {
     objects: Vec<ListedObject>,
     control: Control,
     report: JobReport,
-    /// The objects for which the usual memory was too little.
+    /// The objects for which the last pass had too little memory.
     too_large: HashSet<PathBuf>,
 }
 
 impl ShareRun {
-    /// Converts all objects with the usual memory, or those for which that was too little with all
-    /// of it. It fails if the share is to be tried again later. It blocks.
+    /// Converts all objects at first, and later those that were too large. It fails if the share is
+    /// to be tried again later. It blocks.
     fn pass(mut self, converter: &Converter, allowance: Allowance) -> Result<Self, Error> {
         let from = Place::Object(self.work.source.clone());
         let to = Place::Object(self.work.destination.clone());
-        if allowance == Allowance::All {
+        let repeated = std::mem::take(&mut self.too_large);
+        if !repeated.is_empty() {
             // With all that have the same stem, whose outputs they must not replace.
-            let stems = self.too_large.iter().map(|name| name.with_extension(""));
-            let stems: HashSet<_> = stems.collect();
+            let stems: HashSet<_> = repeated
+                .iter()
+                .map(|name| name.with_extension(""))
+                .collect();
             let stem_of = |name: &str| from.join(name.as_ref()).name().with_extension("");
             self.objects
                 .retain(|object| stems.contains(&stem_of(&object.name)));
@@ -148,14 +168,13 @@ impl ShareRun {
         let mut reason_to_wait = None;
         converter.convert_part(&from, &to, part, &self.control, &mut |file| {
             let name = file.input.name();
-            if allowance == Allowance::All && !self.too_large.contains(name) {
+            if !repeated.is_empty() && !repeated.contains(name) {
                 return;
             }
             match error_of(&file) {
                 Some(error) if self.work.waits_out(error) => reason_to_wait = Some(error.clone()),
-                Some(error)
-                    if error.kind() == ErrorKind::Limit && allowance == Allowance::Usual =>
-                {
+                Some(error) if allowance.is_cause_of(error) => {
+                    self.report.drop_members(&file.input);
                     self.too_large.insert(name.into());
                 }
                 Some(_) | None => self.report.add(&file),
@@ -163,6 +182,7 @@ impl ShareRun {
             // The summary of an archive repeats those of its members.
             if let (Outcome::Converted(summary), None) = (&file.outcome, &file.member) {
                 self.report.add_work(summary);
+                self.work.note_progress();
             }
         })?;
         match reason_to_wait {
@@ -178,35 +198,5 @@ fn error_of(file: &FileOutcome) -> Option<&Error> {
         _ if file.member.is_some() => None,
         Outcome::Failed(error) | Outcome::Skipped(error) => Some(error),
         Outcome::Converted(_) | Outcome::Copied(_) | Outcome::Kept(_) => None,
-    }
-}
-
-/// Reserves memory, and runs `convert` with a converter that keeps within it.
-async fn with_memory<T: Send + 'static>(
-    service: &Service,
-    work: &ReferencedWork,
-    allowance: Allowance,
-    convert: impl FnOnce(Converter) -> T + Send + 'static,
-) -> Result<T, Problem> {
-    let bytes = match allowance {
-        Allowance::Usual => usual_memory(service),
-        Allowance::All => service.admission.budget.heavy_work(),
-    };
-    let mut converter = work.converter(service, bytes);
-    if allowance == Allowance::Usual {
-        converter
-            .request
-            .limit_planning_memory(USUAL_PLANNING_MEMORY);
-    }
-    let memory = service.admission.work_memory(Weight::Heavy, bytes).await?;
-    Ok(memory.hold_during(move || convert(converter)).await?)
-}
-
-/// Whether `job` is known to have ended, or to be gone.
-pub async fn has_ended(service: &Service, job: Id) -> bool {
-    match service.store.status(job).await {
-        Ok(Some(status)) => matches!(status.state, JobState::Done | JobState::Failed(_)),
-        Ok(None) => true,
-        Err(_) => false,
     }
 }

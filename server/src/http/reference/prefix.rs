@@ -16,7 +16,7 @@ use polyrate_jobs::{Id, Job, JobFailure, JobState, JobStatus, NewJob, ReferenceK
 use tokio::time::sleep;
 
 use super::listing::{UnsentShares, list_shares};
-use super::objects::has_ended;
+use super::objects::PrefixJob;
 use super::report::JobReport;
 use super::request::ReferencedWork;
 use super::share::Share;
@@ -84,9 +84,7 @@ pub async fn run(
         sleep(POLL_PERIOD).await;
     }
 
-    let report = std::mem::replace(&mut run.report, JobReport::new()?);
-    report.check_some_were_converted()?;
-    Ok(report)
+    Ok(std::mem::replace(&mut run.report, JobReport::new()?))
 }
 
 /// A share whose report has not been collected.
@@ -272,7 +270,10 @@ impl PrefixRun<'_> {
         let input = share.to_json();
         let mut request = self.job.request.clone();
         if let Some(reference) = &mut request.reference {
-            reference.kind = ReferenceKind::Share { of: self.job.id };
+            reference.kind = ReferenceKind::Share {
+                of: self.job.id,
+                nonce: self.job.nonce,
+            };
         }
 
         // No client can send this key, since a header cannot hold a line feed.
@@ -304,15 +305,19 @@ impl Drop for PrefixRun<'_> {
     fn drop(&mut self) {
         let mut shares: Vec<Id> = self.out.iter().filter_map(|out| out.id).collect();
         shares.append(&mut self.collected);
-        tokio::spawn(remove_once_ended(self.service.clone(), self.job.id, shares));
+        let job = PrefixJob {
+            id: self.job.id,
+            nonce: self.job.nonce,
+        };
+        tokio::spawn(remove_once_ended(self.service.clone(), job, shares));
     }
 }
 
 /// Removes `shares` as soon as `job` has ended or has been deleted. They stay if it goes on with
 /// another worker, which needs them.
-async fn remove_once_ended(service: Arc<Service>, job: Id, shares: Vec<Id>) {
+async fn remove_once_ended(service: Arc<Service>, job: PrefixJob, shares: Vec<Id>) {
     let began = Instant::now();
-    while !has_ended(&service, job).await {
+    while !job.has_ended(&service).await {
         if began.elapsed() > CLEARING_PATIENCE {
             return;
         }

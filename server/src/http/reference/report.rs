@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, BufWriter, Seek, Write};
 
 use futures_util::TryStreamExt;
-use polyrate_convert::{FileOutcome, Note, NoteKind, Summary};
+use polyrate_convert::{FileOutcome, Note, NoteKind, Outcome, Place, ReportLines, Summary};
 use polyrate_jobs::{StoreError, StoredAnswer};
 use serde::Deserialize;
 use tokio::task::block_in_place;
@@ -16,6 +16,9 @@ use crate::http::service::{Metrics, Reservation};
 pub const REPORT_MEDIA_TYPE: &str = "application/x-ndjson";
 /// The header of a report that counts the objects which failed.
 pub const FAILED_HEADER: &str = "Polyrate-Failed";
+/// The header of a share's report that counts its converted signals. Its lines do not tell them
+/// from members and from copies that were kept. It is part of job format 2.
+const CONVERTED_HEADER: &str = "Polyrate-Converted";
 
 /// What is read back of a line.
 #[derive(Deserialize)]
@@ -27,39 +30,105 @@ struct LineFacts {
     error: Option<String>,
 }
 
-/// A report that is being written, to a temporary file.
-pub struct JobReport {
-    /// The first error takes the file's place.
-    file: io::Result<BufWriter<File>>,
-    /// The report's own size and type, with the work of all its objects.
-    summary: Summary,
-    /// Objects that hold signals, and whose outputs are there.
-    converted: u64,
+/// What the lines of a report come to.
+#[derive(Default)]
+struct LineTally {
+    bytes: u64,
     failed: u64,
     /// The lines that have notes.
     noted: u64,
     /// The first object that failed, and why.
     first_failure: Option<String>,
-    /// The first note.
     first_note: Option<String>,
+}
+
+impl LineTally {
+    fn of(file: &mut File) -> io::Result<Self> {
+        file.rewind()?;
+        let mut tally = Self::default();
+        for line in BufReader::new(file).split(b'\n') {
+            let line = line?;
+            tally.bytes += line.len() as u64 + 1;
+            tally.add(serde_json::from_slice(&line)?);
+        }
+        Ok(tally)
+    }
+
+    fn add(&mut self, line: LineFacts) {
+        if line.status == "failed" {
+            self.failed += 1;
+            let error = line.error.unwrap_or_default();
+            let failure = format!("{:?}: {error}", line.input);
+            self.first_failure.get_or_insert(failure);
+        }
+        if let Some(note) = line.notes.first() {
+            self.noted += 1;
+            self.first_note.get_or_insert_with(|| note.clone());
+        }
+    }
+
+    /// Why a job with these lines has converted nothing.
+    fn excuse(&self) -> String {
+        match (&self.first_failure, &self.first_note) {
+            (Some(first), _) => format!("none converted and {} failed, first {first}", self.failed),
+            (None, Some(first)) => format!("no signal below `source` was converted: {first}"),
+            (None, None) => "no object below `source` holds a signal: check the prefix".into(),
+        }
+    }
+}
+
+type LinesInFile = ReportLines<BufWriter<File>>;
+
+/// A report that is being written, to a temporary file.
+pub struct JobReport {
+    /// The first error takes the place of the lines.
+    lines: io::Result<LinesInFile>,
+    /// The report's own type, with the work of all its objects.
+    summary: Summary,
+    /// Objects that hold signals, and whose outputs are there.
+    converted: u64,
 }
 
 impl JobReport {
     pub fn new() -> io::Result<Self> {
         Ok(Self {
-            file: Ok(BufWriter::new(tempfile::tempfile()?)),
+            lines: Ok(ReportLines::new(BufWriter::new(tempfile::tempfile()?))),
             summary: Summary::new(REPORT_MEDIA_TYPE, "jsonl"),
             converted: 0,
-            failed: 0,
-            noted: 0,
-            first_failure: None,
-            first_note: None,
         })
+    }
+
+    fn write(&mut self, step: impl FnOnce(&mut LinesInFile) -> io::Result<()>) {
+        if let Ok(lines) = &mut self.lines
+            && let Err(error) = step(lines)
+        {
+            self.lines = Err(error);
+        }
     }
 
     /// Adds the line for `file`.
     pub fn add(&mut self, file: &FileOutcome) {
-        self.add_line(file.report_line().as_bytes());
+        let is_signal = match &file.outcome {
+            Outcome::Converted(_) => true,
+            Outcome::Kept(facts) => !facts.is_copy,
+            Outcome::Copied(_) | Outcome::Skipped(_) | Outcome::Failed(_) => false,
+        };
+        if is_signal && file.member.is_none() {
+            self.converted += 1;
+        }
+        self.write(|lines| lines.add(file));
+    }
+
+    /// Adds the lines of the members of `input`, if that is an archive. Its output is committed.
+    pub fn confirm_members(&mut self, input: &Place) {
+        self.write(|lines| lines.confirm_members(input));
+    }
+
+    /// Forgets the members of `input`, which is to be tried again.
+    pub fn drop_members(&mut self, input: &Place) {
+        if let Ok(lines) = &mut self.lines {
+            lines.drop_members(input);
+        }
     }
 
     /// Counts in the conversion of one object.
@@ -86,89 +155,93 @@ impl JobReport {
         }
 
         add_stored_run(&mut self.summary, &share.headers);
-        if let Err(error) = block_in_place(|| self.add_lines(copy?)) {
-            self.file = Err(error);
-        }
+        self.converted += stored_count(&share.headers, CONVERTED_HEADER).unwrap_or(0);
+        let append = |lines: &mut LinesInFile| {
+            let mut copy = copy?;
+            copy.rewind()?;
+            io::copy(&mut copy, lines.out())?;
+            Ok(())
+        };
+        block_in_place(|| self.write(append));
         Ok(())
     }
 
-    fn add_lines(&mut self, mut lines: File) -> io::Result<()> {
-        lines.rewind()?;
-        let mut lines = BufReader::new(lines);
-        let mut line = Vec::new();
-        while lines.read_until(b'\n', &mut line)? > 0 {
-            self.add_line(&line);
-            line.clear();
-        }
-        Ok(())
+    /// The answer of a share, whose job goes on even if nothing in it is converted.
+    pub fn into_answer_of_share(self) -> Result<CallAnswer, Problem> {
+        let converted = self.converted.to_string();
+        let answer = self.finish()?.into_answer();
+        Ok(answer.with_header(CONVERTED_HEADER, converted))
     }
 
-    fn add_line(&mut self, line: &[u8]) {
-        match serde_json::from_slice(line) {
-            Ok(facts) => self.count(facts),
-            Err(error) => self.file = Err(error.into()),
+    /// The answer of a job over a prefix. If that has converted nothing it has failed, as the
+    /// command would have.
+    pub fn into_answer_of_prefix(self) -> Result<CallAnswer, Problem> {
+        let converted = self.converted;
+        let report = self.finish()?;
+        if converted == 0 {
+            return Err(Problem::unprocessable(report.tally.excuse()));
         }
-        self.summary.bytes += line.len() as u64;
-        if let Ok(file) = &mut self.file
-            && let Err(error) = file.write_all(line)
-        {
-            self.file = Err(error);
-        }
+        Ok(report.into_answer())
     }
 
-    fn count(&mut self, line: LineFacts) {
-        match line.status.as_str() {
-            "converted" | "kept" => self.converted += 1,
-            "failed" => {
-                self.failed += 1;
-                let error = line.error.unwrap_or_default();
-                let failure = format!("{:?}: {error}", line.input);
-                self.first_failure.get_or_insert(failure);
-            }
-            _ => {}
-        }
-        if let Some(note) = line.notes.first() {
-            self.noted += 1;
-            self.first_note.get_or_insert_with(|| note.clone());
-        }
+    /// The answer of a job that has converted one object.
+    pub fn into_answer_of_object(self) -> Result<CallAnswer, Problem> {
+        Ok(self.finish()?.into_answer())
     }
 
-    /// A job that has converted nothing has failed, as the command would have.
-    pub fn check_some_were_converted(&self) -> Result<(), Problem> {
-        if self.converted > 0 {
-            return Ok(());
-        }
-        Err(Problem::unprocessable(match &self.first_failure {
-            Some(first) => format!("none converted and {} failed, first {first}", self.failed),
-            None => "no object below `source` holds a signal: check the prefix".into(),
-        }))
+    fn finish(self) -> io::Result<FinishedReport> {
+        let mut file = self.lines?.into_out().into_inner()?;
+        let tally = block_in_place(|| LineTally::of(&mut file))?;
+        Ok(FinishedReport {
+            file,
+            summary: self.summary,
+            tally,
+        })
     }
+}
 
-    /// The job's answer. Its notes only point into the report, which has them all.
-    pub fn into_answer(self) -> Result<CallAnswer, Problem> {
-        let mut summary = self.summary;
+/// A report that has all its lines.
+struct FinishedReport {
+    file: File,
+    summary: Summary,
+    tally: LineTally,
+}
+
+impl FinishedReport {
+    /// Its notes only point into the report, which has them all.
+    fn into_answer(self) -> CallAnswer {
+        let Self {
+            file,
+            mut summary,
+            tally,
+        } = self;
+        summary.bytes = tally.bytes;
+
         let notes = &mut summary.notes;
-        if let Some(first) = self.first_failure {
-            let text = format!("{} failed, as the report lists; first {first}", self.failed);
+        if let Some(first) = tally.first_failure {
+            let text = format!(
+                "{} failed, as the report lists; first {first}",
+                tally.failed
+            );
             notes.push(Note::new(NoteKind::Skipped, text));
         }
-        if let Some(first) = self.first_note {
-            let text = format!("{} with notes in the report; first: {first}", self.noted);
+        if let Some(first) = tally.first_note {
+            let text = format!("{} with notes in the report; first: {first}", tally.noted);
             notes.push(Note::new(NoteKind::Reading, text));
         }
 
-        let file = self
-            .file?
-            .into_inner()
-            .map_err(|error| error.into_error())?;
         let answer = CallAnswer::in_file(file, &summary, Reservation::default());
-        Ok(answer.with_header(FAILED_HEADER, self.failed.to_string()))
+        answer.with_header(FAILED_HEADER, tally.failed.to_string())
     }
 }
 
 /// How many objects failed, if the stored `headers` are those of a report.
 pub fn stored_failures(headers: &[(String, String)]) -> Option<u64> {
-    let is_wanted = |(name, _): &&(String, String)| name.eq_ignore_ascii_case(FAILED_HEADER);
+    stored_count(headers, FAILED_HEADER)
+}
+
+fn stored_count(headers: &[(String, String)], header: &str) -> Option<u64> {
+    let is_wanted = |(name, _): &&(String, String)| name.eq_ignore_ascii_case(header);
     let (_, count) = headers.iter().find(is_wanted)?;
     count.parse().ok()
 }

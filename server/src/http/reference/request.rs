@@ -1,10 +1,12 @@
 //! What a job by reference asks for, as it is submitted and as it is read back.
 
 use std::io;
+use std::sync::Arc;
+use std::time::Instant;
 
 use polyrate_convert::{Converter, ErrorKind, Limits, Request};
 use polyrate_core::Op;
-use polyrate_jobs::{Job, JobReference, JobRequest, NewJob, Payload, ReferenceKind};
+use polyrate_jobs::{Id, Job, JobReference, JobRequest, NewJob, Payload, ReferenceKind};
 use polyrate_storage::{ObjectPlace, STORE_IS_AWAY, memory_to_read_object, memory_to_write_object};
 
 use crate::http::call::{CallParameters, Query};
@@ -15,7 +17,7 @@ pub const SOURCE: &str = "source";
 pub const DESTINATION: &str = "destination";
 
 /// Work first gets this part of the memory for heavy work, so that four jobs leave half of it to
-/// other requests. Most objects stream. One that needs more is tried again with all of it.
+/// other requests. Most objects stream. One that needs more is tried again with more.
 const USUAL_PARTS_OF_BUDGET: u64 = 8;
 /// But at least this much, of which the transfers of a large object take 80 MiB.
 const LEAST_USUAL_MEMORY: u64 = 160 << 20;
@@ -91,27 +93,34 @@ pub fn new_job(
     })
 }
 
+/// Whether the job with `nonce`, which has met an obstacle, has met it for less than `--job-ttl`.
+fn may_wait(service: &Service, nonce: Id) -> bool {
+    service.obstacles.meet(nonce, Instant::now()) < service.limits.jobs.ttl
+}
+
 /// A stored job by reference that this server may run.
 #[derive(Clone)]
 pub struct ReferencedWork {
     pub request: Request,
     pub source: ObjectPlace,
     pub destination: ObjectPlace,
-    /// Whether the job waits for an object store that is away, where it would otherwise fail.
-    is_patient: bool,
+    service: Arc<Service>,
+    /// That of the job which the client submitted, so that its shares wait for a store together.
+    nonce: Id,
 }
 
 impl ReferencedWork {
     /// Checks the places again, since another replica may have accepted the job.
     pub fn of_stored_job(
-        service: &Service,
+        service: &Arc<Service>,
         job: &Job,
         reference: &JobReference,
     ) -> Result<Self, Problem> {
-        let is_patient = job.age < service.limits.jobs.ttl;
         let place = |name, text| match service.storage.place(name, text) {
             // Another replica may allow it.
-            Err(problem) if is_patient => Err(Problem::unavailable(problem.detail)),
+            Err(problem) if may_wait(service, job.nonce) => {
+                Err(Problem::unavailable(problem.detail))
+            }
             other => other,
         };
 
@@ -121,12 +130,17 @@ impl ReferencedWork {
             request: parameters.request,
             source: place(SOURCE, &reference.source)?,
             destination: place(DESTINATION, &reference.destination)?,
-            is_patient,
+            service: service.clone(),
+            nonce: match reference.kind {
+                ReferenceKind::Share { nonce, .. } => nonce,
+                ReferenceKind::Object | ReferenceKind::Prefix => job.nonce,
+            },
         })
     }
 
     /// A converter for this work that keeps within `bytes` of memory.
-    pub fn converter(&self, service: &Service, bytes: u64) -> Converter {
+    pub fn converter(&self, bytes: u64) -> Converter {
+        let service = &self.service;
         let transfers = memory_to_read_object(u64::MAX) + memory_to_write_object(u64::MAX);
         let memory = bytes - transfers.min(bytes / 2);
         let mut request = self.request.clone();
@@ -145,9 +159,14 @@ impl ReferencedWork {
 
     /// Whether the job is to be tried again later, now that it has met `error`.
     pub fn waits_out(&self, error: &polyrate_convert::Error) -> bool {
-        // The second is an upload that a worker which has lost its lease has aborted.
+        // The second is an upload that another writer has taken for abandoned.
         let passing = [STORE_IS_AWAY, io::ErrorKind::ResourceBusy].map(ErrorKind::Io);
-        self.is_patient && passing.contains(&error.kind())
+        passing.contains(&error.kind()) && may_wait(&self.service, self.nonce)
+    }
+
+    /// Says that an output is there, so that the wait for the next outage begins anew.
+    pub fn note_progress(&self) {
+        self.service.obstacles.clear(self.nonce);
     }
 
     /// `error` as a reason to put the job off, or to fail it.

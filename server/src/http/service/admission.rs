@@ -17,6 +17,7 @@
 use std::time::Duration;
 
 use axum::http::StatusCode;
+use tokio::sync::RwLock;
 use tokio::time::timeout;
 
 use super::pool::{PAGE_BYTES, PermitPool, Reservation};
@@ -102,6 +103,9 @@ impl MemoryBudget {
 /// The server's resources. Whatever cannot be had in time is refused with 429.
 pub struct Admission {
     pub budget: MemoryBudget,
+    /// Read-locked by jobs by reference while they convert. One that needs much memory write-locks
+    /// it, so that the others, which would follow each other without a gap, make way.
+    pub work_by_reference: RwLock<()>,
     memory: PermitPool,
     heavy_memory: PermitPool,
     light_uploads: PermitPool,
@@ -126,6 +130,7 @@ impl Admission {
         let heavy_permits = threads.clamp(2, MOST_PERMITS);
         Self {
             budget,
+            work_by_reference: RwLock::default(),
             memory: PermitPool::of_bytes(budget.total),
             heavy_memory: PermitPool::of_bytes(budget.heavy_work()),
             light_uploads: PermitPool::of_bytes(budget.light_uploads()),

@@ -4,6 +4,7 @@ mod access;
 mod admission;
 mod connections;
 mod metrics;
+mod obstacles;
 mod pool;
 mod readiness;
 mod storage;
@@ -21,6 +22,7 @@ pub use self::connections::{
     ConnectionLimit, ConnectionPlace, EXCESS_CONNECTIONS, ExcessConnection, IDLE_WHEN_CROWDED,
 };
 pub use self::metrics::{BrokenBy, JobEvent, Metrics, StoreReport, TimedStage};
+use self::obstacles::Obstacles;
 pub use self::pool::Reservation;
 use self::readiness::Readiness;
 pub use self::storage::AllowedStorage;
@@ -54,6 +56,7 @@ pub struct Service {
     pub connections: ConnectionLimit,
     pub store: Box<dyn JobStore>,
     pub storage: AllowedStorage,
+    pub obstacles: Obstacles,
     pub metrics: Metrics,
     /// Cancelled when the server has been told to stop.
     pub draining: CancellationToken,
@@ -80,6 +83,7 @@ impl Service {
             access,
             store,
             storage,
+            obstacles: Obstacles::default(),
             metrics: Metrics::new(),
             draining: CancellationToken::new(),
             readiness: Readiness::default(),

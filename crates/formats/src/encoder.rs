@@ -65,6 +65,11 @@ impl Encoder {
         self.writer.size()
     }
 
+    /// The memory that encoding takes, beyond small buffers.
+    pub fn memory(&self) -> u64 {
+        self.writer.memory()
+    }
+
     /// Whether the encoded samples are the very bytes that were given.
     pub fn is_verbatim(&self) -> bool {
         self.writer.is_verbatim()

@@ -136,6 +136,11 @@ impl Format {
         self.entry.probe.text.is_some()
     }
 
+    /// Whether it is a table, whose columns may hold text.
+    pub fn is_table(self) -> bool {
+        self.entry.parameters.contains(&"time_column")
+    }
+
     /// Whether nothing in a file shows its format, or the type of its samples.
     pub fn is_headerless(self) -> bool {
         self.entry.probe.declaration.is_some()

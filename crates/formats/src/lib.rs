@@ -40,7 +40,7 @@ pub use model::member::{
 };
 pub use model::metadata::{Metadata, Tag};
 pub use model::note::{Note, NoteKind};
-pub use model::options::ReadOptions;
+pub use model::options::{ReadOptions, TableUse};
 pub use model::truncated::Truncated;
 pub use model::writer::{FileSize, Length, Trailer};
 pub use selection::{FileClass, array_extensions, class_by_name, classify, is_unwritten_extension};

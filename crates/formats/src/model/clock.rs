@@ -20,6 +20,22 @@ pub struct Clock {
 }
 
 impl Clock {
+    /// The clock that begins at the shortest decimal for `seconds`, unless ticks cannot hold that.
+    pub(crate) fn of_seconds(seconds: f64) -> Option<Self> {
+        let scientific = format!("{seconds:e}");
+        let (significand, exponent) = scientific.split_once('e')?;
+        let (whole, decimals) = significand.split_once('.').unwrap_or((significand, ""));
+        let digits: i128 = format!("{whole}{decimals}").parse().ok()?;
+
+        let exponent: i32 = exponent.parse().ok()?;
+        let shift = exponent - decimals.len() as i32 + TICKS_PER_UNIT.ilog10() as i32;
+        let scale = 10i128.checked_pow(shift.unsigned_abs())?;
+        Some(Self {
+            scale: TimeScale::Elapsed(TimeUnit::SECOND),
+            origin: if shift < 0 { digits / scale } else { digits.checked_mul(scale)? },
+        })
+    }
+
     /// Moves the first sample later by `seconds`, as an operation does that drops or adds some.
     pub fn advance(&mut self, seconds: f64) {
         let ticks = seconds * self.scale.unit().per_second() * TICKS_PER_UNIT as f64;
@@ -99,6 +115,20 @@ impl TimeUnit {
         let samples = TICKS_PER_UNIT as u128 * self.count;
         let seconds = u128::try_from(ticks).ok()?.checked_mul(self.seconds)?;
         Rate::fraction(samples, seconds).ok()
+    }
+
+    /// The rate of `samples` in so many `units` of this.
+    pub(crate) fn rate_of_fraction(self, samples: u128, units: u128) -> Option<Rate> {
+        let samples = samples.checked_mul(self.count)?;
+        Rate::fraction(samples, units.checked_mul(self.seconds)?).ok()
+    }
+
+    /// `ticks` of this unit as ticks of `other`, rounded toward zero, unless that overflows.
+    pub(crate) fn convert(self, ticks: i128, other: Self) -> Option<i128> {
+        let multiplier = i128::try_from(other.count * self.seconds).ok()?;
+        let divisor = i128::try_from(self.count * other.seconds).ok()?;
+        let whole = (ticks / divisor).checked_mul(multiplier)?;
+        whole.checked_add(ticks % divisor * multiplier / divisor)
     }
 
     /// The time from one sample to the next at `rate`, unless it overflows.

@@ -55,6 +55,11 @@ pub(crate) trait Reader: Debug + Send + Sync {
         true
     }
 
+    /// The memory that reading the samples takes, beyond small buffers.
+    fn memory(&self) -> u64 {
+        0
+    }
+
     /// The work of decoding one sample, as the multiply-adds that would take about as long.
     fn cost_per_sample(&self) -> f64 {
         DECODING_COST
@@ -104,6 +109,11 @@ impl Header {
     /// The work of decoding the samples, as the multiply-adds that would take about as long.
     pub fn decoding_cost(&self) -> f64 {
         self.reader.cost_per_sample() * sample_count(&self.spec) as f64
+    }
+
+    /// The memory that reading the samples takes, whether whole or in blocks, beyond the samples.
+    pub fn reading_memory(&self) -> u64 {
+        self.reader.memory()
     }
 
     /// The samples, if `data` is in memory and holds them as they are.

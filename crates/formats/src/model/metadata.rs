@@ -13,6 +13,10 @@ use super::clock::Clock;
 pub struct Metadata {
     /// The time of the first sample.
     pub clock: Option<Clock>,
+    /// The columns that the time was read from, by their names or else their numbers from 1.
+    pub time_columns: Vec<Vec<u8>>,
+    /// The line of a text table that has its first sample, from 1.
+    pub first_line: Option<u64>,
     /// A name for each channel, or none at all. They are UTF-8 unless the file's code page is
     /// unknown, and then keep their bytes.
     pub channel_names: Vec<Vec<u8>>,

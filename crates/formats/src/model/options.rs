@@ -38,6 +38,21 @@ macro_rules! parsed_as_in_core {
 
 parsed_as_in_core!(Dtype, Truncated, u64);
 
+/// What is going to be done with the samples, as far as that bears on how a table is read.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct TableUse {
+    /// The user has said which axis is time.
+    pub is_axis_set: bool,
+    /// The user has said what becomes of missing values.
+    pub is_nan_set: bool,
+    /// The user has chosen the output's type.
+    pub is_dtype_set: bool,
+    /// Every output sample is an input sample or zero, so that any type holds it.
+    pub keeps_values: bool,
+    /// A column of text cannot reach the output.
+    pub is_text_lost: bool,
+}
+
 /// Makes a field, a [`Parameter`] and the code that sets it from each line. The doc comment is the
 /// help that users see.
 macro_rules! read_options {
@@ -54,6 +69,8 @@ macro_rules! read_options {
             /// The operation's `hold` unless that is `none`, for a format whose entry lists it: its
             /// reader then fills in `Metadata::listed_states`.
             pub hold: Option<String>,
+            /// What the operation and the output's format mean for a table.
+            pub table_use: TableUse,
             /// Passes over any parameters that the input holds beside its samples.
             pub samples_only: bool,
             /// The most bytes that what is read before the samples may take, such as parameters or
@@ -104,9 +121,13 @@ read_options! {
     input_dtype: Dtype;
     /// The interleaved channels of a headerless input. Default 1.
     channels: u64;
-    /// The CSV column that holds the time, by name or by number from 1, or `none`. Default: a first
-    /// column named like time, or a column of dates.
+    /// A table's column that holds the time, by name or by number from 1, or `none`. Default: one
+    /// that is named like time, or a column of dates.
     time_column: String;
+    /// The lines at the start of a CSV file to pass over. Default: those that hold no sample.
+    skip_rows: u64;
+    /// The lines of a CSV file, after any `skip_rows`, that are its header. Samples follow at once.
+    header_rows: u64;
     /// `keep` converts what a file holds that has been cut short, with a note. Default `reject`.
     truncated: Truncated;
 }

@@ -72,6 +72,11 @@ pub(crate) trait Writer: Debug + Send + Sync {
     /// The size of the whole file.
     fn size(&self) -> FileSize;
 
+    /// The memory that it takes, beyond small buffers.
+    fn memory(&self) -> u64 {
+        0
+    }
+
     /// Sees all the samples before `start`, where they are at hand, so that the first head can
     /// say what only the final one could otherwise.
     fn preview(&mut self, _samples: &[u8]) {}

@@ -1,7 +1,7 @@
 //! Samples as text, in the fewest digits that read back as the same value.
 
 use bytemuck::pod_read_unaligned;
-use polyrate_core::Dtype;
+use polyrate_core::{Dtype, Scalar, with_scalar};
 
 use super::binary::ByteOrder;
 
@@ -24,6 +24,12 @@ pub(crate) fn write(dtype: Dtype, bytes: &[u8], non_finite: SpellNonFinite, out:
         _ => ByteOrder::Little.read(bytes).into(),
     };
     out.extend(itoa::Buffer::new().format(integer).as_bytes());
+}
+
+/// The real sample in `bytes`, unscaled.
+#[inline]
+pub(crate) fn value(dtype: Dtype, bytes: &[u8]) -> f64 {
+    with_scalar!(dtype, S => pod_read_unaligned::<S>(bytes).to::<f64>())
 }
 
 fn write_float<F>(value: F, non_finite: SpellNonFinite, out: &mut Vec<u8>)

@@ -3,6 +3,7 @@
 use crate::error::Result;
 use crate::fail;
 use crate::shared::number;
+use crate::shared::tabular::row::Row;
 use crate::shared::tabular::numbers::{self, DecimalMark};
 
 /// What the cells so far say about the decimal mark. Each field has the place of the first cell
@@ -57,4 +58,16 @@ impl MarkEvidence {
             (Some(_), None, _) | (None, None, None) => Ok(DecimalMark::Point),
         }
     }
+}
+
+/// The mark that `rows` suggest, for what must be decided before all rows have been seen.
+pub(super) fn likely_mark(rows: &[Row], separator: u8) -> DecimalMark {
+    let mut evidence = MarkEvidence::default();
+    for cell in rows.iter().flat_map(Row::cells) {
+        evidence.add(cell, String::new);
+        if evidence.point.is_some() || evidence.comma.is_some() {
+            break;
+        }
+    }
+    evidence.decide(separator).unwrap_or(DecimalMark::Point)
 }

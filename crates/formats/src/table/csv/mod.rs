@@ -1,15 +1,16 @@
 //! Tables as spreadsheets, loggers and `numpy.savetxt` save them. A column is a channel.
 //!
 //! The first lines show the separator, the header and what each column holds (`layout`). One pass
-//! over all rows then checks every cell and finds the length, the decimal mark and the clock, and a
-//! second reads the numbers (`read`). Neither holds more than a row.
+//! over all rows then checks every cell and finds the length, the decimal mark and the clock
+//! (`scan`), and a second reads the numbers (`samples`). Neither holds more than a row.
 
-mod columns;
 mod decimal_mark;
 mod layout;
+mod outline;
 mod read;
-mod row;
 mod rows;
+mod samples;
+mod scan;
 mod write;
 
 use crate::model::entry::{
@@ -28,7 +29,7 @@ pub(super) static ENTRY: FormatEntry = FormatEntry {
         ..FormatProbe::NONE
     },
     selection: Selection::ByExtension,
-    parameters: &["time_column", "columns", "hold"],
+    parameters: &["time_column", "columns", "hold", "skip_rows", "header_rows"],
     reading: Reading::AnyOrder(read::read_header),
     writing: Some(Writing {
         dtypes: REAL_DTYPES,

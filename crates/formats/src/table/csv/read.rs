@@ -1,23 +1,29 @@
-//! The two passes over a table's rows: one checks them, and one reads their numbers.
+//! Describes the signal in a text table.
+
+use std::sync::Arc;
 
 use polyrate_core::Dtype;
 use polyrate_storage::Data;
 
-use super::columns::Columns;
-use super::decimal_mark::MarkEvidence;
 use super::layout::TableLayout;
-use super::row::Row;
-use super::rows::{Rows, TableBody};
-use crate::error::{Result, shown};
-use crate::fail;
-use crate::model::header::{Header, Reader, Samples, interleaved_spec};
+use super::outline::{decode_all, outline_of};
+use super::samples::CsvReader;
+use super::scan::{Scan, scan};
+use crate::error::Result;
+use crate::model::clock::Clock;
+use crate::model::header::{Header, interleaved_spec};
 use crate::model::metadata::Metadata;
+use crate::model::note::{Note, NoteKind};
 use crate::model::options::ReadOptions;
-use crate::shared::tabular::cell::CellKind;
-use crate::shared::tabular::numbers::{self, DecimalMark};
-use crate::shared::tabular::time::column::TimeColumn;
-use crate::shared::tabular::time::names::name_with_unit;
-use crate::shared::tabular::time::style::TimeStyle;
+use crate::shared::tabular::conclusion::TableSignal;
+use crate::shared::tabular::schema::TableSchema;
+
+/// A lone row without names is one channel if it has this many numbers.
+const MIN_SAMPLES_IN_A_ROW: usize = 3;
+/// A table without names may have a channel in each row if it is this wide, and this many times as
+/// wide as it is long.
+const MIN_WIDE_COLUMNS: usize = 100;
+const WIDE_RATIO: u64 = 4;
 
 pub(super) fn read_header(data: Data<'_>, options: &ReadOptions) -> Result<Header> {
     let whole = read_table(data, options);
@@ -47,190 +53,115 @@ fn without_unended_line(data: Data<'_>) -> Result<Option<Data<'_>>> {
 }
 
 fn read_table(data: Data<'_>, options: &ReadOptions) -> Result<Header> {
-    let layout = TableLayout::find(data)?;
-    let columns = Columns::choose(&layout, options)?;
-    let scan = Scan::of(data, &layout, &columns)?;
-    let decimal_mark = scan.marks.decide(layout.body.separator)?;
-
-    let mut metadata = Metadata::default();
-    metadata.listed_states.clone_from(&columns.held);
-    if layout.names.is_some() {
-        let names = columns.channels.iter().map(|&column| columns.name(column));
-        metadata.channel_names = names.map(Vec::from).collect();
-    }
-    if layout.units.is_some() {
-        let units = columns.channels.iter().map(|&column| layout.unit(column));
-        metadata.channel_units = units.map(Vec::from).collect();
+    let layout = TableLayout::find(data, options)?;
+    let outline = outline_of(&layout);
+    let Scan {
+        mut table,
+        decimal_mark,
+    } = scan(data, &layout, &outline, options)?;
+    if table.times.is_none() {
+        table.start = stated_start(&layout);
     }
 
-    let mut rate = None;
-    if let Some(times) = scan.times {
-        let timing = times.finish(options.input_rate)?;
-        let name_of = |&column: &usize| name_with_unit(columns.name(column), layout.unit(column));
-        metadata.clock = Some(timing.clock);
-        metadata.attach(TimeStyle {
-            names: columns.time.iter().map(name_of).collect(),
-            date_style: timing.date_style,
-        });
-        rate = timing.rate;
+    let rows = table.rows;
+    let mut signal = table.conclude(options)?;
+    let mut spec = interleaved_spec(Dtype::Float64, rows, signal.channels.len())?;
+    if may_lie_across(&layout, &signal, options) {
+        let width = signal.channels.len();
+        if rows == 1 && width >= MIN_SAMPLES_IN_A_ROW {
+            spec = interleaved_spec(Dtype::Float64, width as u64, 1)?;
+            signal.metadata = Metadata::default();
+            signal.notes.push(one_row_note(width));
+        } else if width >= MIN_WIDE_COLUMNS && width as u64 > WIDE_RATIO * rows {
+            signal.notes.push(wide_table_note(width, rows));
+        }
     }
-
-    let mut spec = interleaved_spec(Dtype::Float64, scan.length, columns.channels.len())?;
-    if let Some(rate) = rate {
+    if let Some(rate) = signal.rate {
         spec = spec.with_rate(rate);
     }
+
+    signal.metadata.first_line = Some(layout.body.first_line);
+    signal.notes.extend(start_and_rate_note(&layout));
+    name_channels_beside_a_clock(&mut signal);
+    decode_labels(&mut signal.metadata);
+
     let reader = CsvReader {
         size: data.size(),
         body: layout.body,
-        channels: columns.channels,
+        channels: signal.channels,
         decimal_mark,
     };
     Ok(Header {
-        metadata,
+        metadata: signal.metadata,
+        notes: signal.notes,
         ..Header::new(spec, reader)
     })
 }
 
-/// What the first pass finds.
-struct Scan {
-    /// The rows of data.
-    length: u64,
-    marks: MarkEvidence,
-    times: Option<TimeColumn>,
-}
-
-impl Scan {
-    fn of(data: Data<'_>, layout: &TableLayout, columns: &Columns) -> Result<Self> {
-        let mut joined = Vec::new();
-        let mut scan = Self {
-            length: 0,
-            marks: MarkEvidence::default(),
-            times: None,
-        };
-        if let Some(&column) = columns.time.first() {
-            let first = time_text(&layout.first_rows[0], &columns.time, &mut joined);
-            let times = TimeColumn::new(first, columns.name(column), layout.unit(column));
-            scan.times = Some(times);
-        }
-
-        let mut rows = Rows::new(data)?;
-        let mut row = Row::default();
-        while rows.next_data(&mut row, layout.body)? {
-            check_row(&row, layout, columns, &mut scan.marks)?;
-            if let Some(times) = &mut scan.times {
-                times.push(time_text(&row, &columns.time, &mut joined), row.line)?;
-            }
-            scan.length += 1;
-        }
-        Ok(scan)
+/// The time of the first row, if the lines above the table give it.
+fn stated_start(layout: &TableLayout) -> Option<Clock> {
+    match &layout.start_and_rate {
+        Some(found) => Some(found.clock),
+        None => layout.stated.start.and_then(Clock::of_seconds),
     }
 }
 
-/// Checks that `row` has the table's width, and a number for every channel.
-fn check_row(
-    row: &Row,
-    layout: &TableLayout,
-    columns: &Columns,
-    marks: &mut MarkEvidence,
-) -> Result<()> {
-    let line = row.line;
-    let width = layout.width();
-    if row.width() < width || row.filled_width() > width {
-        fail!(
-            Input,
-            "CSV line {line} has {} cells, where the other rows have {width}: correct or remove \
-             {}, or begin a note with #",
-            row.width(),
-            shown(row.trimmed())
-        );
-    }
-
-    for &column in &columns.channels {
-        let cell = row.cell(column);
-        let place = || format!("line {line}, {}: {}", columns.describe(column), shown(cell));
-        if !marks.add(cell, place) {
-            let remedy = if layout.kinds[column] == CellKind::Number {
-                "correct the cell, empty it to mean NaN, or leave the column out with `columns`"
-            } else {
-                "the column holds text, so choose the numeric ones with `columns`"
-            };
-            fail!(Input, "CSV {} is not a number: {remedy}", place());
-        }
-    }
-    Ok(())
+/// Whether nothing says that time runs down the rows.
+fn may_lie_across(layout: &TableLayout, signal: &TableSignal, options: &ReadOptions) -> bool {
+    layout.names.is_empty()
+        && !options.table_use.is_axis_set
+        && options.columns.is_none()
+        && options.hold.is_none()
+        && signal.metadata.clock.is_none()
+        && signal.channels.iter().all(|channel| channel.labels.is_none())
 }
 
-/// The time of `row`: its one cell, or a date and a time of day put together in `joined`.
-fn time_text<'a>(row: &'a Row, columns: &[usize], joined: &'a mut Vec<u8>) -> &'a [u8] {
-    let &[date, time_of_day] = columns else {
-        return row.cell(columns[0]);
+fn one_row_note(width: usize) -> Note {
+    let text = format!(
+        "the table's one row was read as {width} samples of one channel: `axis=0` makes it one \
+         instant"
+    );
+    Note::new(NoteKind::Reading, text)
+}
+
+fn wide_table_note(width: usize, rows: u64) -> Note {
+    let text = format!(
+        "the table was read as {width} channels of {rows} samples: if each row is a channel, set \
+         `axis=1`"
+    );
+    Note::new(NoteKind::Reading, text)
+}
+
+fn start_and_rate_note(layout: &TableLayout) -> Option<Note> {
+    let found = layout.start_and_rate.as_ref()?;
+    let text = format!(
+        "line {} was read as the start time, and the next as the rate, {} Hz: `header_rows={}` \
+         makes them samples",
+        found.line,
+        found.rate,
+        found.line - 1 - layout.body.skipped_lines
+    );
+    Some(Note::new(NoteKind::Reading, text))
+}
+
+/// A time column that the input did not have needs a header, or it would pass for a channel.
+fn name_channels_beside_a_clock(signal: &mut TableSignal) {
+    let metadata = &mut signal.metadata;
+    if metadata.clock.is_some() && metadata.time_columns.is_empty() && metadata.channel_names.is_empty() {
+        let name = |number| format!("channel_{number}").into_bytes();
+        metadata.channel_names = (1..=signal.channels.len()).map(name).collect();
+    }
+}
+
+/// Gives the writer the texts that the cells mean, in place of their spelling.
+fn decode_labels(metadata: &mut Metadata) {
+    let Some(mut schema) = metadata.detail::<TableSchema>().cloned() else {
+        return;
     };
-    joined.clear();
-    joined.extend(row.cell(date));
-    joined.push(b' ');
-    joined.extend(row.cell(time_of_day));
-    joined
-}
-
-/// All that the second pass needs.
-#[derive(Clone, Debug)]
-struct CsvReader {
-    /// The bytes of the file that are the table.
-    size: u64,
-    body: TableBody,
-    /// The column of each channel.
-    channels: Vec<usize>,
-    decimal_mark: DecimalMark,
-}
-
-impl Reader for CsvReader {
-    fn samples<'a>(&self, data: Data<'a>) -> Result<Box<dyn Samples + 'a>> {
-        Ok(Box::new(CsvSamples {
-            table: self.clone(),
-            rows: Rows::new(data.part(0, self.size))?,
-            row: Row::default(),
-            next_channel: 0,
-            scratch: Vec::new(),
-        }))
-    }
-}
-
-/// The numbers of a table that has been checked.
-struct CsvSamples<'a> {
-    table: CsvReader,
-    rows: Rows<'a>,
-    row: Row,
-    next_channel: usize,
-    scratch: Vec<u8>,
-}
-
-impl Samples for CsvSamples<'_> {
-    fn read(&mut self, block: &mut [u8]) -> Result<usize> {
-        let table = &self.table;
-        let (slots, _) = block.as_chunks_mut();
-        let mut filled = 0;
-
-        for slot in slots {
-            if self.next_channel == 0 && !self.rows.next_data(&mut self.row, table.body)? {
-                break;
-            }
-
-            let cell = self.row.cell(table.channels[self.next_channel]);
-            let Some(value) = numbers::value(cell, table.decimal_mark, &mut self.scratch) else {
-                fail!(
-                    Input,
-                    "CSV line {} has changed while the file was read: try again",
-                    self.row.line
-                );
-            };
-            *slot = value.to_le_bytes();
-            filled += size_of::<f64>();
-
-            self.next_channel += 1;
-            if self.next_channel == table.channels.len() {
-                self.next_channel = 0;
-            }
+    for channel in &mut schema.channels {
+        if let Some(labels) = &mut channel.labels {
+            *labels = Arc::new(labels.respelt(decode_all(labels.texts())));
         }
-        Ok(filled)
     }
+    metadata.attach(schema);
 }

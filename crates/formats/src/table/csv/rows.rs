@@ -3,7 +3,7 @@
 use memchr::{memchr, memchr2};
 use polyrate_storage::Data;
 
-use super::row::{Row, SEPARATORS};
+use crate::shared::tabular::row::{Row, SEPARATORS};
 use crate::error::Result;
 use crate::fail;
 use crate::shared::text::{PieceLimit, Text};
@@ -16,8 +16,12 @@ const ROW_LIMIT: PieceLimit = PieceLimit {
 /// Where a table's rows of data begin, and how they are split.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct TableBody {
+    /// The lines at the start that the user has passed over, whatever they hold.
+    pub skipped_lines: u64,
     pub first_line: u64,
     pub separator: u8,
+    /// Text that begins in this column goes on to the end of its row.
+    pub comment_column: usize,
 }
 
 /// A reader of rows. Its methods fill a [`Row`] that the caller reuses, and return `false` at the
@@ -28,11 +32,17 @@ pub(super) struct Rows<'a> {
 }
 
 impl<'a> Rows<'a> {
-    pub fn new(data: Data<'a>) -> Result<Self> {
-        Ok(Self {
+    /// The rows after the first `skipped_lines`.
+    pub fn new(data: Data<'a>, skipped_lines: u64) -> Result<Self> {
+        let mut rows = Self {
             text: Text::new(data)?,
             lines_read: 0,
-        })
+        };
+        let mut line = Vec::new();
+        while rows.lines_read < skipped_lines && rows.append_line(&mut line)? {
+            line.clear();
+        }
+        Ok(rows)
     }
 
     /// Appends a line to `out`, and passes its end: LF, CR or both.
@@ -83,6 +93,7 @@ impl<'a> Rows<'a> {
         while self.next(row)? {
             if row.line >= body.first_line && !row.is_empty() && row.comment().is_none() {
                 row.split(body.separator);
+                row.join_comment(body.comment_column);
                 return Ok(true);
             }
         }

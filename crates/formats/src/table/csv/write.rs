@@ -1,12 +1,16 @@
 //! Writes plain CSV: commas, decimal points and line feeds, with the time first.
 
+use std::sync::Arc;
+
 use polyrate_core::Dtype;
 
 use crate::error::Result;
 use crate::model::header::sample_count;
+use crate::model::metadata::Metadata;
 use crate::model::writer::{FileSize, Length, Trailer, WriteTarget, Writer};
 use crate::shared::number;
-use crate::shared::tabular::time::style::TimeStyle;
+use crate::shared::tabular::labels::Labels;
+use crate::shared::tabular::schema::{TableSchema, rate_for_times};
 use crate::shared::tabular::time::write::{MAX_TIME_BYTES, TimeWriter};
 
 /// What a formula begins with, in ASCII and in the full-width forms that spreadsheets take too.
@@ -19,54 +23,106 @@ const CELL_BREAKS: &[u8] = b";\t\r\n";
 /// comment.
 const NEEDS_QUOTES: &[u8] = b",\"|#%";
 
+/// How the samples of a channel are written.
+#[derive(Clone, Debug)]
+enum CellStyle {
+    Number,
+    /// A whole number has no point, and a missing one leaves its cell empty.
+    State,
+    Text(Arc<Labels>),
+}
+
 #[derive(Debug)]
 struct CsvWriter {
     dtype: Dtype,
-    channels: usize,
+    styles: Vec<CellStyle>,
     header: Vec<u8>,
-    times: Option<TimeWriter>,
+    times: Vec<TimeWriter>,
     size: FileSize,
+    /// The channels of a row. Those past `styles` are plain numbers.
+    channels: usize,
     next_channel: usize,
+    /// Whether the row so far has a time or any cell that is not empty.
+    has_content: bool,
 }
 
 pub(super) fn create_writer(target: &WriteTarget<'_>) -> Result<Box<dyn Writer>> {
     let spec = target.spec;
-    let metadata = target.metadata;
-    let mut names = Vec::new();
-    let mut times = None;
-    let mut body_bytes = number::most_bytes(spec.dtype(), sample_count(spec));
-
-    if let Some(clock) = metadata.clock {
-        let style: TimeStyle = metadata.detail().cloned().unwrap_or_default();
-        times = Some(TimeWriter::new(clock, &style, spec.rate())?);
-        names = style.names;
-        body_bytes = body_bytes.saturating_add(target.length.saturating_mul(MAX_TIME_BYTES));
+    let schema = TableSchema::of_output(target)?;
+    let mut times = Vec::new();
+    for field in &schema.times {
+        times.push(TimeWriter::new(field, rate_for_times(target)?)?);
     }
 
-    let mut header = Vec::new();
-    if !metadata.channel_names.is_empty() {
-        for name in names.iter().chain(&metadata.channel_names) {
-            write_name(name, &mut header);
-            header.push(b',');
+    let mut styles = Vec::new();
+    let mut row_bytes = MAX_TIME_BYTES * times.len() as u64;
+    for &channel in &target.metadata.states {
+        styles.resize(styles.len().max(channel + 1), CellStyle::Number);
+        styles[channel] = CellStyle::State;
+    }
+    for channel in 0..schema.channels.len() {
+        if let Some(labels) = schema.labels(channel) {
+            styles.resize(styles.len().max(channel + 1), CellStyle::Number);
+            styles[channel] = CellStyle::Text(labels.clone());
+            // Any byte may get a quote or an apostrophe before it.
+            row_bytes += 3 * labels.longest() as u64 + 2;
         }
-        header.pop();
-        header.push(b'\n');
     }
 
+    let header = header(&schema, target.metadata);
+    let size = number::most_bytes(spec.dtype(), sample_count(spec))
+        .saturating_add(target.length.saturating_mul(row_bytes))
+        .saturating_add(header.len() as u64);
     Ok(Box::new(CsvWriter {
         dtype: spec.dtype(),
-        channels: target.channels,
-        size: FileSize::AtMost(body_bytes.saturating_add(header.len() as u64)),
+        styles,
         header,
         times,
+        size: FileSize::AtMost(size),
+        channels: target.channels,
         next_channel: 0,
+        has_content: false,
     }))
 }
 
-/// Appends a name so that it stays one cell of text. A spreadsheet would run one that begins like a
+/// The row of names, if the channels have any. A unit follows its name in brackets, since a second
+/// row would make most programs read every column as text.
+fn header(schema: &TableSchema, metadata: &Metadata) -> Vec<u8> {
+    let mut header = Vec::new();
+    if metadata.channel_names.is_empty() {
+        return header;
+    }
+
+    for name in schema.times.iter().flat_map(|time| &time.names) {
+        write_text(name, &mut header);
+        header.push(b',');
+    }
+    for (channel, name) in metadata.channel_names.iter().enumerate() {
+        match metadata.channel_units.get(channel) {
+            Some(unit) if !unit.is_empty() && !ends_with_unit(name, unit) => {
+                let with_unit = [name, &b" ("[..], unit, b")"].concat();
+                write_text(with_unit.trim_ascii(), &mut header);
+            }
+            Some(_) | None => write_text(name, &mut header),
+        }
+        header.push(b',');
+    }
+    header.pop();
+    header.push(b'\n');
+    header
+}
+
+fn ends_with_unit(name: &[u8], unit: &[u8]) -> bool {
+    match name {
+        [inner @ .., b')' | b']'] => inner.ends_with(unit),
+        _ => false,
+    }
+}
+
+/// Appends `text` so that it stays one cell of text. A spreadsheet would run one that begins like a
 /// formula, and may split at other separators than ours.
-fn write_name(name: &[u8], out: &mut Vec<u8>) {
-    let is_quoted = name
+fn write_text(text: &[u8], out: &mut Vec<u8>) {
+    let is_quoted = text
         .iter()
         .any(|byte| CELL_BREAKS.contains(byte) || NEEDS_QUOTES.contains(byte));
     if is_quoted {
@@ -74,8 +130,8 @@ fn write_name(name: &[u8], out: &mut Vec<u8>) {
     }
 
     let mut may_begin_cell = true;
-    for (index, &byte) in name.iter().enumerate() {
-        if may_begin_cell && is_formula(&name[index..]) {
+    for (index, &byte) in text.iter().enumerate() {
+        if may_begin_cell && is_formula(&text[index..]) {
             out.push(b'\'');
         }
         if byte == b'"' {
@@ -109,6 +165,30 @@ fn spell_non_finite(value: f64) -> &'static str {
     }
 }
 
+impl CsvWriter {
+    fn write_cell(&self, sample: &[u8], out: &mut Vec<u8>) {
+        match self.styles.get(self.next_channel) {
+            None | Some(CellStyle::Number) => number::write(self.dtype, sample, spell_non_finite, out),
+            Some(CellStyle::State) if number::value(self.dtype, sample).is_nan() => {}
+            Some(CellStyle::State) => {
+                number::write(self.dtype, sample, spell_non_finite, out);
+                if out.ends_with(b".0") {
+                    out.truncate(out.len() - ".0".len());
+                }
+            }
+            Some(CellStyle::Text(labels)) => {
+                let Some(index) = labels.index_of(number::value(self.dtype, sample)) else {
+                    return;
+                };
+                match &*labels.texts()[index] {
+                    text if number::is_plain(text) => out.extend(text),
+                    text => write_text(text, out),
+                }
+            }
+        }
+    }
+}
+
 impl Writer for CsvWriter {
     fn size(&self) -> FileSize {
         self.size
@@ -120,21 +200,29 @@ impl Writer for CsvWriter {
 
     fn encode<'a>(&mut self, samples: &'a [u8], out: &'a mut Vec<u8>) -> Result<&'a [u8]> {
         for sample in samples.chunks_exact(self.dtype.size()) {
-            if self.next_channel == 0
-                && let Some(times) = &mut self.times
-            {
-                times.write_next(out);
-                out.push(b',');
+            if self.next_channel == 0 {
+                self.has_content = !self.times.is_empty();
+                for times in &mut self.times {
+                    times.write_next(out);
+                    out.push(b',');
+                }
             }
-            number::write(self.dtype, sample, spell_non_finite, out);
+
+            let start = out.len();
+            self.write_cell(sample, out);
+            self.has_content |= out.len() > start;
 
             self.next_channel += 1;
-            if self.next_channel == self.channels {
-                self.next_channel = 0;
-                out.push(b'\n');
-            } else {
+            if self.next_channel < self.channels {
                 out.push(b',');
+                continue;
             }
+            // A row of nothing but separators would be read as no sample.
+            if !self.has_content {
+                out.extend(b"NaN");
+            }
+            out.push(b'\n');
+            self.next_channel = 0;
         }
         Ok(out)
     }

@@ -6,7 +6,7 @@ use super::names::{is_named_like_date, unit_in};
 use super::numeric::NumericTimes;
 use super::stamp::Stamp;
 use super::stamped::StampedTimes;
-use super::style::ColumnTiming;
+use super::style::{ColumnTiming, Extent};
 use crate::error::{Result, shown};
 use crate::fail;
 use crate::shared::number;
@@ -50,6 +50,30 @@ impl TimeColumn {
             );
         }
         Ok(())
+    }
+
+    /// The first time, and how long the times so far last.
+    pub fn extent(&self) -> Option<Extent> {
+        match &self.0 {
+            Times::Numeric(times) => Some(times.extent()),
+            Times::Stamped(times) => times.extent(),
+        }
+    }
+
+    /// Whether the times are even at `rate`.
+    pub fn fits(&self, rate: Rate) -> bool {
+        match &self.0 {
+            Times::Numeric(times) => times.fits(rate),
+            Times::Stamped(times) => times.fits(rate),
+        }
+    }
+
+    /// Where nothing states the unit, takes the one in which the times last about `seconds`.
+    pub fn suit_unit_to(&mut self, seconds: f64) {
+        match &mut self.0 {
+            Times::Numeric(times) => times.suit_unit_to(seconds),
+            Times::Stamped(_) => {}
+        }
     }
 
     /// The clock and its rate. A rate that is `given` must fit the times.

@@ -4,12 +4,14 @@
 
 pub(crate) mod column;
 mod date;
+mod duration;
 pub(crate) mod names;
 mod numeric;
 mod rate;
 mod scan;
 pub(crate) mod stamp;
 mod stamped;
+pub(crate) mod step;
 pub(crate) mod style;
 mod time_of_day;
 pub(crate) mod write;

@@ -24,11 +24,18 @@ const UNITS: [(TimeUnit, &str); 8] = [
 const TIME_WORDS: &str =
     "time times timestamp timestamps date datetime elapsed epoch uptime utc zeit temps tiempo tijd";
 
+/// The other words that a name may have, and still say nothing but that it is the time.
+const QUALIFIERS: &str = "t in since start stamp unix local system device sensor host sample \
+    recording relative rel absolute abs";
+
+/// The names of a plot's horizontal axis, without their blanks.
+const ABSCISSA_NAMES: [&str; 3] = ["xvalue", "xvalues", "xaxis"];
+
 /// The bytes of a name that are looked at.
 const MAX_NAME_BYTES: usize = 200;
 
 /// The unit that `word` spells, in lower case and perhaps in brackets.
-fn unit_spelt(word: &str) -> Option<TimeUnit> {
+pub(crate) fn unit_spelt(word: &str) -> Option<TimeUnit> {
     let word = word.trim_matches(['(', ')', '[', ']', ' ']);
     let is_spelt = |spellings: &str| spellings.split(' ').any(|spelling| spelling == word);
     let (unit, _) = UNITS.iter().find(|(_, spellings)| is_spelt(spellings))?;
@@ -47,7 +54,7 @@ pub(crate) fn is_time_unit(cell: &[u8]) -> bool {
 }
 
 /// The words of a name such as `elapsedTime_ms`, in lower case.
-fn words(name: &[u8]) -> Vec<String> {
+pub(crate) fn words(name: &[u8]) -> Vec<String> {
     let name = String::from_utf8_lossy(&name[..name.len().min(MAX_NAME_BYTES)]);
     let mut spaced = String::new();
     let mut previous = ' ';
@@ -72,7 +79,7 @@ fn words(name: &[u8]) -> Vec<String> {
 }
 
 /// The last word of `text` that is a unit of time.
-pub(super) fn unit_in(text: &[u8]) -> Option<TimeUnit> {
+pub(crate) fn unit_in(text: &[u8]) -> Option<TimeUnit> {
     words(text).iter().rev().find_map(|word| unit_spelt(word))
 }
 
@@ -88,6 +95,20 @@ pub(crate) fn is_named_like_time(name: &[u8]) -> bool {
         [first, last] if first == "t" => unit_spelt(last).is_some(),
         several => several.iter().any(is_time_word),
     }
+}
+
+/// Whether `name` is that of the time itself, unlike `reaction time` or `time to empty`.
+pub(crate) fn is_only_time(name: &[u8]) -> bool {
+    let is_known = |word: &String| {
+        let mut known = TIME_WORDS.split(' ').chain(QUALIFIERS.split(' '));
+        known.any(|known| known == word) || unit_spelt(word).is_some()
+    };
+    is_named_like_time(name) && words(name).iter().all(is_known)
+}
+
+/// Whether `name` is what an instrument calls the horizontal axis of its screen.
+pub(crate) fn is_named_like_abscissa(name: &[u8]) -> bool {
+    ABSCISSA_NAMES.contains(&words(name).concat().as_str())
 }
 
 pub(super) fn is_named_like_date(name: &[u8]) -> bool {

@@ -5,7 +5,7 @@ use std::ops::Range;
 use polyrate_core::Rate;
 
 use super::rate::RateFinder;
-use super::style::{ColumnTiming, DateStyle};
+use super::style::{ColumnTiming, DateStyle, Extent};
 use crate::error::Result;
 use crate::fail;
 use crate::model::clock::{Clock, SECONDS_PER_DAY, TICKS_PER_UNIT, TimeScale, TimeUnit};
@@ -197,6 +197,41 @@ impl NumericTimes {
         }
     }
 
+    pub fn extent(&self) -> Extent {
+        let unit = self.unit();
+        Extent {
+            clock: Clock {
+                scale: TimeScale::Elapsed(unit),
+                origin: self.finder.first(),
+            },
+            date_style: DateStyle::Iso,
+            seconds: self.finder.span() / unit.per_second(),
+        }
+    }
+
+    /// Whether the times are even at `rate`.
+    pub fn fits(&self, rate: Rate) -> bool {
+        (self.finder).fits(self.unit(), self.places.resolution(), rate)
+    }
+
+    /// Where nothing states the unit, takes the one in which the times last about `seconds`.
+    pub fn suit_unit_to(&mut self, seconds: f64) {
+        /// Rows may have been lost, and the units are a thousand apart.
+        const ABOUT_ONE: Range<f64> = 0.8..1.25;
+
+        if self.stated_unit.is_some() || self.unit() != TimeUnit::SECOND {
+            return;
+        }
+        let units = [
+            TimeUnit::MILLISECOND,
+            TimeUnit::MICROSECOND,
+            TimeUnit::NANOSECOND,
+        ];
+        let span = self.finder.span();
+        let suits = |unit: &TimeUnit| ABOUT_ONE.contains(&(span / unit.per_second() / seconds));
+        self.stated_unit = units.into_iter().find(suits);
+    }
+
     pub fn finish(self, given: Option<Rate>) -> Result<ColumnTiming> {
         let unit = self.unit();
         let rate = self.finder.rate(unit, self.places.resolution(), given)?;
@@ -210,12 +245,8 @@ impl NumericTimes {
             );
         }
 
-        let clock = Clock {
-            scale: TimeScale::Elapsed(unit),
-            origin: self.finder.first(),
-        };
         Ok(ColumnTiming {
-            clock,
+            clock: self.extent().clock,
             rate,
             date_style: DateStyle::Iso,
         })

@@ -24,7 +24,7 @@ const MAX_CORNERS: usize = 4096;
 const SEARCH_ROUNDS: usize = 100;
 
 /// Rates in hertz that are likelier than the round numbers near them.
-const USUAL_RATES: [u64; 14] = [
+pub(super) const USUAL_RATES: [u64; 14] = [
     128, 256, 512, 1024, 2048, 4096, 8192, 11_025, 16_384, 22_050, 32_768, 44_100, 88_200, 176_400,
 ];
 
@@ -143,6 +143,16 @@ impl RateFinder {
         self.last
     }
 
+    /// The time from the first row to the latest, in the column's unit.
+    pub fn span(&self) -> f64 {
+        to_units(self.last.saturating_sub(self.first))
+    }
+
+    /// Whether times in `unit` that are rounded to `resolution` are even at `rate`.
+    pub fn fits(&self, unit: TimeUnit, resolution: f64, rate: Rate) -> bool {
+        self.rate(unit, resolution, Some(rate)).is_ok()
+    }
+
     pub fn push(&mut self, ticks: i128, line: u64) {
         if self.count == 0 {
             self.first = ticks;
@@ -201,7 +211,8 @@ impl RateFinder {
             Some(given) if fit.band_height_at(given) > fit.allowed_height() => fail!(
                 Parameter,
                 "`input_rate={given}` contradicts the time column, whose rate is {found} Hz: leave \
-                 it out"
+                 it out if the column is right, and else set `time_column=none` and leave the \
+                 column out with `columns`"
             ),
             Some(given) => Ok(Some(given)),
             None if fit.rounding_looks_like_lost_rows() => Err(fit.uneven(&format!(

@@ -17,6 +17,11 @@ impl<'a> Scanner<'a> {
         self.rest.first().copied()
     }
 
+    /// All that has not been taken.
+    pub fn rest(&self) -> &'a [u8] {
+        self.rest
+    }
+
     fn take_while(&mut self, test: fn(&u8) -> bool) -> &'a [u8] {
         let count = self.rest.iter().take_while(|byte| test(byte)).count();
         let (taken, rest) = self.rest.split_at(count);

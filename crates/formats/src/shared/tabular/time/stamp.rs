@@ -1,6 +1,7 @@
 //! A cell that holds a date, a time of day or both.
 
 use super::date::{DateParts, SpeltDate};
+use super::duration::parse_duration;
 use super::time_of_day::{Position, TimeOfDay, parse_time};
 use crate::shared::number::leading_digits;
 
@@ -19,8 +20,14 @@ impl Stamp {
         if cell.len() > MAX_BYTES {
             return None;
         }
-        if let Some(extended) = with_colons(cell) {
-            return Self::parse(&extended);
+        if let Some(usual) = with_colons(cell).or_else(|| without_brackets(cell)) {
+            return Self::parse(&usual);
+        }
+        if let Some(duration) = parse_duration(cell) {
+            return Some(Self {
+                date: None,
+                time: Some(duration),
+            });
         }
 
         let Some(colon) = memchr::memchr(b':', cell) else {
@@ -54,6 +61,18 @@ impl Stamp {
             date,
             time: Some(found.time),
         })
+    }
+}
+
+/// `[10:15:00.000 01/03/2024]` as `01/03/2024 10:15:00.000`. The date may be missing.
+fn without_brackets(cell: &[u8]) -> Option<Vec<u8>> {
+    let inner = cell.strip_prefix(b"[")?.strip_suffix(b"]")?;
+    memchr::memchr(b':', inner)?;
+    match inner.iter().position(|&byte| byte == b' ') {
+        Some(blank) if inner[..blank].contains(&b':') => {
+            Some([&inner[blank + 1..], b" ", &inner[..blank]].concat())
+        }
+        Some(_) | None => Some(inner.to_vec()),
     }
 }
 

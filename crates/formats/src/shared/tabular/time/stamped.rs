@@ -8,7 +8,7 @@ use polyrate_core::Rate;
 use super::date::{DateOrder, SpeltDate, is_short_year};
 use super::rate::RateFinder;
 use super::stamp::Stamp;
-use super::style::{ColumnTiming, DateStyle, GuessedDate};
+use super::style::{ColumnTiming, DateStyle, Extent, GuessedDate};
 use super::time_of_day::TimeOfDay;
 use crate::error::Result;
 use crate::fail;
@@ -114,6 +114,7 @@ impl StampedTimes {
 
         let winner = &self.candidates[best];
         let date_style = match even_count {
+            _ if self.is_duration() => DateStyle::Days,
             1 => DateStyle::Iso,
             _ => self.style_of_guess(winner.order),
         };
@@ -122,6 +123,32 @@ impl StampedTimes {
             rate,
             date_style,
         })
+    }
+
+    /// The times so far, in the first order that their dates may have.
+    pub fn extent(&self) -> Option<Extent> {
+        let winner = self.candidates.first()?;
+        let finder = &winner.finder;
+        let date_style = match self.candidates.len() {
+            _ if self.is_duration() => DateStyle::Days,
+            1 => DateStyle::Iso,
+            _ => self.style_of_guess(winner.order),
+        };
+        Some(Extent {
+            clock: self.clock(finder.first()),
+            date_style,
+            seconds: finder.span(),
+        })
+    }
+
+    /// Whether the times are even at `rate`.
+    pub fn fits(&self, rate: Rate) -> bool {
+        let mut finders = self.candidates.iter().map(|candidate| &candidate.finder);
+        finders.any(|finder| finder.fits(TimeUnit::SECOND, self.resolution, rate))
+    }
+
+    fn is_duration(&self) -> bool {
+        self.first.time.is_some_and(|time| time.is_duration())
     }
 
     /// Dates without times may be even in both orders, as days or as months, at different rates.
@@ -146,6 +173,7 @@ impl StampedTimes {
         let is_utc = self.first.time.is_some_and(|time| time.is_utc);
         let scale = match self.first.date {
             Some(_) => TimeScale::Date { is_utc },
+            None if self.is_duration() => TimeScale::Elapsed(TimeUnit::SECOND),
             None => TimeScale::TimeOfDay {
                 is_utc,
                 wraps: origin < TICKS_PER_DAY,

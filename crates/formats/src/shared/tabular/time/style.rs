@@ -5,24 +5,6 @@ use polyrate_core::Rate;
 use super::date::DateOrder;
 use crate::model::clock::Clock;
 
-/// What a table's reader attaches to the metadata for its writer.
-#[derive(Clone, Debug)]
-pub(crate) struct TimeStyle {
-    /// One name for each column of the time: two where the date and the time of day are apart.
-    pub names: Vec<Vec<u8>>,
-    pub date_style: DateStyle,
-}
-
-/// For a clock that comes from another format.
-impl Default for TimeStyle {
-    fn default() -> Self {
-        Self {
-            names: vec![b"time".into()],
-            date_style: DateStyle::Iso,
-        }
-    }
-}
-
 /// How dates are written.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum DateStyle {
@@ -31,6 +13,8 @@ pub(crate) enum DateStyle {
     /// As the input had them. It did not show which number is which, and so a wrong guess changes
     /// nothing.
     AsGuessed(GuessedDate),
+    /// Not a date but a duration, as pandas writes one: `0 days 00:00:01.5`.
+    Days,
 }
 
 /// The spelling of dates whose order has been guessed.
@@ -48,4 +32,12 @@ pub(crate) struct ColumnTiming {
     /// A single row shows none.
     pub rate: Option<Rate>,
     pub date_style: DateStyle,
+}
+
+/// Where a time column begins and how long it lasts, whether or not it is even.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Extent {
+    pub clock: Clock,
+    pub date_style: DateStyle,
+    pub seconds: f64,
 }

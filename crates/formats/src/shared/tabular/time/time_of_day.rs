@@ -9,6 +9,9 @@ const SECONDS_PER_HOUR: i128 = 3600;
 /// The decimals of a second that a tick resolves.
 const MAX_DECIMALS: usize = 18;
 
+/// The period of a duration.
+const ENDLESS: i128 = i128::MAX;
+
 /// Some locales put this before AM and PM.
 const NARROW_SPACE: &str = "\u{202f}";
 
@@ -107,12 +110,24 @@ fn zone_offset(digits: &[u8], scanner: &mut Scanner<'_>) -> Option<i128> {
 }
 
 impl TimeOfDay {
-    fn add_seconds(&mut self, seconds: i128) {
+    /// A duration of no time, which is no time of day and so never starts again.
+    pub(super) const NO_DURATION: Self = Self {
+        ticks: 0,
+        resolution: 1.0,
+        period: ENDLESS,
+        is_utc: false,
+    };
+
+    pub(super) fn is_duration(&self) -> bool {
+        self.period == ENDLESS
+    }
+
+    pub(super) fn add_seconds(&mut self, seconds: i128) {
         self.ticks += seconds * TICKS_PER_UNIT;
     }
 
     /// Adds the `decimals` of a second.
-    fn add_fraction(&mut self, decimals: &[u8]) {
+    pub(super) fn add_fraction(&mut self, decimals: &[u8]) {
         let mut place_value = TICKS_PER_UNIT as u64;
         for digit in decimals.iter().take(MAX_DECIMALS) {
             place_value /= 10;

@@ -6,10 +6,11 @@ use polyrate_core::Rate;
 use time::Date;
 
 use super::date::DateOrder;
-use super::style::{DateStyle, GuessedDate, TimeStyle};
+use super::style::{DateStyle, GuessedDate};
 use crate::error::Result;
 use crate::fail;
-use crate::model::clock::{Clock, TICKS_PER_DAY, TICKS_PER_UNIT, TickStep, TimeScale};
+use crate::shared::tabular::schema::TimeField;
+use crate::model::clock::{TICKS_PER_DAY, TICKS_PER_UNIT, TickStep, TimeScale};
 
 /// The most bytes that a row's time takes with its comma: a sign, 21 digits, a point and 18 more.
 pub(crate) const MAX_TIME_BYTES: u64 = 44;
@@ -38,15 +39,10 @@ pub(crate) struct TimeWriter {
 }
 
 impl TimeWriter {
-    pub fn new(clock: Clock, style: &TimeStyle, rate: Option<Rate>) -> Result<Self> {
-        let Some(rate) = rate else {
-            fail!(
-                Parameter,
-                "a single row shows no rate, so the output's times are unknown: set `input_rate`"
-            );
-        };
-
+    pub fn new(style: &TimeField, rate: Rate) -> Result<Self> {
+        let clock = style.clock;
         let finest_place = match clock.scale {
+            TimeScale::Elapsed(_) if matches!(style.date_style, DateStyle::Days) => TICKS_PER_NANOSECOND,
             TimeScale::Elapsed(_) => 1,
             TimeScale::TimeOfDay { .. } | TimeScale::Date { .. } => TICKS_PER_NANOSECOND,
         };
@@ -61,7 +57,7 @@ impl TimeWriter {
         let has_two_columns = style.names.len() == 2;
         let date_separator = match style.date_style {
             _ if has_two_columns => b',',
-            DateStyle::Iso => b'T',
+            DateStyle::Iso | DateStyle::Days => b'T',
             DateStyle::AsGuessed(_) => b' ',
         };
         Ok(Self {
@@ -80,6 +76,9 @@ impl TimeWriter {
         // The digits are cut off, so half of the last place rounds them.
         let rounded = self.ticks.saturating_add(self.last_place / 2);
         match self.scale {
+            TimeScale::Elapsed(_) if matches!(self.date_style, DateStyle::Days) => {
+                self.write_duration(rounded, out);
+            }
             TimeScale::Elapsed(_) => self.write_number(out),
             TimeScale::TimeOfDay { is_utc, wraps } => {
                 let ticks = if wraps {
@@ -122,6 +121,16 @@ impl TimeWriter {
                 .as_bytes(),
         );
         self.write_decimals(magnitude, out);
+    }
+
+    /// The time is added to the days, which may be negative.
+    fn write_duration(&self, ticks: i128, out: &mut Vec<u8>) {
+        let days = ticks.div_euclid(TICKS_PER_DAY);
+        let sign = if days < 0 { "+" } else { "" };
+        let _ = write!(out, "{days} days {sign}");
+
+        let is_utc = false;
+        self.write_time_of_day(ticks.rem_euclid(TICKS_PER_DAY), is_utc, out);
     }
 
     fn write_time_of_day(&self, ticks: i128, is_utc: bool, out: &mut Vec<u8>) {

@@ -2,18 +2,18 @@
 
 use crate::shared::tabular::cell::CellKind;
 use crate::shared::tabular::time::names::is_named_like_time;
-use crate::table::csv::row::Row;
+use crate::shared::tabular::row::Row;
 
 /// How the error values of spreadsheets and instruments begin, and the most bytes that they have.
 const ERROR_PREFIXES: [&str; 3] = ["#", "err", "over"];
 const MAX_ERROR_BYTES: usize = 8;
 
-/// The index of the first row of data, in a table whose columns hold `kinds`.
-pub(super) fn find_first_row(rows: &[Row], kinds: &[CellKind]) -> usize {
-    let first_clean = rows.iter().position(|row| is_clean(row, kinds));
-    let mut first = first_clean
-        .or_else(|| rows.iter().position(Row::has_value))
-        .unwrap_or(0);
+/// The index of the first row of data, in a table whose columns hold `kinds`. The first `top`
+/// rows have no samples.
+pub(super) fn find_first_row(rows: &[Row], top: usize, kinds: &[CellKind]) -> usize {
+    let first_clean = rows[top..].iter().position(|row| is_clean(row, kinds));
+    let first_value = || rows[top..].iter().position(Row::has_value);
+    let mut first = top + first_clean.or_else(first_value).unwrap_or(0);
 
     let below = &rows[first + 1..];
     if !below.is_empty() && is_numbered_header(&rows[first], below) {

@@ -1,46 +1,57 @@
 //! Finds the names and the units of a table's columns, among the rows above its data.
 
+use std::collections::HashSet;
+
+use super::units::{bare_unit, is_units};
 use crate::error::Result;
 use crate::fail;
-use crate::shared::tabular::time::names::{is_named_like_time, is_time_unit};
-use crate::table::csv::row::{BLANKS, Row};
+use crate::shared::tabular::cell::CellKind;
+use crate::shared::tabular::names::is_named_like_event;
+use crate::shared::tabular::time::names::{is_named_like_time, is_only_time, is_time_unit};
+use crate::shared::tabular::row::{BLANKS, Row};
 use crate::table::csv::rows::TableBody;
 
-/// The header must end within this many rows of the data, and begin within as many of its end.
+/// The header must end within this many rows of the data, and have no more full rows above its last.
 const MAX_DISTANCE: usize = 3;
+/// The most rows of a header, with those that fill only some cells.
+const MAX_HEADER_ROWS: usize = 10;
 
-/// What rows of units usually hold, in lower case.
-const UNITS: &str = "- % v mv uv µv kv volt a ma ua w kw hz khz g mg n nm kn pa hpa kpa mpa bar \
-    mbar psi m mm cm km um kg k c °c degc °f deg rad rpm db ohm m/s m/s2 m/s^2 m/s² deg/s rad/s \
-    unit units counts smp avg";
+/// The keys of comments that list the names, and the units, in lower case.
+const NAME_KEYS: &str = "labels columns channels names fields";
+const UNIT_KEYS: &str = "unit units";
 
-/// The rows that describe the columns.
+/// What describes the columns, as the file spells it. Either list may be empty.
+#[derive(Default)]
 pub(super) struct Heading {
-    pub names: Option<Row>,
-    /// The row after the names, if that is not yet data.
-    pub units: Option<Row>,
+    pub names: Vec<Vec<u8>>,
+    pub units: Vec<Vec<u8>>,
 }
 
-/// The heading among the rows `above` the data, or else among the `comments`. The rows of data
-/// have `width` cells, of which `filled_width` are in use.
+/// How many cells the rows of data have.
+#[derive(Clone, Copy)]
+pub(super) struct Widths {
+    /// Most rows have so many.
+    pub usual: usize,
+    /// So many of those are in use.
+    pub filled: usize,
+    /// Whether some rows have text after their last cell.
+    pub has_comments: bool,
+}
+
+/// The heading among the rows `above` the data, or else among the `comments` there.
 pub(super) fn find_heading(
     mut above: Vec<Row>,
     comments: &[Row],
     body: TableBody,
-    width: usize,
-    filled_width: usize,
+    widths: Widths,
 ) -> Result<Heading> {
-    if body.separator == BLANKS {
-        for row in above.iter_mut().filter(|row| row.width() > width) {
-            row.join_units();
-        }
-    }
+    tidy(&mut above, body, widths);
 
-    if let Some(index) = best_names(&above, width).or_else(|| best_names(&above, filled_width)) {
-        return Ok(Heading {
-            names: above.get(index).cloned(),
-            units: above.get(index + 1).cloned(),
-        });
+    for width in [widths.usual, widths.filled] {
+        let header = header_rows(&above, width, widths);
+        if let Some(index) = best_names(header, width) {
+            return Ok(Heading::of(header, index, widths.filled));
+        }
     }
 
     // Names that do not fit show a misread table, unless they may be the words of a title.
@@ -52,17 +63,104 @@ pub(super) fn find_heading(
     {
         fail!(
             Input,
-            "CSV line {} has {} names, but the rows below have {width} cells: make them agree, or \
-             begin a title with #",
+            "CSV line {0} has {1} names, but the rows below have {2} cells: make them agree, or \
+             set `skip_rows={0}` if it is a title",
             row.line,
-            row.filled_width()
+            row.filled_width(),
+            widths.usual
         );
     }
+    Ok(heading_in_comments(comments, body, widths.filled))
+}
 
-    Ok(Heading {
-        names: names_in_comment(comments, body, filled_width),
-        units: None,
-    })
+/// The heading in the rows that the user has called the `header`.
+pub(super) fn stated_heading(mut header: Vec<Row>, body: TableBody, widths: Widths) -> Heading {
+    tidy(&mut header, body, widths);
+    let best = (0..header.len()).max_by_key(|&index| Merit::of(&header[index], widths.filled));
+    match best {
+        Some(index) => Heading::of(&header, index, widths.filled),
+        None => Heading::default(),
+    }
+}
+
+/// Makes rows that are wider than the data fit it, where there is a reason for their width.
+fn tidy(above: &mut [Row], body: TableBody, widths: Widths) {
+    if body.separator == BLANKS {
+        for row in above.iter_mut().filter(|row| row.width() > widths.usual) {
+            row.join_units();
+        }
+    }
+
+    // Details may stand beside the header, as keys over their values.
+    if let [.., keys, values] = above
+        && values.filled_width() > widths.filled
+        && values.filled_width() == keys.filled_width()
+        && (widths.filled..values.filled_width()).all(|column| {
+            CellKind::of(keys.cell(column)) == CellKind::Text
+                && CellKind::of(values.cell(column)).is_value()
+        })
+    {
+        keys.truncate(widths.filled);
+        values.truncate(widths.filled);
+    }
+}
+
+/// The rows just above the data that may describe its `width` columns.
+fn header_rows(above: &[Row], width: usize, widths: Widths) -> &[Row] {
+    // A last column of comments or events may be missing from rows that have none.
+    let is_optional = |row: &Row, column: usize| {
+        is_named_like_event(row.cell(column)) || widths.has_comments && column == width
+    };
+    let fits = |row: &Row| {
+        row.width() >= width && (width..row.filled_width()).all(|column| is_optional(row, column))
+    };
+
+    let Some(last) = above.iter().rposition(fits) else {
+        return &[];
+    };
+    if above.len() - last > MAX_DISTANCE {
+        return &[];
+    }
+
+    // The header may have several rows, on lines that follow each other.
+    let mut first = last;
+    let mut full_rows = 0;
+    while first > 0 && full_rows < MAX_DISTANCE && last - first < MAX_HEADER_ROWS {
+        let row = &above[first - 1];
+        let below = &above[first];
+        let may_be_names = !row.has_value() || has_numbered_names(row) && is_units(below);
+        if !fits(row) || !row.is_just_above(below) || !may_be_names {
+            break;
+        }
+        first -= 1;
+        full_rows += usize::from(is_full(row, width));
+    }
+    &above[first..=last]
+}
+
+/// Whether the numbers in `row` could be those of channels, and not the value of a detail.
+fn has_numbered_names(row: &Row) -> bool {
+    const MAX_DIGITS: usize = 4;
+
+    let is_name = |cell: &[u8]| {
+        !CellKind::of(cell).is_value()
+            || cell.len() <= MAX_DIGITS && cell.iter().all(u8::is_ascii_digit)
+    };
+    row.filled_width() > 1 && !is_key(row.cell(0)) && row.cells().all(is_name)
+}
+
+fn is_key(cell: &[u8]) -> bool {
+    cell.ends_with(b":") || cell.ends_with(b"=")
+}
+
+/// Whether `row` has a cell for each of `width` columns. The first may hold row numbers.
+fn is_full(row: &Row, width: usize) -> bool {
+    (1..width).all(|column| !row.cell(column).is_empty())
+}
+
+fn are_distinct<'a>(mut names: impl Iterator<Item = &'a [u8]>) -> bool {
+    let mut seen = HashSet::new();
+    names.all(|name| seen.insert(name))
 }
 
 /// How well a row names the columns. The fields are compared in their order.
@@ -70,72 +168,147 @@ pub(super) fn find_heading(
 struct Merit {
     names_the_time: bool,
     is_not_units: bool,
+    is_full: bool,
+    is_distinct: bool,
     /// The lower row wins.
     line: u64,
 }
 
 impl Merit {
-    fn of(row: &Row) -> Self {
+    fn of(row: &Row, width: usize) -> Self {
         let first = row.cell(0);
+        let is_first_the_time = is_named_like_time(first) && !is_time_unit(first);
+        let is_the_time = |cell: &[u8]| is_only_time(cell) && !is_time_unit(cell);
         Self {
-            names_the_time: is_named_like_time(first) && !is_time_unit(first),
+            names_the_time: !is_key(first) && (is_first_the_time || row.cells().any(is_the_time)),
             is_not_units: !is_units(row),
+            is_full: is_full(row, width),
+            is_distinct: are_distinct(row.cells().take(width)),
             line: row.line,
         }
     }
 }
 
-/// Of the rows just above the data, the index of the one that best names `width` columns.
-fn best_names(above: &[Row], width: usize) -> Option<usize> {
-    let fits = |row: &Row| row.width() >= width && row.filled_width() <= width;
-    let last = above.iter().rposition(fits)?;
-    if above.len() - last > MAX_DISTANCE {
+/// The index of the row of `header` that best names `width` columns.
+fn best_names(header: &[Row], width: usize) -> Option<usize> {
+    // A title that a spreadsheet has padded with separators names nothing.
+    (0..header.len())
+        .filter(|&index| 2 * header[index].filled_width() > width)
+        .max_by_key(|&index| Merit::of(&header[index], width))
+}
+
+impl Heading {
+    /// The names in `header[index]` and the units below them. Where those names are missing or
+    /// alike, the rows next to them tell the columns apart.
+    fn of(header: &[Row], index: usize, width: usize) -> Self {
+        let width = width.max(header[index].filled_width());
+        let mut names = cells_of(&header[index], width);
+        let mut below = &header[index + 1..];
+
+        if !are_complete(&names)
+            && let [parts, rest @ ..] = below
+            && !is_units(parts)
+        {
+            names = join_rows(&names, &cells_of(parts, width));
+            below = rest;
+        }
+        if !are_complete(&names)
+            && let Some(groups) = header[..index].last()
+            && groups.filled_width() > 1
+        {
+            names = join_rows(&cells_of(groups, width), &names);
+        }
+
+        let mut units = Vec::new();
+        if let Some(row) = below.iter().find(|row| is_units(row)).or(below.first()) {
+            let unit_of = |column| bare_unit(row.cell(column)).to_vec();
+            units = (0..width).map(unit_of).collect();
+        }
+        Self { names, units }
+    }
+}
+
+fn cells_of(row: &Row, width: usize) -> Vec<Vec<u8>> {
+    (0..width).map(|column| row.cell(column).to_vec()).collect()
+}
+
+fn are_complete(names: &[Vec<u8>]) -> bool {
+    names.iter().skip(1).all(|name| !name.is_empty())
+        && are_distinct(names.iter().map(Vec::as_slice))
+}
+
+/// Puts the name of each column's group before its own. A group reaches over the empty cells after
+/// it, as a merged cell of a spreadsheet does.
+fn join_rows(groups: &[Vec<u8>], parts: &[Vec<u8>]) -> Vec<Vec<u8>> {
+    let mut group: &[u8] = &[];
+    let mut names = Vec::new();
+    for (own_group, part) in groups.iter().zip(parts) {
+        if !own_group.is_empty() || part.is_empty() {
+            group = own_group;
+        }
+        names.push([group, part].join(&b' ').trim_ascii().to_vec());
+    }
+    names
+}
+
+/// The names and the units that comments list after a key, as in `# Labels: x y z`. Else the last
+/// comment is the header if it fits, as `numpy.savetxt` writes it.
+fn heading_in_comments(comments: &[Row], body: TableBody, width: usize) -> Heading {
+    let mut heading = Heading::default();
+    let mut is_last_a_detail = false;
+
+    for text in comments.iter().filter_map(Row::comment) {
+        let (key, value) = split_detail(text).unwrap_or_default();
+        let is_one_of = |keys: &str| keys.split(' ').any(|known| known == key);
+        is_last_a_detail = !key.is_empty();
+
+        if is_one_of(NAME_KEYS) && CellKind::of(value) == CellKind::Text {
+            heading.names = split_list(value, body, width).unwrap_or_default();
+        } else if is_one_of(UNIT_KEYS) {
+            let is_for_all = !value.contains(&b' ') && !value.contains(&body.separator);
+            heading.units = match split_list(value, body, width) {
+                Some(units) => units,
+                None if is_for_all => vec![value.to_vec(); width],
+                None => Vec::new(),
+            };
+        }
+    }
+
+    if heading.names.is_empty()
+        && !is_last_a_detail
+        && let Some(text) = comments.last().and_then(Row::comment)
+    {
+        heading.names = split_list(text, body, width).unwrap_or_default();
+    }
+    heading
+}
+
+/// The key of `Key: value` or `Key = value` in lower case, and the value.
+fn split_detail(text: &[u8]) -> Option<(String, &[u8])> {
+    let sign = text.iter().position(|byte| b":=".contains(byte))?;
+    let (key, rest) = text.split_at(sign);
+    let signs = rest.iter().take_while(|byte| b":=".contains(byte)).count();
+    let value = &rest[signs..];
+
+    // A name may have a colon within it, as in `1:time,2:volts`.
+    let is_apart = value.first().is_none_or(u8::is_ascii_whitespace);
+    if !is_apart || key.iter().any(|byte| b",;\t".contains(byte)) {
         return None;
     }
-
-    // The header may have several rows, on lines that follow each other.
-    let mut first = last;
-    while first > last.saturating_sub(MAX_DISTANCE) {
-        let row = &above[first - 1];
-        if !fits(row) || !row.is_just_above(&above[first]) || row.has_value() {
-            break;
-        }
-        first -= 1;
-    }
-
-    // A title that a spreadsheet has padded with separators names nothing.
-    (first..=last)
-        .filter(|&index| 2 * above[index].filled_width() > width)
-        .max_by_key(|&index| Merit::of(&above[index]))
+    let key = String::from_utf8_lossy(key.trim_ascii()).to_lowercase();
+    Some((key, value.trim_ascii()))
 }
 
-/// Whether `row` gives units, or is a rule under the names.
-fn is_units(row: &Row) -> bool {
-    let is_unit = |cell: &&[u8]| {
-        let text = String::from_utf8_lossy(cell).to_lowercase();
-        text.is_empty()
-            || text.starts_with(['(', '[', '-', '='])
-            || UNITS.split(' ').any(|unit| unit == text)
-    };
-
-    let filled = row.filled_width();
-    is_time_unit(row.cell(0)) || 2 * row.cells().take(filled).filter(is_unit).count() > filled
-}
-
-/// The header that `numpy.savetxt` writes: the last comment above the data, if it fits. It need not
-/// have the table's own separator.
-fn names_in_comment(comments: &[Row], body: TableBody, width: usize) -> Option<Row> {
-    let comment = comments.iter().rfind(|row| row.line < body.first_line)?;
-    let mut row = Row::new(comment.comment()?, comment.line);
-
-    for separator in [body.separator, b',', BLANKS] {
+/// The items of `list`, if it has `width` of them. It need not have the table's own separator.
+fn split_list(list: &[u8], body: TableBody, width: usize) -> Option<Vec<Vec<u8>>> {
+    let mut row = Row::new(list, 0);
+    for separator in [body.separator, b',', b'\t', BLANKS] {
         row.split(separator);
         if row.width() > width {
             row.join_units();
         }
-        let is_detail = row.cell(0).ends_with(b":");
-        if row.filled_width() == width && !is_detail {
-            return Some(row);
+        if row.filled_width() == width && !is_key(row.cell(0)) {
+            return Some(cells_of(&row, width));
         }
     }
     None

@@ -2,7 +2,7 @@
 
 use super::typical::{TYPICAL_ROWS, most_common};
 use crate::shared::tabular::cell::CellKind;
-use crate::table::csv::row::{BLANKS, Row, SEPARATORS};
+use crate::shared::tabular::row::{BLANKS, Row, SEPARATORS};
 
 /// For a table of one column. It splits nothing, and lets `1,234` have a decimal comma.
 const SINGLE_COLUMN: u8 = b';';

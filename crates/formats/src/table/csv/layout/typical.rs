@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use std::hash::Hash;
 
 use crate::shared::tabular::cell::CellKind;
-use crate::table::csv::row::Row;
+use crate::shared::tabular::row::Row;
 
 /// How many of the last rows that have been looked at are taken as typical.
 pub(super) const TYPICAL_ROWS: usize = 40;

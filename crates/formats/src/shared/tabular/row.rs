@@ -4,15 +4,15 @@ use std::ops::Range;
 
 use memchr::memchr;
 
-use crate::shared::tabular::cell::CellKind;
+use super::cell::CellKind;
 
-pub(super) const MAX_COLUMNS: usize = 100_000;
+pub(crate) const MAX_COLUMNS: usize = 100_000;
 
 /// As a separator, a space stands for any run of blanks.
-pub(super) const BLANKS: u8 = b' ';
+pub(crate) const BLANKS: u8 = b' ';
 
 /// The separators that are tried, in the order that settles a tie.
-pub(super) const SEPARATORS: [u8; 5] = [b'\t', b';', b'|', b',', BLANKS];
+pub(crate) const SEPARATORS: [u8; 5] = [b'\t', b';', b'|', b',', BLANKS];
 
 /// A spreadsheet's error values, which begin as comments do.
 const ERROR_VALUES: [&[u8]; 7] = [
@@ -52,6 +52,14 @@ fn closing_quote(text: &[u8], start: usize) -> Option<usize> {
     }
 }
 
+/// `cell` without the single quotes that some programs put around names and times.
+fn without_apostrophes(text: &[u8], cell: Range<usize>) -> Range<usize> {
+    match text[cell.clone()] {
+        [b'\'', .., b'\''] => cell.start + 1..cell.end - 1,
+        _ => cell,
+    }
+}
+
 /// The position of the next separator from `start` on, or the end of `text`.
 fn next_separator(text: &[u8], start: usize, separator: u8) -> usize {
     let rest = &text[start..];
@@ -62,9 +70,19 @@ fn next_separator(text: &[u8], start: usize, separator: u8) -> usize {
     start + found.unwrap_or(rest.len())
 }
 
+/// The text of a cell that was in quotes.
+pub(crate) fn undouble_quotes(mut cell: &[u8]) -> Vec<u8> {
+    let mut text = Vec::with_capacity(cell.len());
+    while let [byte, rest @ ..] = cell {
+        text.push(*byte);
+        cell = cell.strip_prefix(b"\"\"").unwrap_or(rest);
+    }
+    text
+}
+
 /// One row of the file, which spans several lines where a quoted cell does.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Row {
+pub(crate) struct Row {
     pub text: Vec<u8>,
     /// The number of its first line, from 1.
     pub line: u64,
@@ -136,7 +154,7 @@ impl Row {
             // Quotes that do not enclose the whole cell stay in it.
             let content = match close {
                 Some(close) if trim(text, unquoted..end).is_empty() => start + 1..close,
-                _ => start..end,
+                _ => without_apostrophes(text, trim(text, start..end)),
             };
             self.cells.push(trim(text, content));
             start = end + 1;
@@ -171,6 +189,23 @@ impl Row {
     /// Whether any cell is a number or a time.
     pub fn has_value(&self) -> bool {
         self.cells().any(|cell| CellKind::of(cell).is_value())
+    }
+
+    /// Forgets the cells after the first `width`.
+    pub fn truncate(&mut self, width: usize) {
+        self.cells.truncate(width);
+    }
+
+    /// Makes one cell of a comment that begins in `column`, and has separators in it.
+    pub fn join_comment(&mut self, column: usize) {
+        if self.width() <= column + 1 {
+            return;
+        }
+        let filled = self.filled_width();
+        if filled > column + 1 && CellKind::of(self.cell(column)) == CellKind::Text {
+            self.cells[column].end = self.cells[filled - 1].end;
+            self.truncate(column + 1);
+        }
     }
 
     /// Joins each unit in brackets to the name before it, where blanks have separated them.

@@ -1,0 +1,12 @@
+//! Arrow's description of a table, which Parquet files carry too.
+//!
+//! It is read and written here, and not by the `arrow` crates: a signal needs only flat columns, and
+//! those crates take longer to compile than all the formats together. The numbers of fields and of
+//! types are those of `Schema.fbs`, `Message.fbs` and `File.fbs` in the Arrow format, version 1.5.
+
+pub(crate) mod builder;
+pub(crate) mod flatbuffer;
+pub(crate) mod message;
+pub(crate) mod read_schema;
+pub(crate) mod schema_numbers;
+pub(crate) mod write_schema;

@@ -1,0 +1,265 @@
+//! Chooses the time and the channels among a table's columns.
+
+use polyrate_core::Rate;
+
+use super::cell::CellKind;
+use super::lookup::ColumnIndex;
+use super::outline::{ColumnOutline, FirstRows, Outline, Purpose};
+use super::time::names::{
+    is_named_like_abscissa, is_named_like_time, is_only_time, is_time_unit, unit_in,
+};
+use crate::error::Result;
+use crate::fail;
+use crate::model::note::{Note, NoteKind};
+use crate::model::options::ReadOptions;
+
+/// A column that rises in fewer rows than this may do so by chance.
+const MIN_RISING_ROWS: usize = 16;
+/// A number from here on is a Unix time, and no count of samples.
+const FIRST_UNIX_TIME: f64 = 1e9;
+
+/// What each column of a table is used for.
+pub(crate) struct Columns {
+    /// No column, one, or a date and a time of day side by side.
+    pub time: Vec<usize>,
+    /// The columns that may become channels, in the output's order.
+    pub channels: Vec<ChannelColumn>,
+    pub notes: Vec<Note>,
+}
+
+/// A column that may become a channel.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct ChannelColumn {
+    pub column: usize,
+    /// Whether `hold` lists it.
+    pub is_held: bool,
+    /// Whether `columns` lists it.
+    pub is_listed: bool,
+    /// Whether it is named like time, and counts samples.
+    pub is_sample_counter: bool,
+    /// Whether it looks like a time, beside the one that was chosen.
+    pub is_other_time: bool,
+}
+
+impl Columns {
+    pub fn choose(outline: &Outline, rows: &dyn FirstRows, options: &ReadOptions) -> Result<Self> {
+        let mut chooser = Chooser {
+            outline,
+            rows,
+            known_rate: options.input_rate.or(outline.stated_rate),
+            sample_counter: None,
+            notes: Vec::new(),
+        };
+        let find_all = |parameter, list| ColumnIndex::new(outline).find_all(parameter, list);
+
+        let time_column = match options.time_column.as_deref() {
+            Some(none) if none.eq_ignore_ascii_case("none") => None,
+            Some(name) => Some(ColumnIndex::new(outline).find("time_column", name)?),
+            None => chooser.evident_time()?,
+        };
+        let time = match time_column {
+            Some(column) => rows.with_other_half(column),
+            None => Vec::new(),
+        };
+
+        let mut listed = match &options.columns {
+            Some(list) => find_all("columns", list)?,
+            None => (0..outline.columns.len()).filter(|&column| is_of_use(&outline.columns[column])).collect(),
+        };
+        listed.retain(|column| !time.contains(column));
+        if options.columns.is_some() && listed.len() > outline.width() {
+            fail!(
+                Parameter,
+                "`columns` names {} columns, but the table has only {}",
+                listed.len(),
+                outline.width()
+            );
+        }
+
+        let mut held = match &options.hold {
+            Some(list) => find_all("hold", list)?,
+            None => Vec::new(),
+        };
+        held.sort_unstable();
+
+        let mut channels = Vec::new();
+        for column in listed {
+            channels.push(ChannelColumn {
+                column,
+                is_held: held.binary_search(&column).is_ok(),
+                is_listed: options.columns.is_some(),
+                is_sample_counter: chooser.sample_counter == Some(column),
+                is_other_time: !time.is_empty() && chooser.looks_like_time(column)?,
+            });
+        }
+        Ok(Self {
+            time,
+            channels,
+            notes: chooser.notes,
+        })
+    }
+}
+
+/// Whether a column is read unless `columns` says otherwise. Some instruments name a column for
+/// the time, and leave it empty.
+fn is_of_use(column: &ColumnOutline) -> bool {
+    let is_empty_time = column.kind == CellKind::Missing
+        && (is_only_time(&column.name) || is_named_like_abscissa(&column.name));
+    column.purpose != Purpose::RowNumbers && !is_empty_time
+}
+
+/// Looks for the time column.
+struct Chooser<'a> {
+    outline: &'a Outline,
+    rows: &'a dyn FirstRows,
+    known_rate: Option<Rate>,
+    /// A column that would be the time by its name, but only counts the samples.
+    sample_counter: Option<usize>,
+    notes: Vec<Note>,
+}
+
+impl Chooser<'_> {
+    /// The index of a data frame, else the first column by its name or unit, else the first column
+    /// of dates, else any other that is named like time and rises.
+    fn evident_time(&mut self) -> Result<Option<usize>> {
+        let columns = &self.outline.columns;
+        let is_index = |column: &ColumnOutline| column.purpose == Purpose::Index;
+        let Some(first) = columns.iter().position(is_of_use) else {
+            return Ok(None);
+        };
+
+        for leader in columns.iter().position(is_index).into_iter().chain([first]) {
+            let ColumnOutline { name, unit, kind, .. } = &columns[leader];
+            if *kind == CellKind::Stamp {
+                return Ok(Some(leader));
+            }
+            if is_named_like_time(name) || is_time_unit(unit) {
+                return self.unless_it_counts_samples(leader);
+            }
+        }
+        if let Some(other) = self.other_time(first)? {
+            return Ok(Some(other));
+        }
+
+        if columns[first].kind == CellKind::Number && self.outline.width() > 1 {
+            return self.unnamed_time(first);
+        }
+        Ok(None)
+    }
+
+    /// A column of dates, or else one that looks like a time, other than `rejected`.
+    fn other_time(&self, rejected: usize) -> Result<Option<usize>> {
+        let columns = &self.outline.columns;
+        if let Some(dates) = columns.iter().position(|column| column.kind == CellKind::Stamp) {
+            return Ok(Some(dates));
+        }
+        for column in (0..columns.len()).filter(|&column| column != rejected) {
+            if self.looks_like_time(column)? && !self.counts_samples(column)? {
+                return Ok(Some(column));
+            }
+        }
+        Ok(None)
+    }
+
+    /// `column`, unless it counts by one and something else tells the rate.
+    fn unless_it_counts_samples(&mut self, column: usize) -> Result<Option<usize>> {
+        if !self.counts_samples(column)? {
+            return Ok(Some(column));
+        }
+
+        let other = self.other_time(column)?;
+        let has_other_rate = self.known_rate.is_some_and(|rate| rate.to_fraction() != (1, 1));
+        if other.is_some() || has_other_rate {
+            self.sample_counter = Some(column);
+            return Ok(other);
+        }
+
+        if self.known_rate.is_none() && self.rows.numbers(column)?.len() >= MIN_RISING_ROWS {
+            let text = format!(
+                "{} counts by one and has no unit, so it was taken for seconds: if it counts \
+                 samples, set `input_rate`",
+                self.outline.describe(column)
+            );
+            self.notes.push(Note::new(NoteKind::Reading, text));
+        }
+        Ok(Some(column))
+    }
+
+    /// Whether `column` has no unit, and nearly always rises by one.
+    fn counts_samples(&self, column: usize) -> Result<bool> {
+        /// A few samples may have been lost.
+        const STEPS_PER_SKIP: usize = 10;
+
+        let ColumnOutline { name, unit, kind, .. } = &self.outline.columns[column];
+        if *kind != CellKind::Number || unit_in(name).or(unit_in(unit)).is_some() {
+            return Ok(false);
+        }
+        let numbers = self.rows.numbers(column)?;
+        let skips = steps(&numbers).filter(|&step| step != 1.0).count();
+        Ok(numbers.len() > 1
+            && numbers[0].fract() == 0.0
+            && numbers[0] < FIRST_UNIX_TIME
+            && skips * STEPS_PER_SKIP < numbers.len())
+    }
+
+    /// Whether `column` has dates, or a name or unit of time and numbers that rise. A reaction time
+    /// or an interval between heartbeats has such a name too, and is a signal.
+    fn looks_like_time(&self, column: usize) -> Result<bool> {
+        let ColumnOutline { name, unit, kind, .. } = &self.outline.columns[column];
+        if *kind != CellKind::Number {
+            return Ok(*kind == CellKind::Stamp);
+        }
+
+        if is_only_time(name) || is_named_like_abscissa(name) {
+            let numbers = self.rows.numbers(column)?;
+            let never_falls = steps(&numbers).all(|step| step >= 0.0);
+            Ok(never_falls && steps(&numbers).any(|step| step > 0.0))
+        } else if is_named_like_time(name) || is_time_unit(unit) {
+            Ok(always_rises(&self.rows.numbers(column)?))
+        } else {
+            Ok(false)
+        }
+    }
+
+    /// The `first` column, if it is the time though its name does not say so. One that only might
+    /// be gets a note.
+    fn unnamed_time(&mut self, first: usize) -> Result<Option<usize>> {
+        /// How far the mean step may be from the stated one, and any step from the mean.
+        const STATED_TOLERANCE: f64 = 0.01;
+        const EVEN_TOLERANCE: f64 = 0.5;
+
+        if is_named_like_abscissa(&self.outline.columns[first].name) {
+            let is_time = self.looks_like_time(first)? && !self.counts_samples(first)?;
+            return Ok(is_time.then_some(first));
+        }
+        let numbers = self.rows.numbers(first)?;
+        if !always_rises(&numbers) || self.counts_samples(first)? {
+            return Ok(None);
+        }
+
+        let mean_step = steps(&numbers).sum::<f64>() / (numbers.len() - 1) as f64;
+        let is_stated = |rate: Rate| (mean_step * rate.to_f64() - 1.0).abs() < STATED_TOLERANCE;
+        if self.outline.stated_rate.is_some_and(is_stated) {
+            return Ok(Some(first));
+        }
+
+        if steps(&numbers).all(|step| (step / mean_step - 1.0).abs() < EVEN_TOLERANCE) {
+            let text = format!(
+                "{} rises evenly, but nothing says that it is the time: if it is, set \
+                 `time_column={}`",
+                self.outline.describe(first),
+                self.outline.reference(first)
+            );
+            self.notes.push(Note::new(NoteKind::Reading, text));
+        }
+        Ok(None)
+    }
+}
+
+fn steps(numbers: &[f64]) -> impl Iterator<Item = f64> {
+    numbers.windows(2).map(|pair| pair[1] - pair[0])
+}
+
+fn always_rises(numbers: &[f64]) -> bool {
+    numbers.len() >= MIN_RISING_ROWS && steps(numbers).all(|step| step > 0.0)
+}

@@ -1,0 +1,157 @@
+//! What the values of a column say about whether it is a signal.
+//!
+//! A column is taken for a state only if its name and its values agree, or if it is mostly empty.
+//! Values alone give no more than a note, since a test signal may be a ramp or a square wave.
+
+use super::names::{Hint, NameHints};
+
+/// A state has at most this many different values, unless they are whole numbers.
+const MAX_LEVELS: usize = 16;
+/// The values of a sparse column stand in runs of at most this many rows.
+const MAX_SPARSE_RUN: u64 = 8;
+/// Values alone show nothing in fewer rows than this.
+const MIN_ROWS: u64 = 16;
+/// A counter that skips numbers rises at least this often for each time that it starts again.
+const RISES_PER_WRAP: u64 = 16;
+/// The whole numbers that an `f64` holds exactly.
+pub(super) const MAX_EXACT: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
+
+/// What a column of numbers is taken for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Verdict {
+    Signal,
+    /// It is held.
+    State,
+    /// It is filtered, with a note. The text completes "the column …".
+    Doubtful(&'static str),
+}
+
+/// The values of one column so far.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Profile {
+    hints: NameHints,
+    rows: u64,
+    /// The rows that have a value.
+    present: u64,
+    /// The rows since the last that had none, and the most that there have been.
+    run: u64,
+    longest_run: u64,
+    previous: Option<f64>,
+    rises: u64,
+    rises_by_one: u64,
+    falls: u64,
+    /// The value to which it has first fallen, and whether it has fallen to another.
+    restart: Option<f64>,
+    has_other_restart: bool,
+    /// The different values, up to one more than [`MAX_LEVELS`].
+    levels: Vec<f64>,
+    has_fraction: bool,
+}
+
+impl Profile {
+    pub fn new(hints: NameHints) -> Self {
+        Self {
+            hints,
+            ..Self::default()
+        }
+    }
+
+    /// Whether further values could still make it anything but a signal. Most columns are settled
+    /// within a few rows.
+    #[inline]
+    pub fn is_open(&self) -> bool {
+        let is_named = self.hints.state != Hint::None || self.hints.counter != Hint::None;
+        let is_discrete = !self.has_fraction || self.levels.len() <= MAX_LEVELS;
+        self.longest_run <= MAX_SPARSE_RUN
+            || self.levels.len() <= 2
+            || self.counts_every_row()
+            || is_named && is_discrete
+    }
+
+    /// Adds the next row's value, which is NaN if it has none.
+    pub fn add(&mut self, value: f64) {
+        self.rows += 1;
+        if value.is_nan() {
+            self.run = 0;
+            return;
+        }
+        self.present += 1;
+        self.run += 1;
+        self.longest_run = self.longest_run.max(self.run);
+
+        self.has_fraction |= value.fract() != 0.0;
+        if self.levels.len() <= MAX_LEVELS && !self.levels.contains(&value) {
+            self.levels.push(value);
+        }
+
+        match self.previous.replace(value) {
+            Some(previous) if value > previous => {
+                self.rises += 1;
+                self.rises_by_one += u64::from(value - previous == 1.0);
+            }
+            Some(previous) if value < previous => {
+                self.falls += 1;
+                self.has_other_restart |= *self.restart.get_or_insert(value) != value;
+            }
+            Some(_) | None => {}
+        }
+    }
+
+    /// Whether most rows are empty, and the others stand nearly alone. A filter would make NaN of
+    /// all of it.
+    pub fn is_sparse(&self) -> bool {
+        self.rows >= MIN_ROWS
+            && self.present > 0
+            && 2 * self.present <= self.rows
+            && self.longest_run <= MAX_SPARSE_RUN
+    }
+
+    /// What its name and values make it, if it is not sparse.
+    pub fn verdict(&self) -> Verdict {
+        if self.is_open() && self.present > 0 && (self.is_state() || self.is_counter()) {
+            return Verdict::State;
+        }
+        if self.rows < MIN_ROWS && self.is_open() {
+            Verdict::Signal
+        } else if self.counts_every_row() && self.rises > 0 {
+            Verdict::Doubtful("counts the rows")
+        } else if self.levels.len() == 2 && self.is_steady() {
+            Verdict::Doubtful("has only two values, as a trigger has")
+        } else if self.hints.is_pulse && self.present > 0 {
+            Verdict::Doubtful("is named like a trigger, but varies as a signal does")
+        } else {
+            Verdict::Signal
+        }
+    }
+
+    fn counts_every_row(&self) -> bool {
+        !self.has_fraction && self.rises_by_one + 1 >= self.rows
+    }
+
+    /// Whether most rows repeat the one before.
+    fn is_steady(&self) -> bool {
+        2 * (self.rises + self.falls) <= self.rows
+    }
+
+    fn is_state(&self) -> bool {
+        let is_whole = !self.has_fraction;
+        let is_binary = is_whole && self.levels.len() <= 2;
+        let has_few_levels = self.levels.len() <= MAX_LEVELS;
+        match self.hints.state {
+            Hint::None => false,
+            Hint::Weak => is_binary || self.is_steady() && is_whole && has_few_levels,
+            Hint::Strong => is_binary || self.is_steady() && (is_whole || has_few_levels),
+        }
+    }
+
+    fn is_counter(&self) -> bool {
+        let counts_by_one = self.rises_by_one == self.rises && !self.has_other_restart;
+        let seldom_falls = self.falls * RISES_PER_WRAP <= self.rises;
+        match self.hints.counter {
+            _ if self.has_fraction => false,
+            Hint::None => false,
+            Hint::Weak => counts_by_one && seldom_falls && !self.is_steady(),
+            Hint::Strong => counts_by_one || seldom_falls,
+        }
+    }
+}

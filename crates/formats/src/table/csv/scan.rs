@@ -1,0 +1,173 @@
+//! The first pass over a table's rows, which checks every cell.
+
+use polyrate_storage::Data;
+
+use super::decimal_mark::MarkEvidence;
+use super::layout::TableLayout;
+use super::rows::Rows;
+use crate::error::{Result, shown};
+use crate::fail;
+use crate::model::options::ReadOptions;
+use crate::shared::tabular::cell::CellKind;
+use crate::shared::tabular::columns::Columns;
+use crate::shared::tabular::conclusion::SurveyedTable;
+use crate::shared::tabular::numbers::{self, DecimalMark};
+use crate::shared::tabular::outline::Outline;
+use crate::shared::tabular::row::Row;
+use crate::shared::tabular::survey::{ChannelSurvey, LabelBudget};
+use crate::shared::tabular::time::column::TimeColumn;
+
+/// A row this near the top that does not fit may be part of the header.
+const MAX_HEADER_ROW: u64 = 3;
+
+/// What the first pass finds.
+pub(super) struct Scan<'a> {
+    pub table: SurveyedTable<'a>,
+    pub decimal_mark: DecimalMark,
+}
+
+/// Checks rows, one after the other.
+struct RowChecker<'a> {
+    layout: &'a TableLayout,
+    outline: &'a Outline,
+    /// The rows before this one.
+    rows: u64,
+    marks: MarkEvidence,
+    budget: LabelBudget<'a>,
+    scratch: Vec<u8>,
+}
+
+pub(super) fn scan<'a>(
+    data: Data<'_>,
+    layout: &TableLayout,
+    outline: &'a Outline,
+    options: &ReadOptions,
+) -> Result<Scan<'a>> {
+    let columns = Columns::choose(outline, layout, options)?;
+    let begin = |&choice| ChannelSurvey::new(choice, outline);
+    let mut surveys: Vec<ChannelSurvey> = columns.channels.iter().map(begin).collect();
+
+    let mut joined = Vec::new();
+    let mut times = None;
+    if let Some(&column) = columns.time.first() {
+        let first = time_text(&layout.first_rows[0], &columns.time, &mut joined);
+        let column = &outline.columns[column];
+        times = Some(TimeColumn::new(first, &column.name, &column.unit));
+    }
+
+    let mut checker = RowChecker {
+        layout,
+        outline,
+        rows: 0,
+        marks: MarkEvidence::default(),
+        budget: LabelBudget::new(options),
+        scratch: Vec::new(),
+    };
+    let mut rows = Rows::new(data, layout.body.skipped_lines)?;
+    let mut row = Row::default();
+    while rows.next_data(&mut row, layout.body)? {
+        checker.check_width(&row)?;
+        for survey in &mut surveys {
+            checker.check_cell(&row, survey)?;
+        }
+        if let Some(times) = &mut times {
+            times.push(time_text(&row, &columns.time, &mut joined), row.line)?;
+        }
+        checker.rows += 1;
+    }
+
+    Ok(Scan {
+        decimal_mark: checker.marks.decide(layout.body.separator)?,
+        table: SurveyedTable {
+            outline,
+            columns,
+            rows: checker.rows,
+            times,
+            start: None,
+            surveys,
+        },
+    })
+}
+
+impl RowChecker<'_> {
+    /// Checks that `row` has the table's columns, and after them at most a comment.
+    fn check_width(&self, row: &Row) -> Result<()> {
+        let width = self.layout.width();
+        let is_comment = |cell: &[u8]| {
+            CellKind::of(cell) == CellKind::Text && !cell.first().is_some_and(u8::is_ascii_digit)
+        };
+        let filled = row.filled_width();
+        let has_stray_comment =
+            filled > width && self.layout.body.comment_column == width && is_comment(row.cell(width));
+
+        if row.width() < self.layout.required_width || filled > width && !has_stray_comment {
+            fail!(
+                Input,
+                "CSV line {} has {} cells, where the other rows have {width}: correct or remove \
+                 {}, or begin a note with #{}",
+                row.line,
+                row.width(),
+                shown(row.trimmed()),
+                self.header_remedy(row)
+            );
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn check_cell(&mut self, row: &Row, survey: &mut ChannelSurvey) -> Result<()> {
+        let column = survey.choice.column;
+        let cell = row.cell(column);
+        let outline = self.outline;
+        let place = || format!("line {}, {}: {}", row.line, outline.describe(column), shown(cell));
+
+        // Once a column holds text, its cells say nothing of the decimal mark.
+        if survey.has_text() || !self.marks.add(cell, place) {
+            if !survey.may_be_text() {
+                fail!(
+                    Input,
+                    "CSV {} is not a number: correct the cell, empty it to mean NaN, leave the \
+                     column out with `columns`, or set `hold={}` if it has markers{}",
+                    place(),
+                    outline.reference(column),
+                    self.header_remedy(row)
+                );
+            }
+            survey.mark_text(|| format!("CSV {}", place()));
+        } else if survey.wants_numbers() {
+            let value = numbers::value(cell, self.layout.likely_mark, &mut self.scratch);
+            survey.add_number(value.unwrap_or(f64::INFINITY));
+        }
+
+        if survey.may_be_text() && !cell.is_empty() {
+            survey.add_label(cell, &mut self.budget)?;
+        }
+        if survey.may_be_time() {
+            survey.add_time(cell, outline);
+        }
+        Ok(())
+    }
+
+    /// The end of a message about `row`, if that is so near the top that it may be no data.
+    fn header_remedy(&self, row: &Row) -> String {
+        if self.rows >= MAX_HEADER_ROW {
+            return String::new();
+        }
+        format!(
+            ". If the samples begin below it, set `header_rows={}`",
+            row.line - self.layout.body.skipped_lines
+        )
+    }
+}
+
+/// The time of `row`: its one cell, or a date and a time of day put together in `joined`.
+fn time_text<'a>(row: &'a Row, columns: &[usize], joined: &'a mut Vec<u8>) -> &'a [u8] {
+    let &[date, time_of_day] = columns else {
+        return row.cell(columns[0]);
+    };
+    joined.clear();
+    joined.extend(row.cell(date));
+    joined.push(b' ');
+    joined.extend(row.cell(time_of_day));
+    joined
+}

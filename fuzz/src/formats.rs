@@ -13,6 +13,7 @@ const SETTINGS: &[&[(&str, &str)]] = &[
     &[],
     &[("time_column", "2"), ("channels", "3")],
     &[("columns", "a,1"), ("channels", "2")],
+    &[("skip_rows", "1"), ("header_rows", "2")],
     &[("truncated", "keep")],
     &[("truncated", "keep")],
 ];

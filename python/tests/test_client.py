@@ -26,7 +26,7 @@ X_INT16 = (X * 9000).astype("<i2")
 OPERATIONS = ["resample", "upfirdn", "interp", "decimate", "upsample", "downsample", "fourier"]
 ONE_BAD_CLIP = {"good": X, "bad": X * np.nan}
 FILE_PARAMETERS = {"format", "input_dtype", "channels", "time_column", "truncated"}
-FILE_PARAMETERS |= {"include", "exclude", "on_error"}
+FILE_PARAMETERS |= {"skip_rows", "header_rows", "include", "exclude", "on_error"}
 
 
 def test_each_operation_has_its_method(client):

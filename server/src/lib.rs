@@ -14,7 +14,7 @@ use std::io::{self, Write};
 use clap::{ArgMatches, Command};
 use polyrate_core::Op;
 
-use crate::cli::{bench, completions, devices, files, jobs};
+use crate::cli::{bench, completions, devices, files, info, jobs};
 
 const SUCCESS: u8 = 0;
 const FAILURE: u8 = 1;
@@ -27,6 +27,7 @@ fn command() -> Command {
         .arg_required_else_help(true)
         .subcommand(http::command())
         .subcommands(Op::ALL.iter().map(|&op| files::command(op)))
+        .subcommand(info::command())
         .subcommand(jobs::command())
         .subcommand(bench::command())
         .subcommand(devices::command())
@@ -36,6 +37,7 @@ fn command() -> Command {
 fn dispatch(name: &str, arguments: &ArgMatches) -> Result<(), Box<dyn Error>> {
     match name {
         "serve" => http::run(arguments),
+        "info" => Ok(info::run(arguments)?),
         "jobs" => jobs::run(arguments),
         "bench" => bench::run(arguments),
         "devices" => Ok(devices::run(arguments)?),

@@ -8,6 +8,7 @@ import { find, showMessage } from "./dom.js";
 import { EXAMPLES } from "./examples.js";
 import { showCall } from "./panels/copy.js";
 import { showFilter } from "./panels/filter.js";
+import { showFound } from "./panels/found.js";
 import { askForKey } from "./panels/key.js";
 import { showComparison, showDevices, showInput, showResult } from "./panels/report.js";
 import { resetScope, showScene } from "./panels/scope.js";
@@ -80,6 +81,7 @@ function setResult(next, note = "") {
 function setInput(next) {
   input = next;
   showInput(file, input);
+  showFound(input);
   resetScope(input);
   setResult(undefined);
 }

@@ -67,6 +67,21 @@ test("headerless samples are read as told, and the next file is not", async () =
   assert.match(await user.sees("#input-facts"), /^3 samples · 1 channel · no rate/);
 });
 
+test("what the reader finds in a table is shown before anything runs", async () => {
+  const row = (/** @type {number} */ n) => `${n},${n / 100},${n % 7}.5,${n === 1 ? "<b>" : ""}\n`;
+  const rows = Array.from(ramp(50), row).join("");
+  await user.open("rig.csv", `Bench 4\n\nFrame,Time,x,Comment\n,s,mV,\n${rows}`);
+
+  assert.equal(await user.sees("#preview caption", /Time/), "Time: Time");
+  const header = await page.locator("#preview th").allTextContents();
+  assert.deepEqual(header, ["Time", "Frame", "x (mV)", "Comment"]);
+  assert.equal(await page.locator("#preview td").nth(7).textContent(), "<b>");
+  await user.sees("#input-notes", /"Frame", "Comment" are states/);
+
+  await user.run(HALF_RATE);
+  await user.sees("#waveform .caption", /^50 input samples and 25 output/);
+});
+
 test("audio that has no signature is still known as audio", async () => {
   // MPEG-1 Layer III frames of 128 kbit/s at 44.1 kHz, mono, whose zeros are silence.
   const frame = Buffer.concat([Buffer.from([0xff, 0xfb, 0x90, 0xc0]), Buffer.alloc(413)]);

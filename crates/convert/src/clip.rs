@@ -152,7 +152,15 @@ impl Clip {
         let copies = if self.encoder.is_in_order() { 1 } else { 2 };
         // Those of the operation and of the plan.
         let taps = 2 * size_of_val(self.operation.given_taps()) as u64;
-        self.header.load_bytes(data) + copies * self.plan.output().bytes() as u64 + taps
+        let samples = self.header.load_bytes(data) + copies * self.plan.output().bytes() as u64;
+        (samples + taps).saturating_add(self.coding_bytes())
+    }
+
+    /// The memory that its reader and its writer take, beyond small buffers.
+    pub fn coding_bytes(&self) -> u64 {
+        self.header
+            .reading_memory()
+            .saturating_add(self.encoder.memory())
     }
 
     /// What is known of the output before it has been computed.

@@ -120,7 +120,7 @@ impl Conversion {
         input: MeasuredInput,
         limits: &Limits,
     ) -> Result<Self> {
-        let mut file = SignalFile::read_as(format, input.data(), request.options())?;
+        let mut file = SignalFile::read_as(format, input.data(), &request.options_for(format))?;
         request.take_embedded(&mut file)?;
         let output_format = request.output_format(format)?;
         let clip = Clip::new(file, &request, output_format)?;

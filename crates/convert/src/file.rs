@@ -78,10 +78,11 @@ impl Converter {
         let named = extension(output.name());
         let made = conversion.extension();
         let is_named_as_archive = Archive::from_extension(&named).is_some();
-        let is_misnamed = match Archive::all().find(|archive| archive.extension() == made) {
-            Some(archive) if is_named_as_archive => !archive.may_have_extension(&named),
-            Some(_) => Format::from_extension(&named).is_some(),
-            None => is_named_as_archive,
+        let made_archive = Archive::all().find(|archive| archive.extension() == made);
+        let is_misnamed = match (conversion.format(), made_archive) {
+            (None, Some(archive)) if is_named_as_archive => !archive.may_have_extension(&named),
+            (None, _) => Format::from_extension(&named).is_some(),
+            (written, _) => is_named_as_archive && Format::from_extension(&named) != written,
         };
         if is_misnamed {
             fail!(
@@ -199,9 +200,13 @@ fn set_format_by_name(request: &mut Request, output: &Place) -> Result<()> {
         );
     }
 
-    if let Some(format) = Format::from_extension(&extension)
-        && request.set(Format::PARAMETER.name, format.name()).is_err()
-    {
+    let Some(format) = Format::from_extension(&extension) else {
+        return Ok(());
+    };
+    if Archive::from_extension(&extension).is_some() {
+        // The input may be such an archive, and `format` is then that of its clips.
+        request.prefer(format);
+    } else if request.set(Format::PARAMETER.name, format.name()).is_err() {
         fail!(
             Parameter,
             "`--format` contradicts the name {output}: leave it out, or use another name"

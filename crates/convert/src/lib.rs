@@ -18,6 +18,7 @@ mod cgroup;
 mod clip;
 mod conversion;
 mod converter;
+mod describe;
 mod file;
 mod folder;
 mod limits;
@@ -42,6 +43,7 @@ mod taps;
 
 pub use conversion::{Body, Conversion};
 pub use converter::Converter;
+pub use describe::{DescribedContent, FileDescription, SignalDescription, describe};
 pub use file::{FileConversion, place_named};
 pub use folder::FolderPart;
 pub use limits::{Cost, Limits};

@@ -1,7 +1,7 @@
 //! The parameters of a conversion, from a query string, flags or the input's own fields.
 
 use polyrate_core::{Dtype, Op, Operation, PARAMETERS, Parameter, Value, quoted};
-use polyrate_formats::{Format, InputFormat, ReadOptions, Result, SignalFile, fail};
+use polyrate_formats::{Format, InputFormat, ReadOptions, Result, SignalFile, TableUse, fail};
 
 use crate::accept::preferred_formats;
 use crate::members::MemberOptions;
@@ -75,6 +75,36 @@ impl Request {
             Some(list) if !list.is_none() => Some(list.to_string()),
             Some(_) | None => None,
         };
+    }
+
+    /// How to read a signal in `input`, for the operation and the output that have been asked for.
+    pub(crate) fn options_for(&self, input: InputFormat) -> ReadOptions {
+        self.options_for_output(self.output_format(input).ok())
+    }
+
+    /// The same for an output in `format`, or else in the input's own.
+    pub(crate) fn options_for_output(&self, format: Option<Format>) -> ReadOptions {
+        let operation = &self.operation;
+        let is_table_written = format.is_none_or(Format::is_table);
+        let holds_nothing = operation.given_hold().is_some_and(|list| list.is_none());
+        let is_mono = *operation == operation.clone().mono(true);
+        let only_moves_samples = matches!(operation.op(), Op::Upsample | Op::Downsample);
+
+        ReadOptions {
+            table_use: TableUse {
+                is_axis_set: operation.is_set("axis"),
+                is_nan_set: operation.is_set("nan"),
+                is_dtype_set: operation.is_set("dtype"),
+                keeps_values: only_moves_samples && !is_mono && !operation.is_set("gain"),
+                is_text_lost: !is_table_written || holds_nothing || is_mono,
+            },
+            ..self.options.clone()
+        }
+    }
+
+    /// Answers one signal in `format`, unless another has been asked for.
+    pub(crate) fn prefer(&mut self, format: Format) {
+        self.preferred = vec![format];
     }
 
     /// The type of a headerless input's samples.

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
-use polyrate_formats::{Error, InputFormat, ReadOptions, Result};
+use polyrate_formats::{Error, ErrorKind, InputFormat, ReadOptions, Result};
 use polyrate_storage::{Data, Input};
 
 /// A file in `folder` that has no name, so that nothing is left of it after a crash.
@@ -29,7 +29,12 @@ pub(crate) fn spool(
     }
 
     // An endless pipe of something that is not read should not first fill the disk.
-    InputFormat::detect(Data::memory(&start), options)?;
+    // Whether the parameters suit it may depend on its end.
+    if let Err(error) = InputFormat::detect(Data::memory(&start), options)
+        && error.kind() != ErrorKind::Parameter
+    {
+        return Err(error);
+    }
 
     let mut file = temporary_file(folder)?;
     io::copy(&mut io::Cursor::new(start).chain(pipe), &mut file)?;

@@ -99,6 +99,7 @@ impl Blocks {
             block_plan
                 .scratch_bytes(engine.threads())
                 .saturating_add(BUFFER_BYTES)
+                .saturating_add(clip.coding_bytes())
                 .saturating_add(sample_bytes as u64)
         };
         let mut memory = memory_for(frames);

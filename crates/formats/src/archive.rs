@@ -51,7 +51,10 @@ impl Archive {
 
     /// The extension of such a file.
     pub fn extension(self) -> &'static str {
-        self.entry.name
+        // A name says after a hyphen what sets it apart from another format with that extension.
+        let name = self.entry.name;
+        name.split_once('-')
+            .map_or(name, |(extension, _)| extension)
     }
 
     /// Its name in HTTP.

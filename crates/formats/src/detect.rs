@@ -30,14 +30,19 @@ impl InputFormat {
     /// The format of `data`. Options that do not suit it are refused.
     pub fn detect(mut data: Data<'_>, options: &ReadOptions) -> Result<Self> {
         if let Some(format) = Self::detect_early(&mut data, options)? {
-            return Ok(match &format.0.probe.special_case {
-                Some(case) if (case.matches)(data) => Self(case.format),
-                Some(_) | None => format,
-            });
+            return Ok(format.or_special_case(data));
         }
-        let format = detect_by_weaker_evidence(data)?;
+        let format = detect_by_weaker_evidence(data)?.or_special_case(data);
         format.check_options(options)?;
         Ok(format)
+    }
+
+    /// The format that `data` has, which begins as this one does.
+    pub(crate) fn or_special_case(self, data: Data<'_>) -> Self {
+        match &self.0.probe.special_case {
+            Some(case) if (case.matches)(data) => Self(case.format),
+            Some(_) | None => self,
+        }
     }
 
     /// As [`InputFormat::detect`], if the first few bytes or the options settle it.

@@ -104,7 +104,15 @@ pub fn classify(name: &[u8], data: Data<'_>, options: &ReadOptions) -> Result<Fi
     {
         return Ok(FileClass::Other);
     }
-    Ok(FileClass::of(entry))
+
+    // A table may have its extension in common with an archive.
+    match Format::from_extension(&extension) {
+        Some(table) if FileClass::of(entry) == FileClass::Archive => {
+            let InputFormat(found) = InputFormat(table.entry).or_special_case(data);
+            Ok(FileClass::of(found))
+        }
+        Some(_) | None => Ok(FileClass::of(entry)),
+    }
 }
 
 /// What `data` is, whose `extension` names no format, and which is not certain to be a signal.
@@ -119,7 +127,8 @@ fn class_without_name(extension: &str, data: Data<'_>) -> Result<FileClass> {
         || UNREAD_FORMATS.iter().any(|format| format.packs(&start));
 
     let looks_convertible = (may_be_any_packing && is_packing)
-        || InputFormat::by_marker(&start, data)?.is_some_and(is_archive)
+        || InputFormat::by_marker(&start, data)?
+            .is_some_and(|format| is_archive(format.or_special_case(data)))
         || InputFormat::by_pattern(&start).is_some_and(InputFormat::is_sound);
     if looks_convertible {
         Ok(FileClass::Misnamed)

@@ -1,5 +1,7 @@
 //! Tables with a time column.
 
+use serde_json::{Value, json};
+
 use crate::shell::Shell;
 
 #[test]
@@ -49,4 +51,67 @@ fn a_column_is_held_by_its_name_or_its_number_in_the_table() {
         ));
         assert_eq!(found.trim(), "trigger 0.0 7.0 0.0", "{parameters}");
     }
+}
+
+/// A frame counter, a time at 100 Hz, a signal in millivolts and one marker.
+fn write_recording(shell: &Shell) {
+    let mut text = String::from("Bench 4\n\nFrame,Time,x,Comment\n,s,mV,\n");
+    for row in 0..40 {
+        let comment = if row == 5 { "go" } else { "" };
+        text += &format!("{row},0.{row:02},1.5,{comment}\n");
+    }
+    shell.write("in.csv", text);
+}
+
+#[test]
+fn counters_and_markers_are_held_and_text_is_left_out_of_an_array() {
+    let shell = Shell::new();
+    write_recording(&shell);
+
+    let table = shell.text("polyrate resample in.csv - --rate 25 | cut -d, -f1,2,4 | sed -n 3,5p");
+    assert_eq!(table, "0.04,4,\n0.08,8,go\n0.12,12,\n");
+    let notes = shell.text("polyrate resample in.csv out.npy --rate 25 2>&1");
+    assert!(notes.contains("\"Comment\" was left out"), "{notes}");
+    let names = shell.text("polyrate resample in.csv - --rate 25 --hold none | sed -n 1p");
+    assert_eq!(names, "Time,Frame,x (mV)\n");
+}
+
+#[test]
+fn rows_that_are_channels_are_read_by_the_remedy() {
+    let shell = Shell::new();
+    shell.run("(seq -s, 200; seq -s, 200) > in.csv");
+
+    let notes = shell.text("polyrate downsample in.csv out.csv --factor 2 2>&1");
+    assert!(notes.contains("`--axis 1`"), "{notes}");
+    let rows = shell.text("polyrate downsample in.csv - --factor 2 --axis 1 | sed -n '2p;$='");
+    assert_eq!(rows, "3.0,3.0\n100\n");
+}
+
+#[test]
+fn info_shows_what_the_reader_found_in_each_file() {
+    let shell = Shell::new();
+    write_recording(&shell);
+    shell.wav("a.wav", 8000, 80, 2);
+    shell.run("tar cf a.tar a.wav in.csv");
+
+    let text = shell.text("polyrate info in.csv");
+    for fact in [
+        "40 × 3",
+        "100 Hz",
+        "\"Time\"",
+        "line 5",
+        "\"Frame\", held",
+        "\"x\", in mV",
+    ] {
+        assert!(text.contains(fact), "{text}");
+    }
+
+    let lines = shell.text("polyrate info --json in.csv a.wav a.tar gone.csv || true");
+    let found: Vec<Value> = lines.lines().map(|line| line.parse().unwrap()).collect();
+    assert_eq!(found[0]["held"], json!([1, 3]));
+    assert_eq!(found[1]["shape"], json!([80, 2]));
+    assert_eq!(found[1]["rate"], 8000);
+    assert_eq!(found[2]["clips"], 1);
+    assert!(found[3]["error"].is_string());
+    shell.assert_fails("polyrate info a.wav gone.csv > /dev/null", &["1 of 2"]);
 }

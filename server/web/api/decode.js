@@ -3,12 +3,14 @@
 
 import { analyse } from "../analysis/analyse.js";
 import { formatBySignature, formatOf, isArchive } from "./format.js";
-import { jsonOf, send, urlOf } from "./http.js";
+import { jsonOf, Refusal, send, urlOf } from "./http.js";
+import { isTable, readTable } from "./table.js";
 
 /** @import { Signal } from "../analysis/worker.js" */
 /** @import { Call, Outcome } from "./call.js" */
 /** @import { Format } from "./format.js" */
 /** @import { Query, Task } from "./http.js" */
+/** @import { Preview } from "./table.js" */
 /**
  * @typedef {object} Input A file that has been read.
  * @property {File} file
@@ -18,6 +20,8 @@ import { jsonOf, send, urlOf } from "./http.js";
  * @property {Signal} [signal] Missing where it cannot be plotted.
  * @property {number} [axis] Time's.
  * @property {string[]} [names] Of a table's channels.
+ * @property {Preview} [preview] Of a table.
+ * @property {string[]} [notes] What the reader has decided.
  * @property {string} [note] Why it cannot be plotted.
  */
 
@@ -26,8 +30,12 @@ const MAX_BYTES = 2 ** 30;
 const STILL_RUNS = "You can still run the operation and download the result.";
 const TOO_LARGE = `Signals past 1 GiB are not plotted. ${STILL_RUNS}`;
 const ARCHIVE = `The clips of an archive are not plotted. ${STILL_RUNS}`;
-/** A cell of CSV, with the separator after it. */
-const CELL = /(?:"(?<quoted>(?:[^"]|"")*)"|(?<plain>[^,\n]*))[,\n]/g;
+const UNEVEN = `Samples with uneven times are not plotted. ${STILL_RUNS}`;
+/** Refusals that only say that the samples cannot be shown as they are, and the note for each. */
+const UNPLOTTED = [
+  { refusal: /answered in kind/, note: ARCHIVE },
+  { refusal: /uneven/, note: UNEVEN },
+];
 
 /**
  * Keeping every sample changes nothing but the format.
@@ -41,20 +49,8 @@ function toNpy(blob, reading, task) {
 }
 
 /**
- * The last `count` names in the header of a table of one row, as the server writes it.
- * @param {string} table
- * @param {number} count
- */
-function columnNames(table, count) {
-  // A quoted name may hold line breaks, so the header is all that comes before the last line.
-  const lastLine = table.lastIndexOf("\n", table.length - 2) + 1;
-  const cells = [...table.slice(0, lastLine).matchAll(CELL)].slice(-count);
-  return cells.map(({ groups = {} }) => groups.quoted?.replaceAll('""', '"') ?? groups.plain);
-}
-
-/**
- * What an array does not tell. One sample in the default format gives that format, a table's
- * header, and the time axis where a field of the JSON has set it.
+ * What an array does not tell. One sample in the default format gives that format, the
+ * reader's notes, and the time axis where a field of the JSON has set it.
  * @param {Input & { signal: Signal }} input
  * @param {Blob} npy The input's samples.
  * @param {Task} task
@@ -65,8 +61,8 @@ async function probe({ file, reading, signal }, npy, task) {
   const answer = await send("POST", urlOf("v1/resample", { ...reading, length: "1" }), task, file);
   const format = formatOf(answer);
 
-  if (format.name === "csv") {
-    return { format, names: columnNames(await answer.blob.text(), signal.channels) };
+  if (isTable(format)) {
+    return { format, ...(await readTable(file, reading, signal, task)) };
   }
   if (format.name === "json" && !reading.axis) {
     // Time is the axis that has shrunk to one sample.
@@ -75,7 +71,7 @@ async function probe({ file, reading, signal }, npy, task) {
     const axis = inputShape.findIndex((length, index) => length !== shape[index]);
     if (axis > 0) return { format, axis, signal: await analyse("load", npy, axis) };
   }
-  return { format };
+  return { format, notes: JSON.parse(answer.header("Polyrate-Notes") ?? "[]") };
 }
 
 /**
@@ -92,7 +88,15 @@ export async function readInput(file, reading, task) {
   if (file.size > MAX_BYTES) return { ...unplotted, note: TOO_LARGE };
 
   // An archive is answered in kind, whatever format is asked for.
-  const answer = await toNpy(file, reading, task);
+  let answer;
+  try {
+    answer = await toNpy(file, reading, task);
+  } catch (error) {
+    const message = error instanceof Refusal ? error.message : "";
+    const reason = UNPLOTTED.find(({ refusal }) => refusal.test(message));
+    if (!reason) throw error;
+    return { ...unplotted, note: reason.note };
+  }
   const answerFormat = formatOf(answer);
   if (answerFormat.name !== "npy") return { ...unplotted, format: answerFormat, note: ARCHIVE };
   if (answer.blob.size > MAX_BYTES) return { ...unplotted, note: TOO_LARGE };
@@ -132,7 +136,12 @@ export async function readOutput({ blob, format, dtype }, call, input, task) {
   const timeColumn = input.reading.time_column;
   if (format.name === "csv" && timeColumn) {
     reading.time_column = timeColumn === "none" ? "none" : "1";
+  } else if (isTable(format) && timeColumn && format.name === input.format?.name) {
+    reading.time_column = timeColumn;
   }
+  // A column of text that was held is left out of the plot, as it is of the input's.
+  const heldText = input.preview?.textColumns ?? [];
+  if (format.name === "csv" && heldText.length > 0 && !isMono) reading.hold = heldText.join(",");
 
   const npy = format.name === "npy" ? blob : (await toNpy(blob, reading, task)).blob;
   task.progress?.("analysing");

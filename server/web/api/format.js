@@ -18,13 +18,15 @@ const SIGNATURES = [
   { start: /^(.{8}(WAVE|AIF[FC])|fLaC|OggS)/s, mediaType: "audio/wav" },
   { start: /^.NUMPY/s, mediaType: "application/x-npy" },
 ];
-/** How zip and NPZ, gzip and Parquet start. They are answered in kind, as tar is. */
-const ARCHIVE_SIGNATURES = ["PK\x03\x04", "\x1f\x8b", "PAR1"];
+/** How zip, NPZ and gzip start. They are answered in kind, as tar is. */
+const ARCHIVE_SIGNATURES = ["PK\x03\x04", "\x1f\x8b"];
 const TAR_SIGNATURE = /^.{257}ustar/s;
 /** The formats whose name is not the end of their media type. */
 const NAMES = new Map([
   [HEADERLESS, "raw"],
   ["application/gzip", "tar.gz"],
+  ["application/vnd.apache.arrow.file", "arrow"],
+  ["application/vnd.apache.arrow.stream", "arrows"],
 ]);
 
 /**

@@ -98,7 +98,7 @@ impl MemberPlanner {
             Role::Copy(note) => return Ok(MemberPlan::Copy(note)),
             Role::Archive => fail!(Unsupported, "an archive within an archive is not opened"),
         };
-        let options = self.request.options();
+        let options = &self.request.options_for_output(self.request.format());
         let file = self.archive.read_clip(member, class, options)?;
 
         let clip = self.clip(&file)?;

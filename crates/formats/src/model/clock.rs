@@ -32,7 +32,11 @@ impl Clock {
         let scale = 10i128.checked_pow(shift.unsigned_abs())?;
         Some(Self {
             scale: TimeScale::Elapsed(TimeUnit::SECOND),
-            origin: if shift < 0 { digits / scale } else { digits.checked_mul(scale)? },
+            origin: if shift < 0 {
+                digits / scale
+            } else {
+                digits.checked_mul(scale)?
+            },
         })
     }
 
@@ -85,6 +89,37 @@ pub(crate) struct TickStep {
     pub whole: i128,
     pub numerator: u128,
     pub denominator: u128,
+}
+
+/// Counts the times of one sample after the other exactly, so that they never drift.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct TickCounter {
+    step: TickStep,
+    /// The next time is `ticks + remainder / step.denominator`.
+    ticks: i128,
+    remainder: u128,
+}
+
+impl TickCounter {
+    pub fn new(first: i128, step: TickStep) -> Self {
+        Self {
+            step,
+            ticks: first,
+            remainder: 0,
+        }
+    }
+
+    /// The whole ticks of the next time.
+    pub fn next_ticks(&mut self) -> i128 {
+        let ticks = self.ticks;
+        self.ticks = ticks.saturating_add(self.step.whole);
+        self.remainder += self.step.numerator;
+        if self.remainder >= self.step.denominator {
+            self.remainder -= self.step.denominator;
+            self.ticks = self.ticks.saturating_add(1);
+        }
+        ticks
+    }
 }
 
 impl TimeUnit {

@@ -13,7 +13,8 @@ use crate::error::Result;
 
 /// One format that is read, and perhaps written.
 pub(crate) struct FormatEntry {
-    /// The value of `format` that asks for it, and the extension that outputs get.
+    /// The value of `format` that asks for it, and the extension that outputs get. An archive's may
+    /// go on after a hyphen, where another format has its extension.
     pub name: &'static str,
     /// Its name in a list of formats.
     pub title: &'static str,
@@ -63,7 +64,7 @@ pub(crate) type DataTest = fn(&[u8], Data<'_>) -> Result<bool>;
 pub(crate) struct FormatProbe {
     /// A signature that is too long to be met by chance, even in headerless samples.
     pub signature: Option<StartTest>,
-    /// Another format that has the same signature.
+    /// Another format that has the same signature or marker.
     pub special_case: Option<SpecialCase>,
     /// For a format that no content shows: how the user says so.
     pub declaration: Option<Declaration>,

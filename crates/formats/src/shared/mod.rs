@@ -1,5 +1,6 @@
 //! Parts that several formats are built from.
 
+pub(crate) mod arrow;
 pub(crate) mod binary;
 pub(crate) mod buffered;
 pub(crate) mod codec;
@@ -13,4 +14,5 @@ pub(crate) mod refusal;
 pub(crate) mod spool;
 pub(crate) mod tabular;
 pub(crate) mod text;
+pub(crate) mod typed;
 pub(crate) mod zip;

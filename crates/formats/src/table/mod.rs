@@ -5,6 +5,7 @@
 
 mod adts;
 mod aiff;
+mod arrow;
 mod au;
 mod caf;
 mod csv;
@@ -17,6 +18,7 @@ mod npy;
 mod npz;
 mod ogg;
 mod parquet;
+mod parquet_table;
 mod raw;
 mod sphere;
 mod tar;
@@ -40,7 +42,11 @@ pub(crate) const FORMATS: &[&FormatEntry] = &[
     &zip::ENTRY,
     &tar::ENTRY,
     &tar::GZIPPED_ENTRY,
+    // Before the table, so that its extension promises what may be sound.
     &parquet::ENTRY,
+    &parquet_table::ENTRY,
+    &arrow::ENTRY,
+    &arrow::STREAM_ENTRY,
     &mp4::ENTRY,
     &matroska::ENTRY,
     // Before FLAC, as a frame of it may pass for a frame of FLAC.

@@ -151,7 +151,8 @@ proptest! {
         let width = rows[0].len();
         let names: Vec<String> = (0..width).map(|column| format!("größe_{column}")).collect();
 
-        let mut expected = names.join(",") + "\n";
+        let unit = if dialect.has_units { " (mV)" } else { "" };
+        let mut expected = names.join(&format!("{unit},")) + unit + "\n";
         for row in &rows {
             let cells: Vec<String> = row.iter().map(|value| format!("{value:?}")).collect();
             expected += &(cells.join(",") + "\n");

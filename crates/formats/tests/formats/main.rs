@@ -10,6 +10,7 @@ mod damage;
 mod edited;
 mod exercise;
 mod flac_writer;
+mod instruments;
 mod json;
 mod matroska;
 mod npy;

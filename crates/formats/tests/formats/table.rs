@@ -148,7 +148,9 @@ fn names_and_media_types_are_unique_and_every_parameter_has_a_reader() {
     let of_signals = Format::ALL
         .iter()
         .flat_map(|format| format.media_types().to_vec());
-    let mut media_types = of_signals.chain(Archive::all().map(Archive::media_type));
+    // An archive that has a table's extension has its media type too.
+    let archives = Archive::all().filter(|kind| Format::from_extension(kind.extension()).is_none());
+    let mut media_types = of_signals.chain(archives.map(Archive::media_type));
     let mut seen = HashSet::new();
     assert!(media_types.all(|media_type| seen.insert(media_type)));
 

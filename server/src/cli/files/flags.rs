@@ -96,7 +96,8 @@ fn flag_name(parameter: &str) -> String {
     parameter.replace('_', "-")
 }
 
-fn parameter_flag(parameter: &Parameter) -> Arg {
+/// The flag that sets `parameter`.
+pub fn parameter_flag(parameter: &Parameter) -> Arg {
     let name = parameter.name;
     let mut flag = Arg::new(name)
         .long(flag_name(name))

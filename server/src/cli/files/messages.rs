@@ -34,7 +34,7 @@ struct FileTally {
 }
 
 /// `text` with each `` `name=value` `` of a parameter written as its flag.
-fn with_flags(text: &str) -> String {
+pub fn with_flags(text: &str) -> String {
     let mut pieces: Vec<String> = text.split('`').map(String::from).collect();
     // Every second piece lies between two backquotes.
     for code in pieces.iter_mut().skip(1).step_by(2) {

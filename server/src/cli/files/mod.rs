@@ -14,8 +14,9 @@ use polyrate_convert::{Conversion, Error, ErrorKind, Format, Place, Result};
 use polyrate_core::{Control, Op};
 
 use self::flags::FileArguments;
-pub use self::flags::command;
+pub use self::flags::{command, parameter_flag};
 use self::messages::Messages;
+pub use self::messages::with_flags;
 use self::progress::ProgressDisplay;
 pub use self::switches::parse_arguments;
 

@@ -20,12 +20,16 @@ pub(crate) enum Content {
     Table(TableDraft),
     Tables(Vec<TableDraft>),
     /// Structs that consist of `longs_each` numbers of 64 bits.
-    Structs { longs: Vec<i64>, longs_each: usize },
+    Structs {
+        longs: Vec<i64>,
+        longs_each: usize,
+    },
 }
 
 impl TableDraft {
     pub fn with(mut self, field: usize, content: Content) -> Self {
-        self.fields.resize_with(self.fields.len().max(field + 1), || None);
+        self.fields
+            .resize_with(self.fields.len().max(field + 1), || None);
         self.fields[field] = Some(content);
         self
     }
@@ -52,7 +56,11 @@ impl TableDraft {
         out.extend((2 * (2 + self.fields.len()) as u16).to_le_bytes());
         out.extend((place_of(self.fields.len()) as u16).to_le_bytes());
         for (field, content) in self.fields.iter().enumerate() {
-            let place = if content.is_some() { place_of(field) } else { 0 };
+            let place = if content.is_some() {
+                place_of(field)
+            } else {
+                0
+            };
             out.extend((place as u16).to_le_bytes());
         }
 

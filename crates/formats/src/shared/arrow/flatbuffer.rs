@@ -86,7 +86,9 @@ impl<'a> FlatTable<'a> {
         let position = follow(self.buffer, self.place(field)?)?;
         let count = u32::from_le_bytes(bytes_at(self.buffer, position)?) as usize;
         let start = position + WORD;
-        self.buffer.get(start..)?.get(..count.checked_mul(item_bytes)?)?;
+        self.buffer
+            .get(start..)?
+            .get(..count.checked_mul(item_bytes)?)?;
         Some(FlatVector { start, count })
     }
 
@@ -103,6 +105,7 @@ impl<'a> FlatTable<'a> {
     /// The tables of a vector, each of which may be damaged. One that is left out is empty.
     pub fn tables(self, field: usize) -> impl Iterator<Item = Option<Self>> {
         let vector = self.vector(field, WORD).unwrap_or_default();
-        (0..vector.count).map(move |index| Self::referred_to(self.buffer, vector.start + index * WORD))
+        (0..vector.count)
+            .map(move |index| Self::referred_to(self.buffer, vector.start + index * WORD))
     }
 }

@@ -25,7 +25,10 @@ pub(crate) const RECORD_BATCH: u8 = 3;
 
 /// The FlatBuffer of a `message` that has no body.
 pub(crate) fn flatbuffer_of(message: &[u8]) -> Option<&[u8]> {
-    message.strip_prefix(CONTINUATION).unwrap_or(message).get(WORD..)
+    message
+        .strip_prefix(CONTINUATION)
+        .unwrap_or(message)
+        .get(WORD..)
 }
 
 /// The schema in the `flatbuffer` of a message, if that is what it holds.
@@ -45,5 +48,10 @@ pub(crate) fn encode_message(kind: u8, header: TableDraft, body_bytes: usize) ->
         .with(HEADER, Content::Table(header))
         .with_number(BODY_LENGTH, body_bytes as i64)
         .to_bytes();
-    [CONTINUATION, &(flatbuffer.len() as u32).to_le_bytes(), &flatbuffer].concat()
+    [
+        CONTINUATION,
+        &(flatbuffer.len() as u32).to_le_bytes(),
+        &flatbuffer,
+    ]
+    .concat()
 }

@@ -1,8 +1,8 @@
 //! Arrow's description of a table, which Parquet files carry too.
 //!
-//! It is read and written here, and not by the `arrow` crates: a signal needs only flat columns, and
-//! those crates take longer to compile than all the formats together. The numbers of fields and of
-//! types are those of `Schema.fbs`, `Message.fbs` and `File.fbs` in the Arrow format, version 1.5.
+//! It is read and written here, and not by the `arrow` crates: a signal needs only flat columns,
+//! and those crates would add much to every build. The numbers of fields and of types are those of
+//! `Schema.fbs`, `Message.fbs` and `File.fbs` in the Arrow format.
 
 pub(crate) mod builder;
 pub(crate) mod flatbuffer;

@@ -53,8 +53,13 @@ pub(crate) enum ValueEncoding {
     Nothing,
     Bits,
     Integer(IntegerType),
-    Float { bytes: usize },
-    Decimal { bytes: usize, scale: i32 },
+    Float {
+        bytes: usize,
+    },
+    Decimal {
+        bytes: usize,
+        scale: i32,
+    },
     /// The text lies between two offsets of this type.
     Offsets(IntegerType),
     /// Each text is described by 16 bytes, which hold it if it is short.
@@ -83,7 +88,10 @@ pub(crate) fn read_schema(schema: FlatTable<'_>, buffer_bytes: usize) -> Option<
 
     for field in schema.tables(arrow::SCHEMA_FIELDS) {
         let field = field?;
-        let StoredType { mut column_type, encoding } = reader.stored_type(field)?;
+        let StoredType {
+            mut column_type,
+            encoding,
+        } = reader.stored_type(field)?;
 
         let mut dictionary = None;
         if let Some(table) = field.table(arrow::FIELD_DICTIONARY) {
@@ -122,7 +130,10 @@ pub(crate) fn read_schema(schema: FlatTable<'_>, buffer_bytes: usize) -> Option<
 }
 
 fn integer_type(table: FlatTable<'_>) -> Option<IntegerType> {
-    IntegerType::new(table.int(arrow::INT_BITS)?.into(), table.flag(arrow::INT_IS_SIGNED))
+    IntegerType::new(
+        table.int(arrow::INT_BITS)?.into(),
+        table.flag(arrow::INT_IS_SIGNED),
+    )
 }
 
 impl SchemaReader {
@@ -155,7 +166,12 @@ impl SchemaReader {
     }
 
     /// Adds what `field` and its children take in a record batch.
-    fn add_footprint(&mut self, field: FlatTable<'_>, depth: usize, sum: &mut Footprint) -> Option<()> {
+    fn add_footprint(
+        &mut self,
+        field: FlatTable<'_>,
+        depth: usize,
+        sum: &mut Footprint,
+    ) -> Option<()> {
         self.spend(0)?;
         if depth > MAX_DEPTH {
             return None;
@@ -172,7 +188,9 @@ impl SchemaReader {
             arrow::NULL | arrow::RUN_END_ENCODED => 0,
             arrow::STRUCT | arrow::FIXED_SIZE_LIST => 1,
             // A dense one has offsets too.
-            arrow::UNION => 1 + usize::from(field.table(arrow::FIELD_TYPE)?.flag(arrow::TYPE_VARIANT)),
+            arrow::UNION => {
+                1 + usize::from(field.table(arrow::FIELD_TYPE)?.flag(arrow::TYPE_VARIANT))
+            }
             arrow::INT | arrow::FLOATING_POINT | arrow::BOOL | arrow::DECIMAL => 2,
             arrow::DATE | arrow::TIME | arrow::TIMESTAMP | arrow::INTERVAL | arrow::DURATION => 2,
             arrow::LIST | arrow::LARGE_LIST | arrow::MAP | arrow::FIXED_SIZE_BINARY => 2,
@@ -191,7 +209,12 @@ impl SchemaReader {
         const OF_32_BITS: ValueEncoding = ValueEncoding::Integer(IntegerType::INT32);
         const OF_64_BITS: ValueEncoding = ValueEncoding::Integer(IntegerType::INT64);
 
-        let stored = |column_type, encoding| Some(StoredType { column_type, encoding });
+        let stored = |column_type, encoding| {
+            Some(StoredType {
+                column_type,
+                encoding,
+            })
+        };
         let table = field.table(arrow::FIELD_TYPE)?;
         let variant = table.short(arrow::TYPE_VARIANT);
         let unit_or = |default: CountUnit| match variant {
@@ -204,7 +227,10 @@ impl SchemaReader {
             arrow::BOOL => stored(ColumnType::Bool, ValueEncoding::Bits),
             arrow::INT => {
                 let integer = integer_type(table)?;
-                stored(ColumnType::Integer(integer), ValueEncoding::Integer(integer))
+                stored(
+                    ColumnType::Integer(integer),
+                    ValueEncoding::Integer(integer),
+                )
             }
             arrow::FLOATING_POINT => match variant.unwrap_or(arrow::HALF) {
                 arrow::HALF => stored(ColumnType::Float32, ValueEncoding::Float { bytes: 2 }),
@@ -216,12 +242,18 @@ impl SchemaReader {
                 bits @ (32 | 64 | 128) => {
                     let scale = table.int(arrow::DECIMAL_SCALE).unwrap_or(0);
                     let bytes = bits as usize / 8;
-                    stored(ColumnType::Decimal { scale }, ValueEncoding::Decimal { bytes, scale })
+                    stored(
+                        ColumnType::Decimal { scale },
+                        ValueEncoding::Decimal { bytes, scale },
+                    )
                 }
                 _ => stored(ColumnType::Unread, ValueEncoding::Nothing),
             },
             arrow::UTF8 => stored(ColumnType::Text, ValueEncoding::Offsets(IntegerType::INT32)),
-            arrow::LARGE_UTF8 => stored(ColumnType::LargeText, ValueEncoding::Offsets(IntegerType::INT64)),
+            arrow::LARGE_UTF8 => stored(
+                ColumnType::LargeText,
+                ValueEncoding::Offsets(IntegerType::INT64),
+            ),
             arrow::UTF8_VIEW => stored(ColumnType::LargeText, ValueEncoding::Views),
             arrow::DATE if variant == Some(arrow::DAY) => stored(ColumnType::Date, OF_32_BITS),
             arrow::DATE => {
@@ -231,7 +263,10 @@ impl SchemaReader {
             arrow::TIME => {
                 let unit = unit_or(CountUnit::Millisecond)?;
                 let is_short = unit <= CountUnit::Millisecond;
-                stored(ColumnType::TimeOfDay(unit), if is_short { OF_32_BITS } else { OF_64_BITS })
+                stored(
+                    ColumnType::TimeOfDay(unit),
+                    if is_short { OF_32_BITS } else { OF_64_BITS },
+                )
             }
             arrow::TIMESTAMP => {
                 let unit = unit_or(CountUnit::Second)?;
@@ -239,7 +274,10 @@ impl SchemaReader {
                 let zone = if zone.is_empty() { None } else { Some(zone) };
                 stored(ColumnType::Timestamp { unit, zone }, OF_64_BITS)
             }
-            arrow::DURATION => stored(ColumnType::Duration(unit_or(CountUnit::Millisecond)?), OF_64_BITS),
+            arrow::DURATION => stored(
+                ColumnType::Duration(unit_or(CountUnit::Millisecond)?),
+                OF_64_BITS,
+            ),
             _ => stored(ColumnType::Unread, ValueEncoding::Nothing),
         }
     }

@@ -59,7 +59,10 @@ fn field_table(column: usize, field: &Field) -> TableDraft {
     if let ColumnType::Category { index, is_ordered } = field.column_type {
         let dictionary = TableDraft::default()
             .with_number(arrow::DICTIONARY_ID, column as i64)
-            .with(arrow::DICTIONARY_INDEX_TYPE, Content::Table(integer_table(index)))
+            .with(
+                arrow::DICTIONARY_INDEX_TYPE,
+                Content::Table(integer_table(index)),
+            )
             .with_number(arrow::DICTIONARY_IS_ORDERED, is_ordered);
         table = table.with(arrow::FIELD_DICTIONARY, Content::Table(dictionary));
     }
@@ -101,7 +104,10 @@ fn with_type(column_type: &ColumnType) -> TableDraft {
         ColumnType::Duration(unit) => typed(arrow::DURATION, variant(*unit as i16)),
         ColumnType::TimeOfDay(unit) => {
             let bits = integer_bits(column_type);
-            typed(arrow::TIME, variant(*unit as i16).with_number(arrow::TIME_BITS, bits))
+            typed(
+                arrow::TIME,
+                variant(*unit as i16).with_number(arrow::TIME_BITS, bits),
+            )
         }
         ColumnType::Date => typed(arrow::DATE, variant(arrow::DAY)),
     }

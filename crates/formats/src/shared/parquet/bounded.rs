@@ -25,14 +25,14 @@ pub(super) fn unpacker_for(codec: CompressionCodec) -> Option<Unpack> {
 }
 
 /// The pages of a chunk, none of which may unpack to more than `max_bytes` tells.
-pub(super) struct BoundedPages {
+pub(super) struct BoundedPages<'a> {
     /// Gives the pages as they are in the file.
-    pub packed: Box<dyn PageReader>,
+    pub packed: Box<dyn PageReader + 'a>,
     pub unpack: Unpack,
     pub max_bytes: Box<dyn Fn() -> u64 + Send>,
 }
 
-impl BoundedPages {
+impl BoundedPages<'_> {
     fn unpack_page(&self, page: &mut Page) -> Result<()> {
         // In version 2, the levels at the start of a page are never packed.
         let (content, plain_bytes) = match page {
@@ -70,7 +70,7 @@ impl BoundedPages {
     }
 }
 
-impl PageReader for BoundedPages {
+impl PageReader for BoundedPages<'_> {
     fn get_next_page(&mut self) -> Result<Option<Page>> {
         let mut page = self.packed.get_next_page()?;
         if let Some(page) = &mut page {
@@ -88,7 +88,7 @@ impl PageReader for BoundedPages {
     }
 }
 
-impl Iterator for BoundedPages {
+impl Iterator for BoundedPages<'_> {
     type Item = Result<Page>;
 
     fn next(&mut self) -> Option<Self::Item> {

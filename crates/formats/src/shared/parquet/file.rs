@@ -24,7 +24,7 @@ use crate::model::member::ArchiveLimits;
 use crate::shared::binary::ByteOrder;
 
 /// The first and the last bytes of a file. The footer's size comes just before the last.
-pub(crate) const MAGIC: &[u8] = b"PAR1";
+const MAGIC: &[u8] = b"PAR1";
 const FOOTER_SIZE_BYTES: usize = 4;
 
 /// The memory that a footer takes once it is parsed, with that of the output, for each byte.
@@ -37,10 +37,27 @@ const HELD_PAGES: u64 = 3;
 /// Enough for the header of most pages.
 const PAGE_HEADER_BUFFER: usize = 1024;
 
-pub(crate) struct ParquetFile {
-    pub metadata: ParquetMetaData,
+/// The bytes of a file, which an archive owns and a table borrows.
+pub(crate) trait FileBytes: Clone + Send + Sync {
+    fn data(&self) -> Data<'_>;
+}
+
+impl FileBytes for Arc<MeasuredInput> {
+    fn data(&self) -> Data<'_> {
+        MeasuredInput::data(self)
+    }
+}
+
+impl FileBytes for Data<'_> {
+    fn data(&self) -> Data<'_> {
+        *self
+    }
+}
+
+pub(crate) struct ParquetFile<B = Arc<MeasuredInput>> {
+    pub metadata: Arc<ParquetMetaData>,
     pub footer_bytes: u64,
-    pages: PageSource,
+    pages: PageSource<B>,
 }
 
 /// One leaf of the schema in one row group.
@@ -50,8 +67,28 @@ pub(crate) struct ChunkId {
     pub leaf: usize,
 }
 
-impl ParquetFile {
-    pub fn open(input: MeasuredInput, limits: Arc<dyn ArchiveLimits>) -> Result<Self> {
+/// A page or the footer follows the magic, and both begin with this byte of Thrift's. The header
+/// of a text table could begin with the magic alone.
+pub(crate) fn has_marker(start: &[u8]) -> bool {
+    matches!(start.strip_prefix(MAGIC), Some([0x15, ..]))
+}
+
+pub(crate) fn begins_like_parquet(data: Data<'_>) -> bool {
+    let start = data.read_at(0, MAGIC.len() + 1);
+    start.is_ok_and(|start| has_marker(&start))
+}
+
+/// The schema alone, which comes first in the footer and takes little memory.
+pub(crate) fn read_schema(file: Data<'_>) -> Result<Arc<SchemaDescriptor>> {
+    /// Enough for the most columns that a table may have.
+    const MAX_SCHEMA_BYTES: usize = 8 << 20;
+
+    let start = find_footer(file)?.read_at(0, MAX_SCHEMA_BYTES)?;
+    guarded(|| ParquetMetaDataReader::decode_schema(&start))
+}
+
+impl<B: FileBytes> ParquetFile<B> {
+    pub fn open(input: B, limits: Arc<dyn ArchiveLimits>) -> Result<Self> {
         let footer = find_footer(input.data())?;
         let footer_bytes = footer.size();
         limits.check_buffer(footer_bytes * MEMORY_PER_FOOTER_BYTE)?;
@@ -60,14 +97,27 @@ impl ParquetFile {
         check_chunks(&metadata)?;
 
         Ok(Self {
-            metadata,
+            metadata: Arc::new(metadata),
             footer_bytes,
             pages: PageSource {
-                input: Arc::new(input),
+                input: input.clone(),
                 limits,
                 largest_page: Arc::default(),
             },
         })
+    }
+
+    /// The same file, read through `input`.
+    pub fn with_bytes<C>(&self, input: C) -> ParquetFile<C> {
+        ParquetFile {
+            metadata: self.metadata.clone(),
+            footer_bytes: self.footer_bytes,
+            pages: PageSource {
+                input,
+                limits: self.pages.limits.clone(),
+                largest_page: self.pages.largest_page.clone(),
+            },
+        }
     }
 
     pub fn schema(&self) -> &SchemaDescriptor {
@@ -91,6 +141,16 @@ impl ParquetFile {
         self.footer_bytes * MEMORY_PER_FOOTER_BYTE + largest_page * HELD_PAGES
     }
 
+    /// The memory for the pages of `leaf`. None is larger than its chunk.
+    pub fn leaf_memory(&self, leaf: usize) -> u64 {
+        let groups = self.metadata.row_groups().iter();
+        let largest_chunk = groups
+            .map(|group| group.column(leaf).uncompressed_size())
+            .max();
+        let largest_page = self.pages.largest_page.load(Relaxed);
+        HELD_PAGES * largest_page.min(largest_chunk.unwrap_or(0).cast_unsigned())
+    }
+
     /// Reads the header of every page. That refuses one that is too large before any work is done,
     /// and completes [`ParquetFile::memory`].
     pub fn check_pages(&self) -> Result<()> {
@@ -106,16 +166,23 @@ impl ParquetFile {
     }
 
     /// Reads a chunk whose physical type is `T`.
-    pub fn read<T: DataType>(&self, id: ChunkId) -> Result<RowReader<T>> {
+    pub fn read<T: DataType>(&self, id: ChunkId) -> Result<RowReader<T>>
+    where
+        B: 'static,
+    {
         let leaf = self.schema().column(id.leaf);
         let reader = ColumnReaderImpl::new(leaf.clone(), self.pages_of(id)?);
         Ok(RowReader::new(reader, leaf))
     }
 
-    fn pages_of(&self, id: ChunkId) -> Result<Box<dyn PageReader>> {
+    /// The pages of a chunk, unpacked.
+    pub fn pages_of<'a>(&self, id: ChunkId) -> Result<Box<dyn PageReader + 'a>>
+    where
+        B: 'a,
+    {
         let source = Arc::new(self.pages.clone());
         let rows = self.rows(id.group) as usize;
-        guarded::<Box<dyn PageReader>>(|| {
+        guarded::<Box<dyn PageReader + 'a>>(|| {
             let chunk = self.metadata.row_group(id.group).column(id.leaf);
             let Some(unpack) = unpacker_for(chunk.compression_codec()) else {
                 return Ok(Box::new(SerializedPageReader::new(
@@ -168,13 +235,13 @@ fn check_chunks(metadata: &ParquetMetaData) -> Result<()> {
 
 /// The file's bytes, as the library takes them.
 #[derive(Clone)]
-struct PageSource {
-    input: Arc<MeasuredInput>,
+struct PageSource<B> {
+    input: B,
     limits: Arc<dyn ArchiveLimits>,
     largest_page: Arc<AtomicU64>,
 }
 
-impl PageSource {
+impl<B> PageSource<B> {
     fn admit_page(&self, bytes: u64) -> io::Result<()> {
         const REMEDY: &str = "a page of the Parquet file is read whole, so write it with a \
                               smaller `row_group_size`";
@@ -186,14 +253,14 @@ impl PageSource {
     }
 }
 
-impl Length for PageSource {
+impl<B: FileBytes> Length for PageSource<B> {
     fn len(&self) -> u64 {
         self.input.data().size()
     }
 }
 
-impl ChunkReader for PageSource {
-    type T = BufReader<PageHeaderReader>;
+impl<B: FileBytes> ChunkReader for PageSource<B> {
+    type T = BufReader<PageHeaderReader<B>>;
 
     /// The library reads the header of a page through this, and nothing else.
     fn get_read(&self, start: u64) -> Result<Self::T, ParquetError> {
@@ -217,13 +284,13 @@ impl ChunkReader for PageSource {
 
 /// Reads a page's header, and refuses the page by the size that it states. The library would make
 /// room for any size.
-struct PageHeaderReader {
-    source: PageSource,
+struct PageHeaderReader<B> {
+    source: PageSource<B>,
     start: u64,
     position: u64,
 }
 
-impl Read for PageHeaderReader {
+impl<B: FileBytes> Read for PageHeaderReader<B> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let rest = self.source.input.data().skip(self.position);
         let count = rest.reader().read(buffer)?;

@@ -4,6 +4,7 @@ use polyrate_core::Rate;
 
 use super::cell::CellKind;
 use super::lookup::ColumnIndex;
+use super::names::{Hint, NameHints};
 use super::outline::{ColumnOutline, FirstRows, Outline, Purpose};
 use super::time::names::{
     is_named_like_abscissa, is_named_like_time, is_only_time, is_time_unit, unit_in,
@@ -64,7 +65,9 @@ impl Columns {
 
         let mut listed = match &options.columns {
             Some(list) => find_all("columns", list)?,
-            None => (0..outline.columns.len()).filter(|&column| is_of_use(&outline.columns[column])).collect(),
+            None => (0..outline.columns.len())
+                .filter(|&column| is_of_use(&outline.columns[column]))
+                .collect(),
         };
         listed.retain(|column| !time.contains(column));
         if options.columns.is_some() && listed.len() > outline.width() {
@@ -129,11 +132,17 @@ impl Chooser<'_> {
         };
 
         for leader in columns.iter().position(is_index).into_iter().chain([first]) {
-            let ColumnOutline { name, unit, kind, .. } = &columns[leader];
+            let ColumnOutline {
+                name, unit, kind, ..
+            } = &columns[leader];
             if *kind == CellKind::Stamp {
                 return Ok(Some(leader));
             }
-            if is_named_like_time(name) || is_time_unit(unit) {
+            // Intervals between heartbeats have a unit of time too, as all their columns do.
+            let has_own_unit = columns
+                .iter()
+                .any(|other| other.purpose != Purpose::StrayComments && other.unit != *unit);
+            if is_named_like_time(name) || is_time_unit(unit) && has_own_unit {
                 return self.unless_it_counts_samples(leader);
             }
         }
@@ -150,7 +159,10 @@ impl Chooser<'_> {
     /// A column of dates, or else one that looks like a time, other than `rejected`.
     fn other_time(&self, rejected: usize) -> Result<Option<usize>> {
         let columns = &self.outline.columns;
-        if let Some(dates) = columns.iter().position(|column| column.kind == CellKind::Stamp) {
+        if let Some(dates) = columns
+            .iter()
+            .position(|column| column.kind == CellKind::Stamp)
+        {
             return Ok(Some(dates));
         }
         for column in (0..columns.len()).filter(|&column| column != rejected) {
@@ -168,7 +180,9 @@ impl Chooser<'_> {
         }
 
         let other = self.other_time(column)?;
-        let has_other_rate = self.known_rate.is_some_and(|rate| rate.to_fraction() != (1, 1));
+        let has_other_rate = self
+            .known_rate
+            .is_some_and(|rate| rate.to_fraction() != (1, 1));
         if other.is_some() || has_other_rate {
             self.sample_counter = Some(column);
             return Ok(other);
@@ -190,7 +204,9 @@ impl Chooser<'_> {
         /// A few samples may have been lost.
         const STEPS_PER_SKIP: usize = 10;
 
-        let ColumnOutline { name, unit, kind, .. } = &self.outline.columns[column];
+        let ColumnOutline {
+            name, unit, kind, ..
+        } = &self.outline.columns[column];
         if *kind != CellKind::Number || unit_in(name).or(unit_in(unit)).is_some() {
             return Ok(false);
         }
@@ -205,7 +221,9 @@ impl Chooser<'_> {
     /// Whether `column` has dates, or a name or unit of time and numbers that rise. A reaction time
     /// or an interval between heartbeats has such a name too, and is a signal.
     fn looks_like_time(&self, column: usize) -> Result<bool> {
-        let ColumnOutline { name, unit, kind, .. } = &self.outline.columns[column];
+        let ColumnOutline {
+            name, unit, kind, ..
+        } = &self.outline.columns[column];
         if *kind != CellKind::Number {
             return Ok(*kind == CellKind::Stamp);
         }
@@ -233,7 +251,8 @@ impl Chooser<'_> {
             return Ok(is_time.then_some(first));
         }
         let numbers = self.rows.numbers(first)?;
-        if !always_rises(&numbers) || self.counts_samples(first)? {
+        let is_counter = NameHints::of(&self.outline.columns[first].name).counter == Hint::Strong;
+        if is_counter || !always_rises(&numbers) || self.counts_samples(first)? {
             return Ok(None);
         }
 

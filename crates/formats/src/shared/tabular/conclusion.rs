@@ -160,7 +160,12 @@ impl SurveyedTable<'_> {
 }
 
 fn describe_channels(outline: &Outline, schema: &TableSchema, metadata: &mut Metadata) {
-    let columns = || schema.channels.iter().map(|channel| &outline.columns[channel.column]);
+    let columns = || {
+        schema
+            .channels
+            .iter()
+            .map(|channel| &outline.columns[channel.column])
+    };
     if outline.has_names {
         metadata.channel_names = columns().map(|column| column.name.clone()).collect();
     }

@@ -13,8 +13,6 @@ const MAX_SPARSE_RUN: u64 = 8;
 const MIN_ROWS: u64 = 16;
 /// A counter that skips numbers rises at least this often for each time that it starts again.
 const RISES_PER_WRAP: u64 = 16;
-/// The whole numbers that an `f64` holds exactly.
-pub(super) const MAX_EXACT: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
 
 /// What a column of numbers is taken for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,4 +1,4 @@
-//! What a table's reader attaches to the metadata, so that a writer can make the same kind of table.
+//! What a table's reader attaches to the metadata, so that a writer can make one like it.
 
 use std::sync::Arc;
 
@@ -59,7 +59,11 @@ impl TableSchema {
         if schema.channels.len() != target.channels {
             schema.channels.clear();
         }
-        for labels in schema.channels.iter().filter_map(|channel| channel.labels.as_ref()) {
+        for labels in schema
+            .channels
+            .iter()
+            .filter_map(|channel| channel.labels.as_ref())
+        {
             check_codes_fit(labels, target.spec.dtype())?;
         }
 
@@ -86,7 +90,9 @@ impl TableSchema {
 
 /// The memory that the labels of `channels` take.
 pub(crate) fn label_memory(channels: &[ChannelField]) -> u64 {
-    let labels = channels.iter().filter_map(|channel| channel.labels.as_ref());
+    let labels = channels
+        .iter()
+        .filter_map(|channel| channel.labels.as_ref());
     labels.map(|labels| labels.memory()).sum()
 }
 

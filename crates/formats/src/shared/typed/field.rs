@@ -31,14 +31,22 @@ pub(crate) enum ColumnType {
     Float32,
     Float64,
     /// An integer that counts 10^−`scale`.
-    Decimal { scale: i32 },
+    Decimal {
+        scale: i32,
+    },
     /// With offsets of 32 bits, or of 64.
     Text,
     LargeText,
     /// Text that is stored as an index into a dictionary.
-    Category { index: IntegerType, is_ordered: bool },
+    Category {
+        index: IntegerType,
+        is_ordered: bool,
+    },
     /// Counts since 1970. With a zone they are UTC, and the zone only says how to show them.
-    Timestamp { unit: CountUnit, zone: Option<String> },
+    Timestamp {
+        unit: CountUnit,
+        zone: Option<String>,
+    },
     Duration(CountUnit),
     /// Counts since midnight.
     TimeOfDay(CountUnit),
@@ -101,7 +109,9 @@ impl IntegerType {
 
     /// The type of `bits`, if there is one.
     pub fn new(bits: i64, is_signed: bool) -> Option<Self> {
-        let bits = [8, 16, 32, 64].into_iter().find(|&known| i64::from(known) == bits)?;
+        let bits = [8, 16, 32, 64]
+            .into_iter()
+            .find(|&known| i64::from(known) == bits)?;
         Some(Self { bits, is_signed })
     }
 

@@ -38,10 +38,12 @@ pub(super) fn stated_rate(metadata: &[Tag]) -> Option<Rate> {
         .or_else(|| json_of(PANDAS_KEY)?.get(ATTRIBUTES_FIELD).cloned())
         .unwrap_or_default();
 
-    RATE_KEYS.into_iter().find_map(|key| match value_of(metadata, key) {
-        Some(text) => text.parse().ok(),
-        None => attributes[key].as_number()?.to_string().parse().ok(),
-    })
+    RATE_KEYS
+        .into_iter()
+        .find_map(|key| match value_of(metadata, key) {
+            Some(text) => text.parse().ok(),
+            None => attributes[key].as_number()?.to_string().parse().ok(),
+        })
 }
 
 /// The metadata of an output with `fields` and `rate`, which was made from `source`. The rate is

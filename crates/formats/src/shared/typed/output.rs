@@ -71,7 +71,11 @@ pub(crate) struct OutputTable {
 impl OutputTable {
     /// A table for `target`, in batches of about `batch_bytes`. `adapt` gives the nearest type that
     /// the format holds.
-    pub fn new(target: &WriteTarget<'_>, batch_bytes: u64, adapt: fn(ColumnType) -> ColumnType) -> Result<Self> {
+    pub fn new(
+        target: &WriteTarget<'_>,
+        batch_bytes: u64,
+        adapt: fn(ColumnType) -> ColumnType,
+    ) -> Result<Self> {
         if !(1..=MAX_COLUMNS).contains(&target.channels) {
             fail!(
                 Parameter,
@@ -141,13 +145,18 @@ impl OutputTable {
         const BYTES_PER_ENTRY: usize = 256;
 
         let of_tags = |tags: &[Tag]| -> usize {
-            tags.iter().map(|tag| BYTES_PER_ENTRY + tag.key.len() + tag.value.len()).sum()
+            tags.iter()
+                .map(|tag| BYTES_PER_ENTRY + tag.key.len() + tag.value.len())
+                .sum()
         };
         let mut schema_bytes = (BYTES_PER_ENTRY + of_tags(&self.schema.metadata)) as u64;
         let mut batch_bytes = chunk_bytes;
         for (column, field) in self.schema.fields.iter().enumerate() {
             schema_bytes += (BYTES_PER_ENTRY + field.name.len() + of_tags(&field.metadata)) as u64;
-            if let ColumnType::Timestamp { zone: Some(zone), .. } = &field.column_type {
+            if let ColumnType::Timestamp {
+                zone: Some(zone), ..
+            } = &field.column_type
+            {
                 schema_bytes += zone.len() as u64;
             }
             schema_bytes += self.labels(column).map_or(0, |labels| labels.memory());
@@ -206,24 +215,40 @@ impl OutputTable {
         };
 
         let size = self.dtype.size();
-        let samples = self.samples.chunks_exact(self.row_bytes).map(|row| &row[index * size..][..size]);
-        let numbers: Vec<f64> = samples.clone().map(|sample| number::value(self.dtype, sample)).collect();
+        let samples = self
+            .samples
+            .chunks_exact(self.row_bytes)
+            .map(|row| &row[index * size..][..size]);
+        let numbers: Vec<f64> = samples
+            .clone()
+            .map(|sample| number::value(self.dtype, sample))
+            .collect();
         if let Some(labels) = labels {
             let places = numbers.iter().map(|&code| labels.index_of(code));
             return ColumnBatch {
                 is_valid: places.clone().map(|place| place.is_some()).collect(),
-                values: ColumnValues::Integers(places.map(|place| place.unwrap_or(0) as i64).collect()),
+                values: ColumnValues::Integers(
+                    places.map(|place| place.unwrap_or(0) as i64).collect(),
+                ),
             };
         }
 
         // pandas writes a NaN as a null.
-        let is_valid = numbers.iter().map(|number| !field.is_nullable || !number.is_nan()).collect();
+        let is_valid = numbers
+            .iter()
+            .map(|number| !field.is_nullable || !number.is_nan())
+            .collect();
         let values = if is_float {
             ColumnValues::Floats(numbers)
         } else if matches!(self.dtype, Dtype::Int64 | Dtype::Uint64) {
             ColumnValues::Integers(samples.map(pod_read_unaligned).collect())
         } else {
-            ColumnValues::Integers(numbers.iter().map(|&number| number as i128 as i64).collect())
+            ColumnValues::Integers(
+                numbers
+                    .iter()
+                    .map(|&number| number as i128 as i64)
+                    .collect(),
+            )
         };
         ColumnBatch { values, is_valid }
     }
@@ -249,11 +274,20 @@ fn time_column(
     adapt: fn(ColumnType) -> ColumnType,
 ) -> Result<PlacedColumn> {
     let name = time.names.join(&b' ');
-    let name = if name.trim_ascii().is_empty() { &b"time"[..] } else { &name };
+    let name = if name.trim_ascii().is_empty() {
+        &b"time"[..]
+    } else {
+        &name
+    };
     let mut field = field_like(source, time.column, name);
 
     let own_type = source.map(|_| adapt(field.column_type.clone()));
-    let mut output = OutputTime::new(time, own_type.as_ref(), rate_for_times(target)?, target.length)?;
+    let mut output = OutputTime::new(
+        time,
+        own_type.as_ref(),
+        rate_for_times(target)?,
+        target.length,
+    )?;
     output.column_type = adapt(output.column_type);
     field.column_type = output.column_type.clone();
     Ok(PlacedColumn {
@@ -305,14 +339,13 @@ fn channel_column(
 }
 
 fn text_type(own: ColumnType, labels: &Labels) -> ColumnType {
-    match own {
-        ColumnType::Category { index, is_ordered } if !index.holds(labels.texts().len() as i128) => {
-            let index = IntegerType::INT32;
-            ColumnType::Category { index, is_ordered }
-        }
-        _ if own.is_text() => own,
-        _ => ColumnType::Text,
+    if let ColumnType::Category { index, is_ordered } = own
+        && !index.holds(labels.texts().len() as i128 - 1)
+    {
+        let index = IntegerType::INT32;
+        return ColumnType::Category { index, is_ordered };
     }
+    if own.is_text() { own } else { ColumnType::Text }
 }
 
 /// The type for a column that had `own`. As in an array, integers that are filtered become floats.

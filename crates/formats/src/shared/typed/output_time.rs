@@ -37,7 +37,12 @@ struct Grid {
 
 impl OutputTime {
     /// For `rows` at `rate`. `source` is the type that the input had.
-    pub fn new(field: &TimeField, source: Option<&ColumnType>, rate: Rate, rows: u64) -> Result<Self> {
+    pub fn new(
+        field: &TimeField,
+        source: Option<&ColumnType>,
+        rate: Rate,
+        rows: u64,
+    ) -> Result<Self> {
         let scale = field.clock.scale;
         let mut first = field.clock.origin;
         if let TimeScale::Date { .. } = scale {
@@ -74,9 +79,10 @@ impl OutputTime {
 
     /// The next time, of a type that is stored as an integer.
     pub fn next_integer(&mut self) -> i64 {
-        let count_ticks = match self.column_type {
-            ColumnType::Date => TICKS_PER_DAY,
-            ref other => count_unit(other).ticks(),
+        let count_ticks = if self.column_type == ColumnType::Date {
+            TICKS_PER_DAY
+        } else {
+            count_unit(&self.column_type).ticks()
         };
         let mut ticks = self.counter.next_ticks().saturating_add(count_ticks / 2);
         if let ColumnType::TimeOfDay(_) = self.column_type {
@@ -93,7 +99,9 @@ impl Grid {
         let is_duration = own_time.is_some() || matches!(field.date_style, DateStyle::Days);
 
         Some(match field.clock.scale {
-            TimeScale::Date { .. } if own_time == Some(&ColumnType::Date) && self.is_exact(TICKS_PER_DAY) => {
+            TimeScale::Date { .. }
+                if own_time == Some(&ColumnType::Date) && self.is_exact(TICKS_PER_DAY) =>
+            {
                 ColumnType::Date
             }
             TimeScale::Date { is_utc } => {

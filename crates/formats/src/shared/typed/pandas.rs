@@ -16,7 +16,10 @@ pub(super) const PANDAS_KEY: &str = "pandas";
 pub(super) fn index_names(metadata: &[Tag]) -> Vec<String> {
     let text = value_of(metadata, PANDAS_KEY).unwrap_or_default();
     let description: Value = serde_json::from_str(text).unwrap_or_default();
-    let levels = description["index_columns"].as_array().into_iter().flatten();
+    let levels = description["index_columns"]
+        .as_array()
+        .into_iter()
+        .flatten();
     levels.filter_map(Value::as_str).map(String::from).collect()
 }
 
@@ -31,7 +34,9 @@ pub(super) fn restate(description: &str, old: &[Field], new: &[Field]) -> Option
     let mut description: Value = serde_json::from_str(description).ok()?;
     let entries = description.as_object_mut()?;
     let old_columns = entries.remove("columns")?;
-    let old_columns = by_key(old_columns.as_array()?, |column| column["field_name"].as_str());
+    let old_columns = by_key(old_columns.as_array()?, |column| {
+        column["field_name"].as_str()
+    });
     let old_fields = by_key(old, |field| Some(&field.name));
 
     let mut columns = Vec::new();
@@ -53,7 +58,11 @@ pub(super) fn restate(description: &str, old: &[Field], new: &[Field]) -> Option
     // A range of row numbers has the old length. Without any index, pandas makes a new range.
     let new_fields = by_key(new, |field| Some(&field.name));
     let levels = entries.get_mut("index_columns")?.as_array_mut()?;
-    levels.retain(|level| level.as_str().is_some_and(|name| new_fields.contains_key(name)));
+    levels.retain(|level| {
+        level
+            .as_str()
+            .is_some_and(|name| new_fields.contains_key(name))
+    });
     Some(description)
 }
 
@@ -61,7 +70,10 @@ fn by_key<'a, T>(
     items: &'a [T],
     key: impl Fn(&'a T) -> Option<&'a str>,
 ) -> HashMap<&'a str, &'a T> {
-    items.iter().filter_map(|item| Some((key(item)?, item))).collect()
+    items
+        .iter()
+        .filter_map(|item| Some((key(item)?, item)))
+        .collect()
 }
 
 fn describe_column(field: &Field, name: &Value) -> Value {

@@ -156,7 +156,9 @@ impl OpenTable<'_> {
         for (position, field) in schema.fields.iter().enumerate() {
             let mut column = ColumnOutline {
                 name: field.name.clone().into(),
-                unit: value_of(&field.metadata, UNIT_KEY).unwrap_or_default().into(),
+                unit: value_of(&field.metadata, UNIT_KEY)
+                    .unwrap_or_default()
+                    .into(),
                 kind: self.kind_of(position, field)?,
                 purpose: Purpose::Unstated,
             };
@@ -320,7 +322,11 @@ impl OpenTable<'_> {
     }
 }
 
-fn add_value(survey: &mut ChannelSurvey, value: Value<'_>, budget: &mut LabelBudget<'_>) -> Result<()> {
+fn add_value(
+    survey: &mut ChannelSurvey,
+    value: Value<'_>,
+    budget: &mut LabelBudget<'_>,
+) -> Result<()> {
     let magnitude = match value {
         Value::Text(text) => return survey.add_label(text, budget),
         Value::Integer(number) => number.unsigned_abs(),

@@ -11,8 +11,8 @@ use crate::shared::tabular::time::column::TimeColumn;
 /// The ticks of a clock of dates at the start of 1970, whose Julian day number is 2,440,588.
 pub(super) const UNIX_EPOCH_TICKS: i128 = 2_440_588 * TICKS_PER_DAY;
 
-/// Spells one column. A timestamp, date or duration becomes the seconds since the first row's, which
-/// keeps all its digits.
+/// Spells one column. A timestamp, date or duration becomes the seconds since the first row's,
+/// which keeps all its digits.
 #[derive(Clone, Debug)]
 pub(super) struct TimeSpeller {
     column_type: ColumnType,
@@ -79,7 +79,9 @@ impl TimeSpeller {
             clock.origin += UNIX_EPOCH_TICKS;
         } else if self.column_type == ColumnType::Date {
             clock.scale = TimeScale::Date { is_utc: false };
-            clock.origin = count.saturating_mul(TICKS_PER_DAY).saturating_add(UNIX_EPOCH_TICKS);
+            clock.origin = count
+                .saturating_mul(TICKS_PER_DAY)
+                .saturating_add(UNIX_EPOCH_TICKS);
         } else if let ColumnType::TimeOfDay(_) = self.column_type {
             clock.scale = TimeScale::TimeOfDay {
                 is_utc: false,
@@ -92,7 +94,10 @@ impl TimeSpeller {
 
 /// What a time of `column_type` counts. Any other type is taken to count seconds.
 pub(super) fn count_unit(column_type: &ColumnType) -> CountUnit {
-    if let ColumnType::Timestamp { unit, .. } | ColumnType::Duration(unit) | ColumnType::TimeOfDay(unit) = column_type {
+    if let ColumnType::Timestamp { unit, .. }
+    | ColumnType::Duration(unit)
+    | ColumnType::TimeOfDay(unit) = column_type
+    {
         *unit
     } else {
         CountUnit::Second

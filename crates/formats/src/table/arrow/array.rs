@@ -5,7 +5,7 @@ use super::index::damaged;
 use crate::error::Result;
 use crate::fail;
 use crate::shared::arrow::read_schema::ValueEncoding;
-use crate::shared::pcm::float::half_to_f32;
+use crate::shared::pcm::float::from_half;
 use crate::shared::typed::field::IntegerType;
 use crate::shared::typed::source::{Value, decimal_value};
 
@@ -51,8 +51,15 @@ enum Cells<'a> {
     Nothing,
     Bits(BitReader<'a>),
     Integers(BufferReader<'a>, IntegerType),
-    Floats { buffer: BufferReader<'a>, bytes: usize },
-    Decimals { buffer: BufferReader<'a>, bytes: usize, scale: i32 },
+    Floats {
+        buffer: BufferReader<'a>,
+        bytes: usize,
+    },
+    Decimals {
+        buffer: BufferReader<'a>,
+        bytes: usize,
+        scale: i32,
+    },
     Texts {
         offsets: BufferReader<'a>,
         offset_type: IntegerType,
@@ -60,7 +67,10 @@ enum Cells<'a> {
         /// The offset that `texts` stands at.
         position: u64,
     },
-    Views { views: BufferReader<'a>, texts: Vec<Vec<u8>> },
+    Views {
+        views: BufferReader<'a>,
+        texts: Vec<Vec<u8>>,
+    },
 }
 
 pub(super) struct ArrayReader<'a> {
@@ -96,14 +106,26 @@ impl<'a> ArrayReader<'a> {
             ValueEncoding::Nothing => Cells::Nothing,
             ValueEncoding::Bits => Cells::Bits(BitReader::new(reader(1)?)),
             ValueEncoding::Integer(integer) => Cells::Integers(reader(1)?, integer),
-            ValueEncoding::Float { bytes } => Cells::Floats { buffer: reader(1)?, bytes },
-            ValueEncoding::Decimal { bytes, scale } => Cells::Decimals { buffer: reader(1)?, bytes, scale },
+            ValueEncoding::Float { bytes } => Cells::Floats {
+                buffer: reader(1)?,
+                bytes,
+            },
+            ValueEncoding::Decimal { bytes, scale } => Cells::Decimals {
+                buffer: reader(1)?,
+                bytes,
+                scale,
+            },
             ValueEncoding::Offsets(offset_type) => {
                 let mut offsets = reader(1)?;
                 let mut texts = reader(2)?;
                 let position = next_integer(&mut offsets, offset_type)? as u64;
                 texts.skip(position)?;
-                Cells::Texts { offsets, offset_type, texts, position }
+                Cells::Texts {
+                    offsets,
+                    offset_type,
+                    texts,
+                    position,
+                }
             }
             ValueEncoding::Views => Cells::Views {
                 views: reader(1)?,
@@ -131,14 +153,22 @@ impl<'a> ArrayReader<'a> {
         let value = match &mut self.cells {
             Cells::Nothing => Value::Null,
             Cells::Bits(bits) => Value::Integer(bits.next_bit()?.into()),
-            Cells::Integers(buffer, integer) if integer.is_signed => Value::Integer(next_integer(buffer, *integer)?),
-            Cells::Integers(buffer, integer) => Value::Unsigned(next_integer(buffer, *integer)? as u64),
+            Cells::Integers(buffer, integer) if integer.is_signed => {
+                Value::Integer(next_integer(buffer, *integer)?)
+            }
+            Cells::Integers(buffer, integer) => {
+                Value::Unsigned(next_integer(buffer, *integer)? as u64)
+            }
             Cells::Floats { buffer, bytes } => Value::Float(match bytes {
-                2 => half_to_f32(u16::from_le_bytes(buffer.take()?)).into(),
+                2 => from_half(u16::from_le_bytes(buffer.take()?)).into(),
                 4 => f32::from_le_bytes(buffer.take()?).into(),
                 _ => f64::from_le_bytes(buffer.take()?),
             }),
-            Cells::Decimals { buffer, bytes, scale } => {
+            Cells::Decimals {
+                buffer,
+                bytes,
+                scale,
+            } => {
                 let digits = match bytes {
                     4 => i32::from_le_bytes(buffer.take()?).into(),
                     8 => i64::from_le_bytes(buffer.take()?).into(),
@@ -146,9 +176,16 @@ impl<'a> ArrayReader<'a> {
                 };
                 decimal_value(digits, *scale)
             }
-            Cells::Texts { offsets, offset_type, texts, position } => {
+            Cells::Texts {
+                offsets,
+                offset_type,
+                texts,
+                position,
+            } => {
                 let end = next_integer(offsets, *offset_type)? as u64;
-                let size = end.checked_sub(*position).ok_or_else(|| damaged("offsets fall"))?;
+                let size = end
+                    .checked_sub(*position)
+                    .ok_or_else(|| damaged("offsets fall"))?;
                 check_text_size(size, MAX_TEXT_BYTES)?;
                 texts.take_into(size, &mut self.text)?;
                 *position = end;
@@ -157,7 +194,8 @@ impl<'a> ArrayReader<'a> {
             Cells::Views { views, texts } => {
                 let view = views.take()?;
                 if is_valid {
-                    let text = viewed_text(&view, texts).ok_or_else(|| damaged("a view has no text"))?;
+                    let text =
+                        viewed_text(&view, texts).ok_or_else(|| damaged("a view has no text"))?;
                     check_text_size(text.len() as u64, MAX_TEXT_BYTES)?;
                     text.clone_into(&mut self.text);
                 }

@@ -40,20 +40,38 @@ pub(super) struct ArrayBuffers<'a> {
 
 /// Reads `count` numbers of `list`, from the one at `first` on.
 fn longs(data: Data<'_>, list: FileSpan, first: u64, count: usize) -> Result<Vec<u64>> {
-    let bytes = list.of(data).read_at(first.saturating_mul(LONG as u64), count.saturating_mul(LONG))?;
+    let bytes = list.of(data).read_at(
+        first.saturating_mul(LONG as u64),
+        count.saturating_mul(LONG),
+    )?;
     if bytes.len() / LONG < count {
         return Err(damaged("a batch has fewer columns than the schema"));
     }
-    Ok(bytes.chunks_exact(LONG).map(|long| ByteOrder::Little.read(long)).collect())
+    Ok(bytes
+        .chunks_exact(LONG)
+        .map(|long| ByteOrder::Little.read(long))
+        .collect())
 }
 
 impl<'a> ArrayBuffers<'a> {
     /// Those of the column that has `encoding`, and comes after what takes `before`.
-    pub fn find(data: Data<'a>, batch: &BatchPlace, before: Footprint, encoding: ValueEncoding) -> Result<Self> {
+    pub fn find(
+        data: Data<'a>,
+        batch: &BatchPlace,
+        before: Footprint,
+        encoding: ValueEncoding,
+    ) -> Result<Self> {
         let has_views = encoding == ValueEncoding::Views;
-        let view_buffers = longs(data, batch.view_buffers, 0, before.views + usize::from(has_views))?;
+        let view_buffers = longs(
+            data,
+            batch.view_buffers,
+            0,
+            before.views + usize::from(has_views),
+        )?;
         let (earlier, own) = view_buffers.split_at(before.views);
-        let first = earlier.iter().fold(before.buffers as u64, |sum, &count| sum.saturating_add(count));
+        let first = earlier.iter().fold(before.buffers as u64, |sum, &count| {
+            sum.saturating_add(count)
+        });
 
         let count = match encoding {
             ValueEncoding::Nothing => 0,
@@ -79,7 +97,12 @@ impl<'a> ArrayBuffers<'a> {
             buffers.push(StoredBuffer::new(content, batch.codec)?);
         }
 
-        let node = longs(data, batch.nodes, (before.nodes * LONGS_PER_ENTRY) as u64, LONGS_PER_ENTRY)?;
+        let node = longs(
+            data,
+            batch.nodes,
+            (before.nodes * LONGS_PER_ENTRY) as u64,
+            LONGS_PER_ENTRY,
+        )?;
         if node[0] != batch.rows {
             return Err(damaged("a column has another length than its batch"));
         }
@@ -107,7 +130,11 @@ impl<'a> StoredBuffer<'a> {
         if size.cast_signed() == NOT_PACKED || size == 0 {
             return Ok(plain(content));
         }
-        Ok(Self { content, codec, size })
+        Ok(Self {
+            content,
+            codec,
+            size,
+        })
     }
 
     /// About the memory that reading it takes.
@@ -132,7 +159,10 @@ impl<'a> StoredBuffer<'a> {
             }
         };
         let capacity = self.size.min(READ_BYTES) as usize;
-        Ok(BufferReader(BufReader::with_capacity(capacity, unpacked.take(self.size))))
+        Ok(BufferReader(BufReader::with_capacity(
+            capacity,
+            unpacked.take(self.size),
+        )))
     }
 }
 
@@ -150,7 +180,10 @@ impl BufferReader<'_> {
     /// Replaces `out` with the next `count` bytes. It grows only as they come.
     pub fn take_into(&mut self, count: u64, out: &mut Vec<u8>) -> Result<()> {
         out.clear();
-        let found = (&mut self.0).take(count).read_to_end(out).map_err(from_decoder)?;
+        let found = (&mut self.0)
+            .take(count)
+            .read_to_end(out)
+            .map_err(from_decoder)?;
         if (found as u64) < count {
             return Err(damaged("a buffer is too short"));
         }

@@ -95,12 +95,19 @@ impl TypedTable for ArrowTable {
         let mut dictionary_bytes: u64 = 0;
         for place in &self.index.dictionaries {
             if storage.dictionary.is_some_and(|own| own.id == place.id) {
-                let array = ArrayBuffers::find(data, &place.values, Footprint::default(), storage.encoding)?;
+                let array = ArrayBuffers::find(
+                    data,
+                    &place.values,
+                    Footprint::default(),
+                    storage.encoding,
+                )?;
                 let mut bytes = array.rows.saturating_mul(BYTES_PER_ENTRY);
                 for buffer in &array.buffers {
                     bytes = bytes.saturating_add(buffer.size);
                 }
-                dictionary_bytes = dictionary_bytes.saturating_add(bytes).min(MAX_DICTIONARY_BYTES);
+                dictionary_bytes = dictionary_bytes
+                    .saturating_add(bytes)
+                    .min(MAX_DICTIONARY_BYTES);
             }
         }
         Ok(batch_bytes.saturating_add(dictionary_bytes))
@@ -128,7 +135,11 @@ impl ArrowCursor<'_> {
         self.next_batch += 1;
 
         for place in &index.dictionaries[self.dictionaries_seen..batch.dictionaries_before] {
-            if self.storage.dictionary.is_some_and(|own| own.id == place.id) {
+            if self
+                .storage
+                .dictionary
+                .is_some_and(|own| own.id == place.id)
+            {
                 if !place.is_delta {
                     self.dictionary.clear();
                     self.dictionary_bytes = 0;
@@ -164,7 +175,7 @@ impl ArrowCursor<'_> {
             if self.dictionary_bytes > MAX_DICTIONARY_BYTES {
                 fail!(
                     Limit,
-                    "a column's dictionary is past the limit of {} MiB: leave it out with `columns`",
+                    "a dictionary is past the limit of {} MiB: leave its column out with `columns`",
                     MAX_DICTIONARY_BYTES >> 20
                 );
             }

@@ -79,7 +79,11 @@ impl FileSpan {
         if self.end() > data.size() || self.size > MAX_DESCRIPTION_BYTES {
             return Err(damaged("a description runs past the end"));
         }
-        options.check_memory(self.size * MEMORY_PER_BYTE, "the Arrow schema", "send fewer columns")?;
+        options.check_memory(
+            self.size * MEMORY_PER_BYTE,
+            "the Arrow schema",
+            "send fewer columns",
+        )?;
         Ok(data.read_at(self.start, self.size as usize)?.into_owned())
     }
 }
@@ -87,7 +91,11 @@ impl FileSpan {
 /// Where the FlatBuffer of the message at `offset` lies. That of the end of a stream is empty.
 fn flatbuffer_at(data: Data<'_>, offset: u64) -> Result<FileSpan> {
     let prefix = data.read_at(offset, 2 * WORD)?;
-    let marker_bytes = if prefix.starts_with(CONTINUATION) { WORD } else { 0 };
+    let marker_bytes = if prefix.starts_with(CONTINUATION) {
+        WORD
+    } else {
+        0
+    };
     match prefix.get(marker_bytes..marker_bytes + WORD) {
         Some(size) => Ok(FileSpan {
             start: offset + (marker_bytes + WORD) as u64,
@@ -119,7 +127,9 @@ impl ArrowIndex {
         let tail_bytes = WORD + END_MAGIC.len();
         let end = data.size().saturating_sub(tail_bytes as u64);
         let tail = data.read_at(end, tail_bytes)?;
-        let size = tail.strip_suffix(END_MAGIC).map(|size| ByteOrder::Little.read(size));
+        let size = tail
+            .strip_suffix(END_MAGIC)
+            .map(|size| ByteOrder::Little.read(size));
         let Some(size) = size.filter(|&size| size <= end) else {
             return Err(damaged("it has no footer"));
         };
@@ -132,10 +142,13 @@ impl ArrowIndex {
         // A footer could list one message many times, and so stand for far more than the file.
         let mut listed_bytes = 0;
         for list in [ipc::FOOTER_DICTIONARIES, ipc::FOOTER_BATCHES] {
-            let blocks = footer.items(list, LONGS_PER_BLOCK * LONG).unwrap_or_default();
+            let blocks = footer
+                .items(list, LONGS_PER_BLOCK * LONG)
+                .unwrap_or_default();
             for block in blocks.chunks_exact(LONGS_PER_BLOCK * LONG) {
                 let offset = ByteOrder::Little.read(&block[..LONG]);
-                listed_bytes += index.add_message(data, flatbuffer_at(data, offset)?, options)? - offset;
+                listed_bytes +=
+                    index.add_message(data, flatbuffer_at(data, offset)?, options)? - offset;
                 if listed_bytes > data.size() {
                     return Err(damaged("its batches overlap"));
                 }
@@ -168,7 +181,12 @@ impl ArrowIndex {
     }
 
     /// Adds the dictionary or the batch that `flatbuffer` describes. Returns where its body ends.
-    fn add_message(&mut self, data: Data<'_>, flatbuffer: FileSpan, options: &ReadOptions) -> Result<u64> {
+    fn add_message(
+        &mut self,
+        data: Data<'_>,
+        flatbuffer: FileSpan,
+        options: &ReadOptions,
+    ) -> Result<u64> {
         let bytes = flatbuffer.read(data, options)?;
         let body = self.add_described(&bytes, flatbuffer);
         let body = body.ok_or_else(|| damaged("a batch cannot be read"))?;
@@ -189,7 +207,11 @@ impl ArrowIndex {
         let header = message.table(message::HEADER)?;
         let body = FileSpan {
             start: flatbuffer.end(),
-            size: message.long(message::BODY_LENGTH).unwrap_or(0).try_into().ok()?,
+            size: message
+                .long(message::BODY_LENGTH)
+                .unwrap_or(0)
+                .try_into()
+                .ok()?,
         };
 
         match message.byte(message::HEADER_TYPE)? {
@@ -208,7 +230,12 @@ impl ArrowIndex {
         Some(body)
     }
 
-    fn place_of(&self, batch: FlatTable<'_>, flatbuffer: FileSpan, body: FileSpan) -> Option<BatchPlace> {
+    fn place_of(
+        &self,
+        batch: FlatTable<'_>,
+        flatbuffer: FileSpan,
+        body: FileSpan,
+    ) -> Option<BatchPlace> {
         let list = |field, item_bytes: usize| {
             let vector = batch.vector(field, item_bytes).unwrap_or_default();
             FileSpan {

@@ -48,7 +48,9 @@ pub(super) static ENTRY: FormatEntry = FormatEntry {
     read_only_extensions: &[],
     media_types: &["application/vnd.apache.arrow.file"],
     probe: FormatProbe {
-        signature: Some(|start| start.starts_with(FILE_MAGIC) || start.starts_with(FEATHER_1_MAGIC)),
+        signature: Some(|start| {
+            start.starts_with(FILE_MAGIC) || start.starts_with(FEATHER_1_MAGIC)
+        }),
         ..FormatProbe::NONE
     },
     selection: Selection::ByExtension,
@@ -71,7 +73,9 @@ pub(super) static STREAM_ENTRY: FormatEntry = FormatEntry {
     },
     selection: Selection::ByExtension,
     parameters: &["time_column", "columns", "hold"],
-    reading: Reading::AnyOrder(|data, options| read(ArrowIndex::of_stream(data, options)?, data, options)),
+    reading: Reading::AnyOrder(|data, options| {
+        read(ArrowIndex::of_stream(data, options)?, data, options)
+    }),
     writing: Some(Writing {
         create: |target| write::create_writer(target, Framing::Stream),
         ..WRITING

@@ -112,13 +112,24 @@ impl BatchBody {
             Some(_) | None => self.bytes.extend(content),
         }
 
-        self.buffers.extend([start as i64, (self.bytes.len() - start) as i64]);
-        self.bytes.resize(self.bytes.len().next_multiple_of(ALIGNMENT), 0);
+        self.buffers
+            .extend([start as i64, (self.bytes.len() - start) as i64]);
+        self.bytes
+            .resize(self.bytes.len().next_multiple_of(ALIGNMENT), 0);
         Ok(())
     }
 
-    fn add_column(&mut self, column: &ColumnBatch, column_type: &ColumnType, labels: Option<&Labels>) -> Result<()> {
-        let nulls = column.is_valid.iter().filter(|is_valid| !**is_valid).count();
+    fn add_column(
+        &mut self,
+        column: &ColumnBatch,
+        column_type: &ColumnType,
+        labels: Option<&Labels>,
+    ) -> Result<()> {
+        let nulls = column
+            .is_valid
+            .iter()
+            .filter(|is_valid| !**is_valid)
+            .count();
         self.nodes.extend([self.rows as i64, nulls as i64]);
         match nulls {
             0 => self.add_buffer(&[])?,
@@ -134,20 +145,32 @@ impl BatchBody {
             (ColumnValues::Integers(flags), ColumnType::Bool, _) => {
                 self.add_buffer(&pack_bits(flags.iter().map(|&flag| flag != 0)))
             }
-            (ColumnValues::Integers(places), ColumnType::Text | ColumnType::LargeText, Some(labels)) => {
+            (
+                ColumnValues::Integers(places),
+                ColumnType::Text | ColumnType::LargeText,
+                Some(labels),
+            ) => {
                 let mut texts = Vec::new();
                 let mut offsets = vec![0];
                 for (&place, &is_valid) in places.iter().zip(&column.is_valid) {
                     if is_valid {
-                        texts.extend(String::from_utf8_lossy(&labels.texts()[place as usize]).as_bytes());
+                        texts.extend(
+                            String::from_utf8_lossy(&labels.texts()[place as usize]).as_bytes(),
+                        );
                     }
                     offsets.push(texts.len() as i64);
                 }
-                let bits = if *column_type == ColumnType::Text { 32 } else { 64 };
+                let bits = if *column_type == ColumnType::Text {
+                    32
+                } else {
+                    64
+                };
                 self.add_buffer(&narrowed(&offsets, bits))?;
                 self.add_buffer(&texts)
             }
-            (ColumnValues::Integers(numbers), _, _) => self.add_buffer(&narrowed(numbers, integer_bits(column_type))),
+            (ColumnValues::Integers(numbers), _, _) => {
+                self.add_buffer(&narrowed(numbers, integer_bits(column_type)))
+            }
         }
     }
 
@@ -171,9 +194,19 @@ impl BatchBody {
 
 impl ArrowWriter {
     /// Appends a message, and returns its block for the footer.
-    fn write_message(&mut self, kind: u8, header: TableDraft, body: &[u8], out: &mut Vec<u8>) -> [i64; LONGS_PER_BLOCK] {
+    fn write_message(
+        &mut self,
+        kind: u8,
+        header: TableDraft,
+        body: &[u8],
+        out: &mut Vec<u8>,
+    ) -> [i64; LONGS_PER_BLOCK] {
         let message = encode_message(kind, header, body.len());
-        let block = [self.position as i64, message.len() as i64, body.len() as i64];
+        let block = [
+            self.position as i64,
+            message.len() as i64,
+            body.len() as i64,
+        ];
         self.position += (message.len() + body.len()) as u64;
         out.extend(message);
         out.extend(body);
@@ -181,7 +214,12 @@ impl ArrowWriter {
     }
 
     /// Appends all the labels of `column`, which is a category.
-    fn write_dictionary(&mut self, column: usize, labels: &Labels, out: &mut Vec<u8>) -> Result<()> {
+    fn write_dictionary(
+        &mut self,
+        column: usize,
+        labels: &Labels,
+        out: &mut Vec<u8>,
+    ) -> Result<()> {
         let count = labels.texts().len();
         let entries = ColumnBatch {
             values: ColumnValues::Integers((0..count as i64).collect()),
@@ -222,7 +260,10 @@ impl ArrowWriter {
         };
         let footer = TableDraft::default()
             .with_number(ipc::FOOTER_VERSION, FORMAT_VERSION)
-            .with(ipc::FOOTER_SCHEMA, Content::Table(schema_table(&self.table.schema)))
+            .with(
+                ipc::FOOTER_SCHEMA,
+                Content::Table(schema_table(&self.table.schema)),
+            )
             .with(ipc::FOOTER_DICTIONARIES, blocks(self.dictionary_blocks))
             .with(ipc::FOOTER_BATCHES, blocks(self.batch_blocks))
             .to_bytes();

@@ -3,8 +3,8 @@
 use crate::error::Result;
 use crate::fail;
 use crate::shared::number;
-use crate::shared::tabular::row::Row;
 use crate::shared::tabular::numbers::{self, DecimalMark};
+use crate::shared::tabular::row::Row;
 
 /// What the cells so far say about the decimal mark. Each field has the place of the first cell
 /// that said so.

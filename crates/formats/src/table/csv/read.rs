@@ -113,7 +113,10 @@ fn may_lie_across(layout: &TableLayout, signal: &TableSignal, options: &ReadOpti
         && options.columns.is_none()
         && options.hold.is_none()
         && signal.metadata.clock.is_none()
-        && signal.channels.iter().all(|channel| channel.labels.is_none())
+        && signal
+            .channels
+            .iter()
+            .all(|channel| channel.labels.is_none())
 }
 
 fn one_row_note(width: usize) -> Note {
@@ -147,7 +150,10 @@ fn start_and_rate_note(layout: &TableLayout) -> Option<Note> {
 /// A time column that the input did not have needs a header, or it would pass for a channel.
 fn name_channels_beside_a_clock(signal: &mut TableSignal) {
     let metadata = &mut signal.metadata;
-    if metadata.clock.is_some() && metadata.time_columns.is_empty() && metadata.channel_names.is_empty() {
+    if metadata.clock.is_some()
+        && metadata.time_columns.is_empty()
+        && metadata.channel_names.is_empty()
+    {
         let name = |number| format!("channel_{number}").into_bytes();
         metadata.channel_names = (1..=signal.channels.len()).map(name).collect();
     }

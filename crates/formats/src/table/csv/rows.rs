@@ -3,9 +3,9 @@
 use memchr::{memchr, memchr2};
 use polyrate_storage::Data;
 
-use crate::shared::tabular::row::{Row, SEPARATORS};
 use crate::error::Result;
 use crate::fail;
+use crate::shared::tabular::row::{Row, SEPARATORS};
 use crate::shared::text::{PieceLimit, Text};
 
 const ROW_LIMIT: PieceLimit = PieceLimit {

@@ -97,8 +97,9 @@ impl RowChecker<'_> {
             CellKind::of(cell) == CellKind::Text && !cell.first().is_some_and(u8::is_ascii_digit)
         };
         let filled = row.filled_width();
-        let has_stray_comment =
-            filled > width && self.layout.body.comment_column == width && is_comment(row.cell(width));
+        let has_stray_comment = filled > width
+            && self.layout.body.comment_column == width
+            && is_comment(row.cell(width));
 
         if row.width() < self.layout.required_width || filled > width && !has_stray_comment {
             fail!(
@@ -119,7 +120,14 @@ impl RowChecker<'_> {
         let column = survey.choice.column;
         let cell = row.cell(column);
         let outline = self.outline;
-        let place = || format!("line {}, {}: {}", row.line, outline.describe(column), shown(cell));
+        let place = || {
+            format!(
+                "line {}, {}: {}",
+                row.line,
+                outline.describe(column),
+                shown(cell)
+            )
+        };
 
         // Once a column holds text, its cells say nothing of the decimal mark.
         if survey.has_text() || !self.marks.add(cell, place) {

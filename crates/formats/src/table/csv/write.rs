@@ -168,7 +168,9 @@ fn spell_non_finite(value: f64) -> &'static str {
 impl CsvWriter {
     fn write_cell(&self, sample: &[u8], out: &mut Vec<u8>) {
         match self.styles.get(self.next_channel) {
-            None | Some(CellStyle::Number) => number::write(self.dtype, sample, spell_non_finite, out),
+            None | Some(CellStyle::Number) => {
+                number::write(self.dtype, sample, spell_non_finite, out)
+            }
             Some(CellStyle::State) if number::value(self.dtype, sample).is_nan() => {}
             Some(CellStyle::State) => {
                 number::write(self.dtype, sample, spell_non_finite, out);

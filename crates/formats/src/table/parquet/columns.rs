@@ -8,7 +8,7 @@ use polyrate_storage::Data;
 use super::features::{FEATURES_KEY, find_feature};
 use crate::error::Result;
 use crate::model::member::SoundTest;
-use crate::shared::parquet::file::{ChunkId, ParquetFile};
+use crate::shared::parquet::file::{ChunkId, ParquetFile, read_schema};
 
 /// The fields of the struct that `datasets` keeps a file in.
 const BYTES_FIELD: &str = "bytes";
@@ -48,6 +48,14 @@ pub(super) fn find_audio_columns(
         }
     }
     Ok(columns)
+}
+
+/// Whether the file in `data` has a column of bytes. One that is damaged may have had one.
+pub(super) fn may_hold_files(data: Data<'_>) -> bool {
+    match read_schema(data) {
+        Ok(schema) => schema.columns().iter().any(|leaf| holds_bytes(leaf)),
+        Err(_) => true,
+    }
 }
 
 /// Whether the values of `leaf` are bytes, and neither text nor numbers.

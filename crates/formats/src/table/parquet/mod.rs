@@ -9,25 +9,22 @@ mod read;
 mod shard;
 mod write;
 
-use crate::model::entry::{Archiving, Contents, FormatEntry, FormatProbe, Reading, Selection};
+use crate::model::entry::{
+    Archiving, Contents, FormatEntry, FormatProbe, Reading, Selection, SpecialCase,
+};
 use crate::model::member::MemberNaming;
-use crate::shared::parquet::file::MAGIC;
+use crate::shared::parquet::file::begins_like_parquet;
 
 pub(super) static ENTRY: FormatEntry = FormatEntry {
-    name: "parquet",
-    title: "Parquet",
-    description: "a Parquet file",
+    name: "parquet-audio",
+    title: "Parquet with audio",
+    description: "a Parquet file with a column of bytes",
     extensions: &["parquet", "pq"],
     read_only_extensions: &[],
     media_types: &["application/vnd.apache.parquet"],
-    probe: FormatProbe {
-        marker: Some(|start, _| Ok(has_marker(start))),
-        ..FormatProbe::NONE
-    },
-    selection: Selection::ByContent(|data| {
-        data.read_at(0, MAGIC.len() + 1)
-            .is_ok_and(|start| has_marker(&start))
-    }),
+    // It is found as a special case of the table.
+    probe: FormatProbe::NONE,
+    selection: Selection::ByContent(begins_like_parquet),
     parameters: &[],
     reading: Reading::Archive(Archiving {
         open: read::open,
@@ -39,8 +36,8 @@ pub(super) static ENTRY: FormatEntry = FormatEntry {
     default_output: None,
 };
 
-/// A page or the footer follows the magic, and both begin with this byte of Thrift's. The header
-/// of a text table could begin with the magic alone.
-fn has_marker(start: &[u8]) -> bool {
-    matches!(start.strip_prefix(MAGIC), Some([0x15, ..]))
-}
+/// Tells a shard from a table of numbers.
+pub(super) const SPECIAL_CASE: SpecialCase = SpecialCase {
+    format: &ENTRY,
+    matches: columns::may_hold_files,
+};

@@ -1,6 +1,7 @@
 //! Presents the audio cells of a shard as the members of an archive.
 
 use std::io::Write;
+use std::sync::Arc;
 
 use polyrate_storage::Data;
 
@@ -25,7 +26,7 @@ pub(super) fn open(archive: ArchiveInput) -> Result<Box<dyn ArchiveReader>> {
 
 /// Whether the file has a column of audio files.
 pub(super) fn holds_sound(archive: ArchiveInput) -> Result<bool> {
-    let file = ParquetFile::open(archive.input, archive.limits)?;
+    let file = ParquetFile::open(Arc::new(archive.input), archive.limits)?;
     Ok(!find_audio_columns(&file, archive.is_sound)?.is_empty())
 }
 

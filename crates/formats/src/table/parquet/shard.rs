@@ -43,7 +43,7 @@ pub(super) struct Shard {
 impl Shard {
     pub fn open(archive: ArchiveInput) -> Result<Self> {
         let limits = archive.limits;
-        let file = ParquetFile::open(archive.input, limits.clone())?;
+        let file = ParquetFile::open(Arc::new(archive.input), limits.clone())?;
         let mut shard = Self {
             columns: find_audio_columns(&file, archive.is_sound)?,
             file,
@@ -55,8 +55,8 @@ impl Shard {
         if shard.columns.is_empty() {
             fail!(
                 Unsupported,
-                "the Parquet file has no column of audio files, and other tables are not read \
-                 from Parquet: save the samples as NPY or CSV"
+                "the Parquet file has a column of bytes, but no column of audio files: to \
+                 convert its numbers, save it without that column"
             );
         }
 

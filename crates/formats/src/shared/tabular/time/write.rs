@@ -9,8 +9,8 @@ use super::date::DateOrder;
 use super::style::{DateStyle, GuessedDate};
 use crate::error::Result;
 use crate::fail;
+use crate::model::clock::{TICKS_PER_DAY, TICKS_PER_UNIT, TickCounter, TickStep, TimeScale};
 use crate::shared::tabular::schema::TimeField;
-use crate::model::clock::{TICKS_PER_DAY, TICKS_PER_UNIT, TickStep, TimeScale};
 
 /// The most bytes that a row's time takes with its comma: a sign, 21 digits, a point and 18 more.
 pub(crate) const MAX_TIME_BYTES: u64 = 44;
@@ -30,10 +30,7 @@ pub(crate) struct TimeWriter {
     date_style: DateStyle,
     /// What stands between a date and its time of day.
     date_separator: u8,
-    step: TickStep,
-    /// The next time is `ticks + remainder / step.denominator`.
-    ticks: i128,
-    remainder: u128,
+    counter: TickCounter,
     /// The ticks that the last decimal stands for.
     last_place: i128,
 }
@@ -42,7 +39,9 @@ impl TimeWriter {
     pub fn new(style: &TimeField, rate: Rate) -> Result<Self> {
         let clock = style.clock;
         let finest_place = match clock.scale {
-            TimeScale::Elapsed(_) if matches!(style.date_style, DateStyle::Days) => TICKS_PER_NANOSECOND,
+            TimeScale::Elapsed(_) if matches!(style.date_style, DateStyle::Days) => {
+                TICKS_PER_NANOSECOND
+            }
             TimeScale::Elapsed(_) => 1,
             TimeScale::TimeOfDay { .. } | TimeScale::Date { .. } => TICKS_PER_NANOSECOND,
         };
@@ -64,22 +63,21 @@ impl TimeWriter {
             scale: clock.scale,
             date_style: style.date_style,
             date_separator,
-            step,
-            ticks: clock.origin,
-            remainder: 0,
+            counter: TickCounter::new(clock.origin, step),
             last_place: choose_last_place(clock.origin, step, finest_place),
         })
     }
 
     /// Appends the time of the next row.
     pub fn write_next(&mut self, out: &mut Vec<u8>) {
+        let exact = self.counter.next_ticks();
         // The digits are cut off, so half of the last place rounds them.
-        let rounded = self.ticks.saturating_add(self.last_place / 2);
+        let rounded = exact.saturating_add(self.last_place / 2);
         match self.scale {
             TimeScale::Elapsed(_) if matches!(self.date_style, DateStyle::Days) => {
                 self.write_duration(rounded, out);
             }
-            TimeScale::Elapsed(_) => self.write_number(out),
+            TimeScale::Elapsed(_) => self.write_number(exact, out),
             TimeScale::TimeOfDay { is_utc, wraps } => {
                 let ticks = if wraps {
                     rounded.rem_euclid(TICKS_PER_DAY)
@@ -94,25 +92,12 @@ impl TimeWriter {
                 self.write_time_of_day(rounded.rem_euclid(TICKS_PER_DAY), is_utc, out);
             }
         }
-        self.advance();
     }
 
-    fn advance(&mut self) {
-        self.ticks = self.ticks.saturating_add(self.step.whole);
-        self.remainder += self.step.numerator;
-        if self.remainder >= self.step.denominator {
-            self.remainder -= self.step.denominator;
-            self.ticks = self.ticks.saturating_add(1);
-        }
-    }
-
-    fn write_number(&self, out: &mut Vec<u8>) {
-        let magnitude = self
-            .ticks
-            .saturating_abs()
-            .saturating_add(self.last_place / 2);
+    fn write_number(&self, ticks: i128, out: &mut Vec<u8>) {
+        let magnitude = ticks.saturating_abs().saturating_add(self.last_place / 2);
         let rounds_to_zero = magnitude < self.last_place;
-        if self.ticks < 0 && !rounds_to_zero {
+        if ticks < 0 && !rounds_to_zero {
             out.push(b'-');
         }
         out.extend(

@@ -8,10 +8,10 @@ use polyrate_core::Rate;
 
 use crate::model::clock::{TICKS_PER_UNIT, TimeUnit};
 use crate::shared::number::leading_digits;
+use crate::shared::tabular::row::Row;
 use crate::shared::tabular::time::names::unit_spelt;
 use crate::shared::tabular::time::stamp::Stamp;
 use crate::shared::tabular::time::step::rate_of_stated_step;
-use crate::shared::tabular::row::Row;
 
 /// Keys in lower case and without blanks. Those of the second kind may follow other words.
 const RATE_KEYS: &str = "rate fs sr srate sfreq hz datarate framerate updaterate scanrate \
@@ -92,7 +92,10 @@ pub(super) fn stated_time(rows: &[Row], comments: &[Row], separator: u8) -> Stat
     if rates.windows(2).all(|pair| pair[0] == pair[1]) {
         stated.rate = rates.first().copied();
     }
-    if statements.has_step && stated.rate.is_some() && starts.windows(2).all(|pair| pair[0] == pair[1]) {
+    if statements.has_step
+        && stated.rate.is_some()
+        && starts.windows(2).all(|pair| pair[0] == pair[1])
+    {
         stated.start = starts.first().copied();
     }
     stated
@@ -215,7 +218,10 @@ impl Detail<'_> {
         }
         match self.key.split(['(', '[', ')', ']']).nth(1) {
             Some(in_brackets) => Some(in_brackets.trim()),
-            None => words_of(self.key).skip(1).last().filter(|word| is_unit(word)),
+            None => words_of(self.key)
+                .skip(1)
+                .last()
+                .filter(|word| is_unit(word)),
         }
     }
 
@@ -255,7 +261,9 @@ fn first_word(cell: &str) -> Option<&str> {
 
 fn rate_exponent(word: &str) -> Option<u32> {
     let is_spelt = |spellings: &str| spellings.split(' ').any(|spelling| spelling == word);
-    let (_, exponent) = RATE_UNITS.iter().find(|(spellings, _)| is_spelt(spellings))?;
+    let (_, exponent) = RATE_UNITS
+        .iter()
+        .find(|(spellings, _)| is_spelt(spellings))?;
     Some(*exponent)
 }
 

@@ -1,8 +1,8 @@
 //! Finds where a table's data begins, below any title, details, names and units.
 
 use crate::shared::tabular::cell::CellKind;
-use crate::shared::tabular::time::names::is_named_like_time;
 use crate::shared::tabular::row::Row;
+use crate::shared::tabular::time::names::is_named_like_time;
 
 /// How the error values of spreadsheets and instruments begin, and the most bytes that they have.
 const ERROR_PREFIXES: [&str; 3] = ["#", "err", "over"];

@@ -7,8 +7,8 @@ use crate::error::Result;
 use crate::fail;
 use crate::shared::tabular::cell::CellKind;
 use crate::shared::tabular::names::is_named_like_event;
-use crate::shared::tabular::time::names::{is_named_like_time, is_only_time, is_time_unit};
 use crate::shared::tabular::row::{BLANKS, Row};
+use crate::shared::tabular::time::names::{is_named_like_time, is_only_time, is_time_unit, words};
 use crate::table::csv::rows::TableBody;
 
 /// The header must end within this many rows of the data, and have no more full rows above its last.
@@ -50,7 +50,11 @@ pub(super) fn find_heading(
     for width in [widths.usual, widths.filled] {
         let header = header_rows(&above, width, widths);
         if let Some(index) = best_names(header, width) {
-            return Ok(Heading::of(header, index, widths.filled));
+            let mut heading = Heading::of(header, index, widths.filled);
+            if heading.units.is_empty() {
+                heading.units = units_among_details(&above, widths.filled);
+            }
+            return Ok(heading);
         }
     }
 
@@ -81,6 +85,20 @@ pub(super) fn stated_heading(mut header: Vec<Row>, body: TableBody, widths: Widt
         Some(index) => Heading::of(&header, index, widths.filled),
         None => Heading::default(),
     }
+}
+
+/// The units in a detail such as `Y_Unit_Label,V,g`, whose key stands over the first column.
+fn units_among_details(above: &[Row], width: usize) -> Vec<Vec<u8>> {
+    let lists_units = |row: &&Row| {
+        let is_unit_word = |word: &String| UNIT_KEYS.split(' ').any(|key| key == word);
+        width > 1 && row.filled_width() == width && words(row.cell(0)).iter().any(is_unit_word)
+    };
+    let Some(row) = above.iter().rfind(lists_units) else {
+        return Vec::new();
+    };
+    let mut units = cells_of(row, width);
+    units[0].clear();
+    units
 }
 
 /// Makes rows that are wider than the data fit it, where there is a reason for their width.
@@ -255,12 +273,10 @@ fn join_rows(groups: &[Vec<u8>], parts: &[Vec<u8>]) -> Vec<Vec<u8>> {
 /// comment is the header if it fits, as `numpy.savetxt` writes it.
 fn heading_in_comments(comments: &[Row], body: TableBody, width: usize) -> Heading {
     let mut heading = Heading::default();
-    let mut is_last_a_detail = false;
 
     for text in comments.iter().filter_map(Row::comment) {
         let (key, value) = split_detail(text).unwrap_or_default();
         let is_one_of = |keys: &str| keys.split(' ').any(|known| known == key);
-        is_last_a_detail = !key.is_empty();
 
         if is_one_of(NAME_KEYS) && CellKind::of(value) == CellKind::Text {
             heading.names = split_list(value, body, width).unwrap_or_default();
@@ -275,10 +291,19 @@ fn heading_in_comments(comments: &[Row], body: TableBody, width: usize) -> Headi
     }
 
     if heading.names.is_empty()
-        && !is_last_a_detail
         && let Some(text) = comments.last().and_then(Row::comment)
     {
-        heading.names = split_list(text, body, width).unwrap_or_default();
+        let list = match split_detail(text) {
+            None => text,
+            // Under any other key, only a list with the table's own separators is one of names.
+            Some((_, [b'"', list @ .., b'"'] | list))
+                if body.separator != BLANKS && list.contains(&body.separator) =>
+            {
+                list
+            }
+            Some(_) => return heading,
+        };
+        heading.names = split_list(list, body, width).unwrap_or_default();
     }
     heading
 }

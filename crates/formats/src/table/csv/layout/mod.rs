@@ -22,7 +22,6 @@ use self::separator::take_separator;
 use self::start_and_rate::{StartAndRate, take_start_and_rate};
 use self::typical::{column_kind, most_common, typical_rows};
 use super::decimal_mark::likely_mark;
-use crate::shared::tabular::row::{MAX_COLUMNS, Row};
 use super::rows::{Rows, TableBody};
 use crate::error::{Error, ErrorKind, Result, shown};
 use crate::fail;
@@ -30,6 +29,7 @@ use crate::model::options::ReadOptions;
 use crate::shared::tabular::cell::CellKind;
 use crate::shared::tabular::names::is_named_like_event;
 use crate::shared::tabular::numbers::DecimalMark;
+use crate::shared::tabular::row::{MAX_COLUMNS, Row};
 
 /// The table must begin within this many lines that are not empty, and this many bytes.
 const MAX_LEADING_ROWS: usize = 2000;

@@ -7,6 +7,9 @@ use crate::shared::tabular::row::{BLANKS, Row, SEPARATORS};
 /// For a table of one column. It splits nothing, and lets `1,234` have a decimal comma.
 const SINGLE_COLUMN: u8 = b';';
 
+/// The fewest rows that a separator is judged by, if the file has them.
+const MIN_JUDGED_ROWS: usize = 3;
+
 /// The cells of each row that a separator is judged by.
 const JUDGED_CELLS: usize = 64;
 
@@ -29,7 +32,16 @@ pub(super) fn take_separator(rows: &mut Vec<Row>) -> u8 {
 
 /// The separator under which most of the last rows' cells are values.
 fn guess_separator(rows: &mut [Row]) -> u8 {
-    let typical_start = rows.len().saturating_sub(TYPICAL_ROWS);
+    // In a short table, the details above it would outweigh its rows.
+    let begins_like_number = |row: &&Row| {
+        let unsigned = row.trimmed().strip_prefix(b"-").unwrap_or(row.trimmed());
+        unsigned.first().is_some_and(u8::is_ascii_digit)
+    };
+    let judged = match rows.iter().rev().take_while(begins_like_number).count() {
+        count @ MIN_JUDGED_ROWS..TYPICAL_ROWS => count,
+        _ => TYPICAL_ROWS,
+    };
+    let typical_start = rows.len().saturating_sub(judged);
     let mut best = SINGLE_COLUMN;
     let mut best_score = 0.0;
 

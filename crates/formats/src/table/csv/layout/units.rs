@@ -1,13 +1,13 @@
 //! Tells a row of units from a row of names.
 
-use crate::shared::tabular::time::names::is_time_unit;
 use crate::shared::tabular::row::Row;
+use crate::shared::tabular::time::names::is_time_unit;
 
 /// What rows of units usually hold, in lower case.
 const UNITS: &str = "- % v mv uv µv μv kv volt volts a ma ua w kw hz khz g mg n nm nmm n.m n.mm kn \
     lbf pa hpa kpa mpa bar mbar psi m mm cm km um µm kg k c °c degc °f degf deg degrees ° rad rpm \
     bpm db dbm ohm ut µt mt gauss lux ppm mmhg m/s m/s2 m/s^2 m/s² mm/s km/h deg/s °/s dps rad/s \
-    a.u. unit units counts smp avg";
+    a.u. unit units counts sequence smp avg";
 
 /// Whether `row` gives units, or is a rule under the names.
 pub(super) fn is_units(row: &Row) -> bool {

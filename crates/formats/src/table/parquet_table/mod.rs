@@ -1,0 +1,41 @@
+//! Parquet tables whose columns are channels, as pandas, Polars, DuckDB and Spark write them.
+//!
+//! A file that has a column of bytes is a shard of audio files, which `table/parquet` reads.
+
+mod cursor;
+mod read;
+mod schema;
+mod write;
+
+use super::parquet::SPECIAL_CASE;
+use crate::model::entry::{
+    Arrangement, FormatEntry, FormatProbe, REAL_DTYPES, Reading, Selection, Writing,
+};
+use crate::shared::parquet::file::{begins_like_parquet, has_marker};
+
+pub(super) static ENTRY: FormatEntry = FormatEntry {
+    name: "parquet",
+    title: "Parquet",
+    description: "a Parquet table",
+    extensions: &["parquet", "pq"],
+    read_only_extensions: &[],
+    media_types: &["application/vnd.apache.parquet"],
+    probe: FormatProbe {
+        marker: Some(|start, _| Ok(has_marker(start))),
+        special_case: Some(SPECIAL_CASE),
+        ..FormatProbe::NONE
+    },
+    selection: Selection::ByContent(begins_like_parquet),
+    parameters: &["time_column", "columns", "hold"],
+    reading: Reading::AnyOrder(read::read_header),
+    writing: Some(Writing {
+        dtypes: REAL_DTYPES,
+        nearest_dtype: |_, _| None,
+        arrangement: Arrangement::Interleaved,
+        is_full_scale: false,
+        whole_rate_bits: None,
+        needs_length: false,
+        create: write::create_writer,
+    }),
+    default_output: None,
+};

@@ -137,7 +137,7 @@ pub fn load(
 }
 
 enum Finished {
-    File(Summary),
+    File(Box<Summary>),
     Folder(Vec<FileOutcome>),
 }
 
@@ -162,7 +162,7 @@ fn convert_places(
     }
     let summary =
         converter.convert_file(&input, &output, options, control, |_| Ok(()), &mut drop)?;
-    Ok(Finished::File(summary))
+    Ok(Finished::File(summary.into()))
 }
 
 /// Converts a file and gives its `Summary`, or mirrors a folder and gives each file's `Outcome`.

@@ -45,8 +45,9 @@ pub struct NativeRequest {
 impl NativeRequest {
     /// The plan for `input`. Call it only with the GIL, which keeps a fork out of the cache's lock.
     pub fn plan_for(&self, input: &Spec) -> PyResult<Arc<Plan>> {
+        let operation = self.request.array_operation().map_err(exception)?;
         // Each plan counts as one byte, so that the budget is a number of plans.
-        let make = || (Plan::new(self.request.operation(), input).map(Arc::new), 1);
+        let make = || (Plan::new(operation, input).map(Arc::new), 1);
         let planned = self.plans.get(input, make);
         Result::clone(&planned).map_err(exception)
     }

@@ -54,7 +54,7 @@ impl NativeStream {
     ) -> PyResult<Self> {
         let dtype = Dtype::read_as("input_dtype", dtype).map_err(exception)?;
         let input = Spec::interleaved(dtype, TYPICAL_SAMPLES, channels).map_err(exception)?;
-        let operation = request.request.operation();
+        let operation = request.request.array_operation().map_err(exception)?;
         let stream = Stream::new(&engine.engine, operation, &input).map_err(exception)?;
 
         let plan = request.plan_for(&input)?;

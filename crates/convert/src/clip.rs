@@ -8,14 +8,17 @@ use bytes::Bytes;
 use polyrate_core::{Control, Dtype, Operation, Signal};
 use polyrate_engine::{Engine, Output, Plan};
 use polyrate_formats::{
-    Encoder, Error, ErrorKind, Format, Header, Length, Note, Result, SignalFile, fail, sample_count,
+    Encoder, Error, ErrorKind, Format, Header, Length, Note, Result, SignalFile, Trailer, fail,
+    sample_count,
 };
 use polyrate_storage::Data;
 
+use crate::encoding::{encoder_for, lineage};
 use crate::notes::{hidden_dtype_note, lost_states_note, rounding_notes};
 use crate::parallel::map_in_parallel;
+use crate::parts::{self, PartsRequest};
 use crate::request::Request;
-use crate::states::{holding_states, record_held};
+use crate::states::{holding_states, numbering_columns, record_held};
 use crate::summary::{Summary, timed};
 
 /// The bytes of samples that are encoded at a time: a multiple of every sample's size.
@@ -87,9 +90,14 @@ pub(crate) fn block_size(encoder: &Encoder) -> usize {
 
 impl Clip {
     /// Plans what `request` asks of `file`, for an output in `format`.
-    pub fn new(file: SignalFile, request: &Request, format: Format) -> Result<Self> {
+    pub fn new(
+        engine: &Engine,
+        file: SignalFile,
+        request: &Request,
+        format: Format,
+    ) -> Result<Self> {
         let mut header = file.header;
-        let operation = request.operation_for(file.format);
+        let operation = numbering_columns(request.operation_for(file.format), &header.metadata)?;
         let mut operation = holding_states(operation, file.format, &mut header.metadata)?;
 
         if format.is_full_scale() && !header.spec.is_audio() {
@@ -110,7 +118,11 @@ impl Clip {
             operation = operation.dtype(dtype);
         }
 
-        let plan = Plan::new(&operation, &header.spec)?;
+        let mut plan = Plan::new(&operation, &header.spec)?;
+        let metadata = &header.metadata;
+        let held = [&metadata.states[..], &metadata.listed_states].concat();
+        let input_dtype = header.spec.dtype();
+        header.metadata.lineage = lineage(&plan, request);
         if let Some(clock) = &mut header.metadata.clock {
             clock.advance(seconds_to_first_output(&plan));
         }
@@ -124,14 +136,28 @@ impl Clip {
             header.metadata.merge_channels();
         }
 
+        let parts_request = PartsRequest {
+            engine,
+            operation: &operation,
+            plan: &plan,
+            held: &held,
+            format,
+        };
+        if let Some(rest) = parts::join(&mut header, &parts_request)? {
+            plan = Plan::new(&rest, &header.spec)?;
+            operation = rest;
+        }
+
         let dtype = plan.output().dtype();
+        let was_headerless = request.input_dtype().is_some() || file.format.is_pair();
         if format.is_headerless()
             && !request.is_set("dtype")
-            && request.input_dtype().is_some_and(|own| own != dtype)
+            && was_headerless
+            && input_dtype != dtype
         {
             header.notes.push(hidden_dtype_note(dtype));
         }
-        let encoder = Encoder::new(format, plan.output(), &header.metadata)?;
+        let encoder = encoder_for(format, plan.output(), &mut header, request)?;
 
         Ok(Self {
             header,
@@ -170,10 +196,17 @@ impl Clip {
         let mut summary = Summary {
             rate: output.rate(),
             dtype: Some(output.dtype()),
+            iq_type: self.encoder.iq_type(),
             samples: self.output_samples() as u64,
             channels: Some(output_channels(&self.plan) as u64),
             ..Summary::new(format.media_types()[0], format.name())
         };
+        // The instants of channels with different rates are no samples.
+        let samples_per_frame = &self.header.metadata.samples_per_frame;
+        if !samples_per_frame.is_empty() {
+            summary.rate = None;
+            summary.channels = Some(samples_per_frame.len() as u64);
+        }
         summary.notes.extend(self.header.notes.iter().cloned());
         summary
     }
@@ -208,7 +241,7 @@ impl Clip {
         let mut encoder = self.encoder;
         let signal = output.into_signal(encoder.format(), summary);
 
-        timed(&mut summary.encode, || {
+        let mut trailer = timed(&mut summary.encode, || -> Result<Trailer> {
             let signal = encoder.arrange(signal)?;
             encoder.preview(signal.as_bytes());
             out.write_all(&encoder.start(Length::Known)?)?;
@@ -221,8 +254,10 @@ impl Clip {
 
             let trailer = encoder.finish()?;
             out.write_all(&trailer.tail)?;
-            Ok(trailer.final_head)
-        })
+            Ok(trailer)
+        })?;
+        summary.add_trailer(&mut trailer);
+        Ok(trailer.final_head)
     }
 
     /// Encodes `output` in memory. Where the format allows, a chunk is the signal's own bytes.

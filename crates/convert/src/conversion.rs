@@ -8,7 +8,7 @@ use std::time::Instant;
 use bytes::Bytes;
 use polyrate_core::{Control, Progress};
 use polyrate_engine::Engine;
-use polyrate_formats::{Archive, ErrorKind, Format, InputFormat, Result, SignalFile, fail};
+use polyrate_formats::{Archive, ErrorKind, Format, InputFormat, Note, Result, SignalFile, fail};
 use polyrate_storage::{Input, MeasuredInput, Pipe};
 
 use crate::batch::ArchivePlan;
@@ -123,7 +123,7 @@ impl Conversion {
         let mut file = SignalFile::read_as(format, input.data(), &request.options_for(format))?;
         request.take_embedded(&mut file)?;
         let output_format = request.output_format(format)?;
-        let clip = Clip::new(file, &request, output_format)?;
+        let clip = Clip::new(engine, file, &request, output_format)?;
 
         let Strategy {
             mut cost, blocks, ..
@@ -161,7 +161,7 @@ impl Conversion {
         };
 
         if let Some(file) = file
-            && let Some(clip) = plan_piped(&request, file)?
+            && let Some(clip) = plan_piped(engine, &request, file)?
             && let Ok(blocks) = Blocks::new(&clip, engine, limits.memory, Pace::Live)
         {
             let cost = piped_cost(&clip, blocks);
@@ -210,6 +210,11 @@ impl Conversion {
     /// What is known of the output before the conversion has run.
     pub(crate) fn planned_summary(&self) -> &Summary {
         &self.summary
+    }
+
+    /// Adds a note to those of the output.
+    pub(crate) fn add_note(&mut self, note: Note) {
+        self.summary.notes.push(note);
     }
 
     /// The extension for a file of the output.
@@ -384,7 +389,7 @@ impl Conversion {
 }
 
 /// The clip in a pipe, unless its output needs a length that only the pipe's end will tell.
-fn plan_piped(request: &Request, mut file: SignalFile) -> Result<Option<Clip>> {
+fn plan_piped(engine: &Engine, request: &Request, mut file: SignalFile) -> Result<Option<Clip>> {
     let header = &mut file.header;
     let is_length_known = header.is_length_known();
     if !is_length_known {
@@ -397,7 +402,7 @@ fn plan_piped(request: &Request, mut file: SignalFile) -> Result<Option<Clip>> {
 
     // Planned in any case, so that a bad request is refused before the pipe has been read.
     let format = request.output_format(file.format)?;
-    let clip = Clip::new(file, request, format)?;
+    let clip = Clip::new(engine, file, request, format)?;
     if !is_length_known && format.needs_length() {
         return Ok(None);
     }

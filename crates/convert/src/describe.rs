@@ -3,12 +3,15 @@
 use std::sync::Arc;
 
 use polyrate_core::{ChannelRange, Rate};
-use polyrate_formats::{Archive, FileClass, Header, InputFormat, Result, SignalFile};
+use polyrate_formats::{
+    Archive, FileClass, Header, InputFormat, Result, SignalFile, listed, shown,
+};
 use polyrate_storage::{Input, MeasuredInput, Opened, Place};
 use serde::Serialize;
 use serde_json::Number;
 
 use crate::limits::Limits;
+use crate::pair::samples_of_input;
 use crate::request::Request;
 use crate::spool::spool;
 use crate::states::holding_states;
@@ -33,7 +36,7 @@ pub enum DescribedContent {
     Archive {
         /// The files in it.
         members: u64,
-        /// Those of them that are sound or arrays.
+        /// Those of them that are sound, arrays or recordings.
         clips: u64,
     },
 }
@@ -66,6 +69,8 @@ pub struct SignalDescription {
 /// Reads the header of `input`, as `request` says to. Text and compressed audio are scanned to
 /// their end.
 pub fn describe(request: &Request, input: &Place, limits: &Limits) -> Result<FileDescription> {
+    let input = samples_of_input(input)?;
+    let request = &request.for_file(&input)?;
     let input: Input = match input.open()? {
         Opened::Whole(input) => input,
         Opened::Pipe(pipe) => {
@@ -102,13 +107,17 @@ fn describe_archive(
     archive.visit_members(&mut |member| {
         let class = archive.classify(&member, request.options())?;
         members += u64::from(class.is_some());
-        clips += u64::from(matches!(class, Some(FileClass::Sound | FileClass::Array)));
+        clips += u64::from(matches!(
+            class,
+            Some(FileClass::Sound | FileClass::Array | FileClass::Recording)
+        ));
         Ok(())
     })?;
     Ok(DescribedContent::Archive { members, clips })
 }
 
 fn describe_signal(file: SignalFile, request: &Request) -> Result<SignalDescription> {
+    let findings = recording_findings(&file.header)?;
     let Header {
         spec,
         mut metadata,
@@ -146,8 +155,42 @@ fn describe_signal(file: SignalFile, request: &Request) -> Result<SignalDescript
         names: texts(&metadata.channel_names),
         units: texts(&metadata.channel_units),
         held: held.into_iter().map(|channel| channel + 1).collect(),
-        notes: notes.into_iter().map(|note| note.text).collect(),
+        notes: findings
+            .into_iter()
+            .chain(notes.into_iter().map(|note| note.text))
+            .collect(),
     })
+}
+
+/// What a shape and a rate do not tell of a recording.
+fn recording_findings(header: &Header) -> Result<Vec<String>> {
+    let metadata = &header.metadata;
+    let mut findings = Vec::new();
+    if let Some(parts) = header
+        .parts
+        .as_ref()
+        .filter(|parts| parts.groups().len() > 1)
+    {
+        for (group, channels) in parts.groups().iter().enumerate() {
+            let names = channels
+                .iter()
+                .map(|&at| shown(&metadata.channel_names[at]));
+            if let Some(rate) = parts.part(group, 0)?.spec.rate() {
+                findings.push(format!("at {rate} Hz: {}", listed(names)));
+            }
+        }
+    }
+    if let [_, after_gaps @ ..] = &metadata.stretches[..] {
+        let ends = after_gaps.iter().map(|after| format!("{} s", after.start));
+        findings.push(format!("it has gaps, which end at {}", listed(ends)));
+    }
+    if let Some(iq) = metadata.iq_type {
+        findings.push(format!("its I/Q pairs are stored as {iq}"));
+    }
+    if metadata.annotations > 0 {
+        findings.push(format!("it has {} annotations", metadata.annotations));
+    }
+    Ok(findings)
 }
 
 fn texts(labels: &[Vec<u8>]) -> Vec<String> {

@@ -1,16 +1,19 @@
 //! One conversion from a place to a place. The output is whole or absent, and never the input.
 
-use std::fmt::Display;
 use std::path::Path;
 
 use polyrate_core::Control;
 use polyrate_formats::{
-    Archive, Error, ErrorKind, Format, Result, alternatives, fail, is_unwritten_extension,
+    Archive, Error, ErrorKind, Format, Note, NoteKind, Result, alternatives, fail,
+    is_unwritten_extension,
 };
 use polyrate_storage::{Draft, Opened, Place};
 
 use crate::conversion::Conversion;
 use crate::converter::Converter;
+use crate::named_input::{plan_named, set_type_by_name};
+use crate::naming::{about, extension};
+use crate::pair::{self, SidecarDraft};
 use crate::report::{FileOutcome, Outcome};
 use crate::request::Request;
 use crate::run_options::{Rerun, RunOptions};
@@ -21,6 +24,8 @@ pub struct FileConversion {
     conversion: Conversion,
     input: Place,
     output: Place,
+    /// Where the second file of a pair goes.
+    sidecar: Option<Place>,
 }
 
 impl Converter {
@@ -64,15 +69,20 @@ impl Converter {
     /// Plans the conversion of the file or pipe `input`. The extension of `output`, if it names a
     /// format, asks for that.
     pub fn plan_file(&self, input: &Place, output: &Place) -> Result<FileConversion> {
+        let input = &pair::samples_of_input(input)?;
+        let output = &pair::samples_of_output(output);
         let mut request = self.request.clone();
         set_format_by_name(&mut request, output)?;
+        request.name_output(output);
         check_output(input, output)?;
 
         let input_name = match input {
             Place::Standard => "\"standard input\"".into(),
             Place::Path(_) | Place::Object(_) => input.to_string(),
         };
-        let conversion = self.open(input, request).map_err(about(&input_name))?;
+        let planned = plan_named(&request, input, |request| self.open(input, request));
+        let mut conversion = planned.map_err(about(&input_name))?;
+        let sidecar = place_for_sidecar(&mut conversion, input, output)?;
 
         // One signal cannot become an archive, nor an archive anything else.
         let named = extension(output.name());
@@ -95,6 +105,7 @@ impl Converter {
             conversion,
             input: input.clone(),
             output: output.clone(),
+            sidecar,
         })
     }
 
@@ -128,10 +139,42 @@ impl FileConversion {
         let output = &self.output;
         let mut draft = output.create().map_err(about(output))?;
         let input = &self.input;
-        let summary = fill_draft(self.conversion, input, &mut draft, output, control, observe)?;
-        draft.commit().map_err(about(output))?;
+        let mut summary = fill_draft(self.conversion, input, &mut draft, output, control, observe)?;
+
+        let sidecar = match (self.sidecar, summary.sidecar.take()) {
+            (Some(place), Some(content)) => Some(SidecarDraft::new(place, &content)?),
+            _ => None,
+        };
+        pair::commit(draft, output, sidecar)?;
         Ok(summary)
     }
+}
+
+/// Where the second file goes, if the output of `conversion` is a pair and can have one.
+fn place_for_sidecar(
+    conversion: &mut Conversion,
+    input: &Place,
+    output: &Place,
+) -> Result<Option<Place>> {
+    let Some(extension) = conversion.format().and_then(Format::sidecar_extension) else {
+        return Ok(None);
+    };
+    if output.is_stream() {
+        let text = format!("only the samples were written: name a file to get a .{extension} too");
+        conversion.add_note(Note::new(NoteKind::Writing, text));
+        return Ok(None);
+    }
+
+    let sidecar = output.with_extension(extension);
+    if sidecar == *output {
+        fail!(
+            Parameter,
+            "the output {output} is named as the file that describes the samples: name the \
+             samples' own"
+        );
+    }
+    check_output(&input.with_extension(extension), &sidecar)?;
+    Ok(Some(sidecar))
 }
 
 /// Runs the `conversion` of `input` into `draft`, which has been begun at `output`.
@@ -178,17 +221,6 @@ pub fn place_named(name: &Path) -> Result<Place> {
     })
 }
 
-/// Says that an error is about `place`.
-pub(crate) fn about<E: Into<Error>>(place: impl Display) -> impl Fn(E) -> Error {
-    move |error| error.into().within(&place)
-}
-
-/// The extension of `name`, in lower case.
-pub(crate) fn extension(name: &Path) -> String {
-    let extension = name.extension().unwrap_or_default();
-    extension.to_string_lossy().to_ascii_lowercase()
-}
-
 /// Sets the format that the name of `output` asks for.
 fn set_format_by_name(request: &mut Request, output: &Place) -> Result<()> {
     let extension = extension(output.name());
@@ -201,16 +233,18 @@ fn set_format_by_name(request: &mut Request, output: &Place) -> Result<()> {
     }
 
     let Some(format) = Format::from_extension(&extension) else {
-        return Ok(());
+        return set_type_by_name(request, &extension);
     };
-    if Archive::from_extension(&extension).is_some() {
+    match request.format() {
         // The input may be such an archive, and `format` is then that of its clips.
-        request.prefer(format);
-    } else if request.set(Format::PARAMETER.name, format.name()).is_err() {
-        fail!(
+        _ if Archive::from_extension(&extension).is_some() => request.prefer(format),
+        None => request.set_format(format),
+        // The samples of a pair are headerless, and may be asked for alone.
+        Some(asked) if asked == format || (asked.is_headerless() && format.is_pair()) => {}
+        Some(_) => fail!(
             Parameter,
             "`--format` contradicts the name {output}: leave it out, or use another name"
-        );
+        ),
     }
     Ok(())
 }

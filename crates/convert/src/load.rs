@@ -9,8 +9,10 @@ use polyrate_storage::{Input, Opened, Place};
 
 use crate::conversion::Conversion;
 use crate::converter::Converter;
-use crate::file::about;
 use crate::limits::Cost;
+use crate::naming::about;
+use crate::pair::samples_of_input;
+use crate::request::Request;
 use crate::summary::Summary;
 
 /// A signal whose header has been read and checked, and whose samples have not.
@@ -34,7 +36,10 @@ pub struct LoadedSignal {
 impl Converter {
     /// Plans to load the content of a file. Sound becomes `float32` unless `dtype` is set.
     pub fn plan_load(&self, input: Input) -> Result<PlannedLoad> {
-        let mut request = self.request.clone();
+        self.plan_load_as(self.request.clone(), input)
+    }
+
+    fn plan_load_as(&self, mut request: Request, input: Input) -> Result<PlannedLoad> {
         let input = input.measure()?;
         let format = InputFormat::detect(input.data(), request.options())?;
         if Archive::of(format).is_some() {
@@ -69,7 +74,9 @@ impl Converter {
 
     /// As [`Converter::plan_load`], for the file at `place`.
     pub fn plan_load_from(&self, place: &Place) -> Result<PlannedLoad> {
-        let planned = open_whole(place).and_then(|input| self.plan_load(input));
+        let place = &samples_of_input(place)?;
+        let planned = open_whole(place)
+            .and_then(|input| self.plan_load_as(self.request.for_file(place)?, input));
         Ok(PlannedLoad {
             source: Some(place.clone()),
             ..planned.map_err(about(place))?

@@ -85,6 +85,7 @@ fn plural(kind: NoteKind) -> &'static str {
         NoteKind::Held => "had channels that were held",
         NoteKind::Uneven => "had uneven times",
         NoteKind::Reading => "notes on how the input was read",
+        NoteKind::Writing => "notes on how the output was written",
         NoteKind::HiddenDtype => "have another type than their input",
         NoteKind::Copied => "were copied unchanged",
     }

@@ -94,6 +94,9 @@ pub struct OutputFacts {
     /// Whether it is a copy of its input.
     #[serde(rename = "copy", default, skip_serializing_if = "std::ops::Not::not")]
     pub is_copy: bool,
+    /// The extension of its second file, if it is a pair.
+    #[serde(rename = "pair", default, skip_serializing_if = "Option::is_none")]
+    pub sidecar_extension: Option<String>,
     /// The notes, as sentences.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub notes: Vec<String>,

@@ -5,7 +5,7 @@ use std::io;
 use polyrate_formats::{Result, fail};
 use polyrate_storage::{Draft, Place};
 
-use crate::file::about;
+use crate::naming::about;
 use crate::report::FileOutcome;
 use crate::report_lines::ReportLines;
 

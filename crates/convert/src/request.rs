@@ -1,16 +1,33 @@
 //! The parameters of a conversion, from a query string, flags or the input's own fields.
 
 use polyrate_core::{Dtype, Op, Operation, PARAMETERS, Parameter, Value, quoted};
-use polyrate_formats::{Format, InputFormat, ReadOptions, Result, SignalFile, TableUse, fail};
+use polyrate_formats::{
+    Format, InputFormat, ReadOptions, Result, SampleType, SignalFile, TableUse, fail,
+};
+use polyrate_storage::Place;
 
 use crate::accept::preferred_formats;
 use crate::members::MemberOptions;
 use crate::taps::{check_list_memory, read_taps};
 
+/// The operation's `dtype`, with the types that only files have.
+const DTYPE: Parameter = Parameter {
+    name: "dtype",
+    kind: SampleType::KIND,
+    ops: Op::ALL,
+    help: " The type of the output's samples. Integers round and saturate. `cu8`, `cs8`, `cs16` \
+           and `cf32` are I/Q pairs, for headerless samples and SigMF.",
+};
+
 /// Every parameter that `op` takes: its own, and those about the bytes.
 pub fn parameters(op: Op) -> impl Iterator<Item = &'static Parameter> {
+    let with_iq_types = |parameter: &'static Parameter| match parameter.name {
+        "dtype" => &DTYPE,
+        _ => parameter,
+    };
     PARAMETERS
         .iter()
+        .map(with_iq_types)
         .chain([&Format::PARAMETER])
         .chain(ReadOptions::PARAMETERS)
         .chain(MemberOptions::PARAMETERS)
@@ -25,6 +42,10 @@ pub struct Request {
     members: MemberOptions,
     /// The format that has been asked for.
     format: Option<Format>,
+    /// The value of `dtype`. For I/Q pairs, the operation has the type of their floats.
+    output_type: Option<SampleType>,
+    /// The name of the output's file, where one has been given.
+    output_name: Option<String>,
     /// The formats that the client likes best, where none has been asked for.
     preferred: Vec<Format>,
     /// The most multiply-adds that it may take.
@@ -33,11 +54,19 @@ pub struct Request {
 
 impl From<Operation> for Request {
     fn from(operation: Operation) -> Self {
+        let is_given = |dtype: &&Dtype| operation.clone().dtype(**dtype) == operation;
+        let mut output_type = None;
+        if operation.is_set(DTYPE.name) {
+            output_type = Dtype::ALL.iter().find(is_given).copied();
+        }
+
         let mut request = Self {
             operation,
             options: ReadOptions::default(),
             members: MemberOptions::default(),
             format: None,
+            output_type: output_type.map(SampleType::Plain),
+            output_name: None,
             preferred: Vec::new(),
             max_work: f64::INFINITY,
         };
@@ -109,7 +138,47 @@ impl Request {
 
     /// The type of a headerless input's samples.
     pub fn input_dtype(&self) -> Option<Dtype> {
-        self.options.input_dtype
+        self.options.input_dtype.map(SampleType::dtype)
+    }
+
+    /// The type that has been asked for.
+    pub(crate) fn output_type(&self) -> Option<SampleType> {
+        self.output_type
+    }
+
+    pub(crate) fn set_output_type(&mut self, sample_type: SampleType) {
+        let dtype = match sample_type {
+            SampleType::Plain(dtype) => dtype,
+            SampleType::Iq(iq) => iq.float(),
+        };
+        self.operation = self.operation.clone().dtype(dtype);
+        self.output_type = Some(sample_type);
+    }
+
+    /// The operation for an array in memory, which has none of the types of I/Q files.
+    pub fn array_operation(&self) -> Result<&Operation> {
+        if let Some(SampleType::Iq(iq)) = self.output_type {
+            fail!(
+                Parameter,
+                "`dtype={iq}` is for files, and this call returns an array: use complex64, or \
+                 `convert`"
+            );
+        }
+        Ok(&self.operation)
+    }
+
+    pub(crate) fn output_name(&self) -> Option<&str> {
+        self.output_name.as_deref()
+    }
+
+    /// Says where the output goes, for a format that states its own name.
+    pub(crate) fn name_output(&mut self, output: &Place) {
+        let name = output.name().file_name().and_then(|name| name.to_str());
+        self.output_name = name.map(String::from);
+    }
+
+    pub(crate) fn options_mut(&mut self) -> &mut ReadOptions {
+        &mut self.options
     }
 
     /// How the input is to be read.
@@ -144,6 +213,9 @@ impl Request {
         if let Some(format) = self.format {
             lines.push(format!("format={format}"));
         }
+        if let Some(SampleType::Iq(iq)) = self.output_type {
+            lines.push(format!("dtype={iq}"));
+        }
         lines.sort();
         format!("{}\n{}", self.operation.op(), lines.join("\n"))
     }
@@ -151,6 +223,11 @@ impl Request {
     /// The format that has been asked for.
     pub(crate) fn format(&self) -> Option<Format> {
         self.format
+    }
+
+    /// Asks for `format`, which may be one that only the name of a file can ask for.
+    pub(crate) fn set_format(&mut self, format: Format) {
+        self.format = Some(format);
     }
 
     /// Whether the parameter `name` has been set.
@@ -189,6 +266,8 @@ impl Request {
         self.change(name, |request| {
             if name == Format::PARAMETER.name {
                 request.format = Some(Value::read_as(name, text)?);
+            } else if name == DTYPE.name {
+                request.set_output_type(Value::read_as(name, text)?);
             } else if !request.options.set(name, text)? && !request.members.set(name, text)? {
                 if name == "taps" {
                     check_list_memory(text, &request.options)?;

@@ -1,11 +1,10 @@
 //! Which channels of a file are held: those that the user lists, and those that it says are states.
 
-use polyrate_core::{ChannelList, ChannelRange, Operation, quoted};
+use polyrate_core::{ChannelList, Operation};
 use polyrate_engine::Plan;
-use polyrate_formats::{Header, InputFormat, Metadata, Note, NoteKind, Result, fail, shown};
-
-/// The most channels that a message names.
-const MAX_NAMES_SHOWN: usize = 8;
+use polyrate_formats::{
+    Header, InputFormat, Metadata, Note, NoteKind, Result, find_channels, listed, shown,
+};
 
 /// `operation`, with a `hold` that gives by number all the channels to hold of a file in `format`.
 pub(crate) fn holding_states(
@@ -16,7 +15,9 @@ pub(crate) fn holding_states(
     let mut items = Vec::new();
     match operation.given_hold() {
         Some(list) if list.is_none() => metadata.states.clear(),
-        Some(list) if !format.takes("hold") => items = numbered(list, &metadata.channel_names)?,
+        Some(list) if !format.takes("hold") => {
+            items = numbered("hold", list, &metadata.channel_names)?
+        }
         Some(_) | None => {}
     }
     for channel in metadata.states.iter().chain(&metadata.listed_states) {
@@ -29,49 +30,23 @@ pub(crate) fn holding_states(
     Ok(operation.hold(items.join(",").as_str().into()))
 }
 
+/// `operation`, with a `columns` that has numbers in place of any names of channels.
+pub(crate) fn numbering_columns(operation: Operation, metadata: &Metadata) -> Result<Operation> {
+    let Some(list) = operation.given_columns() else {
+        return Ok(operation);
+    };
+    let items = numbered("columns", list, &metadata.channel_names)?;
+    Ok(operation.columns(items.join(",").as_str().into()))
+}
+
 /// The items of `list`, with a number in place of each of the `names`.
-fn numbered(list: &ChannelList, names: &[Vec<u8>]) -> Result<Vec<String>> {
+fn numbered(parameter: &str, list: &ChannelList, names: &[Vec<u8>]) -> Result<Vec<String>> {
     let text = list.to_string();
     if names.is_empty() {
         return Ok(vec![text]);
     }
-    // A single name may hold a comma.
-    let whole = numbers_named(&text, names);
-    if !whole.is_empty() {
-        return Ok(whole);
-    }
-
-    let mut items = Vec::new();
-    for item in text.split(',').map(str::trim) {
-        let named = numbers_named(item, names);
-        if !named.is_empty() {
-            items.extend(named);
-        } else if ChannelRange::read(item, names.len()).is_some() {
-            items.push(item.into());
-        } else {
-            let offered = names.iter().take(MAX_NAMES_SHOWN);
-            let offered: String = offered.map(|name| shown(name) + ", ").collect();
-            fail!(
-                Parameter,
-                "`hold`: there is no channel {}: use {offered}a number from 1 to {}",
-                quoted(item),
-                names.len()
-            );
-        }
-    }
-    Ok(items)
-}
-
-/// The numbers from 1 of the channels that have exactly `name`, or else have it in any case.
-fn numbers_named(name: &str, names: &[Vec<u8>]) -> Vec<String> {
-    let has_exact = names.iter().any(|known| known == name.as_bytes());
-    let mut numbers = Vec::new();
-    for (known, number) in names.iter().zip(1usize..) {
-        if known == name.as_bytes() || (!has_exact && known.eq_ignore_ascii_case(name.as_bytes())) {
-            numbers.push(number.to_string());
-        }
-    }
-    numbers
+    let channels = find_channels(parameter, &text, names)?;
+    Ok(channels.iter().map(|at| (at + 1).to_string()).collect())
 }
 
 /// Notes the channels that `plan` holds unasked, and tells the writer all that it holds.
@@ -107,15 +82,8 @@ pub(crate) fn record_held(plan: &Plan, header: &mut Header) {
 
 /// `channels` by their `names`, or else by their numbers from 1.
 fn described(channels: &[usize], names: &[Vec<u8>]) -> String {
-    let mut words = Vec::new();
-    for &channel in channels.iter().take(MAX_NAMES_SHOWN) {
-        words.push(match names.get(channel) {
-            Some(name) if !name.is_empty() => shown(name),
-            Some(_) | None => (channel + 1).to_string(),
-        });
-    }
-    if channels.len() > MAX_NAMES_SHOWN {
-        words.push(format!("and {} more", channels.len() - MAX_NAMES_SHOWN));
-    }
-    words.join(", ")
+    listed(channels.iter().map(|&channel| match names.get(channel) {
+        Some(name) if !name.is_empty() => shown(name),
+        Some(_) | None => (channel + 1).to_string(),
+    }))
 }

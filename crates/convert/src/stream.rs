@@ -225,7 +225,9 @@ impl Blocks {
             .extend(rounding_notes(stream.clipped(), stream.silence(), format));
         summary.notes.extend(lost_states_note(stream.lost_states()));
 
-        let trailer = writer.encoder.finish()?;
+        timed(&mut summary.encode, || writer.drain())?;
+        let mut trailer = writer.encoder.finish()?;
+        summary.add_trailer(&mut trailer);
         writer.out.write_all(&trailer.tail)?;
         Ok(trailer.final_head)
     }
@@ -244,6 +246,14 @@ struct BlockWriter<'a> {
 }
 
 impl BlockWriter<'_> {
+    /// Writes what the encoder has held back until all samples came.
+    fn drain(&mut self) -> Result<()> {
+        self.encoder.drain(&mut |bytes| {
+            self.out.write_all(bytes)?;
+            Ok(self.progress.advance(0)?)
+        })
+    }
+
     fn write(&mut self, block: &[u8]) -> Result<()> {
         for part in block.chunks(block_size(&self.encoder)) {
             let encoded = self.encoder.encode(part, &mut self.scratch)?;

@@ -3,6 +3,7 @@
 use std::time::{Duration, Instant};
 
 use polyrate_core::{Backend, Dtype, Rate};
+use polyrate_formats::{IqType, Note, NoteKind, Trailer};
 
 use crate::notes::NoteList;
 
@@ -21,6 +22,8 @@ pub struct Summary {
     pub rate: Option<Rate>,
     /// The output's type, if it is the same for all clips.
     pub dtype: Option<Dtype>,
+    /// How the output stores those, if they are I/Q pairs.
+    pub iq_type: Option<IqType>,
     /// The samples that were past the range of an integer output.
     pub clipped: u64,
     /// The output's samples, over all channels and clips.
@@ -35,6 +38,8 @@ pub struct Summary {
     pub compute: Duration,
     /// The time spent on writing the output.
     pub encode: Duration,
+    /// The second file of an output that is a pair, until it has been written.
+    pub(crate) sidecar: Option<Vec<u8>>,
 }
 
 impl Summary {
@@ -47,6 +52,7 @@ impl Summary {
             backend: Backend::Cpu,
             rate: None,
             dtype: None,
+            iq_type: None,
             clipped: 0,
             samples: 0,
             channels: None,
@@ -54,6 +60,31 @@ impl Summary {
             decode: Duration::ZERO,
             compute: Duration::ZERO,
             encode: Duration::ZERO,
+            sidecar: None,
+        }
+    }
+
+    /// The name of the output's type, as `input_dtype` takes it.
+    pub fn type_name(&self) -> Option<&'static str> {
+        let dtype = self.dtype?;
+        match self.iq_type {
+            Some(iq) if iq.is_integer() => Some(iq.name()),
+            Some(_) | None => Some(dtype.name()),
+        }
+    }
+
+    /// Takes from `trailer` all that is not part of the output's own bytes.
+    pub(crate) fn add_trailer(&mut self, trailer: &mut Trailer) {
+        self.sidecar = trailer.sidecar.take();
+        self.notes.extend(trailer.notes.drain(..));
+        self.clipped += trailer.clipped;
+        if trailer.clipped > 0 {
+            let text = format!(
+                "{} values of I and Q were clipped: the type `cf32`, or a lower level such as \
+                 `gain=-3`, would keep them",
+                trailer.clipped
+            );
+            self.notes.push(Note::new(NoteKind::Clipped, text));
         }
     }
 

@@ -8,12 +8,14 @@ use crate::error::{Result, alternatives};
 use crate::fail;
 use crate::format::Format;
 use crate::model::entry::{FormatEntry, FormatProbe, PROBE_BYTES, SIGNATURE_BYTES, Selection};
+use crate::model::note::{Note, NoteKind};
 use crate::model::options::ReadOptions;
 use crate::model::peek::Peek;
 use crate::shared::refusal::CONVERT_FIRST;
 use crate::shared::text::text_start;
 use crate::table::FORMATS;
 use crate::table::unread::UNREAD_FORMATS;
+use crate::table::unread_recordings::UnreadRecording;
 use crate::table::unread_sound::UNREAD_SOUND;
 
 /// A format that is read: that of one signal, or of an archive. It displays as the words that
@@ -50,6 +52,12 @@ impl InputFormat {
         input: &mut dyn Peek,
         options: &ReadOptions,
     ) -> Result<Option<Self>> {
+        // Samples may begin in any way, so their sidecar is stronger evidence than a signature.
+        if let Some(format) = options.sidecar.as_deref().and_then(Self::by_sidecar) {
+            format.check_options(options)?;
+            return Ok(Some(format));
+        }
+
         let start = input.peek(0, SIGNATURE_BYTES)?;
         if start.is_empty() {
             fail!(
@@ -70,6 +78,14 @@ impl InputFormat {
         };
         format.check_options(options)?;
         Ok(Some(format))
+    }
+
+    /// The format of which `content` is a sidecar.
+    fn by_sidecar(content: &[u8]) -> Option<Self> {
+        find(|probe| {
+            let pairing = probe.pairing.as_ref();
+            pairing.is_some_and(|pairing| (pairing.is_sidecar)(content))
+        })
     }
 
     /// The format whose signature `start` has.
@@ -99,12 +115,17 @@ impl InputFormat {
         matches!(self.0.selection, Selection::Audio)
     }
 
+    /// Whether it is a pair of files, which the body of a request cannot carry.
+    pub fn is_pair(self) -> bool {
+        self.0.probe.pairing.is_some()
+    }
+
     /// Refuses options that this format's reader has no use for.
     pub fn check_options(self, options: &ReadOptions) -> Result<()> {
         for parameter in ReadOptions::PARAMETERS {
             let name = parameter.name;
             if options.is_set(name) && !self.takes(name) {
-                let takers = Self::all().filter(|format| format.takes(name));
+                let takers = Self::all().filter(|format| format.takes(name) && !format.is_pair());
                 fail!(
                     Parameter,
                     "`{name}` is for {}, but the input is {self}: leave it out",
@@ -153,6 +174,7 @@ fn detect_by_weaker_evidence(data: Data<'_>) -> Result<InputFormat> {
 
     refuse_unread_sound(&start)?;
     refuse_unread_format(&start)?;
+    refuse_unread_recording(&start)?;
     refuse_cut_signature(&start)?;
 
     if let Some(format) = InputFormat::by_pattern(&start) {
@@ -167,10 +189,11 @@ fn detect_by_weaker_evidence(data: Data<'_>) -> Result<InputFormat> {
 
     let detectable = FORMATS
         .iter()
-        .filter(|entry| entry.probe.declaration.is_none());
+        .filter(|entry| entry.probe.declaration.is_none() && entry.probe.pairing.is_none());
     fail!(
         Unsupported,
-        "the input's format is not {}. For headerless samples, set `input_dtype` and `channels`",
+        "the input's format is not {}. If it has a header of another kind, save its samples as NPY \
+         or CSV. Only for headerless samples, set `input_dtype` and `channels`",
         alternatives(detectable.map(|entry| entry.title))
     )
 }
@@ -196,6 +219,45 @@ fn refuse_unread_format(start: &[u8]) -> Result<()> {
         ),
         None => Ok(()),
     }
+}
+
+fn refuse_unread_recording(start: &[u8]) -> Result<()> {
+    match UnreadRecording::of(start) {
+        Some(format) => fail!(
+            Unsupported,
+            "the input is {}, which is not read: {}",
+            format.description,
+            format.remedy()
+        ),
+        None => Ok(()),
+    }
+}
+
+/// For an input that the user has declared to be headerless: refuses it if it is a recording that
+/// is read, and gives a note if it looks like one that is not. A pipe is not awaited for this.
+pub(crate) fn doubt_headerless(data: Data<'_>) -> Result<Option<Note>> {
+    let start = data.read_at(0, PROBE_BYTES)?;
+    for format in InputFormat::all() {
+        if let Selection::Recording(_) = format.0.selection
+            && let Some(has_marker) = format.0.probe.marker
+            && has_marker(&start, data)?
+        {
+            fail!(
+                Parameter,
+                "`input_dtype` is for headerless samples, but the input is {format}: leave it out"
+            );
+        }
+    }
+
+    let Some(format) = UnreadRecording::of(&start) else {
+        return Ok(None);
+    };
+    let text = format!(
+        "it looks like {}, whose headers have been taken for samples: {}",
+        format.description,
+        format.remedy()
+    );
+    Ok(Some(Note::new(NoteKind::Reading, text)))
 }
 
 /// Refuses an input that is too short for a signature, but begins like one.

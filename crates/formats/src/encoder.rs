@@ -7,6 +7,7 @@ use crate::error::{Result, alternatives};
 use crate::fail;
 use crate::format::Format;
 use crate::model::entry::Arrangement;
+use crate::model::iq::IqType;
 use crate::model::metadata::Metadata;
 use crate::model::writer::{FileSize, Length, Trailer, WriteTarget, Writer};
 
@@ -43,7 +44,7 @@ impl Encoder {
                 (0..shape.len()).rev().collect()
             }
             Arrangement::AsInMemory | Arrangement::RowMajor => (0..shape.len()).collect(),
-            Arrangement::Interleaved | Arrangement::Flattened => {
+            Arrangement::Interleaved | Arrangement::Records | Arrangement::Flattened => {
                 [time_axis].into_iter().chain(channel_axes).collect()
             }
         };
@@ -113,6 +114,22 @@ impl Encoder {
         self.writer.encode(samples, scratch)
     }
 
+    /// The I/Q type in which the samples are stored, if any.
+    pub fn iq_type(&self) -> Option<IqType> {
+        self.writer.iq_type()
+    }
+
+    /// Whether the input's annotations are written.
+    pub fn keeps_annotations(&self) -> bool {
+        self.writer.keeps_annotations()
+    }
+
+    /// Gives `write` the bytes that have been held back until all samples came, a part at a time.
+    /// Without this call they are part of the tail, which is in memory.
+    pub fn drain(&mut self, write: &mut dyn FnMut(&[u8]) -> Result<()>) -> Result<()> {
+        self.writer.drain(write)
+    }
+
     /// Ends the file.
     pub fn finish(self) -> Result<Trailer> {
         self.writer.finish()
@@ -134,11 +151,15 @@ fn check_complex(format: Format, spec: &Spec) -> Result<()> {
 fn check_shape(format: Format, spec: &Spec) -> Result<()> {
     let keeps_any_shape = |format: &Format| match format.writing.arrangement {
         Arrangement::AsInMemory | Arrangement::RowMajor => true,
-        Arrangement::Interleaved | Arrangement::Flattened => false,
+        Arrangement::Interleaved | Arrangement::Records | Arrangement::Flattened => false,
     };
 
     let shape = spec.shape();
-    if shape.len() > 2 && format.writing.arrangement == Arrangement::Interleaved {
+    let has_one_channel_axis = matches!(
+        format.writing.arrangement,
+        Arrangement::Interleaved | Arrangement::Records
+    );
+    if shape.len() > 2 && has_one_channel_axis {
         fail!(
             Parameter,
             "{format} cannot hold an array of shape {shape:?}: set `format` to {}",
@@ -149,7 +170,15 @@ fn check_shape(format: Format, spec: &Spec) -> Result<()> {
 }
 
 fn check_dtype(format: Format, spec: &Spec) -> Result<()> {
-    if !format.dtypes().contains(&spec.dtype()) {
+    let holds_it = format.dtypes().contains(&spec.dtype());
+    if !holds_it && format.has_records() {
+        fail!(
+            Parameter,
+            "{} scales each channel to integers of its own: leave `dtype` out",
+            format.title()
+        );
+    }
+    if !holds_it {
         fail!(
             Parameter,
             "{} cannot hold {}: set `dtype` to {}, or `format` to {}",

@@ -16,13 +16,15 @@ pub struct Format {
     pub(crate) writing: &'static Writing,
 }
 
-/// The `index`th format of the table that has a writer. The lists below are constants, so that
-/// flags and OpenAPI can borrow them, and constants have no iterators.
+/// The `index`th format of the table that has a writer of single files. The lists below are
+/// constants, so that flags and OpenAPI can borrow them, and constants have no iterators.
 const fn nth_written(index: usize) -> Option<Format> {
     let mut to_skip = index;
     let mut row = 0;
     while row < FORMATS.len() {
-        if let Some(format) = Format::of(FORMATS[row]) {
+        if let Some(format) = Format::of(FORMATS[row])
+            && !format.is_pair()
+        {
             if to_skip == 0 {
                 return Some(format);
             }
@@ -62,7 +64,7 @@ const WRITTEN_NAMES: [&str; WRITTEN_COUNT] = {
 };
 
 impl Format {
-    /// Every format that is written, in the table's order.
+    /// Every format that `format` can ask for, in the table's order. That is no pair of files.
     pub const ALL: &'static [Self] = &WRITTEN;
 
     /// The parameter that asks for a format.
@@ -83,7 +85,8 @@ impl Format {
 
     /// The format that a file name's extension, in lower case, stands for.
     pub fn from_extension(extension: &str) -> Option<Self> {
-        Self::matching(|format| format.entry.extensions.contains(&extension)).next()
+        let mut written = FORMATS.iter().filter_map(|entry| Self::of(entry));
+        written.find(|format| format.entry.extensions.contains(&extension))
     }
 
     /// The formats that pass `test`.
@@ -129,6 +132,21 @@ impl Format {
     /// Whether the length must be known before the first byte is written.
     pub fn needs_length(self) -> bool {
         self.writing.needs_length
+    }
+
+    /// Whether it holds channels of different rates, and gaps.
+    pub fn has_records(self) -> bool {
+        self.writing.arrangement == Arrangement::Records
+    }
+
+    /// Whether it is a pair of files.
+    pub const fn is_pair(self) -> bool {
+        self.entry.probe.pairing.is_some()
+    }
+
+    /// The extension of its second file, if it is a pair of them.
+    pub fn sidecar_extension(self) -> Option<&'static str> {
+        Some(self.entry.probe.pairing.as_ref()?.sidecar_extension)
     }
 
     /// Whether a file is text that people can read.

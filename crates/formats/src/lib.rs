@@ -22,6 +22,7 @@ mod encoder;
 mod error;
 mod format;
 mod model;
+mod pair_names;
 mod selection;
 mod shared;
 mod signal_file;
@@ -33,17 +34,23 @@ pub use detect::InputFormat;
 pub use encoder::Encoder;
 pub use error::{Error, ErrorKind, Result, alternatives, shown};
 pub use format::Format;
+pub use model::channel_names::{find_channels, listed};
 pub use model::clock::{Clock, TimeScale, TimeUnit};
-pub use model::header::{EmbeddedParameter, Header, Samples, sample_count};
+pub use model::frames::{FrameSamples, FrameSource};
+pub use model::header::{EmbeddedParameter, Header, Parts, Reader, Samples, sample_count};
+pub use model::iq::{IqType, SampleType};
+pub use model::lineage::Lineage;
 pub use model::member::{
     ArchiveLimits, ArchiveWriter, Member, MemberKind, MemberNaming, NewContent,
 };
-pub use model::metadata::{Metadata, Tag};
+pub use model::metadata::{Metadata, Stretch, Tag};
 pub use model::note::{Note, NoteKind};
 pub use model::options::{ReadOptions, TableUse};
 pub use model::truncated::Truncated;
 pub use model::writer::{FileSize, Length, Trailer};
+pub use pair_names::PairNames;
 pub use selection::{FileClass, array_extensions, class_by_name, classify, is_unwritten_extension};
+pub use shared::headerless::MAX_SIDECAR_BYTES;
 pub use signal_file::{SignalFile, alignment_padding};
 pub use sound::is_sound;
 

@@ -6,10 +6,12 @@ use crate::detect::InputFormat;
 use crate::error::Result;
 use crate::format::Format;
 use crate::model::entry::{FormatEntry, PROBE_BYTES, Reading, SIGNATURE_BYTES, Selection};
+use crate::model::iq::IqType;
 use crate::model::options::ReadOptions;
 use crate::sound::{APPLE_DOUBLE_MAGIC, extension_of, is_sound};
 use crate::table::FORMATS;
 use crate::table::unread::UNREAD_FORMATS;
+use crate::table::unread_recordings::UnreadRecording;
 use crate::table::unread_sound::UNREAD_SOUND;
 
 /// What a file among others is, as far as that bears on whether it is converted.
@@ -19,6 +21,12 @@ pub enum FileClass {
     Sound,
     /// A binary array.
     Array,
+    /// The recording of an instrument, such as EDF.
+    Recording,
+    /// One of a pair of files, without the other.
+    Unpaired,
+    /// The recording of an instrument in a format that is not read, which it names.
+    UnreadRecording(&'static str),
     /// Numbers as text, which may be a signal or the labels of others.
     Table,
     /// Samples without a header.
@@ -40,6 +48,7 @@ impl FileClass {
         match entry.selection {
             Selection::Audio => Self::Sound,
             Selection::Array => Self::Array,
+            Selection::Recording(_) => Self::Recording,
             Selection::ByExtension | Selection::ByContent(_) => {
                 if matches!(entry.reading, Reading::Archive(_)) {
                     Self::Archive
@@ -63,7 +72,11 @@ fn entry_with_extension(extension: &str) -> Option<&'static FormatEntry> {
 
 /// What the extension of the path `name` promises, if it is that of a format that is read.
 pub fn class_by_name(name: &[u8]) -> Option<FileClass> {
-    entry_with_extension(&extension_of(name)).map(FileClass::of)
+    let extension = extension_of(name);
+    if IqType::named(&extension).is_some() {
+        return Some(FileClass::Headerless);
+    }
+    entry_with_extension(&extension).map(FileClass::of)
 }
 
 /// What the file `name` is, by its content and its extension. Sound and arrays are known by either,
@@ -72,6 +85,11 @@ pub fn classify(name: &[u8], data: Data<'_>, options: &ReadOptions) -> Result<Fi
     let start = data.read_at(0, SIGNATURE_BYTES)?;
     if start.starts_with(APPLE_DOUBLE_MAGIC) {
         return Ok(FileClass::Attributes);
+    }
+    let extension = extension_of(name);
+    // Before the content is looked at, as samples may begin in any way.
+    if IqType::named(&extension).is_some() {
+        return Ok(FileClass::Headerless);
     }
     if is_sound(name, data)? {
         return Ok(FileClass::Sound);
@@ -86,7 +104,6 @@ pub fn classify(name: &[u8], data: Data<'_>, options: &ReadOptions) -> Result<Fi
         return Ok(FileClass::Packed);
     }
 
-    let extension = extension_of(name);
     for entry in FORMATS {
         if let Some(declaration) = &entry.probe.declaration
             && options.is_set(declaration.parameter)
@@ -96,9 +113,17 @@ pub fn classify(name: &[u8], data: Data<'_>, options: &ReadOptions) -> Result<Fi
         }
     }
 
+    if is_unpaired(&extension, data)? {
+        return Ok(FileClass::Unpaired);
+    }
     let Some(entry) = entry_with_extension(&extension) else {
         return class_without_name(&extension, data);
     };
+    if let Selection::Recording(has_no_samples) = entry.selection
+        && has_no_samples(data)
+    {
+        return Ok(FileClass::Other);
+    }
     if let Selection::ByContent(holds_a_signal) = entry.selection
         && !holds_a_signal(data)
     {
@@ -119,6 +144,18 @@ pub fn classify(name: &[u8], data: Data<'_>, options: &ReadOptions) -> Result<Fi
 fn class_without_name(extension: &str, data: Data<'_>) -> Result<FileClass> {
     let start = data.read_at(0, PROBE_BYTES)?;
     let is_archive = |InputFormat(entry)| FileClass::of(entry) == FileClass::Archive;
+    let marked = InputFormat::by_marker(&start, data)?;
+
+    // Such as EDF named `.rec`, as many recorders name it.
+    if let Some(InputFormat(entry)) = marked
+        && let Selection::Recording(has_no_samples) = entry.selection
+        && !has_no_samples(data)
+    {
+        return Ok(FileClass::Recording);
+    }
+    if let Some(format) = UnreadRecording::of(&start) {
+        return Ok(FileClass::UnreadRecording(format.description));
+    }
 
     // Zip and the compressors also hold documents and models, which have extensions of their own.
     let is_first_piece = is_piece_extension(extension) && extension.ends_with(['a', '0', '1']);
@@ -127,8 +164,7 @@ fn class_without_name(extension: &str, data: Data<'_>) -> Result<FileClass> {
         || UNREAD_FORMATS.iter().any(|format| format.packs(&start));
 
     let looks_convertible = (may_be_any_packing && is_packing)
-        || InputFormat::by_marker(&start, data)?
-            .is_some_and(|format| is_archive(format.or_special_case(data)))
+        || marked.is_some_and(|format| is_archive(format.or_special_case(data)))
         || InputFormat::by_pattern(&start).is_some_and(InputFormat::is_sound);
     if looks_convertible {
         Ok(FileClass::Misnamed)
@@ -164,6 +200,23 @@ fn is_piece_of_archive(name: &[u8]) -> bool {
     class_by_name(whole_name) == Some(FileClass::Archive) || is_packed(whole_name)
 }
 
+/// Whether a file is a sidecar, or is named as the samples of a pair. Only a folder knows whether
+/// the other is there too.
+fn is_unpaired(extension: &str, data: Data<'_>) -> Result<bool> {
+    for entry in FORMATS {
+        let Some(pairing) = &entry.probe.pairing else {
+            continue;
+        };
+        if extension == pairing.sidecar_extension {
+            return Ok((pairing.is_sidecar)(&data.read_at(0, PROBE_BYTES)?));
+        }
+        if entry.has_extension(extension) {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
 /// Whether `name` is that of packed sound such as `a.wav.gz`, or of an archive that is not read.
 fn is_packed(name: &[u8]) -> bool {
     const UNREAD_ARCHIVES: [&str; 6] = ["7z", "rar", "tbz", "tbz2", "txz", "tzst"];
@@ -175,7 +228,7 @@ fn is_packed(name: &[u8]) -> bool {
     }
     let inner_name = &name[..name.len() - extension.len() - 1];
     match class_by_name(inner_name) {
-        Some(FileClass::Sound) => true,
+        Some(FileClass::Sound | FileClass::Recording) => true,
         Some(FileClass::Archive) => entry_with_extension(&extension).is_none(),
         Some(_) | None => false,
     }
@@ -194,6 +247,7 @@ pub fn is_unwritten_extension(extension: &str) -> bool {
                     || format.film_extensions.contains(&extension)
             });
             is_sound
+                || UnreadRecording::has_extension(extension)
                 || UNREAD_FORMATS
                     .iter()
                     .any(|format| format.has_extension(extension))

@@ -4,7 +4,7 @@ use std::io::Read;
 
 use polyrate_storage::{Data, Pipe};
 
-use crate::detect::InputFormat;
+use crate::detect::{InputFormat, doubt_headerless};
 use crate::error::Result;
 use crate::fail;
 use crate::model::entry::Reading;
@@ -29,7 +29,7 @@ impl SignalFile {
 
     /// As [`SignalFile::read`], where the format has been detected already.
     pub fn read_as(format: InputFormat, mut data: Data<'_>, options: &ReadOptions) -> Result<Self> {
-        let header = match format.0.reading {
+        let mut header = match format.0.reading {
             Reading::OnePass(read) => read(&mut data, options)?,
             Reading::AnyOrder(read) => read(data, options)?,
             Reading::Archive(_) => fail!(
@@ -37,6 +37,9 @@ impl SignalFile {
                 "found {format} where one signal should be: unpack it first"
             ),
         };
+        if format.0.probe.declaration.is_some() {
+            header.notes.extend(doubt_headerless(data)?);
+        }
         Ok(Self { format, header })
     }
 

@@ -57,6 +57,14 @@ impl ObjectPlace {
         }
     }
 
+    /// The place beside this one whose name has `extension`.
+    pub(crate) fn with_extension(&self, extension: &str) -> Self {
+        Self {
+            url: self.url.with_extension(extension),
+            ..self.clone()
+        }
+    }
+
     /// Checks the `AWS_*` variables, without asking the store anything.
     pub fn check_settings(&self) -> io::Result<()> {
         self.bucket()?;

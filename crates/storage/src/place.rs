@@ -113,6 +113,30 @@ impl Place {
         }
     }
 
+    /// The place beside this file whose name has `extension` in place of this one's.
+    #[must_use]
+    pub fn with_extension(&self, extension: &str) -> Self {
+        match self {
+            Self::Standard => Self::Standard,
+            Self::Path(path) => Self::Path(path.with_extension(extension)),
+            Self::Object(object) => Self::Object(object.with_extension(extension)),
+        }
+    }
+
+    /// Whether what is written here goes to a pipe or a device, and becomes no file.
+    pub fn is_stream(&self) -> bool {
+        match self {
+            Self::Standard => true,
+            Self::Path(path) => {
+                let is_special = |found: fs::Metadata| !found.is_file() && !found.is_dir();
+                self.is_standard_output()
+                    || is_windows_device(path)
+                    || self.metadata().is_some_and(is_special)
+            }
+            Self::Object(_) => false,
+        }
+    }
+
     fn metadata(&self) -> Option<fs::Metadata> {
         match self {
             Self::Standard | Self::Object(_) => None,

@@ -88,6 +88,20 @@ impl ObjectUrl {
         joined
     }
 
+    /// This name with `extension` in place of any that it has.
+    pub(crate) fn with_extension(&self, extension: &str) -> Self {
+        let name_start = self.text.rfind('/').map_or(0, |slash| slash + 1);
+        let stem_end = match self.text[name_start..].rfind('.') {
+            // A point at the start begins no extension, as in a path.
+            Some(point) if point > 0 => name_start + point,
+            Some(_) | None => self.text.len(),
+        };
+        Self {
+            text: format!("{}.{extension}", &self.text[..stem_end]),
+            key_start: self.key_start,
+        }
+    }
+
     /// Refuses a key that a store, a proxy or a file system could take for another one.
     pub(crate) fn check_key(&self) -> io::Result<()> {
         let key = self.key();

@@ -3,11 +3,14 @@
 
 mod audio;
 mod batches;
+mod edf;
 mod flac_output;
 mod flags;
 mod folders;
 mod members;
 mod mixing;
+mod probes;
+mod radio;
 mod resume;
 mod safety;
 mod samples;

@@ -28,6 +28,10 @@ impl Shell {
         std::fs::write(self.path(name), content).unwrap();
     }
 
+    pub fn read(&self, name: &str) -> Vec<u8> {
+        std::fs::read(self.path(name)).unwrap()
+    }
+
     /// A command that runs `script`, and fails as soon as any part of it does.
     pub fn command(&self, script: &str) -> Command {
         let binaries = Path::new(env!("CARGO_BIN_EXE_polyrate")).parent().unwrap();

@@ -140,7 +140,7 @@ impl MemberPlanner {
             Some(format) => format,
             None => file.format.default_output()?,
         };
-        Clip::new(file.clone(), &self.request, format)
+        Clip::new(&self.engine, file.clone(), &self.request, format)
     }
 }
 

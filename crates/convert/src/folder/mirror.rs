@@ -14,14 +14,16 @@ use polyrate_storage::{
 };
 
 use super::names::{StemIndex, comparable, output_name, possible_output_names};
+use super::pairs::FolderPairs;
 use super::resume::{Origin, Receipts};
 use super::task::{PlannedFile, Task};
 use super::transfers::{self, WorkerBudget, transfer_memory};
 use crate::batch::has_signal;
 use crate::conversion::Conversion;
 use crate::converter::Converter;
-use crate::file::extension;
 use crate::members::{Container, Role};
+use crate::named_input::plan_named;
+use crate::naming::extension;
 use crate::report::{FileOutcome, Outcome, OutputFacts};
 use crate::request::Request;
 use crate::run_options::Rerun;
@@ -40,6 +42,7 @@ pub(super) struct Mirror<'a> {
     pub(super) files: &'a [PathBuf],
     /// What the listing of a prefix has told of each file.
     objects: HashMap<&'a Path, &'a ListedObject>,
+    pub(super) pairs: FolderPairs<'a>,
     stems: StemIndex,
     holds_sound: OnceLock<Result<bool>>,
     receipts: Receipts<'a>,
@@ -49,6 +52,11 @@ pub(super) struct Mirror<'a> {
 
 fn bytes_of(path: &Path) -> &[u8] {
     path.as_os_str().as_encoded_bytes()
+}
+
+/// Whether the tables beside a file of `class` are its labels, as they are beside sound.
+fn has_labels(class: FileClass) -> bool {
+    matches!(class, FileClass::Sound | FileClass::Recording)
 }
 
 impl<'a> Mirror<'a> {
@@ -68,6 +76,7 @@ impl<'a> Mirror<'a> {
             to,
             files,
             objects: paths.zip(&listing.objects).collect(),
+            pairs: FolderPairs::find(from, files, converter.request.members()),
             stems: StemIndex::new(files),
             holds_sound: OnceLock::new(),
             receipts: Receipts::new(to, files, rerun),
@@ -251,6 +260,9 @@ impl<'a> Mirror<'a> {
             if name.starts_with(APPLE_DOUBLE_PREFIX) {
                 return Ok(FileClass::Attributes);
             }
+            if self.pairs.samples.contains(file) {
+                return Ok(FileClass::Recording);
+            }
             // A point at the start marks a hidden file, and begins no extension.
             classify(
                 name.strip_prefix(b".").unwrap_or(name),
@@ -263,7 +275,8 @@ impl<'a> Mirror<'a> {
 
     fn search_for_sound(&self) -> Result<bool> {
         // The likeliest first. What is named as a table or an array need not be opened.
-        for promised in [Some(FileClass::Sound), Some(FileClass::Archive), None] {
+        let promises = [FileClass::Sound, FileClass::Recording, FileClass::Archive];
+        for promised in promises.map(Some).into_iter().chain([None]) {
             for file in self.files {
                 if class_by_name(bytes_of(file)) != promised {
                     continue;
@@ -286,10 +299,10 @@ impl<'a> Mirror<'a> {
     fn is_sound(&self, file: &Path) -> Result<bool> {
         let input = self.open(file)?;
         match self.role_if(file, input.data(), &|| true)? {
-            Role::Signal(class) => Ok(class == FileClass::Sound),
+            Role::Signal(class) => Ok(has_labels(class)),
             Role::Archive => match self.costly_archive_holds_sound(file)? {
                 Some(holds_sound) => Ok(holds_sound),
-                None => self.archive_has(file, |class| class == FileClass::Sound),
+                None => self.archive_has(file, has_labels),
             },
             Role::Copy(_) => Ok(false),
         }
@@ -329,7 +342,7 @@ impl<'a> Mirror<'a> {
                 let fetched = self.from.as_object().and(Some(input));
                 return Ok(Task::Copy { note, fetched });
             }
-            Role::Signal(_) => self.converter.plan(input.into_input())?,
+            Role::Signal(_) => self.plan_signal(file, input)?,
             Role::Archive if self.costly_archive_holds_sound(file)? == Some(false) => {
                 return Ok(Task::Copy {
                     note: Some(Note::new(NoteKind::Copied, SOUNDLESS_ARCHIVE_NOTE)),
@@ -353,6 +366,33 @@ impl<'a> Mirror<'a> {
         Ok(Task::Convert(Box::new(conversion)))
     }
 
+    /// Plans the conversion of `file`, which is one signal and has been opened as `input`.
+    fn plan_signal(&self, file: &Path, input: MeasuredInput) -> Result<Conversion> {
+        let Converter { engine, limits, .. } = self.converter;
+        let place = self.from.join(file);
+        let mut request = self.converter.request.with_type_of_name(&place);
+        if let Some(format) = request.format() {
+            request.name_output(&Place::Path(output_name(file, format, &request)));
+        }
+        if !self.pairs.samples.contains(file) {
+            return Conversion::new(engine, request, input.into_input(), limits);
+        }
+        plan_named(&request, &place, |request| {
+            Conversion::new(engine, request, self.open(file)?.into_input(), limits)
+        })
+    }
+
+    /// The request for `file`, with what its name and its sidecar say.
+    fn request_for(&self, file: &Path) -> Result<Request> {
+        let place = self.from.join(file);
+        let request = self.converter.request.with_type_of_name(&place);
+        if self.pairs.samples.contains(file) {
+            request.with_sidecar_of(&place)
+        } else {
+            Ok(request)
+        }
+    }
+
     /// The name of the output of `conversion`. An archive is answered in kind, and keeps its own.
     fn name_for(&self, file: &Path, conversion: &Conversion) -> PathBuf {
         match conversion.format() {
@@ -363,7 +403,7 @@ impl<'a> Mirror<'a> {
 
     /// The name of the output of the signal `file`, going only by the format of its `data`.
     fn name_by_format(&self, file: &Path, data: Data<'_>) -> Result<PathBuf> {
-        let request = &self.converter.request;
+        let request = &self.request_for(file)?;
         let format = InputFormat::detect(data, request.options())?;
         Ok(output_name(file, request.output_format(format)?, request))
     }
@@ -374,7 +414,15 @@ impl<'a> Mirror<'a> {
             Role::Signal(_) | Role::Archive => b"convert",
             Role::Copy(_) => b"copy",
         };
-        self.parameters
+        let mut origin = self.parameters;
+        // One that cannot be read fails the conversion, which leaves no receipt.
+        if self.pairs.samples.contains(file)
+            && let Ok(request) = self.request_for(file)
+            && let Some(sidecar) = &request.options().sidecar
+        {
+            origin = origin.and(sidecar);
+        }
+        origin
             .and(role_name)
             .and(bytes_of(file))
             .and(revision.content.as_bytes())
@@ -469,7 +517,7 @@ impl<'a> Mirror<'a> {
     fn planned_name(&self, file: &Path) -> Result<PathBuf> {
         let input = self.open(file)?;
         match self.role(file, input.data())? {
-            Role::Signal(_) => Ok(self.name_for(file, &self.converter.plan(input.into_input())?)),
+            Role::Signal(_) => Ok(self.name_for(file, &self.plan_signal(file, input)?)),
             Role::Archive | Role::Copy(_) => Ok(file.into()),
         }
     }

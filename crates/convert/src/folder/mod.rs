@@ -7,6 +7,7 @@
 mod existing;
 mod mirror;
 mod names;
+mod pairs;
 mod resume;
 mod task;
 mod transfers;
@@ -21,7 +22,7 @@ use polyrate_storage::{Listing, Place};
 
 use self::mirror::Mirror;
 use crate::converter::Converter;
-use crate::file::about;
+use crate::naming::about;
 use crate::report::FileOutcome;
 use crate::run_options::{Rerun, RunOptions};
 

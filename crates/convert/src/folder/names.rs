@@ -3,15 +3,27 @@
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 
-use polyrate_formats::{Format, is_unwritten_extension};
+use polyrate_core::Dtype;
+use polyrate_formats::{Format, IqType, SampleType, is_unwritten_extension};
 
-use crate::file::extension;
+use crate::naming::extension;
 use crate::request::Request;
 
 /// The name of the output in `format` for `file`. An extension that promises another format is
 /// replaced, and one that names no format stays unless `request` asks for a format.
 pub(super) fn output_name(file: &Path, format: Format, request: &Request) -> PathBuf {
     let own = extension(file);
+    if IqType::named(&own).is_some() && format.is_headerless() {
+        return match request.output_type().map(SampleType::canonical) {
+            None => file.into(),
+            Some(SampleType::Iq(iq)) => file.with_extension(iq.name()),
+            Some(SampleType::Plain(Dtype::Float32 | Dtype::Complex64)) => {
+                file.with_extension("cf32")
+            }
+            Some(SampleType::Plain(_)) => file.with_extension(format.name()),
+        };
+    }
+
     let keeps_its_name = match Format::from_extension(&own) {
         Some(promised) => promised == format,
         None => request.format().is_none() && !is_unwritten_extension(&own),

@@ -12,6 +12,7 @@
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
+use polyrate_formats::PairNames;
 use polyrate_storage::{Data, Draft, MAX_OBJECT_LABEL_BYTES, OWN_FOLDER, Opened, Place};
 use serde::{Deserialize, Serialize};
 
@@ -103,6 +104,17 @@ impl<'a> Receipts<'a> {
 
     /// What an earlier run said of the output `name`, if that is to be kept.
     pub fn finished(&self, name: &Path, origin: Origin) -> Option<OutputFacts> {
+        let facts = self.finished_file(name, origin)?;
+        if let Some(extension) = &facts.sidecar_extension {
+            // A receipt could say anything, and `with_extension` panics at a separator.
+            PairNames::of_sidecar(extension)?;
+            self.finished_file(&name.with_extension(extension), origin)?;
+        }
+        Some(facts)
+    }
+
+    /// The same for one file, whether or not it is one of a pair.
+    fn finished_file(&self, name: &Path, origin: Origin) -> Option<OutputFacts> {
         if self.rerun == Rerun::All {
             return None;
         }

@@ -4,12 +4,14 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use polyrate_core::Control;
-use polyrate_formats::{Error, Note, Result};
+use polyrate_formats::{Error, Format, Note, Result};
 use polyrate_storage::{Draft, MeasuredInput, Place};
 
 use super::resume::{Origin, Receipts};
 use crate::conversion::Conversion;
-use crate::file::{about, check_output, fill_draft};
+use crate::file::{check_output, fill_draft};
+use crate::naming::about;
+use crate::pair::{self, SidecarDraft};
 use crate::report::{FileOutcome, Outcome, OutputFacts};
 
 /// A large object has its receipt from the start of its upload, when its samples are not known.
@@ -75,16 +77,25 @@ impl<'a> PlannedFile<'a> {
             member: None,
             outcome,
         };
+        let sidecar_extension = match &self.task {
+            Task::Convert(conversion) => conversion.format().and_then(Format::sidecar_extension),
+            Task::Copy { .. } | Task::Keep(_) | Task::Refuse(_) => None,
+        };
+        let with_sidecar = |facts| OutputFacts {
+            sidecar_extension: sidecar_extension.map(String::from),
+            ..facts
+        };
         let begin = |expected: OutputFacts| -> Result<Draft> {
             check_output(&input, &output)?;
             let mut draft = output.replace().map_err(about(&output))?;
             if let Some(origin) = self.origin {
-                receipts.attach(&mut draft, origin, expected);
+                receipts.attach(&mut draft, origin, with_sidecar(expected));
             }
             Ok(draft)
         };
 
         let mut draft;
+        let mut sidecar = None;
         let done = match self.task {
             Task::Keep(facts) => return Ok(ended_as(Outcome::Kept(facts))),
             Task::Refuse(error) => return Ok(FileOutcome::failed(input, error)),
@@ -94,8 +105,13 @@ impl<'a> PlannedFile<'a> {
                     notes: vec![UNKNOWN_NOTES.into()],
                     ..expected.facts()
                 })?;
-                let summary =
+                let mut summary =
                     fill_draft(*conversion, &input, &mut draft, &output, control, observe)?;
+                if let Some((extension, content)) = sidecar_extension.zip(summary.sidecar.take()) {
+                    let place = output.with_extension(extension);
+                    check_output(&input.with_extension(extension), &place)?;
+                    sidecar = Some(SidecarDraft::new(place, &content)?);
+                }
                 ended_as(Outcome::Converted(summary))
             }
             Task::Copy { note, fetched } => {
@@ -110,13 +126,22 @@ impl<'a> PlannedFile<'a> {
         };
 
         let Some(origin) = self.origin else {
-            draft.commit().map_err(about(&output))?;
+            pair::commit(draft, &output, sidecar)?;
             return Ok(done);
         };
-        receipts.attach(&mut draft, origin, done.facts());
-        draft.commit().map_err(about(&output))?;
+        let facts = with_sidecar(done.facts());
+        receipts.attach(&mut draft, origin, facts.clone());
+        if let Some(sidecar) = &mut sidecar {
+            receipts.attach(&mut sidecar.draft, origin, OutputFacts::default());
+        }
+        pair::commit(draft, &output, sidecar)?;
+
         // Without its receipt the output is as good, and only made again by the next run.
-        let _ = receipts.record(&self.name, origin, done.facts());
+        let _ = receipts.record(&self.name, origin, facts);
+        if let Some(extension) = sidecar_extension {
+            let name = self.name.with_extension(extension);
+            let _ = receipts.record(&name, origin, OutputFacts::default());
+        }
         Ok(done)
     }
 }

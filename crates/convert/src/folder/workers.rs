@@ -64,7 +64,7 @@ pub(super) fn run(
     };
 
     control.check()?;
-    let progress = Progress::start(control, files.len());
+    let progress = Progress::start(control, files.len() - mirror.pairs.sidecars.len());
     let (sender, receiver) = mpsc::sync_channel::<FileOutcome>(MAX_WAITING_OUTCOMES);
 
     thread::scope(|scope| {
@@ -144,6 +144,9 @@ impl FolderQueue<'_> {
         let mut one_by_one = Vec::new();
         let mut free_memory = self.memory_share;
         for file in group {
+            if self.mirror.pairs.sidecars.contains(file.as_path()) {
+                continue;
+            }
             if self.control.check().is_err() {
                 return;
             }

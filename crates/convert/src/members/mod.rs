@@ -2,8 +2,10 @@
 //!
 //! | the member is | in a folder | in an archive |
 //! |---|---|---|
-//! | sound, readable or not, or an array | converted | converted |
-//! | a table of text | converted, unless the folder holds sound | copied, with a note |
+//! | sound, readable or not, an array, or a recording in one file | converted | converted |
+//! | a recording in a pair of files | converted | copied, with a note |
+//! | a recording in a format that is not read | copied, with a note | copied, with a note |
+//! | a table of text | converted, unless beside sound or recordings | copied, with a note |
 //! | headerless samples | converted | copied, with a note |
 //! | an archive | opened | copied, with a note |
 //! | packed in a way that is not opened | copied, with a note | copied, with a note |

@@ -8,6 +8,8 @@ const TABLE_NOTE: &str = "copied unchanged, as a table beside clips holds their 
     holds a signal, name it in `include` with the clips";
 const HEADERLESS_NOTE: &str = "copied unchanged, as headerless samples are not read from an \
     archive: unpack it, and set `input_dtype`";
+const UNPAIRED_NOTE: &str = "copied unchanged, and so is true only of the old rate: samples and \
+    the file that describes them are converted where both lie in a folder";
 const ARCHIVE_NOTE: &str = "copied unchanged, as an archive within an archive is not opened: \
     unpack the outer one to convert it";
 const PACKED_NOTE: &str = "copied unchanged, as it is packed in a way that is not opened: unpack \
@@ -66,7 +68,12 @@ impl MemberOptions {
 
         let copy_with = |text| Role::Copy(Some(Note::new(NoteKind::Copied, text)));
         Ok(match class {
-            FileClass::Sound | FileClass::Array => Role::Signal(class),
+            FileClass::Sound | FileClass::Array | FileClass::Recording => Role::Signal(class),
+            FileClass::Unpaired => copy_with(UNPAIRED_NOTE),
+            FileClass::UnreadRecording(format) => {
+                let text = format!("copied unchanged, as it is {format}, which is not read");
+                Role::Copy(Some(Note::new(NoteKind::Copied, text)))
+            }
             FileClass::Table => match container {
                 Container::Folder { holds_sound } if !holds_sound() => Role::Signal(class),
                 Container::Folder { .. } | Container::Archive => copy_with(TABLE_NOTE),

@@ -68,6 +68,8 @@ pub(crate) struct FormatProbe {
     pub special_case: Option<SpecialCase>,
     /// For a format that no content shows: how the user says so.
     pub declaration: Option<Declaration>,
+    /// For a format that is a pair of files: the one that describes the other.
+    pub pairing: Option<Pairing>,
     /// A marker that is short, or lies past the first bytes.
     pub marker: Option<DataTest>,
     /// How most files begin. An input that ends within this is called truncated.
@@ -87,6 +89,7 @@ impl FormatProbe {
         signature: None,
         special_case: None,
         declaration: None,
+        pairing: None,
         marker: None,
         opening: None,
         pattern: None,
@@ -109,6 +112,17 @@ pub(crate) struct Declaration {
     pub extensions: &'static [&'static str],
 }
 
+/// A file of samples and its *sidecar*: a small file that describes them, with the same name but
+/// for its extension. Only where files have names can such a format be read or written.
+pub(crate) struct Pairing {
+    /// The extension of the samples.
+    pub data_extension: &'static str,
+    /// The extension of the sidecar.
+    pub sidecar_extension: &'static str,
+    /// Whether a file with that extension is a sidecar of this format, by its content.
+    pub is_sidecar: StartTest,
+}
+
 /// Which files among others are converted. The rest are copied.
 #[derive(Clone, Copy)]
 pub(crate) enum Selection {
@@ -116,6 +130,9 @@ pub(crate) enum Selection {
     Audio,
     /// An array: chosen as sound is.
     Array,
+    /// The recording of an instrument: chosen by extension in folders and in archives, unless
+    /// this test finds that it certainly has no samples.
+    Recording(fn(Data<'_>) -> bool),
     /// Chosen by extension, in folders only.
     ByExtension,
     /// Chosen by extension, in folders only, if the content passes this test too.
@@ -126,7 +143,7 @@ impl Selection {
     /// Whether such a file is a *clip*: a signal that an archive may hold.
     pub fn is_clip(self) -> bool {
         match self {
-            Self::Audio | Self::Array => true,
+            Self::Audio | Self::Array | Self::Recording(_) => true,
             Self::ByExtension | Self::ByContent(_) => false,
         }
     }
@@ -192,6 +209,9 @@ pub(crate) enum Arrangement {
     RowMajor,
     /// All channels of one instant, then of the next. There is at most one axis of channels.
     Interleaved,
+    /// As `Interleaved`, but it also holds channels of different rates, and gaps. It takes floats,
+    /// and scales each channel to the integers that it stores.
+    Records,
     /// As `Interleaved`, but further axes are taken as more channels.
     Flattened,
 }

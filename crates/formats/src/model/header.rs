@@ -28,7 +28,7 @@ pub trait Samples {
 }
 
 /// What a format has learnt from one file's header, and needs in order to read its samples.
-pub(crate) trait Reader: Debug + Send + Sync {
+pub trait Reader: Debug + Send + Sync {
     /// The samples in `data`, which is the whole file.
     fn samples<'a>(&self, data: Data<'a>) -> Result<Box<dyn Samples + 'a>>;
 
@@ -87,7 +87,20 @@ pub struct Header {
     pub parameters: Vec<EmbeddedParameter>,
     /// What the user should know about how it is read.
     pub notes: Vec<Note>,
+    /// For a recording with several rates or with gaps, the parts by which alone it can be read.
+    /// `spec` is then as if every channel had the highest rate, and the gaps were closed.
+    pub parts: Option<Arc<dyn Parts>>,
     pub(crate) reader: Arc<dyn Reader>,
+}
+
+/// The evenly sampled signals that a recording consists of: one for each group of channels that
+/// have the same rate, in each of its [stretches](Metadata::stretches).
+pub trait Parts: Debug + Send + Sync {
+    /// The channels of each group, as indices from 0.
+    fn groups(&self) -> &[Vec<usize>];
+
+    /// The signal of one group in one stretch. A recording without gaps has the one stretch 0.
+    fn part(&self, group: usize, stretch: usize) -> Result<Header>;
 }
 
 impl Header {
@@ -97,8 +110,16 @@ impl Header {
             metadata: Metadata::default(),
             parameters: Vec::new(),
             notes: Vec::new(),
+            parts: None,
             reader: Arc::new(reader),
         }
+    }
+
+    /// Makes it that of the samples like `spec` that `reader` makes of its [parts](Self::parts).
+    pub fn join_parts(&mut self, spec: Spec, reader: impl Reader + 'static) {
+        self.spec = spec;
+        self.reader = Arc::new(reader);
+        self.parts = None;
     }
 
     /// Whether the length is known. That of a pipe may be known only once it has ended.

@@ -4,6 +4,8 @@ use std::any::Any;
 use std::sync::Arc;
 
 use super::clock::Clock;
+use super::iq::IqType;
+use super::lineage::Lineage;
 
 /// What a file says about its samples. A reader fills in what it finds, and a writer takes what
 /// it has a use for.
@@ -36,8 +38,28 @@ pub struct Metadata {
     pub tags: Vec<Tag>,
     /// Whether a lossy codec made the samples, so that their type says nothing of their depth.
     pub is_lossy: bool,
+    /// How complex samples are stored, where they are I/Q pairs.
+    pub iq_type: Option<IqType>,
+    /// How many annotations the file has, which only its own kind of format holds.
+    pub annotations: usize,
+    /// How the output comes from the input. The conversion fills it in.
+    pub lineage: Lineage,
+    /// For channels of different rates, the samples that each has in one instant of the signal.
+    /// They follow one another there. It is empty if each has one.
+    pub samples_per_frame: Vec<usize>,
+    /// For a recording with gaps, the stretches between them. The signal has them end to end.
+    pub stretches: Vec<Stretch>,
     /// What only the reader's own format has a use for, at most one value of each type.
     details: Vec<Arc<dyn Any + Send + Sync>>,
+}
+
+/// A part of a recording that has no gap.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Stretch {
+    /// The seconds from the recording's first sample to this one's.
+    pub start: f64,
+    /// Its length, in instants of the signal.
+    pub length: u64,
 }
 
 /// A key and its text, as the file spells them.

@@ -21,6 +21,8 @@ pub enum NoteKind {
     Uneven,
     /// A reader had to decide something that the file leaves open, or passed something over.
     Reading,
+    /// A writer had to change or add something, for the output's format to hold the signal.
+    Writing,
     /// The output's type is not the input's, and it has no header that would show it.
     HiddenDtype,
     /// A file that could be taken for a signal has been copied unchanged.
@@ -34,7 +36,12 @@ impl NoteKind {
             Self::Skipped | Self::Incomplete | Self::Silence | Self::Clipped | Self::LostStates => {
                 true
             }
-            Self::Held | Self::Uneven | Self::Reading | Self::HiddenDtype | Self::Copied => false,
+            Self::Held
+            | Self::Uneven
+            | Self::Reading
+            | Self::Writing
+            | Self::HiddenDtype
+            | Self::Copied => false,
         }
     }
 }

@@ -1,9 +1,11 @@
 //! The parameters that say how to read an input, each declared once.
 
 use std::fmt::{Debug, Display};
+use std::sync::Arc;
 
-use polyrate_core::{Dtype, Kind, Op, Parameter, Rate, Value};
+use polyrate_core::{Kind, Op, Parameter, Rate, Value};
 
+use super::iq::SampleType;
 use super::note::{Note, NoteKind};
 use super::truncated::{KEEP_REMEDY, Truncated};
 use crate::error::{Error, ErrorKind, Result};
@@ -36,7 +38,7 @@ macro_rules! parsed_as_in_core {
     )+};
 }
 
-parsed_as_in_core!(Dtype, Truncated, u64);
+parsed_as_in_core!(SampleType, Truncated, u64);
 
 /// What is going to be done with the samples, as far as that bears on how a table is read.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -71,6 +73,8 @@ macro_rules! read_options {
             pub hold: Option<String>,
             /// What the operation and the output's format mean for a table.
             pub table_use: TableUse,
+            /// The content of the file beside the input that describes it, such as a `.meta`.
+            pub sidecar: Option<Arc<[u8]>>,
             /// Passes over any parameters that the input holds beside its samples.
             pub samples_only: bool,
             /// The most bytes that what is read before the samples may take, such as parameters or
@@ -117,8 +121,9 @@ macro_rules! read_options {
 }
 
 read_options! {
-    /// Reads the input as headerless little-endian samples of this type.
-    input_dtype: Dtype;
+    /// Reads the input as headerless little-endian samples of this type. `cu8`, `cs8`, `cs16` and
+    /// `cf32` are I/Q pairs.
+    input_dtype: SampleType;
     /// The interleaved channels of a headerless input. Default 1.
     channels: u64;
     /// A table's column that holds the time, by name or by number from 1, or `none`. Default: one

@@ -4,7 +4,9 @@ use std::fmt::Debug;
 
 use polyrate_core::{Rate, Spec};
 
+use super::iq::IqType;
 use super::metadata::Metadata;
+use super::note::Note;
 use crate::error::Result;
 use crate::fail;
 
@@ -65,6 +67,12 @@ pub struct Trailer {
     /// A better head, or the start of one, to write over the first bytes where the output can go
     /// back. The file must be valid without it, since a pipe cannot.
     pub final_head: Option<Vec<u8>>,
+    /// The content of the second file, for a format that is a pair of them.
+    pub sidecar: Option<Vec<u8>>,
+    /// The numbers that were past the range of the integers to which the writer itself rounds.
+    pub clipped: u64,
+    /// What the user should know about how it was written.
+    pub notes: Vec<Note>,
 }
 
 /// Writes one signal in one format.
@@ -91,6 +99,22 @@ pub(crate) trait Writer: Debug + Send + Sync {
     /// Whether `encode` always returns `samples` itself, so that they can be sent without a copy.
     fn is_verbatim(&self) -> bool {
         false
+    }
+
+    /// The I/Q type in which it stores the samples, if it heeds [`Metadata::iq_type`].
+    fn iq_type(&self) -> Option<IqType> {
+        None
+    }
+
+    /// Whether it writes the input's [annotations](Metadata::annotations).
+    fn keeps_annotations(&self) -> bool {
+        false
+    }
+
+    /// Gives `write` the bytes of any samples that it has held back, a part at a time, once all
+    /// have come. Without this call they are part of the tail, which is in memory.
+    fn drain(&mut self, _write: &mut dyn FnMut(&[u8]) -> Result<()>) -> Result<()> {
+        Ok(())
     }
 
     /// Ends the file.

@@ -39,6 +39,17 @@ pub(crate) fn convert_each<const FROM: usize, const TO: usize>(
     }
 }
 
+/// The nearest integer to `value`, in its `WIDTH` lowest bytes. It must be below 2⁵¹ in size.
+#[inline]
+pub(crate) fn rounded_bytes<const WIDTH: usize>(value: f64) -> [u8; WIDTH] {
+    // Floats of this size are whole numbers, so adding it rounds, and leaves the result at the low
+    // end of the mantissa. Unlike `round` and `as`, that has vector instructions on every CPU.
+    const ROUNDER: f64 = (3u64 << 51) as f64;
+
+    let bytes = (value + ROUNDER).to_le_bytes();
+    std::array::from_fn(|index| bytes[index])
+}
+
 /// Reverses the bytes of each number of `width` bytes.
 pub(crate) fn swap_bytes(bytes: &mut [u8], width: usize) {
     // With a constant width, the compiler makes vector shuffles of this.

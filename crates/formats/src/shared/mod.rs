@@ -3,10 +3,13 @@
 pub(crate) mod arrow;
 pub(crate) mod binary;
 pub(crate) mod buffered;
+pub(crate) mod calendar;
 pub(crate) mod codec;
 pub(crate) mod compressed;
 pub(crate) mod gzip;
+pub(crate) mod headerless;
 pub(crate) mod iff;
+pub(crate) mod iq;
 pub(crate) mod number;
 pub(crate) mod parquet;
 pub(crate) mod pcm;

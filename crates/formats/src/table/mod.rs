@@ -9,6 +9,7 @@ mod arrow;
 mod au;
 mod caf;
 mod csv;
+mod edf;
 mod flac;
 mod json;
 mod matroska;
@@ -20,9 +21,12 @@ mod ogg;
 mod parquet;
 mod parquet_table;
 mod raw;
+mod sigmf;
 mod sphere;
+mod spikeglx;
 mod tar;
 pub(crate) mod unread;
+pub(crate) mod unread_recordings;
 pub(crate) mod unread_sound;
 mod wav;
 mod zip;
@@ -40,6 +44,12 @@ pub(crate) const FORMATS: &[&FormatEntry] = &[
     &sphere::ENTRY,
     &npz::ENTRY,
     &zip::ENTRY,
+    &edf::EDF_ENTRY,
+    &edf::BDF_ENTRY,
+    &spikeglx::ENTRY,
+    &sigmf::PAIR_ENTRY,
+    // Before tar, of which it is a special case.
+    &sigmf::ARCHIVE_ENTRY,
     &tar::ENTRY,
     &tar::GZIPPED_ENTRY,
     // Before the table, so that its extension promises what may be sound.

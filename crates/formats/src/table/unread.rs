@@ -1,5 +1,5 @@
 //! Formats that people may well send, but that are not read. They are refused by name.
-//! Those of sound are in `unread_sound.rs`.
+//! Those of sound are in `unread_sound.rs`, and those of instruments in `unread_recordings.rs`.
 
 use crate::shared::binary::has_at;
 

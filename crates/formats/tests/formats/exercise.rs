@@ -59,6 +59,16 @@ fn exercise_signal(header: &Header, data: Data<'_>) -> Result<Vec<u8>> {
         return Ok(Vec::new());
     }
 
+    if let Some(parts) = &header.parts {
+        let mut samples = Vec::new();
+        for stretch in 0..header.metadata.stretches.len().max(1) {
+            for group in 0..parts.groups().len() {
+                samples.extend(exercise_signal(&parts.part(group, stretch)?, data)?);
+            }
+        }
+        return Ok(samples);
+    }
+
     let whole = header.load(data)?;
     assert!(read_in_blocks(header, header.samples(data)?)? == whole.as_bytes());
 
@@ -66,7 +76,11 @@ fn exercise_signal(header: &Header, data: Data<'_>) -> Result<Vec<u8>> {
         if let Ok(encoder) = Encoder::new(format, &header.spec, &header.metadata)
             && encoder.size().bound() <= MAX_BYTES as u64
         {
-            check_size(encoder, whole.clone())?;
+            match check_size(encoder, whole.clone()) {
+                // Only the samples show whether these can hold them: they have no NaN.
+                Err(_) if format.has_records() => {}
+                outcome => outcome?,
+            }
         }
     }
     Ok(whole.as_bytes().to_vec())

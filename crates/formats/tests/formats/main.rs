@@ -14,6 +14,7 @@ mod instruments;
 mod json;
 mod matroska;
 mod npy;
+mod recordings;
 mod round_trip;
 mod sound;
 mod studio;

@@ -2,7 +2,7 @@
 
 use polyrate_core::{Dtype, Scalar, Signal, with_scalar};
 use polyrate_formats::{
-    Encoder, FileSize, Format, Header, Length, Metadata, ReadOptions, SignalFile,
+    Encoder, FileSize, Format, Header, Length, Metadata, ReadOptions, SampleType, SignalFile,
 };
 use polyrate_storage::Data;
 use proptest::test_runner::{Config, RngSeed};
@@ -27,7 +27,7 @@ pub fn format(name: &str) -> Format {
 /// The options for headerless samples.
 pub fn headerless(dtype: Dtype, channels: usize) -> ReadOptions {
     ReadOptions {
-        input_dtype: Some(dtype),
+        input_dtype: Some(SampleType::Plain(dtype)),
         channels: Some(channels as u64),
         ..ReadOptions::default()
     }

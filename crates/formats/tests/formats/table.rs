@@ -127,6 +127,12 @@ fn a_writer_that_needs_no_length_is_right_with_and_without_its_final_head() {
 fn only_a_format_with_a_writer_can_be_asked_for() {
     for input in InputFormat::all() {
         let name = input.name();
+        // Only the name of a file asks for a pair of them.
+        if input.is_pair() {
+            assert!(name.parse::<Format>().is_err(), "{name}");
+            assert!(input.default_output().unwrap().is_pair(), "{name}");
+            continue;
+        }
         let is_written = Format::ALL.iter().any(|format| format.name() == name);
         let is_archive = Archive::of(input).is_some();
 

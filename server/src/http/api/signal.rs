@@ -103,7 +103,10 @@ pub fn describe_input(schemas: &mut SchemaSet) -> RequestBodyObject {
     let schema = schemas.of::<MultipartInput>();
     content.insert("multipart/form-data", MediaTypeObject { schema });
 
-    let formats: Vec<_> = InputFormat::all().map(InputFormat::name).collect();
+    let formats: Vec<_> = InputFormat::all()
+        .filter(|format| !format.is_pair())
+        .map(InputFormat::name)
+        .collect();
     let description = format!(
         "The signal, in one of the formats {}. Its media type does not decide how it is read.",
         formats.join(", ")

@@ -43,7 +43,7 @@ pub const SIGNAL_HEADERS: &[SignalHeader] = &[
         name: "Polyrate-Dtype",
         description: "The type of the output's samples, unless a batch has several.",
         is_always_sent: false,
-        value: |summary| Some(summary.dtype?.to_string()),
+        value: |summary| Some(summary.type_name()?.into()),
     },
     SignalHeader {
         name: "Polyrate-Clipped",

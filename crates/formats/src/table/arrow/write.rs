@@ -319,7 +319,7 @@ impl Writer for ArrowWriter {
         }
         Ok(Trailer {
             tail,
-            final_head: None,
+            ..Trailer::default()
         })
     }
 }

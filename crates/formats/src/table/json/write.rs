@@ -114,7 +114,7 @@ impl Writer for JsonWriter {
 
         Ok(Trailer {
             tail: tail.into_bytes(),
-            final_head: None,
+            ..Trailer::default()
         })
     }
 }

@@ -264,7 +264,7 @@ impl Writer for ParquetWriter {
         }
         Ok(Trailer {
             tail: guarded(|| self.file.into_inner())?,
-            final_head: None,
+            ..Trailer::default()
         })
     }
 }

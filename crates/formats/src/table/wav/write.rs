@@ -198,6 +198,7 @@ impl Writer for WavWriter {
         Ok(Trailer {
             tail: padding,
             final_head,
+            ..Trailer::default()
         })
     }
 }

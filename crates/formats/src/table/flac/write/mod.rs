@@ -258,6 +258,7 @@ impl Writer for FlacWriter {
         Ok(Trailer {
             tail,
             final_head: Some(self.head(Some(self.md5.md5()))),
+            ..Trailer::default()
         })
     }
 }

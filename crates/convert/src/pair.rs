@@ -1,0 +1,87 @@
+//! Reads and writes the two files of a pair: samples, and the *sidecar* that describes them.
+
+use std::io::{self, Write};
+use std::sync::Arc;
+
+use polyrate_formats::{Error, MAX_SIDECAR_BYTES, PairNames, Result, fail};
+use polyrate_storage::{Draft, Opened, Place};
+
+use crate::naming::{about, extension};
+
+/// The content of the file `sidecar`, if it is there and is one of the pair `names`.
+pub(crate) fn read_sidecar(sidecar: &Place, names: PairNames) -> Result<Option<Arc<[u8]>>> {
+    // To open a named pipe would wait for its writer.
+    if !sidecar.is_single_file() {
+        return Ok(None);
+    }
+    let input = match sidecar.open() {
+        Ok(Opened::Whole(input)) => input.measure().map_err(about(sidecar))?,
+        Ok(Opened::Pipe(_)) => return Ok(None),
+        Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
+        Err(error) => return Err(Error::from(error).within(sidecar)),
+    };
+
+    let data = input.data();
+    if data.size() > MAX_SIDECAR_BYTES {
+        if !names.is_unambiguous() {
+            return Ok(None);
+        }
+        fail!(
+            Limit,
+            "{sidecar} is past the limit of {} MiB: split the recording",
+            MAX_SIDECAR_BYTES >> 20
+        );
+    }
+    let content = data.read_at(0, data.size() as usize);
+    let content = content.map_err(about(sidecar))?;
+    Ok(names.is_sidecar(&content).then(|| content.into()))
+}
+
+/// The file of samples that the user means by the input `place`, which may be its sidecar.
+pub(crate) fn samples_of_input(place: &Place) -> Result<Place> {
+    if let Some(names) = PairNames::of_sidecar(&extension(place.name()))
+        && read_sidecar(place, names)?.is_some()
+    {
+        return Ok(place.with_extension(names.data_extension()));
+    }
+    Ok(place.clone())
+}
+
+/// The same for an output.
+pub(crate) fn samples_of_output(place: &Place) -> Place {
+    match PairNames::of_sidecar(&extension(place.name())) {
+        Some(names) if names.is_unambiguous() => place.with_extension(names.data_extension()),
+        Some(_) | None => place.clone(),
+    }
+}
+
+/// A sidecar that has been written, and is to be committed with its samples.
+pub(crate) struct SidecarDraft {
+    place: Place,
+    pub draft: Draft,
+}
+
+impl SidecarDraft {
+    pub fn new(place: Place, content: &[u8]) -> Result<Self> {
+        let mut draft = place.replace().map_err(about(&place))?;
+        draft.write_all(content).map_err(about(&place))?;
+        Ok(Self { place, draft })
+    }
+}
+
+/// Commits the `samples` at `output`, and any `sidecar`. Two files cannot appear at once. So an
+/// older sidecar goes first and the new one comes last, and no sidecar ever lies beside samples
+/// that it does not describe. In an object store it is only replaced, as nothing is removed there.
+pub(crate) fn commit(samples: Draft, output: &Place, sidecar: Option<SidecarDraft>) -> Result<()> {
+    let Some(SidecarDraft { place, draft }) = sidecar else {
+        return samples.commit().map_err(about(output));
+    };
+    if let Place::Path(path) = &place
+        && let Err(error) = std::fs::remove_file(path)
+        && error.kind() != io::ErrorKind::NotFound
+    {
+        return Err(Error::from(error).within(&place));
+    }
+    samples.commit().map_err(about(output))?;
+    draft.commit().map_err(about(&place))
+}

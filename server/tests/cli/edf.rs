@@ -1,0 +1,291 @@
+//! EDF and BDF, in files that are built and taken apart here by their specification.
+
+use std::f64::consts::TAU;
+
+use crate::samples::{assert_close, npy};
+use crate::shell::Shell;
+
+/// The widths of the fields of a signal, in their order.
+const SIGNAL_WIDTHS: [usize; 10] = [16, 80, 8, 8, 8, 8, 8, 80, 8, 32];
+const ANNOTATION_BYTES: usize = 60;
+
+/// A signal from −100 to 100 µV, in steps of 0.1.
+struct TestSignal {
+    label: &'static str,
+    rate: usize,
+    /// Its value at a time in seconds.
+    value: fn(f64) -> f64,
+}
+
+fn slow_tone(seconds: f64) -> f64 {
+    50.0 * (TAU * seconds / 2.0).cos()
+}
+
+const EEG: TestSignal = TestSignal {
+    label: "EEG",
+    rate: 64,
+    value: slow_tone,
+};
+
+const BREATH: TestSignal = TestSignal {
+    label: "Resp",
+    rate: 8,
+    value: |seconds| -slow_tone(seconds),
+};
+
+/// An EDF+ with a record of one second at each of `onsets`, and an annotation in the first.
+fn edf(signals: &[TestSignal], onsets: &[u32]) -> Vec<u8> {
+    let count = signals.len() + 1;
+    let has_gaps = onsets.windows(2).any(|pair| pair[1] != pair[0] + 1);
+    let mut file = format!(
+        "{:8}{:80}{:80}01.03.2423.00.00{:<8}{:44}{:<8}{:8}{count:<4}",
+        "0",
+        "X X X X",
+        "Startdate 01-MAR-2024 X X X",
+        256 * (count + 1),
+        if has_gaps { "EDF+D" } else { "EDF+C" },
+        onsets.len(),
+        "1",
+    );
+
+    let mut fields: Vec<String> = Vec::new();
+    for TestSignal { label, rate, .. } in signals {
+        fields.push(format!("{label},,uV,-100,100,-1000,1000,,{rate},"));
+    }
+    let samples = ANNOTATION_BYTES / 2;
+    fields.push(format!("EDF Annotations,,,-1,1,-32768,32767,,{samples},"));
+    for (index, width) in SIGNAL_WIDTHS.into_iter().enumerate() {
+        for signal in &fields {
+            file += &format!("{:width$}", signal.split(',').nth(index).unwrap());
+        }
+    }
+
+    let mut file = file.into_bytes();
+    for &onset in onsets {
+        for signal in signals {
+            for index in 0..signal.rate {
+                let value = (signal.value)(f64::from(onset) + index as f64 / signal.rate as f64);
+                file.extend(((value * 10.0).round() as i16).to_le_bytes());
+            }
+        }
+        let mut text = format!("+{onset}\x14\x14\0").into_bytes();
+        if onset == onsets[0] {
+            text.extend(b"+2.5\x151\x14arousal\x14\0");
+        }
+        text.resize(ANNOTATION_BYTES, 0);
+        file.extend(text);
+    }
+    file
+}
+
+fn seconds(count: u32) -> Vec<u32> {
+    (0..count).collect()
+}
+
+/// What a file holds of one signal.
+struct StoredSignal {
+    samples_per_record: usize,
+    physical_max: f64,
+    values: Vec<f32>,
+    bytes: Vec<u8>,
+}
+
+fn signals_of(file: &[u8]) -> Vec<StoredSignal> {
+    let number = |offset: usize, width: usize| -> f64 {
+        let text = String::from_utf8_lossy(&file[offset..][..width]);
+        text.trim().parse().unwrap()
+    };
+    let count = number(252, 4) as usize;
+    let field = |index: usize, signal: usize| {
+        let before: usize = SIGNAL_WIDTHS[..index].iter().sum();
+        number(256 + before * count + 8 * signal, 8)
+    };
+    let record_size: usize = (0..count).map(|signal| 2 * field(8, signal) as usize).sum();
+    let records = &file[256 * (count + 1)..];
+    assert_eq!(records.len(), number(236, 8) as usize * record_size);
+
+    let mut signals = Vec::new();
+    let mut offset = 0;
+    for signal in 0..count {
+        let size = 2 * field(8, signal) as usize;
+        let parts = records
+            .chunks(record_size)
+            .map(|one| &one[offset..][..size]);
+        let bytes = parts.collect::<Vec<_>>().concat();
+        offset += size;
+
+        let [low, high, digital_low, digital_high] = [3, 4, 5, 6].map(|at| field(at, signal));
+        let physical = |pair: &[u8]| {
+            let digital = f64::from(i16::from_le_bytes([pair[0], pair[1]]));
+            (low + (digital - digital_low) * (high - low) / (digital_high - digital_low)) as f32
+        };
+        signals.push(StoredSignal {
+            samples_per_record: size / 2,
+            physical_max: high,
+            values: bytes.chunks(2).map(physical).collect(),
+            bytes,
+        });
+    }
+    signals
+}
+
+fn has_text(signal: &StoredSignal, text: &str) -> bool {
+    String::from_utf8_lossy(&signal.bytes).contains(text)
+}
+
+/// `found` must be `signal` at `rate` from `start` seconds on, but for four seconds at its end.
+#[track_caller]
+fn assert_is(found: &[f32], signal: &TestSignal, rate: usize, start: f64) {
+    let found = &found[..found.len() - 4 * rate];
+    let at = |index| (signal.value)(start + index as f64 / rate as f64) as f32;
+    let expected: Vec<f32> = (0..found.len()).map(at).collect();
+    assert_close(found, &expected, 0.15, signal.label);
+}
+
+#[test]
+fn mixed_rates_become_one_whether_held_or_streamed() {
+    let shell = Shell::new();
+    // The longer is past what is held whole, and has several blocks.
+    for length in [40, 40_000] {
+        let input = edf(&[EEG, BREATH], &seconds(length));
+        shell.write("in.edf", &input);
+        shell.run("polyrate resample in.edf out.edf --rate 48");
+
+        let output = shell.read("out.edf");
+        assert_eq!(output[..256], input[..256]);
+        let signals = signals_of(&output);
+        for (found, signal) in signals.iter().zip([EEG, BREATH]) {
+            assert_eq!(found.physical_max, 100.0);
+            assert_eq!(found.values.len(), 48 * length as usize);
+            assert_is(&found.values, &signal, 48, 0.0);
+        }
+        assert!(has_text(&signals[2], "+2.5\x151\x14arousal\x14\0"));
+        assert!(has_text(&signals[2], "\0+39\x14\x14\0"));
+    }
+}
+
+#[test]
+fn a_ratio_keeps_the_rates_apart_where_the_format_can() {
+    let shell = Shell::new();
+    shell.write("in.edf", edf(&[EEG, BREATH], &seconds(40)));
+
+    let signals = signals_of(&shell.run("cat in.edf | polyrate resample - - --down 2"));
+    assert_eq!(signals[0].samples_per_record, 32);
+    assert_is(&signals[0].values, &EEG, 32, 0.0);
+    assert_is(&signals[1].values, &BREATH, 4, 0.0);
+
+    let frames = shell.floats("polyrate resample in.edf - --down 2 --format raw 2>notes");
+    let breath: Vec<f32> = frames.iter().skip(1).step_by(2).copied().collect();
+    assert_is(&breath, &BREATH, 32, 0.0);
+    shell.run("grep 'brought to 32 Hz' notes; grep '1 annotations are not' notes");
+
+    let decimate = "polyrate decimate in.edf - --factor 2 --filter fir --format raw";
+    shell.assert_fails(decimate, &["different rates", "columns"]);
+    let alone = shell.floats(&format!("{decimate} --pad reflect --columns resp"));
+    assert_eq!(alone.len(), 160);
+}
+
+#[test]
+fn the_stretches_between_gaps_are_resampled_apart() {
+    let shell = Shell::new();
+    let onsets: Vec<u32> = (0..30).chain(51..81).collect();
+    shell.write("in.edf", edf(&[EEG], &onsets));
+
+    let output = shell.run("polyrate resample in.edf - --rate 16");
+    assert_eq!(&output[192..197], b"EDF+D");
+    let signals = signals_of(&output);
+    assert_is(&signals[0].values[..480], &EEG, 16, 0.0);
+    assert_is(&signals[0].values[480..], &EEG, 16, 51.0);
+    assert!(has_text(&signals[1], "\0+51\x14\x14") && !has_text(&signals[1], "+30\x14"));
+
+    let flatten = "polyrate resample in.edf - --rate 16 --format raw";
+    shell.assert_fails(flatten, &["gaps", "51.0", "nan"]);
+    let filled = shell.floats(&format!("{flatten} --gaps nan"));
+    assert!(filled[480..816].iter().all(|value| value.is_nan()));
+    assert_is(&filled[816..], &EEG, 16, 51.0);
+}
+
+#[test]
+fn overshoot_widens_the_range_and_a_state_keeps_its_pulse() {
+    let square = TestSignal {
+        value: |seconds| 100.0 * slow_tone(seconds + 0.001).signum(),
+        ..EEG
+    };
+    let trigger = TestSignal {
+        label: "Trigger",
+        value: |seconds| 7.0 * f64::from(seconds == 3.0 + 1.0 / 64.0),
+        ..EEG
+    };
+    let shell = Shell::new();
+    shell.write("in.edf", edf(&[square, trigger], &seconds(20)));
+
+    let signals = signals_of(&shell.run("polyrate resample in.edf - --rate 16 2>notes"));
+    shell.run("grep 'range of \"EEG\"' notes; grep '\"Trigger\" is a state' notes");
+    let expected = shell.floats("polyrate resample in.edf - --rate 16 --columns 1 --format raw");
+    assert!(expected.iter().any(|&value| value > 105.0));
+    assert_close(&signals[0].values, &expected, 0.002, "the square wave");
+
+    let mut pulse = vec![0.0; 320];
+    pulse[49] = 7.0;
+    assert_close(&signals[1].values, &pulse, 1e-6, "the trigger");
+}
+
+#[test]
+fn a_table_gets_the_names_and_times() {
+    let shell = Shell::new();
+    shell.write("in.edf", edf(&[EEG], &seconds(2)));
+    let table = shell.text("polyrate downsample in.edf - --factor 64 --format csv");
+    let lines: Vec<&str> = table.lines().collect();
+    assert!(lines[0].contains("EEG"), "{table}");
+    assert!(table.contains("2024-03-01T23:00:01,-50"), "{table}");
+}
+
+#[test]
+fn each_refusal_has_a_remedy_that_works() {
+    let shell = Shell::new();
+    let whole = edf(&[EEG], &seconds(9));
+    shell.write("in.edf", &whole);
+    shell.write("cut.edf", &whole[..whole.len() - 1]);
+    shell.write("nan.npy", npy("(3,)", &[1.0, f32::NAN, 3.0]));
+
+    let cases = [
+        ("cut.edf", "", "truncated", "--truncated keep"),
+        ("in.edf", "--input-dtype int16", "leave it out", ""),
+        ("in.edf", "--dtype int16", "leave", ""),
+        ("in.edf", "--rate 30.0000001", "round", "--rate 30"),
+        (
+            "nan.npy",
+            "",
+            "input_rate",
+            "--input-rate 9 --nan interpolate",
+        ),
+        (
+            "nan.npy",
+            "--input-rate 9",
+            "interpolate",
+            "--input-rate 9 --nan interpolate",
+        ),
+    ];
+    for (input, wrong, word, right) in cases {
+        shell.assert_fails(&format!("polyrate resample {input} a.edf {wrong}"), &[word]);
+        shell.run(&format!("polyrate resample {input} a.edf {right}"));
+    }
+    assert_eq!(
+        signals_of(&shell.read("a.edf"))[0].values[..3],
+        [1.0, 2.0, 3.0]
+    );
+}
+
+#[test]
+fn a_folder_keeps_its_hypnograms_and_labels() {
+    let shell = Shell::new();
+    shell.write("in/night.edf", edf(&[EEG], &seconds(2)));
+    shell.write("in/old.rec", edf(&[EEG], &seconds(2)));
+    shell.write("in/stages.edf", edf(&[], &[0]));
+    shell.write("in/stages.csv", "onset,stage\n0,1\n30,2\n");
+    assert_eq!(
+        shell.statuses("in out --rate 16"),
+        "night.edf converted, old.rec converted, stages.csv copied, stages.edf copied"
+    );
+    assert_eq!(signals_of(&shell.read("out/old.rec"))[0].values.len(), 32);
+}

@@ -1,0 +1,153 @@
+//! I/Q samples, headerless and as SigMF.
+
+use serde_json::{Value, json};
+
+use crate::shell::Shell;
+
+fn document(shell: &Shell, name: &str) -> Value {
+    shell.text(&format!("cat {name}")).parse().unwrap()
+}
+
+#[test]
+fn each_type_stands_for_the_same_values_by_name_and_by_parameter() {
+    let shell = Shell::new();
+    let files: [(&str, &[u8], [f32; 2]); 3] = [
+        ("cu8", &[0, 255], [-1.0, 1.0]),
+        ("cs8", &[0x80, 64], [-1.0, 0.5]),
+        ("cs16", &[0, 0x80, 0, 64], [-1.0, 0.5]),
+    ];
+    for (name, stored, values) in files {
+        shell.write(&format!("a.{name}"), stored);
+        let named = format!("polyrate resample a.{name} b.cf32; cat b.cf32");
+        assert_eq!(shell.floats(&named), values);
+        let piped = format!("polyrate resample - - --input-dtype {name} < a.{name}");
+        assert_eq!(shell.floats(&format!("{piped} --dtype cf32")), values);
+
+        assert_eq!(shell.run(&piped), stored);
+        let back = format!("polyrate resample b.cf32 c.{name}; cat c.{name}");
+        assert_eq!(shell.run(&back), stored);
+    }
+}
+
+#[test]
+fn declared_real_samples_stay_real_whatever_their_files_are_called() {
+    let shell = Shell::new();
+    shell.write("a.cu8", [0, 255]);
+    shell.run("polyrate resample a.cu8 b.cf32 --input-dtype uint8 --channels 2 2>notes");
+    shell.run("grep 'named as cu8' notes");
+    assert_eq!(shell.floats("cat b.cf32"), [0.0, 255.0]);
+}
+
+#[test]
+fn clipping_is_noted_and_other_signals_are_refused() {
+    let shell = Shell::new();
+    shell.write("a.cs8", [100, 0]);
+    shell.run("polyrate resample a.cs8 b.cs8 --gain 6 2>&1 | grep '1 values of I and Q'");
+    assert_eq!(shell.read("b.cs8"), [127, 0]);
+
+    shell.assert_fails("polyrate resample a.cs8 b.npy --dtype cs8", &["raw"]);
+    shell.assert_fails(
+        "polyrate resample a.cs8 b.cs16 --dtype cu8",
+        &["contradicts"],
+    );
+    shell.wav("three.wav", 8000, 10, 3);
+    shell.assert_fails("polyrate resample three.wav b.cs16", &["columns"]);
+    shell.run("polyrate resample three.wav b.cs16 --columns 1,2");
+    assert!(shell.read("b.cs16") == shell.run("sox three.wav -t s16 - remix 1 2"));
+}
+
+#[test]
+fn a_folder_converts_each_file_as_the_type_of_its_name() {
+    let shell = Shell::new();
+    shell.write("in/a.cu8", [255; 16]);
+    shell.write("in/b.cs16", [0; 32]);
+
+    shell.run("polyrate resample in same --down 2");
+    assert_eq!(shell.read("same/a.cu8"), [255; 8]);
+    assert_eq!(shell.read("same/b.cs16"), [0; 16]);
+
+    let floats = "in floats --down 2 --dtype cf32 --resume";
+    assert_eq!(shell.statuses(floats), "a.cu8 converted, b.cs16 converted");
+    assert_eq!(shell.statuses(floats), "a.cu8 kept, b.cs16 kept");
+    assert_eq!(shell.files("floats"), "a.cf32 b.cf32\n");
+}
+
+/// A recording of 400 samples that is part of a longer one.
+fn shell_with_recording() -> Shell {
+    let shell = Shell::new();
+    shell.write("in/a.sigmf-data", [0x20, 0, 0xe0, 0].repeat(400));
+    let meta = json!({
+        "global": {
+            "core:datatype": "ci16_be",
+            "core:sample_rate": 1000.0,
+            "core:version": "1.0.0",
+            "core:offset": 1000,
+            "core:sha512": shell.text("sha512sum in/a.sigmf-data")[..128],
+            "antenna:gain": 3,
+        },
+        "captures": [
+            {"core:sample_start": 1000, "core:frequency": 1e8},
+            {
+                "core:sample_start": 1202,
+                "core:global_index": 4002,
+                "core:datetime": "2023-12-31T23:59:59.999Z",
+            },
+        ],
+        "annotations": [{"core:sample_start": 1005, "core:sample_count": 1, "core:label": "a"}],
+    });
+    shell.write("in/a.sigmf-meta", meta.to_string());
+    shell
+}
+
+#[test]
+fn captures_and_annotations_move_and_the_checksum_is_true() {
+    let shell = shell_with_recording();
+    shell.run("polyrate resample in out --rate 250 2>&1 | grep 'between captures'");
+    assert_eq!(
+        shell.read("out/a.sigmf-data"),
+        [0, 0x20, 0, 0xe0].repeat(100)
+    );
+
+    let expected = json!({
+        "global": {
+            "core:datatype": "ci16_le",
+            "core:sample_rate": 250,
+            "core:version": "1.0.0",
+            "core:offset": 250,
+            "core:sha512": shell.text("sha512sum out/a.sigmf-data")[..128],
+            "antenna:gain": 3,
+        },
+        "captures": [
+            {"core:sample_start": 250, "core:frequency": 1e8},
+            // The first output in it is two inputs later.
+            {
+                "core:sample_start": 301,
+                "core:global_index": 1001,
+                "core:datetime": "2024-01-01T00:00:00.001Z",
+            },
+        ],
+        "annotations": [{"core:sample_start": 251, "core:sample_count": 1, "core:label": "a"}],
+    });
+    assert_eq!(document(&shell, "out/a.sigmf-meta"), expected);
+
+    // The same through an archive of tar's, into one that tar unpacks.
+    shell.run("tar cf in.sigmf in; polyrate resample - b.sigmf --rate 250 < in.sigmf");
+    shell.run("tar xf b.sigmf; cmp b/b.sigmf-data out/a.sigmf-data");
+    assert_eq!(document(&shell, "b/b.sigmf-meta"), expected);
+}
+
+#[test]
+fn samples_that_lack_their_checksum_or_their_meta_are_refused() {
+    let shell = shell_with_recording();
+    let resample = "polyrate resample in/a.sigmf-data b.sigmf-meta";
+    shell.run("truncate -s 800 in/a.sigmf-data");
+    shell.assert_fails(resample, &["sha512", "truncated"]);
+    shell.run("test ! -e b.sigmf-data; test ! -e b.sigmf-meta");
+    shell.run(&format!("{resample} --truncated keep"));
+
+    shell.run("rm in/a.sigmf-meta");
+    shell.assert_fails(resample, &["a.sigmf-meta", "input_dtype"]);
+    shell.run(&format!(
+        "{resample} --input-dtype cs16; cmp in/a.sigmf-data b.sigmf-data"
+    ));
+}

@@ -19,6 +19,9 @@ const DTYPE: Parameter = Parameter {
            and `cf32` are I/Q pairs, for headerless samples and SigMF.",
 };
 
+/// The values of `axis` by which time runs along the rows of a table.
+const LAST_OF_TWO_AXES: [i64; 2] = [1, -1];
+
 /// Every parameter that `op` takes: its own, and those about the bytes.
 pub fn parameters(op: Op) -> impl Iterator<Item = &'static Parameter> {
     let with_iq_types = |parameter: &'static Parameter| match parameter.name {
@@ -117,11 +120,13 @@ impl Request {
         let is_table_written = format.is_none_or(Format::is_table);
         let holds_nothing = operation.given_hold().is_some_and(|list| list.is_none());
         let is_mono = *operation == operation.clone().mono(true);
+        let has_axis = |axis| *operation == operation.clone().axis(axis);
         let only_moves_samples = matches!(operation.op(), Op::Upsample | Op::Downsample);
 
         ReadOptions {
             table_use: TableUse {
                 is_axis_set: operation.is_set("axis"),
+                is_time_across: LAST_OF_TWO_AXES.into_iter().any(has_axis),
                 is_nan_set: operation.is_set("nan"),
                 is_dtype_set: operation.is_set("dtype"),
                 keeps_values: only_moves_samples && !is_mono && !operation.is_set("gain"),

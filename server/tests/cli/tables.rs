@@ -49,7 +49,7 @@ fn a_column_is_held_by_its_name_or_its_number_in_the_table() {
         let found = shell.text(&format!(
             "polyrate resample in.csv - --down 4 {parameters} | cut -d, -f3 | xargs"
         ));
-        assert_eq!(found.trim(), "trigger 0.0 7.0 0.0", "{parameters}");
+        assert_eq!(found.trim(), "trigger 0 7 0", "{parameters}");
     }
 }
 

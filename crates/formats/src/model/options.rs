@@ -45,6 +45,8 @@ parsed_as_in_core!(SampleType, Truncated, u64);
 pub struct TableUse {
     /// The user has said which axis is time.
     pub is_axis_set: bool,
+    /// That is the last one: each row is a channel.
+    pub is_time_across: bool,
     /// The user has said what becomes of missing values.
     pub is_nan_set: bool,
     /// The user has chosen the output's type.

@@ -66,10 +66,10 @@ impl Profile {
             || is_named && is_discrete
     }
 
-    /// Adds the next row's value, which is NaN if it has none.
+    /// Adds the next row's value, which is not finite if it has none.
     pub fn add(&mut self, value: f64) {
         self.rows += 1;
-        if value.is_nan() {
+        if !value.is_finite() {
             self.run = 0;
             return;
         }

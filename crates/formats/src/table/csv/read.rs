@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use polyrate_core::Dtype;
+use polyrate_core::{Dtype, Spec};
 use polyrate_storage::Data;
 
 use super::layout::TableLayout;
@@ -65,17 +65,7 @@ fn read_table(data: Data<'_>, options: &ReadOptions) -> Result<Header> {
 
     let rows = table.rows;
     let mut signal = table.conclude(options)?;
-    let mut spec = interleaved_spec(Dtype::Float64, rows, signal.channels.len())?;
-    if may_lie_across(&layout, &signal, options) {
-        let width = signal.channels.len();
-        if rows == 1 && width >= MIN_SAMPLES_IN_A_ROW {
-            spec = interleaved_spec(Dtype::Float64, width as u64, 1)?;
-            signal.metadata = Metadata::default();
-            signal.notes.push(one_row_note(width));
-        } else if width >= MIN_WIDE_COLUMNS && width as u64 > WIDE_RATIO * rows {
-            signal.notes.push(wide_table_note(width, rows));
-        }
-    }
+    let mut spec = orient(&mut signal, rows, options)?;
     if let Some(rate) = signal.rate {
         spec = spec.with_rate(rate);
     }
@@ -106,17 +96,36 @@ fn stated_start(layout: &TableLayout) -> Option<Clock> {
     }
 }
 
-/// Whether nothing says that time runs down the rows.
-fn may_lie_across(layout: &TableLayout, signal: &TableSignal, options: &ReadOptions) -> bool {
-    layout.names.is_empty()
+/// The spec of a table of `rows`. Time runs down them, unless the user says otherwise or there is
+/// only one. What was found of the columns is then dropped, as they are no channels.
+fn orient(signal: &mut TableSignal, rows: u64, options: &ReadOptions) -> Result<Spec> {
+    let width = signal.channels.len();
+    let has_text = signal
+        .channels
+        .iter()
+        .any(|channel| channel.labels.is_some());
+    let can_lie_across =
+        width > 1 && !has_text && options.hold.is_none() && signal.metadata.clock.is_none();
+    let is_open = can_lie_across
+        && signal.metadata.channel_names.is_empty()
         && !options.table_use.is_axis_set
-        && options.columns.is_none()
-        && options.hold.is_none()
-        && signal.metadata.clock.is_none()
-        && signal
-            .channels
-            .iter()
-            .all(|channel| channel.labels.is_none())
+        && options.columns.is_none();
+
+    let is_one_signal = is_open && rows == 1 && width >= MIN_SAMPLES_IN_A_ROW;
+    if is_one_signal || can_lie_across && options.table_use.is_time_across {
+        signal.metadata = Metadata::default();
+        signal.notes.clear();
+        if !is_one_signal {
+            return Ok(Spec::planar(Dtype::Float64, rows as usize, width)?);
+        }
+        signal.notes.push(one_row_note(width));
+        return interleaved_spec(Dtype::Float64, width as u64, 1);
+    }
+
+    if is_open && width >= MIN_WIDE_COLUMNS && width as u64 > WIDE_RATIO * rows {
+        signal.notes.push(wide_table_note(width, rows));
+    }
+    interleaved_spec(Dtype::Float64, rows, width)
 }
 
 fn one_row_note(width: usize) -> Note {

@@ -130,7 +130,9 @@ impl RowChecker<'_> {
         };
 
         // Once a column holds text, its cells say nothing of the decimal mark.
-        if survey.has_text() || !self.marks.add(cell, place) {
+        if cell.is_empty() {
+            survey.add_number(f64::NAN);
+        } else if survey.has_text() || !self.marks.add(cell, place) {
             if !survey.may_be_text() {
                 fail!(
                     Input,
@@ -144,7 +146,7 @@ impl RowChecker<'_> {
             survey.mark_text(|| format!("CSV {}", place()));
         } else if survey.wants_numbers() {
             let value = numbers::value(cell, self.layout.likely_mark, &mut self.scratch);
-            survey.add_number(value.unwrap_or(f64::INFINITY));
+            survey.add_number(value.unwrap_or(f64::NAN));
         }
 
         if survey.may_be_text() && !cell.is_empty() {

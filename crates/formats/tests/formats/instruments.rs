@@ -259,6 +259,7 @@ fn a_state_is_known_by_its_name_and_its_values_together() {
         ("Packet number", |n| (3 * n + n % 2) as f64, true, false),
         ("sample", count, true, false),
         ("square", pulses, false, true),
+        ("D0", |n| [0.0, 3.0, 0.0, 9.0][n / 16], false, true),
         ("ramp", count, false, true),
         ("trigger", |n| (n as f64).sin(), false, true),
         ("stimulus", wave, false, false),

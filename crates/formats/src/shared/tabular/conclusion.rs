@@ -249,7 +249,8 @@ impl Judge<'_> {
         match survey.profile.verdict() {
             Verdict::State if !is_former_time => return Ok(Fate::Held),
             Verdict::Doubtful(doubt) => self.note_doubt(choice.column, doubt),
-            Verdict::State | Verdict::Signal => {}
+            Verdict::State => self.note_doubt(choice.column, "counts the rows"),
+            Verdict::Signal => {}
         }
         Ok(Fate::Filtered)
     }

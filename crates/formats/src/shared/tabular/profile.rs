@@ -11,6 +11,8 @@ const MAX_LEVELS: usize = 16;
 const MAX_SPARSE_RUN: u64 = 8;
 /// Values alone show nothing in fewer rows than this.
 const MIN_ROWS: u64 = 16;
+/// Events are at least this many rows apart, on average.
+const ROWS_PER_EVENT: u64 = 16;
 /// A counter that skips numbers rises at least this often for each time that it starts again.
 const RISES_PER_WRAP: u64 = 16;
 
@@ -63,6 +65,7 @@ impl Profile {
         self.longest_run <= MAX_SPARSE_RUN
             || self.levels.len() <= 2
             || self.counts_every_row()
+            || self.has_few_codes()
             || is_named && is_discrete
     }
 
@@ -115,6 +118,8 @@ impl Profile {
             Verdict::Doubtful("counts the rows")
         } else if self.levels.len() == 2 && self.is_steady() {
             Verdict::Doubtful("has only two values, as a trigger has")
+        } else if self.has_few_codes() && self.levels.len() > 2 && self.levels.contains(&0.0) {
+            Verdict::Doubtful("steps between zero and a few whole numbers, as a trigger does")
         } else if self.hints.is_pulse && self.present > 0 {
             Verdict::Doubtful("is named like a trigger, but varies as a signal does")
         } else {
@@ -124,6 +129,15 @@ impl Profile {
 
     fn counts_every_row(&self) -> bool {
         !self.has_fraction && self.rises_by_one + 1 >= self.rows
+    }
+
+    /// Whether it has a few whole values, and seldom changes.
+    fn has_few_codes(&self) -> bool {
+        let changes = self.rises + self.falls;
+        !self.has_fraction
+            && self.levels.len() <= MAX_LEVELS
+            && changes <= MAX_LEVELS as u64 + self.rows / ROWS_PER_EVENT
+            && (self.rows < MIN_ROWS || self.is_steady())
     }
 
     /// Whether most rows repeat the one before.

@@ -15,7 +15,7 @@ pub(super) fn is_units(row: &Row) -> bool {
         let text = String::from_utf8_lossy(cell).to_lowercase();
         text.is_empty()
             || text.starts_with(['(', '[', '-', '='])
-            || is_time_unit(cell)
+            || text.len() > 1 && is_time_unit(cell)
             || UNITS.split(' ').any(|unit| unit == text)
     };
 

@@ -4,6 +4,7 @@ The copies are made by s5cmd, with 256 transfers at a time, and the same polyrat
 """
 
 import argparse
+import os
 import resource
 import shutil
 import statistics
@@ -63,6 +64,12 @@ def cpu_of_children() -> float:
     return usage.ru_utime + usage.ru_stime
 
 
+def cpu_of_store(store: Store) -> float:
+    """Its user and system time, which are fields 14 and 15 in proc_pid_stat(5)."""
+    fields = Path(f"/proc/{store.process_id}/stat").read_text().split()
+    return (int(fields[13]) + int(fields[14])) / os.sysconf("SC_CLK_TCK")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--clips", type=int, default=2000)
@@ -72,6 +79,7 @@ def main() -> None:
 
     wall: dict[str, list[float]] = {name: [] for name in WAYS}
     cpu: dict[str, list[float]] = {name: [] for name in WAYS}
+    store_cpu: dict[str, list[float]] = {name: [] for name in WAYS}
     with running_store() as store, tempfile.TemporaryDirectory() as folder:
         length = int(arguments.seconds * INPUT_RATE)
 
@@ -86,10 +94,12 @@ def main() -> None:
             for name, way in WAYS.items():
                 scratch = Path(tempfile.mkdtemp(dir=folder))
                 cpu_before = cpu_of_children()
+                store_cpu_before = cpu_of_store(store)
                 began = time.perf_counter()
                 way(store, scratch)
                 wall[name].append(time.perf_counter() - began)
                 cpu[name].append(cpu_of_children() - cpu_before)
+                store_cpu[name].append(cpu_of_store(store) - store_cpu_before)
 
                 outputs = {entry["Key"]: entry["Size"] for entry in store.entries("out/")}
                 first_outputs = first_outputs or outputs
@@ -98,12 +108,15 @@ def main() -> None:
                 shutil.rmtree(scratch)
 
     print(f"{arguments.clips} clips of {arguments.seconds} s; the median of {arguments.rounds}\n")
-    print("| way | seconds | times as fast | CPU seconds, without the store's |\n|---|--:|--:|--:|")
+    print("| way | seconds | times as fast | CPU seconds | the store's CPU seconds |")
+    print("|---|--:|--:|--:|--:|")
     baseline = statistics.median(next(iter(wall.values())))
     for name in WAYS:
         seconds = statistics.median(wall[name])
         busy = statistics.median(cpu[name])
-        print(f"| {name} | {seconds:.2f} | {baseline / seconds:.2f} | {busy:.2f} |")
+        store_busy = statistics.median(store_cpu[name])
+        figures = [seconds, baseline / seconds, busy, store_busy]
+        print(f"| {name} |", " | ".join(f"{figure:.2f}" for figure in figures), "|")
 
 
 if __name__ == "__main__":

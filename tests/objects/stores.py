@@ -76,14 +76,14 @@ def environment_for(endpoint: str) -> dict[str, str]:
 
 
 @contextlib.contextmanager
-def listening(port: int, command: list[str], **variables: str) -> Iterator[None]:
-    """Runs a server until the block ends."""
+def listening(port: int, command: list[str], **variables: str) -> Iterator[int]:
+    """Runs a server until the block ends, and gives its process's id."""
     quiet = subprocess.DEVNULL
     environment = plain_environment() | variables
     with subprocess.Popen(command, env=environment, stdout=quiet, stderr=quiet) as process:
         try:
             wait_until(f"{command[0]} listens", lambda: is_listening(port))
-            yield
+            yield process.pid
         finally:
             process.kill()
 
@@ -96,8 +96,9 @@ def add_md5(request: Any, **_: object) -> None:
 class Store:
     """The bucket of a running server, as boto3 sees it."""
 
-    def __init__(self, endpoint: str, authority: Path | None = None) -> None:
+    def __init__(self, endpoint: str, process_id: int, authority: Path | None = None) -> None:
         self.endpoint = endpoint
+        self.process_id = process_id
         self.environment = environment_for(endpoint)
         self.client = boto3.client(
             "s3",
@@ -157,11 +158,11 @@ def running_store(certificates: Path | None = None) -> Iterator[Store]:
             MINIO_UPDATE="off",
             MINIO_CALLHOME_ENABLE="off",
             MINIO_BROWSER="off",
-        ):
+        ) as process_id:
             if certificates:
-                yield Store(f"https://127.0.0.1:{port}", certificates / "public.crt")
+                yield Store(f"https://127.0.0.1:{port}", process_id, certificates / "public.crt")
             else:
-                yield Store(f"http://127.0.0.1:{port}")
+                yield Store(f"http://127.0.0.1:{port}", process_id)
 
 
 @contextlib.contextmanager

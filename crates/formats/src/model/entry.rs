@@ -200,6 +200,21 @@ pub(crate) struct Writing {
     pub create: fn(&WriteTarget<'_>) -> Result<Box<dyn Writer>>,
 }
 
+impl Writing {
+    /// That of a table: a row for each instant, of any real type and at any rate.
+    pub const fn of_table(create: fn(&WriteTarget<'_>) -> Result<Box<dyn Writer>>) -> Self {
+        Self {
+            dtypes: REAL_DTYPES,
+            nearest_dtype: |_, _| None,
+            arrangement: Arrangement::Interleaved,
+            is_full_scale: false,
+            whole_rate_bits: None,
+            needs_length: false,
+            create,
+        }
+    }
+}
+
 /// The order in which a format holds samples.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Arrangement {

@@ -20,25 +20,13 @@ use self::index::{ArrowIndex, begins_stream};
 use self::numbers::{FILE_MAGIC, Framing};
 use crate::error::Result;
 use crate::fail;
-use crate::model::entry::{
-    Arrangement, FormatEntry, FormatProbe, REAL_DTYPES, Reading, Selection, Writing,
-};
+use crate::model::entry::{FormatEntry, FormatProbe, Reading, Selection, Writing};
 use crate::model::header::Header;
 use crate::model::options::ReadOptions;
 use crate::shared::typed::read::read_header;
 
 /// How the first version of Feather begins. It is refused by name.
 const FEATHER_1_MAGIC: &[u8] = b"FEA1\0\0\0\0";
-
-const WRITING: Writing = Writing {
-    dtypes: REAL_DTYPES,
-    nearest_dtype: |_, _| None,
-    arrangement: Arrangement::Interleaved,
-    is_full_scale: false,
-    whole_rate_bits: None,
-    needs_length: false,
-    create: |target| write::create_writer(target, Framing::File),
-};
 
 pub(super) static ENTRY: FormatEntry = FormatEntry {
     name: "arrow",
@@ -56,7 +44,9 @@ pub(super) static ENTRY: FormatEntry = FormatEntry {
     selection: Selection::ByExtension,
     parameters: &["time_column", "columns", "hold"],
     reading: Reading::AnyOrder(read_file),
-    writing: Some(WRITING),
+    writing: Some(Writing::of_table(|target| {
+        write::create_writer(target, Framing::File)
+    })),
     default_output: None,
 };
 
@@ -76,10 +66,9 @@ pub(super) static STREAM_ENTRY: FormatEntry = FormatEntry {
     reading: Reading::AnyOrder(|data, options| {
         read(ArrowIndex::of_stream(data, options)?, data, options)
     }),
-    writing: Some(Writing {
-        create: |target| write::create_writer(target, Framing::Stream),
-        ..WRITING
-    }),
+    writing: Some(Writing::of_table(|target| {
+        write::create_writer(target, Framing::Stream)
+    })),
     default_output: None,
 };
 

@@ -13,9 +13,7 @@ mod samples;
 mod scan;
 mod write;
 
-use crate::model::entry::{
-    Arrangement, FormatEntry, FormatProbe, REAL_DTYPES, Reading, Selection, Writing,
-};
+use crate::model::entry::{FormatEntry, FormatProbe, Reading, Selection, Writing};
 
 pub(super) static ENTRY: FormatEntry = FormatEntry {
     name: "csv",
@@ -31,14 +29,6 @@ pub(super) static ENTRY: FormatEntry = FormatEntry {
     selection: Selection::ByExtension,
     parameters: &["time_column", "columns", "hold", "skip_rows", "header_rows"],
     reading: Reading::AnyOrder(read::read_header),
-    writing: Some(Writing {
-        dtypes: REAL_DTYPES,
-        nearest_dtype: |_, _| None,
-        arrangement: Arrangement::Interleaved,
-        is_full_scale: false,
-        whole_rate_bits: None,
-        needs_length: false,
-        create: write::create_writer,
-    }),
+    writing: Some(Writing::of_table(write::create_writer)),
     default_output: None,
 };

@@ -8,9 +8,7 @@ mod schema;
 mod write;
 
 use super::parquet::SPECIAL_CASE;
-use crate::model::entry::{
-    Arrangement, FormatEntry, FormatProbe, REAL_DTYPES, Reading, Selection, Writing,
-};
+use crate::model::entry::{FormatEntry, FormatProbe, Reading, Selection, Writing};
 use crate::shared::parquet::file::{begins_like_parquet, has_marker};
 
 pub(super) static ENTRY: FormatEntry = FormatEntry {
@@ -28,14 +26,6 @@ pub(super) static ENTRY: FormatEntry = FormatEntry {
     selection: Selection::ByContent(begins_like_parquet),
     parameters: &["time_column", "columns", "hold"],
     reading: Reading::AnyOrder(read::read_header),
-    writing: Some(Writing {
-        dtypes: REAL_DTYPES,
-        nearest_dtype: |_, _| None,
-        arrangement: Arrangement::Interleaved,
-        is_full_scale: false,
-        whole_rate_bits: None,
-        needs_length: false,
-        create: write::create_writer,
-    }),
+    writing: Some(Writing::of_table(write::create_writer)),
     default_output: None,
 };

@@ -13,6 +13,7 @@ mod memory;
 mod notes;
 mod request;
 mod stream;
+mod uneven;
 
 use std::ffi::OsString;
 
@@ -40,6 +41,8 @@ mod native {
     use super::run_command;
     #[pymodule_export]
     use super::stream::NativeStream;
+    #[pymodule_export]
+    use super::uneven::{plan_uneven, run_uneven};
 
     #[pymodule_export]
     const MAX_STREAM_CHANNELS: usize = super::stream::MAX_CHANNELS;

@@ -127,9 +127,9 @@ GAP = dates(601, "10ms").delete(300)
 @pytest.mark.parametrize(
     ("x", "parameters", "words"),
     [
-        (pd.DataFrame(X, GAP), {}, "uneven.*position 300.*reset_index"),
-        (pd.DataFrame(X, GAP), {"input_rate": 100}, "uneven"),
-        (pd.DataFrame(X, dates(600, "MS")), {}, "uneven"),
+        (pd.DataFrame(X, GAP), {"uneven": "reject"}, "position 300.*uneven"),
+        (pd.DataFrame(X, GAP), {"input_rate": 100, "uneven": "reject"}, "uneven"),
+        (pd.DataFrame(X, dates(600, "MS")), {"uneven": "reject"}, "uneven"),
         (pd.DataFrame(X, dates(600, "10ms")[::-1]), {}, "does not rise"),
         (pd.DataFrame(X, dates(600, "10ms")), {"input_rate": 50}, "contradicts.*100 Hz"),
         (pd.DataFrame(X, 10 * np.arange(600)), {}, "input_rate.*time_ms"),
@@ -140,7 +140,7 @@ GAP = dates(601, "10ms").delete(300)
         (pd.DataFrame({"site": ["a", "b"]}), {"input_rate": 1}, "'site'.*drop"),
         (pd.Series([1, None], dtype="Int16"), {"input_rate": 1, "full_scale": True}, "fill"),
         (xr.DataArray(X, dims=["a", "b"]), {}, "'a', 'b' as `axis`"),
-        (xr.DataArray(X[:, 0], {"time": GAP.values}), {}, "uneven.*drop_vars"),
+        (xr.DataArray(X[:, 0], {"time": GAP.values}), {"max_gap": 0.015}, "uneven.*gaps=nan"),
     ],
 )
 def test_what_has_no_even_times_or_no_numbers_is_refused(x, parameters, words):
@@ -148,8 +148,8 @@ def test_what_has_no_even_times_or_no_numbers_is_refused(x, parameters, words):
         polyrate.resample(x, rate=25, **parameters)
 
 
-def test_the_remedies_for_uneven_times_work():
-    series = pd.Series(X[:, 0], GAP)
+def test_the_remedies_for_labels_that_are_no_times_work():
+    series = pd.Series(X[:, 0], GAP.astype(str))
     assert len(polyrate.resample(series.reset_index(drop=True), 2)) == 1200
     assert len(polyrate.resample(xr.DataArray(series).drop_vars("when"), 2)) == 1200
 

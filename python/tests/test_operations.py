@@ -33,7 +33,7 @@ def test_each_operation_gives_what_scipy_gives():
 @pytest.mark.parametrize("op", typing.get_args(_parameters.Op))
 def test_typed_keywords_and_docstrings_are_those_that_the_library_declares(op):
     function = getattr(polyrate, op)
-    named = set(inspect.signature(function).parameters) - {"x", "threads", "parameters"}
+    named = set(inspect.signature(function).parameters) - {"x", "times", "threads", "parameters"}
     (keywords,) = typing.get_args(typing.get_type_hints(function)["parameters"])
 
     declared = {name for name, _ in _native.parameters(op)}

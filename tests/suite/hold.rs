@@ -188,7 +188,8 @@ fn crowded_pulses_take_an_output_each_and_those_without_one_are_counted() {
         ("0000 0000 0700", "007", 0),
         ("0000 0700 0700 0000 0000", "00770", 1),
         ("0000 0000 0006", "000", 1),
-        ("0123 4567 8", "048", 6),
+        ("0123 4567 89", "048", 0),
+        ("0000 1171 2222 3333", "0123", 1),
     ] {
         let x = digits(input);
         let signal = Signal::interleaved(&x, 1).unwrap();

@@ -12,3 +12,4 @@ mod quality;
 mod samples;
 mod stream;
 mod support;
+mod uneven;

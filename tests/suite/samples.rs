@@ -3,7 +3,7 @@
 use polyrate::{Dtype, Sample, Signal};
 
 use crate::support::array::{ArrayForm, run_mono};
-use crate::support::compare::{assert_close, peak, scaled};
+use crate::support::compare::{assert_close, floats, peak, scaled};
 use crate::support::engines::{ENGINES, NamedEngine, cpu};
 use crate::support::parse::operation;
 use crate::support::random::Random;
@@ -129,4 +129,30 @@ fn values_near_the_largest_float_do_not_overflow_on_the_way() {
             assert_close(&got, &want, tolerance, &format!("{engine}: {text}"));
         }
     }
+}
+
+#[test]
+fn the_recipe_for_matlabs_fir_decimate_keeps_a_ramp_straight_to_its_ends() {
+    let ramp: Vec<f64> = (1..=109).map(f64::from).collect();
+    let signal = Signal::interleaved(&ramp, 1).unwrap();
+    let recipe = operation("decimate factor=2 filter=fir order=30 pad=antireflect");
+    let odd: Vec<f64> = ramp.iter().copied().step_by(2).collect();
+    assert_close(
+        &floats(&cpu().run(&recipe, &signal).signal),
+        &odd,
+        1e-12,
+        "",
+    );
+
+    let recursive = operation("decimate factor=2 pad=edge");
+    let error = cpu().engine.run(&recursive, &signal).unwrap_err();
+    assert!(error.to_string().contains("`filter=fir`"), "{error}");
+}
+
+#[test]
+fn recursive_decimation_lowers_a_constant_by_its_ripple_in_each_direction() {
+    let signal = Signal::interleaved(&[1.0; 400], 1).unwrap();
+    let output = cpu().run(&operation("decimate factor=4"), &signal);
+    let gain = 10f64.powf(-2.0 * 0.05 / 20.0);
+    assert_close(&floats(&output.signal), &[gain; 100], 1e-9, "");
 }

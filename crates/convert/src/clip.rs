@@ -20,6 +20,7 @@ use crate::parts::{self, PartsRequest};
 use crate::request::Request;
 use crate::states::{holding_states, numbering_columns, record_held};
 use crate::summary::{Summary, timed};
+use crate::uneven::plan_uneven;
 
 /// The bytes of samples that are encoded at a time: a multiple of every sample's size.
 const ENCODED_BLOCK: usize = 1 << 17;
@@ -118,7 +119,14 @@ impl Clip {
             operation = operation.dtype(dtype);
         }
 
-        let mut plan = Plan::new(&operation, &header.spec)?;
+        let mut plan = match &header.uneven {
+            Some(times) => {
+                let (plan, note) = plan_uneven(&operation, &header, times)?;
+                header.notes.push(note);
+                plan
+            }
+            None => Plan::new(&operation, &header.spec)?,
+        };
         let metadata = &header.metadata;
         let held = [&metadata.states[..], &metadata.listed_states].concat();
         let input_dtype = header.spec.dtype();

@@ -15,6 +15,7 @@ use crate::pair::samples_of_input;
 use crate::request::Request;
 use crate::spool::spool;
 use crate::states::holding_states;
+use crate::uneven::found_times_note;
 
 /// What a file holds. Its JSON is that of `polyrate info --json`.
 #[derive(Clone, Debug, Serialize)]
@@ -121,9 +122,11 @@ fn describe_signal(file: SignalFile, request: &Request) -> Result<SignalDescript
     let Header {
         spec,
         mut metadata,
-        notes,
+        mut notes,
+        uneven,
         ..
     } = file.header;
+    notes.extend(uneven.as_deref().map(found_times_note));
     let rate = spec.rate().or(request.operation().given_input_rate());
     let time_axis = match spec.shape() {
         [_] => Some(0),

@@ -45,6 +45,7 @@ mod strategy;
 mod stream;
 mod summary;
 mod taps;
+mod uneven;
 
 pub use conversion::{Body, Conversion};
 pub use converter::Converter;

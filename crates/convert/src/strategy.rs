@@ -42,6 +42,10 @@ impl Strategy {
             blocks: None,
         };
 
+        if clip.plan.is_uneven() {
+            return whole.in_uneven_blocks(clip, engine, limits);
+        }
+
         let fits_whole = cost.memory <= limits.memory;
         if fits_whole && held <= limits.stream_above {
             return Ok(whole);
@@ -61,6 +65,18 @@ impl Strategy {
             )));
         }
         Ok(whole)
+    }
+
+    /// Uneven times always stream. A small output is still gathered in memory.
+    fn in_uneven_blocks(self, clip: &Clip, engine: &Engine, limits: &Limits) -> Result<Self> {
+        let blocks = Blocks::for_uneven_times(clip, engine, limits.memory)?;
+        let mut strategy = self.streamed(blocks);
+        let with_output = blocks.memory.saturating_add(strategy.cost.output_bytes);
+        if strategy.held_bytes <= limits.stream_above && with_output <= limits.memory {
+            strategy.cost.memory = with_output;
+            strategy.cost.streamed = false;
+        }
+        Ok(strategy)
     }
 
     fn streamed(self, blocks: Blocks) -> Self {

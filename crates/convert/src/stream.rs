@@ -3,8 +3,8 @@
 use std::io::Write;
 use std::time::{Duration, Instant};
 
-use polyrate_core::{Backend, Progress, Signal, Spec};
-use polyrate_engine::{Engine, Plan, Stream};
+use polyrate_core::{Backend, Progress, Signal, Silence, Spec};
+use polyrate_engine::{Engine, Plan, Stream, UnevenStream};
 use polyrate_formats::{Encoder, Format, Length, Result, Samples, alternatives, fail};
 
 use crate::clip::{Clip, FinalHead, block_size, input_channels, output_channels};
@@ -13,6 +13,7 @@ use crate::notes::{lost_states_note, rounding_notes};
 use crate::overlap::{self, OVERLAPPED_BLOCKS};
 use crate::size::Size;
 use crate::summary::{Summary, timed};
+use crate::uneven;
 
 /// The most bytes of input and output in one block: enough to keep all threads busy.
 const MAX_BLOCK_BYTES: u64 = 4 << 20;
@@ -131,6 +132,31 @@ impl Blocks {
         })
     }
 
+    /// The blocks of a `clip` with uneven times that fit `budget` bytes of memory.
+    pub fn for_uneven_times(clip: &Clip, engine: &Engine, budget: u64) -> Result<Self> {
+        let plan = &clip.plan;
+        let coding_bytes = clip.coding_bytes().saturating_add(BUFFER_BYTES);
+        let frames = uneven::frames_within(plan, engine, budget.saturating_sub(coding_bytes));
+        let memory = plan.uneven_bytes(frames, engine.threads());
+        let memory = memory.saturating_add(coding_bytes);
+        if memory > budget {
+            fail!(
+                Limit,
+                "the work on uneven times needs {} of memory, past the limit of {} (--memory): \
+                 raise the limit, use fewer channels, or do without `nan=interpolate`",
+                Size(memory),
+                Size(budget)
+            );
+        }
+        Ok(Self {
+            frames,
+            gpu_frames: None,
+            channels: input_channels(plan),
+            pace: Pace::Stored,
+            memory,
+        })
+    }
+
     /// The frames of the block that follows one of `frames`, which took `wait` to arrive.
     fn next_frames(&self, frames: usize, wait: Duration) -> usize {
         match self.pace {
@@ -151,10 +177,8 @@ impl Blocks {
         summary: &mut Summary,
     ) -> Result<FinalHead> {
         let spec = interleaved_like(clip.plan.input(), self.frames, self.channels)?;
-        let frame_size = self.channels * spec.dtype().size();
         let expected_samples = clip.output_samples() as u64;
-        let mut stream = Stream::new(engine, &clip.operation.axis(0), &spec)?;
-        let mut block = Signal::zeros(spec)?;
+        let operation = clip.operation.axis(0);
 
         let length = if clip.header.is_length_known() {
             Length::Known
@@ -171,6 +195,63 @@ impl Blocks {
             scratch: Vec::new(),
         };
         writer.out.write_all(&writer.encoder.start(length)?)?;
+
+        let run = if clip.plan.is_uneven() {
+            let mut stream = UnevenStream::new(engine, &operation, &clip.plan, self.frames)?;
+            let write = |outputs: &[u8]| writer.write(outputs);
+            uneven::push_all(
+                &mut stream,
+                samples,
+                &mut Signal::zeros(spec)?,
+                summary,
+                write,
+            )?;
+            StreamReport {
+                backend: stream.backend(),
+                clipped: stream.clipped(),
+                silence: stream.silence(),
+                lost_states: stream.lost_states(),
+            }
+        } else {
+            let stream = Stream::new(engine, &operation, &spec)?;
+            self.push_all(stream, spec, samples, &mut writer, summary)?
+        };
+
+        match length {
+            Length::Unknown => summary.samples = writer.samples,
+            Length::Known if writer.samples == expected_samples => {}
+            Length::Known => fail!(
+                Input,
+                "the input holds another number of samples than it says: it is damaged, or has \
+                 changed"
+            ),
+        }
+        summary.add_run(run.backend, run.clipped);
+        summary.notes.extend(samples.take_notes());
+        let format = Some(writer.encoder.format());
+        summary
+            .notes
+            .extend(rounding_notes(run.clipped, run.silence, format));
+        summary.notes.extend(lost_states_note(run.lost_states));
+
+        timed(&mut summary.encode, || writer.drain())?;
+        let mut trailer = writer.encoder.finish()?;
+        summary.add_trailer(&mut trailer);
+        writer.out.write_all(&trailer.tail)?;
+        Ok(trailer.final_head)
+    }
+
+    /// Sends all `samples` through `stream`, in blocks like `spec`.
+    fn push_all(
+        self,
+        mut stream: Stream,
+        spec: Spec,
+        samples: &mut dyn Samples,
+        writer: &mut BlockWriter<'_>,
+        summary: &mut Summary,
+    ) -> Result<StreamReport> {
+        let frame_size = self.channels * spec.dtype().size();
+        let mut block = Signal::zeros(spec)?;
 
         let mut frames = match self.pace {
             Pace::Stored => self.frames,
@@ -208,29 +289,21 @@ impl Blocks {
         let output = timed(&mut summary.compute, || stream.finish_bytes())?;
         timed(&mut summary.encode, || writer.write(output))?;
 
-        match length {
-            Length::Unknown => summary.samples = writer.samples,
-            Length::Known if writer.samples == expected_samples => {}
-            Length::Known => fail!(
-                Input,
-                "the input holds another number of samples than it says: it is damaged, or has \
-                 changed"
-            ),
-        }
-        summary.add_run(stream.backend(), stream.clipped());
-        summary.notes.extend(samples.take_notes());
-        let format = Some(writer.encoder.format());
-        summary
-            .notes
-            .extend(rounding_notes(stream.clipped(), stream.silence(), format));
-        summary.notes.extend(lost_states_note(stream.lost_states()));
-
-        timed(&mut summary.encode, || writer.drain())?;
-        let mut trailer = writer.encoder.finish()?;
-        summary.add_trailer(&mut trailer);
-        writer.out.write_all(&trailer.tail)?;
-        Ok(trailer.final_head)
+        Ok(StreamReport {
+            backend: stream.backend(),
+            clipped: stream.clipped(),
+            silence: stream.silence(),
+            lost_states: stream.lost_states(),
+        })
     }
+}
+
+/// What a stream tells once it has finished.
+struct StreamReport {
+    backend: Backend,
+    clipped: u64,
+    silence: Option<Silence>,
+    lost_states: u64,
 }
 
 /// Encodes and writes the blocks of a stream's output, and counts them.

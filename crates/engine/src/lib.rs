@@ -17,6 +17,8 @@ mod hooks;
 mod plan;
 mod restartable;
 mod stream;
+mod time_grid;
+mod uneven;
 
 pub use adapter::{Adapter, GpuStatus};
 pub use engine::{Engine, EngineBuilder};
@@ -25,3 +27,5 @@ pub use plan::{Plan, Stage};
 #[cfg(feature = "gpu")]
 pub use polyrate_gpu::{Limits as GpuLimits, Options as GpuOptions};
 pub use stream::Stream;
+pub use time_grid::UnevenInput;
+pub use uneven::UnevenStream;

@@ -2,6 +2,8 @@
 
 use polyrate_core::{Fir, Operation, PlanData, Ratio, Result, Spec, Work};
 
+use crate::time_grid::TimeGrid;
+
 /// An operation checked against a signal's [`Spec`]. Making one takes microseconds and designs no
 /// filter, so it is the place to refuse work that is too large.
 ///
@@ -19,7 +21,11 @@ use polyrate_core::{Fir, Operation, PlanData, Ratio, Result, Spec, Work};
 #[derive(Clone, Debug)]
 pub struct Plan {
     pub(crate) data: PlanData,
-    streams: Result<()>,
+    /// The grid of uneven times. `data` then filters that grid, and has the true output.
+    pub(crate) grid: Option<TimeGrid>,
+    /// What the user should know of that grid.
+    pub(crate) times_note: String,
+    pub(crate) streams: Result<()>,
 }
 
 /// One step of a [`Plan`]. How a ratio is split into stages may change between releases.
@@ -55,7 +61,12 @@ impl Plan {
     pub fn new(operation: &Operation, input: &Spec) -> Result<Self> {
         let data = PlanData::new(operation, input)?;
         let streams = data.check_streams(operation);
-        Ok(Self { data, streams })
+        Ok(Self {
+            data,
+            grid: None,
+            times_note: String::new(),
+            streams,
+        })
     }
 
     /// The signal that it takes.
@@ -139,7 +150,10 @@ impl Plan {
 
     /// An estimate of the work: the multiply-adds of the direct form.
     pub fn multiply_adds(&self) -> f64 {
-        self.data.multiply_adds()
+        match &self.grid {
+            Some(grid) => self.data.multiply_adds() + grid.multiply_adds(&self.data),
+            None => self.data.multiply_adds(),
+        }
     }
 
     /// An estimate of the multiply-adds that designing the filter takes, once.

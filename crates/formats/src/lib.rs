@@ -37,7 +37,9 @@ pub use format::Format;
 pub use model::channel_names::{find_channels, listed};
 pub use model::clock::{Clock, TimeScale, TimeUnit};
 pub use model::frames::{FrameSamples, FrameSource};
-pub use model::header::{EmbeddedParameter, Header, Parts, Reader, Samples, sample_count};
+pub use model::header::{
+    EmbeddedParameter, Header, Parts, Reader, Samples, UnevenTimes, sample_count,
+};
 pub use model::iq::{IqType, SampleType};
 pub use model::lineage::Lineage;
 pub use model::member::{

@@ -55,7 +55,8 @@ fn other_values(samples: &[f64], excluded: &[f64]) -> Vec<f64> {
     values
 }
 
-/// The pulses between the instants `n − 1` and `n`, and then the value at `n` if it needs an output.
+/// The pulses between the instants `n − 1` and `n`, and then the value at `n` if it needs an
+/// output.
 fn to_show(x: &[f64], at: &[usize], n: usize) -> Vec<f64> {
     let value_at = |m: Option<usize>| Some(x[*at.get(m?)?]);
     let own = x[at[n]];

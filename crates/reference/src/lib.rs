@@ -16,6 +16,7 @@ mod hold;
 mod iir;
 mod pad;
 mod sampling;
+mod spline;
 
 pub use decimate::{Decimation, decimate_fir, decimate_iir};
 pub use design::{interp_taps, kaiser, resample_taps, sinc, window, windowed_sinc};
@@ -24,3 +25,4 @@ pub use fourier::fourier;
 pub use hold::hold;
 pub use pad::Padded;
 pub use sampling::{downsample, upsample};
+pub use spline::{broken_line, cubic_spline};

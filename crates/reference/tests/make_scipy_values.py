@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 import scipy
-from scipy import signal
+from scipy import interpolate, signal
 
 Cases = Iterator[dict[str, Any]]
 
@@ -87,8 +87,17 @@ def fourier_cases() -> Cases:
         yield dict(op="fourier", x=x, length=length, y=signal.resample(x, length))
 
 
+def spline_cases() -> Cases:
+    for samples in (2, 3, 4, 9):
+        t = noise(samples).cumsum().round(3)
+        x = noise(samples)
+        at = np.linspace(t[0], t[-1], 11).round(3)
+        yield dict(op="spline", t=t, x=x, at=at, y=interpolate.CubicSpline(t, x)(at))
+
+
 def main() -> None:
     cases = [*resample_cases(), *upfirdn_cases(), *decimate_cases(), *fourier_cases()]
+    cases += spline_cases()
     # One case a line, so that a change shows in a diff.
     rows = ",\n".join(json.dumps(case, default=np.ndarray.tolist) for case in cases)
     text = f'{{"scipy": "{scipy.__version__}", "cases": [\n{rows}\n]}}\n'

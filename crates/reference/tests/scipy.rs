@@ -42,6 +42,7 @@ fn compute(case: &Value) -> Vec<f64> {
             }
         }
         "fourier" => reference::fourier(&x, integer("length")),
+        "spline" => reference::cubic_spline(&numbers(&case["t"]), &x, &numbers(&case["at"])),
         other => panic!("this test does not know the operation {other}"),
     }
 }
@@ -50,7 +51,7 @@ fn compute(case: &Value) -> Vec<f64> {
 fn the_reference_gives_what_scipy_gives() {
     let values: Value = serde_json::from_str(include_str!("scipy_values.json")).unwrap();
     let cases = values["cases"].as_array().unwrap();
-    assert_eq!(cases.len(), 37);
+    assert_eq!(cases.len(), 41);
 
     for case in cases {
         let got = compute(case);

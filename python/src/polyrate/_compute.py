@@ -79,6 +79,12 @@ class Call:
     op: str
     parameters: Mapping[str, Any]
     threads: int | None = None
+    times: Array | None = None
+    """Those of the samples in seconds, if they are uneven."""
+
+    def at_times(self, seconds: Array) -> "Call":
+        """The call for samples that were taken at these uneven times."""
+        return replace(self, times=np.require(seconds, np.float64, ["C", "A"]))
 
     def changed(self, **parameters: Any) -> "Call":
         """The call with other values of some parameters."""
@@ -90,7 +96,10 @@ class Call:
         return array_request(self.op, self.parameters).plan(name, shape)
 
     def run(self, x: Array) -> Array:
-        return run(self.op, x, self.parameters, self.threads)
+        if self.times is None:
+            return run(self.op, x, self.parameters, self.threads)
+        request = array_request(self.op, self.parameters)
+        return warned(_native.run_uneven(engine_for(self.threads), request, dense(x), self.times))
 
 
 def _run_scattered(call: Call, x: Array) -> Array:

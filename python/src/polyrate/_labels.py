@@ -6,11 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from . import _native
 from ._arrays import Array
 from ._compute import Call
 from ._errors import InputError
+from ._keywords import array_request
+from ._notes import warn_of
 from ._parameters import text_of
-from ._timeline import Labels, Timeline, picked_inputs
+from ._timeline import Labels, even_timeline, labels_at_rate, picked_inputs
 
 # What a column or a dimension of times is called, in lower case.
 TIME_NAMES = ("time", "times", "t", "timestamp")
@@ -34,10 +37,22 @@ def label_values(index: Any) -> Array:
 
 def chosen_channels(call: Call, names: Iterable[object]) -> list[int] | None:
     """The indices from 0 of the channels that `columns` lists, by name or by number from 1."""
-    wanted: Any = call.parameters.get("columns")
-    if wanted is None:
-        return None
+    wanted = call.parameters.get("columns")
+    return None if wanted is None else _listed_channels("columns", wanted, list(names))
+
+
+def held_channels(call: Call, names: Iterable[object]) -> list[int]:
+    """The places among the channels that `columns` chooses of those that `hold` lists."""
+    wanted = call.parameters.get("hold")
+    if wanted is None or text_of("hold", wanted).lower() in ("", "none"):
+        return []
     names = list(names)
+    held = set(_listed_channels("hold", wanted, names))
+    chosen = chosen_channels(call, names) or range(len(names))
+    return [place for place, channel in enumerate(chosen) if channel in held]
+
+
+def _listed_channels(parameter: str, wanted: Any, names: list[object]) -> list[int]:
     numbers = {name: number for number, name in enumerate(names, 1) if isinstance(name, str)}
 
     # A name may have a comma in it.
@@ -48,7 +63,10 @@ def chosen_channels(call: Call, names: Iterable[object]) -> list[int] | None:
 
     # The library reads the numbers and ranges.
     picking = Call("downsample", {"factor": 1, "axis": 0, "columns": listed})
-    return picking.plan((0, len(names))).columns
+    try:
+        return picking.plan((0, len(names))).columns or []
+    except InputError as error:
+        raise InputError(str(error).replace("`columns`", f"`{parameter}`", 1)) from None
 
 
 @dataclass(frozen=True)
@@ -56,7 +74,7 @@ class TimedCall:
     """A call on a signal with a time index."""
 
     call: Call
-    """With the index's rate."""
+    """With the index's rate, or with its uneven times."""
     picked: slice | None
     """The input's labels that are the output's too, if all are."""
     labels: Callable[[], Any]
@@ -66,13 +84,23 @@ class TimedCall:
 def timed_call(call: Call, labels: Labels) -> TimedCall:
     """Reads the rate from `labels`, and plans the output's."""
     inputs = len(labels.values)
-    along_time = call.changed(axis=0, columns=None, mono=None, dtype=None)
+    along_time = call.changed(axis=0, columns=None, hold=None, mono=None, dtype=None)
     if call.op == "downsample":
         # It only picks samples, so their labels may be anything.
         picked = picked_inputs(along_time.plan((inputs,)), inputs)
         return TimedCall(call, picked, lambda: labels.values[:0])
 
-    timeline = Timeline(labels, call.parameters.get("input_rate"))
+    timeline = even_timeline(labels, call.parameters.get("input_rate"))
+    if timeline is None:
+        seconds = np.require(labels.seconds(), np.float64, ["C", "A"])
+        request = array_request(call.op, along_time.parameters)
+        outputs, note = _native.plan_uneven(request, seconds)
+        warn_of([note])
+        rate = call.parameters.get("rate")
+        return TimedCall(
+            call.at_times(seconds), None, lambda: labels_at_rate(labels, rate, outputs)
+        )
+
     call = call.changed(input_rate=timeline.input_rate)
     check_has_rate(call, "if it has integers, give it a name with their unit, such as `time_ms`")
     plan = along_time.changed(input_rate=timeline.input_rate).plan((inputs,))

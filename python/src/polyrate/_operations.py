@@ -8,9 +8,11 @@ from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
 
+from ._compute import Call
 from ._containers import run
 from ._keywords import lists_keywords
 from ._parameters import Decimate, Fourier, Interp, Padded, Phased, Resample
+from ._times import run_at_times
 
 
 @lists_keywords("resample")
@@ -19,6 +21,7 @@ def resample(
     up: int | None = None,
     down: int | None = None,
     *,
+    times: ArrayLike | None = None,
     threads: int | None = None,
     **parameters: Unpack[Resample],
 ) -> Any:
@@ -27,10 +30,18 @@ def resample(
     Time is axis 0 unless `axis` says otherwise. A pandas or xarray object, a masked array and a
     tensor come back as their own kind, and a time index gives the input's rate.
 
+    `times` has the time of each sample, in seconds or as dates. They may be uneven, as an index may
+    be. Output `n` then lies at `times[0] + n / rate`, up to the last time.
+
     >>> resample(np.zeros((44100, 2), "float32"), input_rate=44100, rate=16000).shape
     (16000, 2)
+    >>> resample([0.0, 3.0, 4.0, 8.0], times=[0, 0.3, 0.4, 0.8], rate=5, uneven="linear").shape
+    (5,)
     """
-    return run("resample", x, {"up": up, "down": down, **parameters}, threads)
+    keywords = {"up": up, "down": down, **parameters}
+    if times is not None:
+        return run_at_times(Call("resample", keywords, threads), x, times)
+    return run("resample", x, keywords, threads)
 
 
 @lists_keywords("upfirdn")

@@ -11,9 +11,16 @@ import pandas as pd
 from ._arrays import Array
 from ._compute import Call
 from ._errors import InputError
-from ._labels import TIME_NAMES, check_has_rate, chosen_channels, label_values, timed_call
+from ._labels import (
+    TIME_NAMES,
+    check_has_rate,
+    chosen_channels,
+    held_channels,
+    label_values,
+    timed_call,
+)
 from ._notes import warn_of
-from ._samples import column_type, numbers
+from ._samples import NUMERIC_KINDS, column_type, numbers
 from ._timeline import Labels, picked_inputs
 
 REMEDY = "`x.reset_index(drop=True)`"
@@ -28,20 +35,23 @@ def run(call: Call, x: Any) -> Any:
     if axis not in (None, 0, -x.ndim, "index"):
         raise InputError(f"`axis={axis!r}` is not an axis of a {type(x).__name__}: use 0")
 
+    held = held_channels(call, x.columns if x.ndim == 2 else [x.name])
+    call = call.changed(hold=None)
     if x.ndim == 2 and (chosen := chosen_channels(call, x.columns)) is not None:
         x = x.iloc[:, chosen]
         call = call.changed(columns=None)
 
     call, index = _with_new_index(call, x.index)
     if index is None and x.ndim == 2 and call.op != "downsample":
-        _warn_of_time_columns(x)
+        _warn_of_time_columns(x, held)
 
     if x.ndim == 1:
-        y = _run_on_columns(call, x, x.dtype).rename(x.name)
-    elif call.changed(dtype=None).plan(x.shape).mixes_channels:
-        y = _run_on_columns(call, x, x.dtypes.iloc[0])
+        y = _run_held(call, x) if held else _run_on_columns(call, x, x.dtype)
+        y = y.rename(x.name)
+    elif _takes_mean(call):
+        y = _run_on_mean(call, x, held)
     else:
-        y = _run_by_dtype(call, x)
+        y = _run_by_dtype(call, x, held)
 
     if index is not None:
         y.index = index
@@ -69,9 +79,9 @@ def _with_new_index(call: Call, index: Any) -> tuple[Call, Any]:
     return timed.call, new
 
 
-def _warn_of_time_columns(frame: Any) -> None:
+def _warn_of_time_columns(frame: Any, held: list[int]) -> None:
     for position, name in enumerate(frame.columns):
-        if str(name).lower() not in TIME_NAMES:
+        if str(name).lower() not in TIME_NAMES or position in held:
             continue
         column = frame.iloc[:, position]
         if column.dtype.kind in "iuf" and column.is_monotonic_increasing:
@@ -90,17 +100,46 @@ def _as_times(index: Any) -> Any:
     return index
 
 
-def _run_by_dtype(call: Call, frame: Any) -> Any:
+def _takes_mean(call: Call) -> bool:
+    mixing = Call("downsample", {"factor": 1, "axis": 0, "mono": call.parameters.get("mono")})
+    return mixing.plan((0, 1)).mixes_channels
+
+
+def _run_on_mean(call: Call, frame: Any, held: list[int]) -> Any:
+    """The mean of the columns but those that are `held`, unless all are."""
+    others = sorted(set(range(frame.shape[1])) - set(held))
+    if held and others:
+        frame = frame.iloc[:, others]
+    elif held:
+        call = call.changed(hold=range(1, len(held) + 1))
+    return _run_on_columns(call, frame, frame.dtypes.iloc[0] if frame.shape[1] else np.dtype("f8"))
+
+
+def _run_held(call: Call, column: Any) -> Any:
+    """A held column without labels. It may hold anything, and keeps its type but for `dtype`."""
+    call = call.changed(hold=1)
+    if call.parameters.get("dtype") is not None and column.dtype.kind in NUMERIC_KINDS:
+        return _run_on_columns(call, column, column.dtype)
+
+    # Each different value goes through as its number, and a missing one as NaN.
+    codes, values = column.array.factorize()
+    held = call.changed(dtype=None).run(np.where(codes < 0, np.nan, codes))
+    shown = np.nan_to_num(held, nan=-1).astype(np.intp)
+    return pd.Series(values, dtype=column.dtype).reindex(shown).reset_index(drop=True)
+
+
+def _run_by_dtype(call: Call, frame: Any, held: list[int]) -> Any:
     """Columns of one type go together, so that each gets the result that it would alone."""
     positions_by_dtype: dict[Any, list[int]] = {}
     for position, (name, dtype) in enumerate(frame.dtypes.items()):
-        column_type(name, dtype)
-        positions_by_dtype.setdefault(dtype, []).append(position)
+        if position not in held:
+            column_type(name, dtype)
+            positions_by_dtype.setdefault(dtype, []).append(position)
 
-    if len(positions_by_dtype) <= 1:
+    if len(positions_by_dtype) <= 1 and not held:
         y = _run_on_columns(call, frame, next(iter(positions_by_dtype), np.dtype(np.float64)))
     else:
-        groups = []
+        groups = [_run_held(call, frame.iloc[:, place]).rename(place) for place in held]
         for dtype, positions in positions_by_dtype.items():
             group = _run_on_columns(call, frame.iloc[:, positions], dtype)
             group.columns = positions
@@ -131,7 +170,7 @@ def _run_on_columns(call: Call, x: Any, dtype: Any) -> Any:
 
 
 def _only_picks(call: Call) -> bool:
-    changes = ("dtype", "nan", "gain", "mono", "full_scale")
+    changes = ("dtype", "nan", "gain", "mono", "full_scale", "hold")
     return call.op == "downsample" and not any(call.parameters.get(name) for name in changes)
 
 

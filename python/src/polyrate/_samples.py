@@ -87,7 +87,10 @@ def column_type(name: object, dtype: Any) -> np.dtype[Any]:
     if dtype.kind in "mM":
         remedy = f"if it holds the times, pass `frame.set_index({name!r})`"
     else:
-        remedy = "drop it, or convert it with `pandas.to_numeric`"
+        remedy = (
+            "drop it, convert it with `pandas.to_numeric`, or if it has markers, pass "
+            f"`hold={name!r}`"
+        )
     raise InputError(f"column {name!r} has dtype {dtype}, and not numbers: {remedy}")
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
@@ -39,6 +39,12 @@ MAX_DECIMALS = 9
 MAX_EXACT_FLOAT = 2**53
 # `input_rate` may differ by this part from the labels' own rate, whose step was likely rounded.
 RATE_TOLERANCE = 1e-3
+# Jitter shows within so many labels, which spares the passes over all of them.
+FIRST_LABELS = 2048
+
+
+class _UnevenLabelsError(InputError):
+    """The labels rise, but have no rate."""
 
 
 def _seconds_in(text: object) -> Fraction | None:
@@ -89,6 +95,25 @@ class Labels:
         # Dates have more digits than a float.
         exact = values.astype(np.float64 if values.dtype.kind == "f" else np.int64)
         return np.asarray(exact - exact[:1])
+
+    def unit(self) -> Fraction | None:
+        """The seconds in one unit. Integers with none may as well count samples or milliseconds."""
+        stated = self.stated_unit()
+        if stated is None and self.units is None and self.values.dtype.kind == "f":
+            return Fraction(1)
+        return stated
+
+    def seconds(self) -> Array:
+        """The labels in seconds, from any origin."""
+        unit = self.unit()
+        if unit is None:
+            raise InputError(
+                "the time index is uneven, and has no unit: give it a name with one, such as "
+                "`time_ms`"
+            )
+        # Floats keep their origin, from which the library tells how they have been rounded.
+        values = self.values if self.values.dtype == np.float64 else self.offsets()
+        return values if unit == 1 else values * float(unit.numerator) / float(unit.denominator)
 
     def refusal(self, fault: str) -> InputError:
         return InputError(
@@ -152,15 +177,6 @@ def _even_step(labels: Labels, offsets: Array, unit: Fraction) -> Fraction | Non
     return mean_step if _fits(offsets, mean_step, precision + 2 * rounding) else None
 
 
-def _uneven(labels: Labels, offsets: Array) -> InputError:
-    steps = np.diff(offsets)
-    worst = int(np.abs(steps - np.median(steps)).argmax())
-    return labels.refusal(
-        f"is uneven, as from {labels.values[worst]} to {labels.values[worst + 1]} "
-        f"(position {worst + 1})"
-    )
-
-
 def _read_rate(input_rate: Any) -> Fraction | None:
     """None also for a bad value, which the library refuses in its own words."""
     try:
@@ -182,7 +198,10 @@ def _step(labels: Labels, unit: Fraction, given_rate: Fraction | None) -> Fracti
     backwards = np.flatnonzero(np.diff(offsets) <= 0)
     if len(backwards):
         position = backwards[0] + 1
-        raise labels.refusal(f"does not rise at {labels.values[position]} (position {position})")
+        raise InputError(
+            f"the time index does not rise at {labels.values[position]} (position {position}): "
+            "sort the samples by their times, and keep one sample of each time"
+        )
 
     # Where the rate is known, coarser rounding can be told from a missing sample.
     if given_step is not None:
@@ -192,7 +211,7 @@ def _step(labels: Labels, unit: Fraction, given_rate: Fraction | None) -> Fracti
 
     step = _even_step(labels, offsets, unit)
     if step is None:
-        raise _uneven(labels, offsets)
+        raise _UnevenLabelsError("the time index is uneven")
     if given_step is not None and abs(step / given_step - 1) > RATE_TOLERANCE:
         raise InputError(
             f"`input_rate={given_rate}` contradicts the time index, whose rate is "
@@ -220,9 +239,7 @@ class Timeline:
         given_rate = None if unit is None or input_rate is None else _read_rate(input_rate)
         self._step = _step(labels, unit or Fraction(1), given_rate)
 
-        # Integers with no unit may as well count samples or milliseconds.
-        if unit is None and labels.units is None and labels.values.dtype.kind == "f":
-            unit = Fraction(1)
+        unit = labels.unit()
         self.input_rate = input_rate
         """The caller's rate, else the labels' own, else None."""
         if input_rate is None and unit is not None and self._step is not None:
@@ -256,16 +273,41 @@ class Timeline:
         # The first output lies on the grid of the upsampled input.
         shift = self._step * Fraction(round(plan.first_instant * plan.up), plan.up)
         step = self._step * Fraction(plan.down, plan.up)
-        counts = np.arange(plan.outputs)
-        if self._labels.are_dates:
-            return _dates(values[0], shift, step, counts)
-        if values.dtype.kind != "f" and shift.denominator == step.denominator == 1:
-            return np.asarray(int(values[0]) + int(shift) + int(step) * counts)
-        if values.dtype.kind != "f" and abs(int(values[0])) > MAX_EXACT_FLOAT:
-            return _ticks(int(values[0]), shift, step, counts)
-        # Dividing last gives 0.3 and not 0.30000000000000004.
-        elapsed = counts * float(step.numerator) / float(step.denominator)
-        return np.asarray(float(values[0]) + float(shift) + elapsed)
+        return _even_labels(self._labels, shift, step, plan.outputs)
+
+
+def even_timeline(labels: Labels, input_rate: Any) -> Timeline | None:
+    """The timeline of `labels`, or None if they are uneven."""
+    try:
+        # Where the rate is given, coarser rounding passes for even.
+        if input_rate is None and len(labels.values) > FIRST_LABELS:
+            Timeline(replace(labels, values=labels.values[:FIRST_LABELS]), None)
+        return Timeline(labels, input_rate)
+    except _UnevenLabelsError:
+        return None
+
+
+def labels_at_rate(labels: Labels, rate: Any, outputs: int) -> Array:
+    """The labels of `outputs` at `rate` from the first of `labels` on, which have a unit."""
+    step = 1 / ((_read_rate(rate) or Fraction(1)) * (labels.unit() or Fraction(1)))
+    # The labels are counted, and then made in a few steps.
+    _native.check_memory(3 * outputs * np.dtype(np.int64).itemsize)
+    return _even_labels(labels, Fraction(0), step, outputs)
+
+
+def _even_labels(labels: Labels, shift: Fraction, step: Fraction, outputs: int) -> Array:
+    """`outputs` labels that are `step` apart, from `shift` after the first of `labels` on."""
+    values = labels.values
+    counts = np.arange(outputs)
+    if labels.are_dates:
+        return _dates(values[0], shift, step, counts)
+    if values.dtype.kind != "f" and shift.denominator == step.denominator == 1:
+        return np.asarray(int(values[0]) + int(shift) + int(step) * counts)
+    if values.dtype.kind != "f" and abs(int(values[0])) > MAX_EXACT_FLOAT:
+        return _ticks(int(values[0]), shift, step, counts)
+    # Dividing last gives 0.3 and not 0.30000000000000004.
+    elapsed = counts * float(step.numerator) / float(step.denominator)
+    return np.asarray(float(values[0]) + float(shift) + elapsed)
 
 
 def _dates(first: Any, shift: Fraction, step: Fraction, counts: Array) -> Array:

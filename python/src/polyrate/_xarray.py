@@ -3,6 +3,7 @@
 xarray is not a dependency. This module is imported only once one of its objects has been passed.
 """
 
+import math
 import operator
 from collections.abc import Hashable
 from typing import Any
@@ -14,7 +15,7 @@ import xarray as xr
 from ._arrays import axis_index
 from ._compute import Call
 from ._errors import InputError
-from ._labels import TIME_NAMES, chosen_channels, label_values, timed_call
+from ._labels import TIME_NAMES, chosen_channels, held_channels, label_values, timed_call
 from ._notes import warn_of
 from ._samples import NUMERIC_KINDS
 from ._timeline import Labels
@@ -30,11 +31,7 @@ def run(call: Call, x: Any) -> Any:
 
     call, coordinates = _with_new_coordinates(call, x, time)
     if isinstance(x, xr.Dataset):
-        variables = {
-            name: _run_on_variable(call, each, time) if time in each.dims else each.variable
-            for name, each in x.data_vars.items()
-        }
-        return xr.Dataset(variables, coordinates, dict(x.attrs))
+        return xr.Dataset(_run_on_variables(call, x, time), coordinates, dict(x.attrs))
 
     y = _run_on_variable(call, x, time)
     # `mono` takes the other dimensions away, and their coordinates with them.
@@ -60,14 +57,19 @@ def _time_dimension(x: Any, axis: Any) -> Hashable:
 
 
 def _with_chosen_channels(call: Call, x: Any, time: Hashable) -> tuple[Call, Any]:
-    if call.parameters.get("columns") is None:
-        return call, x
+    """The channels that `columns` chooses, and the call that holds those of `hold` by number."""
     others = [name for name in x.dims if name != time]
-    if len(others) != 1:
+    if len(others) != 1 and call.parameters.get("columns") is not None:
         raise InputError("`columns` needs one dimension beside time: choose with `x.sel` instead")
+    if len(others) > 1:
+        return call, x
 
-    chosen = chosen_channels(call, x[others[0]].values.tolist())
-    return call.changed(columns=None), x.isel({others[0]: chosen})
+    names = x[others[0]].values.tolist() if others else [x.name]
+    held = [place + 1 for place in held_channels(call, names)]
+    chosen = chosen_channels(call, names)
+    if chosen is not None:
+        x = x.isel({others[0]: chosen})
+    return call.changed(columns=None, hold=held or None), x
 
 
 def _with_new_coordinates(call: Call, x: Any, time: Hashable) -> tuple[Call, dict[Hashable, Any]]:
@@ -95,6 +97,20 @@ def _with_new_coordinates(call: Call, x: Any, time: Hashable) -> tuple[Call, dic
         f"the coordinate {name!r} lies along {time!r}, and has been left out" for name in dropped
     )
     return call, coordinates
+
+
+def _run_on_variables(call: Call, dataset: Any, time: Hashable) -> dict[Hashable, Any]:
+    """The variables of the output. In a dataset, `hold` lists variables."""
+    held = held_channels(call, dataset.data_vars)
+    variables = {}
+    for place, (name, array) in enumerate(dataset.data_vars.items()):
+        if time not in array.dims:
+            variables[name] = array.variable
+            continue
+        channels = math.prod(size for other, size in array.sizes.items() if other != time)
+        own = call.changed(hold=f"1-{channels}" if place in held else None)
+        variables[name] = _run_on_variable(own, array, time)
+    return variables
 
 
 def _run_on_variable(call: Call, array: Any, time: Hashable) -> Any:

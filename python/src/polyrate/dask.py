@@ -112,11 +112,19 @@ def _time_axis(array: da.Array, axis: int | None) -> int:
 def _output_type(runner: Runner, array: da.Array, parameters: Mapping[str, Any]) -> np.dtype[Any]:
     """Resamples an empty signal, which also has every parameter checked."""
     empty = np.empty(0, array.dtype)
-    return runner.run("resample", empty, **{**parameters, "axis": 0, "length": None}).dtype
+    asked = {**parameters, "axis": 0, "length": None}
+    if parameters.get("hold") is not None and array.ndim > 1:
+        # It is checked against the channels.
+        channels = [size for axis, size in enumerate(array.shape) if axis != parameters["axis"]]
+        empty = np.empty((0, *channels), array.dtype)
+    return runner.run("resample", empty, **asked).dtype
 
 
 def _plan(runner: Runner, inputs: int, parameters: Mapping[str, Any], *, in_pieces: bool) -> _Grid:
     asked = dict(parameters)
+    if asked.get("hold") is not None:
+        # The plan is for one channel, and any that is held has the same reach.
+        asked["hold"] = 1
     if in_pieces:
         # With an offset, whatever needs the whole signal is refused.
         asked["offset"] = 0
@@ -233,7 +241,7 @@ def resample(
             busy or lost go to the next. Default: `POLYRATE_URL`, and if that is not set, no
             server: each chunk is computed in the process that Dask runs its task in.
         parameters: Those of `Client.resample`, but for `offset`, `start`, `count`, `mono` and
-            `columns`.
+            `columns`. With `hold`, each chunk of the result has all channels.
 
     >>> resample(da.zeros((441_000, 8), chunks=(44100, 8)), 160, 441).compute().shape
     (160000, 8)
@@ -252,6 +260,10 @@ def resample(
         )
     if given.get("taps") is not None:
         given["taps"] = real_taps(given["taps"])
+
+    if given.get("hold") is not None:
+        # It counts all channels, so every piece must have them all.
+        array = array.rechunk({other: -1 for other in range(array.ndim) if other != axis})
 
     dtype = _output_type(runner, array, given)
     grid = _grid(runner, array, axis, given)

@@ -17,3 +17,4 @@ mod samples;
 mod shell;
 mod streams;
 mod tables;
+mod uneven;

@@ -38,7 +38,7 @@ const ALTERNATIVES = {
   "fourier length": ["factor"],
 };
 /** @type {Record<string, string>} */
-const UNITS = { rate: "Hz", input_rate: "Hz", attenuation: "dB", gain: "dB" };
+const UNITS = { rate: "Hz", input_rate: "Hz", attenuation: "dB", gain: "dB", max_gap: "s" };
 
 const form = find("#settings", HTMLFormElement);
 const menu = find("#operation", HTMLSelectElement);

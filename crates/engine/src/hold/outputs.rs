@@ -91,6 +91,20 @@ impl HeldOutputs {
         Ok(())
     }
 
+    /// Takes the next `block`, in which no output's instant lies but at its end. This and
+    /// [`HeldOutputs::mark_instant`] are for a caller that knows the instants itself.
+    pub fn see(&mut self, block: &[u8]) {
+        for track in &mut self.tracks {
+            let place = track.input_places.channel(track.channel.input, block);
+            track.see(block, place, 0..place.samples);
+        }
+    }
+
+    /// Puts the next output's instant on the latest input.
+    pub fn mark_instant(&mut self) -> Result<()> {
+        self.tracks.iter_mut().try_for_each(Track::mark_instant)
+    }
+
     /// Ends the input, which has `total` outputs.
     pub fn finish(&mut self, total: i64) -> Result<()> {
         for track in &mut self.tracks {

@@ -162,7 +162,10 @@ impl StateTracker {
     pub fn finish(&mut self) -> Option<State> {
         let output = self.own.map(|own| {
             self.queue_interval(own, None);
-            self.queue_tail(own);
+            // A counter has no pulses, but a lone output may have.
+            if self.rests(own, None) || self.previous.is_none() {
+                self.queue_tail(own);
+            }
             self.show(own)
         });
         if output.is_none() {
@@ -185,14 +188,15 @@ impl StateTracker {
             return;
         }
 
+        let rests = self.rests(own, next);
+        if !rests && !self.turns_back(own) {
+            // A counter passes over values, and loses none.
+            self.backlog.values.push_back(own);
+            return;
+        }
+
         let is_like_own = |value: Option<State>| value == Some(own);
         let is_missing = |value: Option<State>| value.is_some() && value == self.missing;
-        let rests = (self.previous.is_some() && self.earlier == self.previous)
-            || is_like_own(self.previous)
-            || is_like_own(next)
-            || is_missing(self.previous)
-            || is_missing(Some(own));
-
         let mut pulses = 0;
         for &Arrivals { value, count } in &self.interval.values {
             if value == own || Some(value) == self.previous || is_missing(Some(value)) {
@@ -219,6 +223,25 @@ impl StateTracker {
         if needs_an_output {
             self.backlog.values.push_back(own);
         }
+    }
+
+    /// Whether the channel is no counter: two instants in a row have the same value, or one has
+    /// none.
+    fn rests(&self, own: State, next: Option<State>) -> bool {
+        let is_missing = |value: Option<State>| value.is_some() && value == self.missing;
+        (self.previous.is_some() && self.earlier == self.previous)
+            || self.previous == Some(own)
+            || next == Some(own)
+            || is_missing(self.previous)
+            || is_missing(Some(own))
+    }
+
+    /// Whether the interval that ends with `own` comes back to the value of one of its ends.
+    fn turns_back(&self, own: State) -> bool {
+        let returns = self
+            .previous
+            .map_or(0, |previous| self.interval.count_of(previous));
+        returns > 0 || self.interval.count_of(own) > 1
     }
 
     /// How often the input went back to its previous value, on its way from there to `own`.

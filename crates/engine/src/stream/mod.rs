@@ -1,15 +1,17 @@
 //! A signal that arrives in blocks.
 
 mod holding;
+mod joined;
 mod pipeline;
 mod queue;
 
 use polyrate_core::{
-    Backend, Control, Error, ErrorKind, Operation, Result, Sample, Silence, Spec, check_type,
-    refuse,
+    Backend, Control, Error, ErrorKind, Operation, PlanData, Result, Sample, Silence, Spec,
+    check_type, refuse,
 };
 
 use self::holding::Holding;
+pub(crate) use self::joined::JoinedOutputs;
 use self::pipeline::Pipeline;
 use crate::engine::Engine;
 use crate::plan::Plan;
@@ -61,10 +63,15 @@ impl Stream {
             input,
         )?;
         plan.streams()?;
+        Self::of_plan(engine, along_axis_0, plan.data)
+    }
+
+    /// A stream of `plan`, which can stream. `operation` is its own, with time on axis 0.
+    pub(crate) fn of_plan(engine: &Engine, operation: Operation, plan: PlanData) -> Result<Self> {
         Ok(Self {
-            operation: along_axis_0.without_columns().without_hold(),
-            holding: Holding::new(&plan.data).map(Box::new),
-            pipeline: Pipeline::new(engine.clone(), plan.data)?,
+            operation: operation.without_columns().without_hold(),
+            holding: Holding::new(&plan).map(Box::new),
+            pipeline: Pipeline::new(engine.clone(), plan)?,
             ended: None,
         })
     }

@@ -4,7 +4,7 @@ use std::fmt::Debug;
 use std::io::Read;
 use std::sync::Arc;
 
-use polyrate_core::{Dtype, Signal, Spec};
+use polyrate_core::{Dtype, Rate, Signal, Spec, TimeSurvey};
 use polyrate_storage::Data;
 
 use super::metadata::Metadata;
@@ -20,6 +20,10 @@ pub trait Samples {
     /// Fills `block`, whose size must be a multiple of a sample's, and returns the bytes written.
     /// They are fewer only at the end. Input that is cut short or damaged is an error.
     fn read(&mut self, block: &mut [u8]) -> Result<usize>;
+
+    /// Where the header has [uneven times](Header::uneven), appends those of the next `instants`,
+    /// which have been read, in the seconds of its survey.
+    fn take_times(&mut self, _instants: usize, _times: &mut Vec<f64>) {}
 
     /// The notes that only the samples have shown, once all of them have been read.
     fn take_notes(&mut self) -> Vec<Note> {
@@ -75,6 +79,19 @@ pub struct EmbeddedParameter {
     pub text: String,
 }
 
+/// What a reader has found of times that have no rate.
+#[derive(Clone, Debug)]
+pub struct UnevenTimes {
+    /// The statistics of the times, in seconds since the first.
+    pub survey: TimeSurvey,
+    /// What the survey's places count, such as "CSV line".
+    pub place: &'static str,
+    /// The rate of an even clock that would give these very times, if they were rounded.
+    pub rate_if_rounded: Option<Rate>,
+    /// Whether they are whole numbers that were taken for seconds, as nothing states their unit.
+    pub is_unit_a_guess: bool,
+}
+
 /// The description of one signal in a file.
 #[derive(Clone, Debug)]
 pub struct Header {
@@ -83,6 +100,9 @@ pub struct Header {
     pub spec: Spec,
     /// What else the file says about the samples.
     pub metadata: Metadata,
+    /// The samples' own times, where they are uneven. The spec then has no rate, and
+    /// [`Samples::take_times`] gives each of them.
+    pub uneven: Option<Arc<UnevenTimes>>,
     /// The parameters that came with the samples.
     pub parameters: Vec<EmbeddedParameter>,
     /// What the user should know about how it is read.
@@ -108,6 +128,7 @@ impl Header {
         Self {
             spec,
             metadata: Metadata::default(),
+            uneven: None,
             parameters: Vec::new(),
             notes: Vec::new(),
             parts: None,

@@ -1,9 +1,10 @@
 //! The time column of a table: its unit, its rate, and how it is written back.
 
 use std::fmt::Display;
+use std::sync::Arc;
 
 use polyrate_core::{Rate, Signal};
-use polyrate_formats::{Clock, Metadata, ReadOptions, TimeScale};
+use polyrate_formats::{Clock, Metadata, ReadOptions, TimeScale, UnevenTimes};
 use proptest::prelude::*;
 use proptest::sample::select;
 
@@ -23,6 +24,13 @@ fn table(name: &str, times: impl IntoIterator<Item = impl Display>) -> Vec<u8> {
 
 fn rate(bytes: &[u8]) -> Rate {
     read(bytes).spec().rate().unwrap()
+}
+
+/// What the reader finds of a table that has no rate.
+fn uneven_times(bytes: &[u8]) -> Arc<UnevenTimes> {
+    let header = header_with(bytes, &ReadOptions::default());
+    assert_eq!(header.spec.rate(), None);
+    header.uneven.unwrap()
 }
 
 const RATES: &[&str] = &[
@@ -73,8 +81,10 @@ proptest! {
         }
 
         // Lines count from 1, and the first has the names.
-        let line = format!("line {}:", row + 2);
-        assert_refused(&table("time", times), &[&line, "uneven"]);
+        let uneven = uneven_times(&table("time", times));
+        let odd_step = uneven.survey.first_fault().or(uneven.survey.longest_step());
+        prop_assert_eq!(odd_step.unwrap().place, row as u64 + 2);
+        prop_assert_eq!(uneven.rate_if_rounded, None);
     }
 }
 
@@ -199,7 +209,7 @@ fn rounding_as_coarse_as_the_step_needs_the_rate() {
         "time",
         (0..400).map(|row| format!("{:.3}", f64::from(row) / 800.0)),
     );
-    assert_refused(&text, &["`input_rate`", "800"]);
+    assert_eq!(uneven_times(&text).rate_if_rounded, Rate::hz(800).ok());
     let given = |hertz| ReadOptions {
         input_rate: Rate::hz(hertz).ok(),
         ..ReadOptions::default()
@@ -216,13 +226,14 @@ fn rounding_as_coarse_as_the_step_needs_the_rate() {
 }
 
 #[test]
-fn times_that_drift_or_fall_are_refused_unless_ignored() {
+fn times_that_drift_or_fall_have_no_rate_unless_ignored() {
     let drifting = table(
         "time",
         (0..500).map(|row| f64::from(row) + f64::from(row * row) * 1e-5),
     );
-    assert_refused(&drifting, &["drifted"]);
-    assert_refused(&table("time", [3, 2, 1]), &["does not rise"]);
+    assert_eq!(uneven_times(&drifting).survey.first_fault(), None);
+    let fault = uneven_times(&table("time", [3, 2, 1])).survey.first_fault();
+    assert_eq!(fault.unwrap().place, 3);
     let ignore = ReadOptions {
         time_column: Some("none".into()),
         ..ReadOptions::default()

@@ -15,6 +15,7 @@ use super::schema::{ChannelField, TableSchema, TimeField};
 use super::survey::ChannelSurvey;
 use super::time::column::TimeColumn;
 use super::time::names::{is_named_like_abscissa, is_only_time, name_with_unit};
+use super::time::style::UnevenColumn;
 use crate::error::Result;
 use crate::fail;
 use crate::model::clock::Clock;
@@ -43,8 +44,18 @@ pub(crate) struct SurveyedTable<'a> {
 pub(crate) struct TableSignal {
     pub channels: Vec<ChannelField>,
     pub rate: Option<Rate>,
+    /// What stands in place of a rate, if the times are uneven.
+    pub uneven: Option<UnevenColumn>,
+    /// The columns that the time is read from.
+    pub time_columns: Vec<usize>,
     pub metadata: Metadata,
     pub notes: Vec<Note>,
+}
+
+/// The rate of a table's rows, or else their uneven times, or neither.
+struct Pacing {
+    rate: Option<Rate>,
+    uneven: Option<UnevenColumn>,
 }
 
 /// What becomes of a column.
@@ -101,12 +112,16 @@ impl SurveyedTable<'_> {
         describe_channels(outline, &schema, &mut metadata);
 
         let mut notes = judge.notes;
-        let rate = self.settle_time(options, &mut schema, &mut metadata, &mut notes)?;
+        let time_columns = self.columns.time.clone();
+        let Pacing { rate, uneven } =
+            self.settle_time(options, &mut schema, &mut metadata, &mut notes)?;
         let channels = schema.channels.clone();
         metadata.attach(schema);
         Ok(TableSignal {
             channels,
             rate,
+            uneven,
+            time_columns,
             metadata,
             notes,
         })
@@ -120,7 +135,7 @@ impl SurveyedTable<'_> {
         schema: &mut TableSchema,
         metadata: &mut Metadata,
         notes: &mut Vec<Note>,
-    ) -> Result<Option<Rate>> {
+    ) -> Result<Pacing> {
         let outline = self.outline;
         let stated = outline.stated_rate;
         let Some(times) = self.times else {
@@ -131,7 +146,10 @@ impl SurveyedTable<'_> {
                 notes.push(Note::new(NoteKind::Reading, text));
             }
             metadata.clock = self.start;
-            return Ok(options.input_rate.or(stated));
+            return Ok(Pacing {
+                rate: options.input_rate.or(stated),
+                uneven: None,
+            });
         };
 
         let fitting = stated.filter(|&rate| times.fits(rate));
@@ -155,7 +173,10 @@ impl SurveyedTable<'_> {
             date_style: timing.date_style,
         };
         schema.times.insert(0, main);
-        Ok(timing.rate)
+        Ok(Pacing {
+            rate: timing.rate,
+            uneven: timing.uneven,
+        })
     }
 }
 

@@ -5,6 +5,8 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use crate::model::options::TableUse;
+
 /// The most different texts of a column, and the most memory that those of a table take.
 pub(crate) const MAX_LABELS: usize = 1 << 20;
 pub(crate) const MAX_LABEL_MEMORY: u64 = 64 << 20;
@@ -12,7 +14,17 @@ pub(crate) const MAX_LABEL_MEMORY: u64 = 64 << 20;
 /// What a text takes beside its bytes: its places in a list and a map, which may be half empty.
 const BYTES_PER_LABEL: u64 = 112;
 
-/// The different texts of a column. Their *codes* count from 1, and 0 is a cell without any.
+/// The sample for a cell without a text. As NaN it is "no value" to `hold`, which then keeps a
+/// marker in the last rows too. But the integers that `dtype` may ask for have no NaN.
+pub(crate) fn empty_code(table_use: TableUse) -> f64 {
+    if table_use.is_dtype_set {
+        0.0
+    } else {
+        f64::NAN
+    }
+}
+
+/// The different texts of a column. Their *codes* count from 1.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Labels {
     texts: Vec<Arc<[u8]>>,

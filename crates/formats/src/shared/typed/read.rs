@@ -21,12 +21,13 @@ use crate::model::options::{ReadOptions, TableUse};
 use crate::shared::tabular::cell::CellKind;
 use crate::shared::tabular::columns::{ChannelColumn, Columns};
 use crate::shared::tabular::conclusion::SurveyedTable;
+use crate::shared::tabular::labels::empty_code;
 use crate::shared::tabular::outline::{ColumnOutline, FirstRows, Outline, Purpose};
 use crate::shared::tabular::row::MAX_COLUMNS;
 use crate::shared::tabular::schema::label_memory;
 use crate::shared::tabular::survey::{ChannelSurvey, LabelBudget};
 use crate::shared::tabular::time::column::TimeColumn;
-use crate::shared::tabular::time::style::Extent;
+use crate::shared::tabular::time::style::{Extent, UnevenColumn};
 
 /// The rows that the time column is chosen by, and that are surveyed at a time.
 const FIRST_ROWS: usize = 2000;
@@ -103,7 +104,17 @@ pub(crate) fn read_header(
         table_use: options.table_use,
         is_reordered: options.columns.is_some(),
     });
+
+    let (mut uneven, times) = signal.uneven.map(UnevenColumn::split).unzip();
+    let time_column = signal.time_columns.first().copied().unwrap_or(0);
+    if let Some(uneven) = &mut uneven {
+        uneven.place = "row";
+        memory = memory.saturating_add(table.cursor_memory(data, time_column)?);
+    }
     let reader = TypedReader {
+        times,
+        time_column,
+        empty_code: empty_code(options.table_use),
         table,
         channels: signal.channels,
         dtype,
@@ -111,6 +122,7 @@ pub(crate) fn read_header(
     };
     Ok(Header {
         metadata: signal.metadata,
+        uneven: uneven.map(Arc::new),
         notes: signal.notes,
         ..Header::new(spec, reader)
     })

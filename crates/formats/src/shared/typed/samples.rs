@@ -6,10 +6,12 @@ use polyrate_core::Dtype;
 use polyrate_storage::Data;
 
 use super::source::{ColumnCursor, TypedTable, Value};
+use super::times::TimeSpeller;
 use crate::error::Result;
 use crate::fail;
 use crate::model::header::{Reader, Samples};
 use crate::shared::tabular::schema::ChannelField;
+use crate::shared::tabular::time::parser::TimeParser;
 
 /// The bytes that are interleaved at a time: few enough to stay in the cache.
 const BATCH_BYTES: usize = 1 << 18;
@@ -24,6 +26,11 @@ pub(super) struct TypedReader {
     /// `Float32` or `Float64`.
     pub dtype: Dtype,
     pub memory: u64,
+    /// The sample for a null among labels.
+    pub empty_code: f64,
+    /// For the cells of `time_column`, if they are uneven.
+    pub times: Option<TimeParser>,
+    pub time_column: usize,
 }
 
 impl Reader for TypedReader {
@@ -32,7 +39,18 @@ impl Reader for TypedReader {
         for channel in &self.channels {
             cursors.push(self.table.open(data, channel.column)?);
         }
+        let mut times = None;
+        if let Some(parser) = self.times.clone() {
+            let field = &self.table.schema().fields[self.time_column];
+            times = Some(TimeCursor {
+                cursor: self.table.open(data, self.time_column)?,
+                speller: TimeSpeller::new(&field.column_type),
+                parser,
+            });
+        }
         Ok(Box::new(TypedSamples {
+            times,
+            empty_code: self.empty_code,
             cursors,
             channels: self.channels.clone(),
             dtype: self.dtype,
@@ -51,7 +69,16 @@ impl Reader for TypedReader {
     }
 }
 
+/// Reads a column of uneven times beside the channels.
+struct TimeCursor<'a> {
+    cursor: Box<dyn ColumnCursor + 'a>,
+    speller: TimeSpeller,
+    parser: TimeParser,
+}
+
 struct TypedSamples<'a> {
+    times: Option<TimeCursor<'a>>,
+    empty_code: f64,
     cursors: Vec<Box<dyn ColumnCursor + 'a>>,
     channels: Vec<ChannelField>,
     dtype: Dtype,
@@ -70,10 +97,15 @@ impl TypedSamples<'_> {
         self.batch.resize(rows * row_bytes, 0);
         self.taken = 0;
 
+        if let Some(times) = &mut self.times {
+            let mut push = |value: Value<'_>| times.parser.push(times.speller.spell(value));
+            times.cursor.read(rows, &mut push)?;
+        }
+
         for (index, (cursor, channel)) in self.cursors.iter_mut().zip(&self.channels).enumerate() {
             let mut position = index * size;
             cursor.read(rows, &mut |value| {
-                let sample = sample_of(value, channel)?;
+                let sample = sample_of(value, channel, self.empty_code)?;
                 let slot = &mut self.batch[position..];
                 if self.dtype == Dtype::Float32 {
                     slot[..size_of::<f32>()].copy_from_slice(&(sample as f32).to_le_bytes());
@@ -89,12 +121,12 @@ impl TypedSamples<'_> {
 }
 
 #[inline]
-fn sample_of(value: Value<'_>, channel: &ChannelField) -> Result<f64> {
+fn sample_of(value: Value<'_>, channel: &ChannelField, empty_code: f64) -> Result<f64> {
     let Some(labels) = &channel.labels else {
         return Ok(value.to_f64());
     };
     let Value::Text(text) = value else {
-        return Ok(0.0);
+        return Ok(empty_code);
     };
     match labels.code_of(text) {
         Some(code) => Ok(code),
@@ -119,5 +151,11 @@ impl Samples for TypedSamples<'_> {
             self.taken += count;
         }
         Ok(filled)
+    }
+
+    fn take_times(&mut self, instants: usize, times: &mut Vec<f64>) {
+        if let Some(column) = &mut self.times {
+            column.parser.take(instants, times);
+        }
     }
 }

@@ -16,7 +16,9 @@ use crate::model::metadata::Metadata;
 use crate::model::note::{Note, NoteKind};
 use crate::model::options::ReadOptions;
 use crate::shared::tabular::conclusion::TableSignal;
+use crate::shared::tabular::labels::empty_code;
 use crate::shared::tabular::schema::TableSchema;
+use crate::shared::tabular::time::style::UnevenColumn;
 
 /// A lone row without names is one channel if it has this many numbers.
 const MIN_SAMPLES_IN_A_ROW: usize = 3;
@@ -75,7 +77,11 @@ fn read_table(data: Data<'_>, options: &ReadOptions) -> Result<Header> {
     name_channels_beside_a_clock(&mut signal);
     decode_labels(&mut signal.metadata);
 
+    let (uneven, times) = signal.uneven.map(UnevenColumn::split).unzip();
     let reader = CsvReader {
+        times,
+        time_columns: signal.time_columns,
+        empty_code: empty_code(options.table_use),
         size: data.size(),
         body: layout.body,
         channels: signal.channels,
@@ -83,6 +89,7 @@ fn read_table(data: Data<'_>, options: &ReadOptions) -> Result<Header> {
     };
     Ok(Header {
         metadata: signal.metadata,
+        uneven: uneven.map(Arc::new),
         notes: signal.notes,
         ..Header::new(spec, reader)
     })

@@ -3,12 +3,14 @@
 use polyrate_storage::Data;
 
 use super::rows::{Rows, TableBody};
+use super::scan::time_text;
 use crate::error::Result;
 use crate::fail;
 use crate::model::header::{Reader, Samples};
 use crate::shared::tabular::numbers::{self, DecimalMark};
 use crate::shared::tabular::row::Row;
 use crate::shared::tabular::schema::{ChannelField, label_memory};
+use crate::shared::tabular::time::parser::TimeParser;
 
 /// All that the second pass needs.
 #[derive(Clone, Debug)]
@@ -19,6 +21,11 @@ pub(super) struct CsvReader {
     /// The labels among them are spelt as the cells are.
     pub channels: Vec<ChannelField>,
     pub decimal_mark: DecimalMark,
+    /// The sample for an empty cell among labels.
+    pub empty_code: f64,
+    /// For the cells of `time_columns`, if they are uneven.
+    pub times: Option<TimeParser>,
+    pub time_columns: Vec<usize>,
 }
 
 impl Reader for CsvReader {
@@ -49,20 +56,25 @@ struct CsvSamples<'a> {
 
 impl Samples for CsvSamples<'_> {
     fn read(&mut self, block: &mut [u8]) -> Result<usize> {
-        let table = &self.table;
+        let table = &mut self.table;
         let (slots, _) = block.as_chunks_mut();
         let mut filled = 0;
 
         for slot in slots {
-            if self.next_channel == 0 && !self.rows.next_data(&mut self.row, table.body)? {
-                break;
+            if self.next_channel == 0 {
+                if !self.rows.next_data(&mut self.row, table.body)? {
+                    break;
+                }
+                if let Some(times) = &mut table.times {
+                    times.push(time_text(&self.row, &table.time_columns, &mut self.scratch))?;
+                }
             }
 
             let channel = &table.channels[self.next_channel];
             let cell = self.row.cell(channel.column);
             let value = match &channel.labels {
                 None => numbers::value(cell, table.decimal_mark, &mut self.scratch),
-                Some(_) if cell.is_empty() => Some(0.0),
+                Some(_) if cell.is_empty() => Some(table.empty_code),
                 Some(labels) => labels.code_of(cell),
             };
             let Some(value) = value else {
@@ -81,5 +93,11 @@ impl Samples for CsvSamples<'_> {
             }
         }
         Ok(filled)
+    }
+
+    fn take_times(&mut self, instants: usize, times: &mut Vec<f64>) {
+        if let Some(parser) = &mut self.table.times {
+            parser.take(instants, times);
+        }
     }
 }

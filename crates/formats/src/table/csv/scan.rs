@@ -171,7 +171,7 @@ impl RowChecker<'_> {
 }
 
 /// The time of `row`: its one cell, or a date and a time of day put together in `joined`.
-fn time_text<'a>(row: &'a Row, columns: &[usize], joined: &'a mut Vec<u8>) -> &'a [u8] {
+pub(super) fn time_text<'a>(row: &'a Row, columns: &[usize], joined: &'a mut Vec<u8>) -> &'a [u8] {
     let &[date, time_of_day] = columns else {
         return row.cell(columns[0]);
     };

@@ -4,9 +4,11 @@
 
 pub(crate) mod column;
 mod date;
+mod decimal;
 mod duration;
 pub(crate) mod names;
 mod numeric;
+pub(crate) mod parser;
 mod rate;
 mod scan;
 pub(crate) mod stamp;

@@ -4,18 +4,13 @@ use std::ops::Range;
 
 use polyrate_core::Rate;
 
-use super::rate::RateFinder;
-use super::style::{ColumnTiming, DateStyle, Extent};
+use super::decimal::Decimal;
+use super::parser::{TimeParser, TimeSpelling};
+use super::rate::{RateFinder, Spacing};
+use super::style::{ColumnTiming, DateStyle, Extent, UnevenColumn};
 use crate::error::Result;
 use crate::fail;
 use crate::model::clock::{Clock, SECONDS_PER_DAY, TICKS_PER_UNIT, TimeScale, TimeUnit};
-use crate::shared::tabular::numbers::{DecimalMark, normalise};
-
-/// The power of ten of a tick.
-const TICK_EXPONENT: i32 = -(TICKS_PER_UNIT.ilog10() as i32);
-
-/// The digits that an `f64` always keeps. Any more are its noise.
-const FLOAT_DIGITS: u32 = f64::DIGITS;
 
 /// A rounding this coarse, as a power of ten, is past any time that ticks can hold. It is what a
 /// column of nothing but zeros gets.
@@ -28,77 +23,6 @@ const SPREADSHEET_DAYS: Range<i128> = 20_000..80_000;
 const READINGS_A_DAY: [u128; 13] = [
     24, 48, 96, 144, 288, 720, 1440, 2880, 4320, 5760, 8640, 17_280, 43_200,
 ];
-
-/// The number ±`digits` × 10^`exponent`.
-#[derive(Clone, Copy)]
-struct Decimal {
-    is_negative: bool,
-    digits: u64,
-    exponent: i32,
-}
-
-impl Decimal {
-    /// Reads a plain number, and keeps its first 19 digits.
-    fn parse(text: &[u8]) -> Option<Self> {
-        /// From here on, one more digit might not fit a `u64`.
-        const FULL: u64 = 10u64.pow(18);
-
-        let mut parts = text.split(|byte| matches!(byte, b'e' | b'E'));
-        let significand = parts.next()?;
-        let exponent: i16 = match parts.next() {
-            Some(exponent) => str::from_utf8(exponent).ok()?.parse().ok()?,
-            None => 0,
-        };
-
-        let mut decimal = Self {
-            is_negative: false,
-            digits: 0,
-            exponent: exponent.into(),
-        };
-        let mut is_fraction = false;
-        for byte in significand {
-            match byte {
-                b'-' => decimal.is_negative = true,
-                b'.' => is_fraction = true,
-                // A digit that is dropped still counts as a place, if it is before the point.
-                _ if decimal.digits >= FULL => decimal.exponent += i32::from(!is_fraction),
-                digit => {
-                    decimal.digits = decimal.digits * 10 + u64::from(digit - b'0');
-                    decimal.exponent -= i32::from(is_fraction);
-                }
-            }
-        }
-        Some(decimal)
-    }
-
-    /// The nearest whole number of ticks, unless that overflows.
-    fn to_ticks(self) -> Option<i128> {
-        let digits = i128::from(self.digits);
-        let shift = self.exponent - TICK_EXPONENT;
-        let scale = 10i128.checked_pow(shift.unsigned_abs());
-
-        let magnitude = match scale {
-            _ if digits == 0 => 0,
-            _ if shift >= 0 => scale?.checked_mul(digits)?,
-            Some(scale) => (digits + scale / 2) / scale,
-            None => 0,
-        };
-        Some(if self.is_negative {
-            -magnitude
-        } else {
-            magnitude
-        })
-    }
-
-    /// The same number, which is not zero, without a float's noise and without trailing zeros.
-    fn shortened(mut self) -> Self {
-        while self.digits >= 10u64.pow(FLOAT_DIGITS) || self.digits.is_multiple_of(10) {
-            self.digits = (self.digits + 5) / 10;
-            self.exponent += 1;
-        }
-        self
-    }
-}
 
 /// Which decimal places the times use, as powers of ten.
 #[derive(Clone, Copy)]
@@ -158,16 +82,7 @@ impl NumericTimes {
 
     /// Adds a time, unless `cell` is none.
     pub fn push(&mut self, cell: &[u8], line: u64) -> Option<()> {
-        // A time is never grouped unless it has both marks, and then the later one is the decimal.
-        let mark = match cell.iter().rfind(|byte| b".,".contains(byte)) {
-            Some(b',') => DecimalMark::Comma,
-            _ => DecimalMark::Point,
-        };
-        if !normalise(cell, mark, &mut self.scratch) {
-            return None;
-        }
-
-        let time = Decimal::parse(&self.scratch)?;
+        let time = Decimal::of_cell(cell, &mut self.scratch)?;
         self.finder.push(time.to_ticks()?, line);
         self.places.add(time);
         Some(())
@@ -234,9 +149,23 @@ impl NumericTimes {
 
     pub fn finish(self, given: Option<Rate>) -> Result<ColumnTiming> {
         let unit = self.unit();
-        let rate = self.finder.rate(unit, self.places.resolution(), given)?;
-
+        let resolution = self.places.resolution();
         let is_unit_a_guess = self.stated_unit.is_none() && !self.is_named_date && given.is_none();
+
+        let mut rate = None;
+        let mut uneven = None;
+        match self.finder.spacing(unit, resolution, given)? {
+            Spacing::Even(found) => rate = found,
+            Spacing::Uneven(mut times) => {
+                times.is_unit_a_guess =
+                    is_unit_a_guess && unit == TimeUnit::SECOND && resolution >= 1.0;
+                uneven = Some(UnevenColumn {
+                    times: *times,
+                    parser: TimeParser::new(TimeSpelling::Number, unit, self.finder.first()),
+                });
+            }
+        }
+
         if is_unit_a_guess && self.may_be_days() && rate.is_some_and(is_usual_per_day) {
             fail!(
                 Input,
@@ -248,6 +177,7 @@ impl NumericTimes {
         Ok(ColumnTiming {
             clock: self.extent().clock,
             rate,
+            uneven,
             date_style: DateStyle::Iso,
         })
     }

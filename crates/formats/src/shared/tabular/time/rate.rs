@@ -1,4 +1,4 @@
-//! Finds the rate of a column of rounded times, or the row at which it has none.
+//! Finds the rate of a column of rounded times, or that it is uneven.
 //!
 //! Plot each time against its row's index. Times from an even clock, rounded to some resolution,
 //! lie in a *band* that is one resolution high, around a straight line whose slope is the step.
@@ -7,11 +7,12 @@
 //!
 //! Floats here are in the column's unit.
 
-use polyrate_core::Rate;
+use polyrate_core::{Rate, TimeSurvey};
 
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::Result;
 use crate::fail;
 use crate::model::clock::{TICKS_PER_UNIT, TimeUnit};
+use crate::model::header::UnevenTimes;
 
 /// The share of a step by which a time may be off, beyond its rounding.
 const JITTER: f64 = 0.02;
@@ -28,7 +29,17 @@ pub(super) const USUAL_RATES: [u64; 14] = [
     128, 256, 512, 1024, 2048, 4096, 8192, 11_025, 16_384, 22_050, 32_768, 44_100, 88_200, 176_400,
 ];
 
-fn to_units(ticks: i128) -> f64 {
+/// So many odd steps that are spread evenly are likelier to come of rounding than of lost rows.
+const MIN_ROUNDED_STEPS: f64 = 2.5;
+
+/// How the times of a column follow each other.
+pub(super) enum Spacing {
+    /// At this rate. A single row shows none.
+    Even(Option<Rate>),
+    Uneven(Box<UnevenTimes>),
+}
+
+pub(super) fn to_units(ticks: i128) -> f64 {
     ticks as f64 / TICKS_PER_UNIT as f64
 }
 
@@ -38,7 +49,6 @@ struct RowPoint {
     index: f64,
     /// Since the first row.
     time: f64,
-    line: u64,
 }
 
 impl RowPoint {
@@ -106,19 +116,11 @@ fn extend_chain(chain: &mut Vec<RowPoint>, new: RowPoint, outward: f64) {
     chain.push(new);
 }
 
-/// The time from one row to the next.
-#[derive(Clone, Copy)]
-struct RowStep {
-    ticks: i128,
-    /// The line of the later row.
-    line: u64,
-}
-
-/// The first of the shortest steps, and the first of the longest.
+/// The shortest and the longest step from one row to the next, in ticks.
 #[derive(Clone, Copy)]
 struct Extremes {
-    shortest: RowStep,
-    longest: RowStep,
+    shortest: i128,
+    longest: i128,
 }
 
 /// What matters of all the times so far.
@@ -130,6 +132,7 @@ pub(super) struct RateFinder {
     /// From the second row on.
     extremes: Option<Extremes>,
     hull: Hull,
+    survey: Box<TimeSurvey>,
 }
 
 impl RateFinder {
@@ -150,51 +153,41 @@ impl RateFinder {
 
     /// Whether times in `unit` that are rounded to `resolution` are even at `rate`.
     pub fn fits(&self, unit: TimeUnit, resolution: f64, rate: Rate) -> bool {
-        self.rate(unit, resolution, Some(rate)).is_ok()
+        matches!(
+            self.spacing(unit, resolution, Some(rate)),
+            Ok(Spacing::Even(_))
+        )
     }
 
     pub fn push(&mut self, ticks: i128, line: u64) {
         if self.count == 0 {
             self.first = ticks;
         } else {
-            self.add_step(RowStep {
-                ticks: ticks.saturating_sub(self.last),
-                line,
-            });
+            self.add_step(ticks.saturating_sub(self.last));
         }
 
-        self.hull.push(RowPoint {
-            index: self.count as f64,
-            time: to_units(ticks.saturating_sub(self.first)),
-            line,
-        });
+        let time = to_units(ticks.saturating_sub(self.first));
+        let index = self.count as f64;
+        self.hull.push(RowPoint { index, time });
+        self.survey.push(time, line);
         self.last = ticks;
         self.count += 1;
     }
 
-    fn add_step(&mut self, step: RowStep) {
+    fn add_step(&mut self, step: i128) {
         let extremes = self.extremes.get_or_insert(Extremes {
             shortest: step,
             longest: step,
         });
-        if step.ticks < extremes.shortest.ticks {
-            extremes.shortest = step;
-        }
-        if step.ticks > extremes.longest.ticks {
-            extremes.longest = step;
-        }
+        extremes.shortest = extremes.shortest.min(step);
+        extremes.longest = extremes.longest.max(step);
     }
 
-    /// The rate of times in `unit` that are rounded to `resolution`. One that is `given` must fit.
-    /// A single row shows none.
-    pub fn rate(
-        &self,
-        unit: TimeUnit,
-        resolution: f64,
-        given: Option<Rate>,
-    ) -> Result<Option<Rate>> {
+    /// The spacing of times in `unit` that are rounded to `resolution`. If they are even, a rate
+    /// that is `given` must fit.
+    pub fn spacing(&self, unit: TimeUnit, resolution: f64, given: Option<Rate>) -> Result<Spacing> {
         let Some(extremes) = self.extremes else {
-            return Ok(given);
+            return Ok(Spacing::Even(given));
         };
         let fit = Fit {
             times: self,
@@ -205,20 +198,21 @@ impl RateFinder {
         };
 
         let Some(found) = fit.roundest_rate() else {
-            return Err(fit.uneven(""));
+            return Ok(fit.uneven(None));
         };
         match given {
+            Some(given) if fit.has_lost_a_few_rows_at(given) => Ok(fit.uneven(None)),
             Some(given) if fit.band_height_at(given) > fit.allowed_height() => fail!(
                 Parameter,
                 "`input_rate={given}` contradicts the time column, whose rate is {found} Hz: leave \
                  it out if the column is right, and else set `time_column=none` and leave the \
                  column out with `columns`"
             ),
-            Some(given) => Ok(Some(given)),
-            None if fit.rounding_looks_like_lost_rows() => Err(fit.uneven(&format!(
-                " If the times are only rounded, set `input_rate`, which would be about {found}."
-            ))),
-            None => Ok(Some(found)),
+            Some(given) => Ok(Spacing::Even(Some(given))),
+            None if fit.rounding_looks_like_lost_rows() => {
+                Ok(fit.uneven(fit.has_many_odd_steps().then_some(found)))
+            }
+            None => Ok(Spacing::Even(Some(found))),
         }
     }
 }
@@ -234,11 +228,11 @@ struct Fit<'a> {
 
 impl Fit<'_> {
     fn shortest_step(&self) -> f64 {
-        to_units(self.extremes.shortest.ticks)
+        to_units(self.extremes.shortest)
     }
 
     fn longest_step(&self) -> f64 {
-        to_units(self.extremes.longest.ticks)
+        to_units(self.extremes.longest)
     }
 
     fn band_height_at(&self, rate: Rate) -> f64 {
@@ -293,7 +287,7 @@ impl Fit<'_> {
             return None;
         }
 
-        let shortest = self.extremes.shortest.ticks;
+        let shortest = self.extremes.shortest;
         if self.shortest_step() == self.longest_step() && has_few_digits(shortest) {
             return self.unit.rate_of(shortest);
         }
@@ -323,48 +317,34 @@ impl Fit<'_> {
         steps_differ && (rises < MIN_RISES || NEAR_ONE.contains(&step))
     }
 
-    /// The error for uneven times, which names the worst row and ends with `hint`.
-    fn uneven(&self, hint: &str) -> Error {
-        let mean = self.mean_step;
-        let Extremes { shortest, longest } = self.extremes;
-        let error_of = |step: RowStep| (to_units(step.ticks) - mean).abs();
-        let worst = if error_of(shortest) > error_of(longest) {
-            shortest
-        } else {
-            longest
-        };
-
-        let mut line = worst.line;
-        let mut fault = format!(
-            "it steps by {} to this row, and by {} on average",
-            to_six_digits(to_units(worst.ticks)),
-            to_six_digits(mean)
-        );
-
-        // If no single step is at fault, the clock has drifted.
-        let drift = |point: &RowPoint| point.deviation(mean).abs();
-        let farthest = self
-            .times
-            .hull
-            .corners()
-            .max_by(|a, b| drift(a).total_cmp(&drift(b)));
-        if let Some(point) = farthest
-            && error_of(worst) < JITTER * mean
-        {
-            line = point.line;
-            fault = format!("it has drifted by {}", to_six_digits(drift(point)));
-        }
-
-        let message = format!(
-            "CSV line {line}: the time is uneven or does not rise: {fault}. Fill in or remove \
-             rows, or ignore the time with `time_column=none` and `columns`.{hint}"
-        );
-        Error::new(ErrorKind::Input, message)
+    /// Whether the steps that rounding would explain are too many to be rows lost or repeated.
+    fn has_many_odd_steps(&self) -> bool {
+        let steps = (self.times.count - 1) as f64;
+        let spread = self.longest_step() - self.shortest_step();
+        let long_steps = steps * (self.mean_step - self.shortest_step()) / spread;
+        long_steps.min(steps - long_steps) >= MIN_ROUNDED_STEPS
     }
-}
 
-fn to_six_digits(value: f64) -> f64 {
-    format!("{value:.5e}").parse().unwrap_or(value)
+    /// Whether the rows come at exactly `rate` but for a few longer steps. Rounding makes none
+    /// such.
+    fn has_lost_a_few_rows_at(&self, rate: Rate) -> bool {
+        const FLOAT_ERROR: f64 = 1e-9;
+
+        let step = self.unit.per_second() / rate.to_f64();
+        (self.shortest_step() / step - 1.0).abs() < FLOAT_ERROR
+            && self.rounding_looks_like_lost_rows()
+            && !self.has_many_odd_steps()
+    }
+
+    fn uneven(&self, rate_if_rounded: Option<Rate>) -> Spacing {
+        let survey = TimeSurvey::clone(&self.times.survey);
+        Spacing::Uneven(Box::new(UnevenTimes {
+            survey: survey.in_unit(self.unit.per_second().recip()),
+            place: "CSV line",
+            rate_if_rounded,
+            is_unit_a_guess: false,
+        }))
+    }
 }
 
 /// Whether a step has so few digits that they were meant, and are not a float's noise.

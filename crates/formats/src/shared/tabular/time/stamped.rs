@@ -1,14 +1,16 @@
 //! Reads times that are dates or times of day.
 //!
 //! A date such as `01/02/24` is read in every order that it may have. An order drops out at the
-//! first date that does not exist in it, and of the rest the first that gives an even rate wins.
+//! first date that does not exist in it, and of the rest the first that gives an even rate wins. If
+//! none does, the one in which the times rise and last the least wins.
 
 use polyrate_core::Rate;
 
 use super::date::{DateOrder, SpeltDate, is_short_year};
-use super::rate::RateFinder;
+use super::parser::{TimeParser, TimeSpelling, dated_ticks, undated_ticks};
+use super::rate::{RateFinder, Spacing};
 use super::stamp::Stamp;
-use super::style::{ColumnTiming, DateStyle, Extent, GuessedDate};
+use super::style::{ColumnTiming, DateStyle, Extent, GuessedDate, UnevenColumn};
 use super::time_of_day::TimeOfDay;
 use crate::error::Result;
 use crate::fail;
@@ -73,12 +75,10 @@ impl StampedTimes {
     }
 
     fn push_dated(&mut self, date: SpeltDate, time: Option<TimeOfDay>, line: u64) -> Option<()> {
-        let since_midnight = time.map_or(0, |time| time.ticks);
         self.candidates.retain_mut(|candidate| {
-            let Some(day) = date.julian_day(candidate.order) else {
+            let Some(ticks) = dated_ticks(date, time, candidate.order) else {
                 return false;
             };
-            let ticks = i128::from(day) * TICKS_PER_DAY + since_midnight;
             candidate.finder.push(ticks, line);
             true
         });
@@ -87,13 +87,10 @@ impl StampedTimes {
 
     fn push_undated(&mut self, time: TimeOfDay, line: u64) -> Option<()> {
         let finder = &mut self.candidates.first_mut()?.finder;
-
-        // A time that falls by more than half its period has started again from zero.
-        let fall = finder.last() - (time.ticks + self.wrapped_ticks);
-        if fall > time.period / 2 {
-            self.wrapped_ticks += time.period;
-        }
-        finder.push(time.ticks + self.wrapped_ticks, line);
+        finder.push(
+            undated_ticks(time, finder.last(), &mut self.wrapped_ticks),
+            line,
+        );
         Some(())
     }
 
@@ -102,25 +99,43 @@ impl StampedTimes {
             self.check_dates_alone()?;
         }
 
-        let rate_of = |candidate: &Candidate| {
-            candidate
-                .finder
-                .rate(TimeUnit::SECOND, self.resolution, given)
-        };
-        let mut rates: Vec<Result<Option<Rate>>> = self.candidates.iter().map(rate_of).collect();
-        let even_count = rates.iter().filter(|rate| rate.is_ok()).count();
-        let best = rates.iter().position(Result::is_ok).unwrap_or(0);
-        let rate = rates.swap_remove(best)?;
+        let mut spacings = Vec::new();
+        for candidate in &self.candidates {
+            spacings.push(
+                candidate
+                    .finder
+                    .spacing(TimeUnit::SECOND, self.resolution, given),
+            );
+        }
+        let misfits: Vec<f64> = spacings.iter().map(misfit).collect();
+        let least = misfits.iter().copied().fold(f64::INFINITY, f64::min);
+        let best = misfits.iter().position(|&own| own == least).unwrap_or(0);
+        let fitting_count = misfits.iter().filter(|&&own| own == least).count();
 
         let winner = &self.candidates[best];
-        let date_style = match even_count {
+        let date_style = match fitting_count {
             _ if self.is_duration() => DateStyle::Days,
             1 => DateStyle::Iso,
             _ => self.style_of_guess(winner.order),
         };
+        let first = winner.finder.first();
+
+        let mut rate = None;
+        let mut uneven = None;
+        match spacings.swap_remove(best)? {
+            Spacing::Even(found) => rate = found,
+            Spacing::Uneven(times) => {
+                let spelling = TimeSpelling::Stamp(winner.order);
+                uneven = Some(UnevenColumn {
+                    times: *times,
+                    parser: TimeParser::new(spelling, TimeUnit::SECOND, first),
+                });
+            }
+        }
         Ok(ColumnTiming {
-            clock: self.clock(winner.finder.first()),
+            clock: self.clock(first),
             rate,
+            uneven,
             date_style,
         })
     }
@@ -202,5 +217,18 @@ impl StampedTimes {
             separator,
             has_short_year,
         })
+    }
+}
+
+/// How badly an order of the dates suits the times, by their `spacing` in it.
+fn misfit(spacing: &Result<Spacing>) -> f64 {
+    match spacing {
+        Ok(Spacing::Even(_)) => -2.0,
+        // They are even, at another rate than the one that is given.
+        Err(_) => -1.0,
+        Ok(Spacing::Uneven(times)) => match times.survey.first_fault() {
+            Some(step) if step.seconds < 0.0 => f64::INFINITY,
+            Some(_) | None => times.survey.last(),
+        },
     }
 }

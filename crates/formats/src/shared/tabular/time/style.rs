@@ -3,7 +3,9 @@
 use polyrate_core::Rate;
 
 use super::date::DateOrder;
+use super::parser::TimeParser;
 use crate::model::clock::Clock;
+use crate::model::header::UnevenTimes;
 
 /// How dates are written.
 #[derive(Clone, Copy, Debug)]
@@ -31,6 +33,8 @@ pub(crate) struct ColumnTiming {
     pub clock: Clock,
     /// A single row shows none.
     pub rate: Option<Rate>,
+    /// What stands in place of a rate, if the times are uneven.
+    pub uneven: Option<UnevenColumn>,
     pub date_style: DateStyle,
 }
 
@@ -40,4 +44,19 @@ pub(crate) struct Extent {
     pub clock: Clock,
     pub date_style: DateStyle,
     pub seconds: f64,
+}
+
+/// A time column that has no rate.
+#[derive(Clone, Debug)]
+pub(crate) struct UnevenColumn {
+    pub times: UnevenTimes,
+    /// For the second pass, which needs each row's time.
+    pub parser: TimeParser,
+}
+
+impl UnevenColumn {
+    /// What the header tells, and what the reader keeps.
+    pub fn split(self) -> (UnevenTimes, TimeParser) {
+        (self.times, self.parser)
+    }
 }

@@ -59,7 +59,7 @@ def test_an_uneven_index_gives_an_even_one_and_a_note(labels):
         got = polyrate.resample(frame, rate=40)
     assert_close(got.to_numpy(), polyrate.resample(X, times=TIMES, rate=40), 1e-5)
     assert got.index.dtype == frame.index.dtype
-    steps = np.diff(got.index.values)
+    steps = np.asarray(got.index[1:] - got.index[:-1])
     assert np.allclose(steps / steps[0], 1)
     assert got.index[0] == frame.index[0]
     assert got.index[-1] <= frame.index[-1] < got.index[-1] + (got.index[1] - got.index[0])

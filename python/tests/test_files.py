@@ -67,6 +67,18 @@ def test_arrays_and_tables_keep_their_type_and_scale(tmp_path):
     assert (y.tolist(), rate) == ([[2, 1], [4, 3], [6, 5]], 0.5)
 
 
+def test_recordings_load_by_their_names(tmp_path):
+    (tmp_path / "a.cu8").write_bytes(bytes([0, 255]))
+    assert polyrate.load(tmp_path / "a.cu8")[0].tolist() == [-1 + 1j]
+
+    polyrate.convert("resample", tmp_path / "a.cu8", tmp_path / "b.sigmf-data", input_rate=2e6)
+    y, rate = polyrate.load(tmp_path / "b.sigmf-meta")
+    assert (y.tolist(), rate) == ([-1 + 1j], 2_000_000)
+
+    with pytest.raises(ValueError, match="is for files"):
+        polyrate.resample(y, up=2, dtype="cs16")
+
+
 def test_a_note_names_its_file(wav):
     with pytest.warns(RuntimeWarning, match="in.wav.*clipped"):
         polyrate.load(wav, gain=20, dtype="int16")

@@ -46,6 +46,24 @@ def long_input(store):
     return "s3://lab/long.wav"
 
 
+def test_both_objects_of_a_pair_are_read_written_and_kept(store, top):
+    store.put(f"{top}in/a.b.bin", bytes(range(8)))
+    store.put(f"{top}in/a.b.meta", b"niSampRate=100\nnSavedChans=1\nsnsMnMaXaDw=0,0,1,0\n")
+    convert(store, f"s3://lab/{top}in/a.b.bin", f"s3://lab/{top}one/a.b.bin")
+
+    for status in "converted", "kept":
+        flags = ["--resume", "--report", "-"]
+        result = convert(store, f"s3://lab/{top}in/", f"s3://lab/{top}all/", *flags)
+        assert json.loads(result.stdout)["status"] == status
+    outputs = store.contents(f"{top}all/")
+    assert outputs == store.contents(f"{top}one/")
+    assert outputs["a.b.bin"] == bytes([0, 1, 4, 5])
+    assert b"niSampRate=50\n" in outputs["a.b.meta"]
+
+    store.put(f"{top}alone.bin", bytes(8))
+    assert "headerless" in refusal(store, f"s3://lab/{top}alone.bin", f"s3://lab/{top}b.bin")
+
+
 def test_folders_and_prefixes_mix_and_odd_names_survive(store, top, tmp_path):
     for seed, name in enumerate(ODD_NAMES):
         store.put(f"{top}in/{name}", wav(noise(4000, seed)))

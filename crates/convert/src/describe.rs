@@ -191,7 +191,7 @@ fn recording_findings(header: &Header) -> Result<Vec<String>> {
         findings.push(format!("its I/Q pairs are stored as {iq}"));
     }
     if metadata.annotations > 0 {
-        findings.push(format!("it has {} annotations", metadata.annotations));
+        findings.push(format!("annotations: {}", metadata.annotations));
     }
     Ok(findings)
 }

@@ -56,7 +56,7 @@ pub(crate) fn encoder_for(
 
     if metadata.annotations > 0 && !encoder.keeps_annotations() {
         let text = format!(
-            "its {} annotations are not in the output, as only its own format keeps them",
+            "its annotations ({}) are not in the output, as only its own format keeps them",
             metadata.annotations
         );
         header.notes.push(Note::new(NoteKind::Writing, text));

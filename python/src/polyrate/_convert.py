@@ -46,7 +46,8 @@ def load(
     `source` is a path, the file's bytes, or a file object, which is read from where it stands. The
     format is told from the content. Sound comes as float32 on the scale of ±1, with the shape
     (samples, channels), or (samples,) for one channel. The rate is an int if it is whole, else a
-    float, and None if the file has none.
+    float, and None if the file has none. EDF comes in its physical units. SpikeGLX, a pair of
+    SigMF files and I/Q samples such as `.cu8` need a path.
 
     >>> y, rate = load(b"time,volts\\n0,1\\n0.1,1\\n0.2,1\\n0.3,1\\n", rate=20)
     >>> len(y), rate

@@ -177,7 +177,7 @@ fn a_ratio_keeps_the_rates_apart_where_the_format_can() {
     let frames = shell.floats("polyrate resample in.edf - --down 2 --format raw 2>notes");
     let breath: Vec<f32> = frames.iter().skip(1).step_by(2).copied().collect();
     assert_is(&breath, &BREATH, 32, 0.0);
-    shell.run("grep 'brought to 32 Hz' notes; grep '1 annotations are not' notes");
+    shell.run("grep 'brought to 32 Hz' notes; grep 'annotations (1)' notes");
 
     let decimate = "polyrate decimate in.edf - --factor 2 --filter fir --format raw";
     shell.assert_fails(decimate, &["different rates", "columns"]);
@@ -274,6 +274,25 @@ fn each_refusal_has_a_remedy_that_works() {
         signals_of(&shell.read("a.edf"))[0].values[..3],
         [1.0, 2.0, 3.0]
     );
+}
+
+#[test]
+fn a_recording_in_an_archive_is_converted_as_it_is_alone() {
+    let shell = Shell::new();
+    shell.write("night.edf", edf(&[EEG, BREATH], &seconds(20)));
+    shell
+        .run("tar cf in.tar night.edf; polyrate resample in.tar out.tar --rate 16 --on-error skip");
+    assert!(shell.run("tar xOf out.tar") == shell.run("polyrate resample night.edf - --rate 16"));
+}
+
+#[test]
+fn a_description_has_the_rates_and_the_gaps() {
+    let shell = Shell::new();
+    shell.write("in.edf", edf(&[EEG, BREATH], &[0, 1, 7]));
+    let shown = shell.text("polyrate info in.edf");
+    for fact in ["at 64 Hz: \"EEG\"", "at 8 Hz: \"Resp\"", "end at 7 s", "uV"] {
+        assert!(shown.contains(fact), "{shown}");
+    }
 }
 
 #[test]

@@ -37,6 +37,28 @@ fn every_operation_has_a_route_a_plan_and_a_description() {
 }
 
 #[test]
+fn recordings_that_one_body_can_carry_are_answered_in_kind() {
+    let server = Server::start("");
+    let pairs = [255, 0, 1, 2];
+    let reply = server.post("/v1/downsample?factor=2&input_dtype=cu8", &pairs);
+    let reply = reply.expect(200);
+    assert_eq!(reply.header("polyrate-dtype"), Some("cu8"));
+    assert_eq!(reply.body, pairs[..2]);
+
+    for format in ["edf", "bdf", "sigmf"] {
+        let path = format!("/v1/resample?input_rate=4&format={format}");
+        let file = server.post(&path, b"[1, 2, 3, 4]").expect(200).body;
+        let halved = server.post("/v1/downsample?factor=2", &file).expect(200);
+        let media_type = format!("application/x-{format}");
+        assert_eq!(halved.header("content-type"), Some(media_type.as_str()));
+
+        let array = server.post("/v1/resample?format=json", &halved.body).json();
+        assert_eq!(array["data"], json!([1.0, 3.0]));
+        assert_eq!(array["rate"], 2);
+    }
+}
+
+#[test]
 fn an_answer_says_what_ran_and_how_long_it_took() {
     let server = Server::start("");
     let path = "/v1/upsample?factor=2&input_rate=1000.5&dtype=uint8";

@@ -168,6 +168,10 @@ impl ClipPlan {
     /// Decodes the whole clip in `content`, in little memory, to find any damage.
     pub fn verify(&self, content: Data<'_>) -> Result<()> {
         let header = &self.file.header;
+        // Such a recording has no checksum and no NaN, and its size has been checked.
+        if header.parts.is_some() {
+            return Ok(());
+        }
         let mut samples = header.samples(content)?;
         let dtype = header.spec.dtype();
         let mut aligned = Signal::zeros(Spec::array(dtype, &[VERIFIED_SAMPLES])?)?;

@@ -139,3 +139,29 @@ fn gaps_are_refused_on_request_and_where_they_cannot_be_kept_or_bridged() {
     let error = refusal("resample up=2 nan=interpolate", all_missing).to_string();
     assert!(error.contains("no finite sample"), "{error}");
 }
+
+#[test]
+fn a_gap_spoils_its_whole_channel_and_no_other_however_the_work_is_cut() {
+    for (text, channels, samples) in [
+        ("decimate factor=2", 2, 80_000),
+        ("decimate factor=2 zero_phase=false", 2, 80_000),
+        ("fourier length=40", 16, 60),
+        ("fourier length=41", 16, 59),
+        ("resample down=40", 16, 60),
+    ] {
+        let mut random = Random::new(15);
+        let clean: Vec<_> = (0..channels).map(|_| random.noise(samples)).collect();
+        let mut damaged = clean.clone();
+        damaged[1][samples / 3] = NAN;
+
+        let form = ArrayForm::interleaved(channels, Dtype::Float32);
+        let want = form.run(cpu(), text, &clean);
+        for (channel, got) in form.run(cpu(), text, &damaged).iter().enumerate() {
+            if channel == 1 {
+                assert!(got.iter().all(|value| value.is_nan()), "{text}");
+            } else {
+                assert_close(got, &want[channel], 1e-5, text);
+            }
+        }
+    }
+}

@@ -156,3 +156,15 @@ fn recursive_decimation_lowers_a_constant_by_its_ripple_in_each_direction() {
     let gain = 10f64.powf(-2.0 * 0.05 / 20.0);
     assert_close(&floats(&output.signal), &[gain; 100], 1e-9, "");
 }
+
+#[test]
+fn a_channel_of_denormals_counts_as_silence_and_spares_a_faint_one_beside_it() {
+    const FAINT: f64 = 1e-30;
+    let x = [vec![1e-41; 20_000], vec![FAINT; 20_000]];
+    let stereo = ArrayForm::interleaved(2, Dtype::Float32);
+    for text in ["resample down=3", "resample down=3 quality=scipy pad=edge"] {
+        let y = stereo.run(cpu(), text, &x);
+        assert!(y[0].iter().all(|&value| value == 0.0), "{text}");
+        assert!(y[1].iter().all(|value| (value / FAINT - 1.0).abs() < 1e-5));
+    }
+}

@@ -54,6 +54,8 @@ pub trait Real:
     /// About 10¹² below the largest finite value, so that no sum in a kernel overflows on values
     /// of a smaller magnitude.
     const SAFE_MAGNITUDE: Self;
+    /// The smallest normal number. Many processors crawl through those below it, the denormals.
+    const MIN_POSITIVE: Self;
 
     /// Whichever argument has this type.
     fn either(single: f32, double: f64) -> Self;
@@ -78,6 +80,7 @@ impl Real for f32 {
     const ZERO: Self = 0.0;
     const NAN: Self = f32::NAN;
     const SAFE_MAGNITUDE: Self = 1e26;
+    const MIN_POSITIVE: Self = f32::MIN_POSITIVE;
 
     #[inline(always)]
     fn either(single: f32, _: f64) -> Self {
@@ -99,6 +102,7 @@ impl Real for f64 {
     const ZERO: Self = 0.0;
     const NAN: Self = f64::NAN;
     const SAFE_MAGNITUDE: Self = 1e296;
+    const MIN_POSITIVE: Self = f64::MIN_POSITIVE;
 
     #[inline(always)]
     fn either(_: f32, double: f64) -> Self {

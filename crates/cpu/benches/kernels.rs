@@ -115,11 +115,23 @@ fn speech() -> Operation {
 }
 
 #[divan::bench(args = setups(), sample_count = 20)]
-fn direct(bencher: Bencher, setup: Setup) {
+fn banded(bencher: Bencher, setup: Setup) {
     time(
         bencher,
         setup,
-        Some(KernelKind::Direct),
+        Some(KernelKind::Banded),
+        Dtype::Float32,
+        speech().quality(Quality::Scipy),
+    );
+}
+
+/// With fewer interleaved channels than lanes, another kernel runs.
+#[divan::bench(args = setups(), sample_count = 20)]
+fn across(bencher: Bencher, setup: Setup) {
+    time(
+        bencher,
+        setup,
+        Some(KernelKind::Across),
         Dtype::Float32,
         speech().quality(Quality::Scipy),
     );

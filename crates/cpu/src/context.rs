@@ -3,6 +3,7 @@
 use polyrate_core::Progress;
 
 use crate::memory::ScratchPool;
+use crate::staging::Stager;
 use crate::threads::Threads;
 
 /// The resources of one call that computes in `T`.
@@ -10,5 +11,6 @@ use crate::threads::Threads;
 pub(crate) struct Context<'a, T> {
     pub threads: &'a Threads,
     pub scratch: &'a ScratchPool<T>,
+    pub stager: &'a Stager<T>,
     pub progress: Progress<'a>,
 }

@@ -6,12 +6,14 @@
 //! vectors of `simd`.
 
 mod context;
+mod fft;
 mod fir;
 mod fourier;
 mod iir;
 mod memory;
 mod prefetch;
 mod simd;
+mod staging;
 pub mod stride;
 mod threads;
 mod transpose;
@@ -22,13 +24,14 @@ use polyrate_core::{Fir, Precision, Progress, Real, Result};
 use realfft::FftNum;
 
 use crate::context::Context;
-use crate::fir::Filters;
 pub use crate::fir::KernelKind;
+use crate::fir::{Filters, Usage};
 use crate::fourier::Fourier;
 use crate::memory::ScratchPool;
 pub use crate::memory::advise_huge_pages;
 pub use crate::simd::Simd;
 use crate::simd::{Lanes, with_lanes};
+use crate::staging::Stager;
 use crate::threads::Threads;
 
 /// The kernels of one instruction set, with their threads, caches and scratch memory.
@@ -44,6 +47,7 @@ struct AtPrecision<T> {
     filters: Filters<T>,
     fourier: Fourier<T>,
     scratch: ScratchPool<T>,
+    stager: Stager<T>,
 }
 
 impl<T: Real + FftNum> AtPrecision<T> {
@@ -52,6 +56,7 @@ impl<T: Real + FftNum> AtPrecision<T> {
             filters: Filters::new(lanes),
             fourier: Fourier::new(lanes),
             scratch: ScratchPool::new(threads),
+            stager: Stager::new(lanes),
         }
     }
 
@@ -59,6 +64,7 @@ impl<T: Real + FftNum> AtPrecision<T> {
         Context {
             threads,
             scratch: &self.scratch,
+            stager: &self.stager,
             progress,
         }
     }
@@ -114,23 +120,36 @@ impl Cpu {
         self.threads.count()
     }
 
-    /// Runs FIR stages. Small tasks allocate nothing once the caches are warm.
+    /// Runs FIR stages.
     pub fn fir(&self, precision: Precision, task: FirTask, progress: Progress) -> Result<()> {
+        self.run_fir(precision, task, Usage::Once, progress)
+    }
+
+    /// Runs one FIR stage on a block of a stream. Small blocks allocate nothing once the caches are
+    /// warm.
+    pub fn fir_block(&self, precision: Precision, task: FirTask, progress: Progress) -> Result<()> {
+        self.run_fir(precision, task, Usage::Repeated, progress)
+    }
+
+    fn run_fir(
+        &self,
+        precision: Precision,
+        task: FirTask,
+        usage: Usage,
+        progress: Progress,
+    ) -> Result<()> {
         self.threads.enter(|| {
             at_precision!(self, precision, at => {
-                at.filters.run(task, at.context(&self.threads, progress))
+                at.filters.run(task, usage, at.context(&self.threads, progress))
             })
         })
     }
 
     /// Decimates `source`, whose edges must be its odd reflection.
     pub fn iir(&self, iir: &Iir, source: &Source, sink: Sink, progress: Progress) -> Result<()> {
-        let simd = self
-            .simd
-            .narrowed_for_doubles(sink.region().channel_count());
         let context = self.double.context(&self.threads, progress);
         self.threads.enter(|| {
-            with_lanes!(simd, Double, f64, lanes => {
+            with_lanes!(self.simd, Double, f64, lanes => {
                 iir::decimate(lanes, iir, source, sink, context)
             })
         })

@@ -63,28 +63,43 @@ impl Aligned {
 /// What one tile needs beside its input and output.
 pub(crate) struct TileScratch<T> {
     /// The output of the stage before.
-    pub earlier: Vec<T>,
-    /// The input, where it had to be padded, widened or sanitised.
-    pub input: Vec<T>,
-    /// The output, where it has to be converted.
+    pub earlier: Aligned,
+    /// The output, where it has to be transposed.
+    pub staged_output: Aligned,
+    /// The output, or a piece of it, where it has to be converted.
     pub output: Vec<T>,
+    pub kernel: KernelScratch<T>,
+}
+
+/// What one run of a kernel needs.
+pub(crate) struct KernelScratch<T> {
+    /// The input, where it had to be padded, widened, transposed or sanitised.
+    pub input: Aligned,
+    /// A piece of the input between being widened and being transposed.
+    pub piece: Vec<T>,
     /// The kernel's own.
-    pub kernel: Aligned,
+    pub own: Aligned,
 }
 
 impl<T> TileScratch<T> {
     fn new() -> Self {
         Self {
-            earlier: Vec::new(),
-            input: Vec::new(),
+            earlier: Aligned::default(),
+            staged_output: Aligned::default(),
             output: Vec::new(),
-            kernel: Aligned::default(),
+            kernel: KernelScratch {
+                input: Aligned::default(),
+                piece: Vec::new(),
+                own: Aligned::default(),
+            },
         }
     }
 
     fn bytes(&self) -> usize {
-        let values = self.earlier.len() + self.input.len() + self.output.len();
-        values * size_of::<T>() + self.kernel.bytes.len()
+        let KernelScratch { input, piece, own } = &self.kernel;
+        let aligned = [&self.earlier, &self.staged_output, input, own];
+        let aligned_bytes: usize = aligned.iter().map(|each| each.bytes.len()).sum();
+        aligned_bytes + (self.output.len() + piece.len()) * size_of::<T>()
     }
 }
 

@@ -60,11 +60,6 @@ impl Prefetcher {
         }
     }
 
-    /// Asks for everything at once.
-    pub(crate) fn fetch_all(self) {
-        self.spread_over(1).step();
-    }
-
     /// Asks for the next few cache lines.
     #[inline(always)]
     pub(crate) fn step(&mut self) {
@@ -90,7 +85,7 @@ impl Prefetcher {
 #[cfg(target_arch = "x86_64")]
 #[expect(unsafe_code, reason = "the intrinsic has no safe form")]
 #[inline(always)]
-pub(crate) fn prefetch<T>(address: *const T) {
+fn prefetch<T>(address: *const T) {
     use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
     // SAFETY: SSE is part of x86-64, and a prefetch never faults.
     unsafe { _mm_prefetch::<_MM_HINT_T1>(address.cast()) };
@@ -99,4 +94,4 @@ pub(crate) fn prefetch<T>(address: *const T) {
 /// Stable Rust has a prefetch only for x86.
 #[cfg(not(target_arch = "x86_64"))]
 #[inline(always)]
-pub(crate) fn prefetch<T>(_: *const T) {}
+fn prefetch<T>(_: *const T) {}

@@ -126,24 +126,46 @@ fn upfirdn(up: u64, down: u64, taps_per_phase: usize) -> Operation {
 
 proptest! {
     #![proptest_config(ProptestConfig {
-        cases: 24,
+        cases: 40,
         rng_seed: prop::test_runner::RngSeed::Fixed(1),
         ..Default::default()
     })]
 
     #[test]
-    fn the_direct_kernel_gives_the_sum(
-        shape in shapes(),
-        [up, down] in [1..8u64, 1..8u64],
-        width in prop_oneof![9 => 4..40usize, 1 => 300..400usize],
+    fn the_across_kernel_gives_the_sum(
+        shape in [1..3usize, 1..200usize, 16..70usize],
+        [up, down] in [1..8u64, 1..5u64],
+        width in prop_oneof![9 => 4..40usize, 1 => 130..300usize],
     ) {
         let operation = upfirdn(up, down, width);
-        check::<f32>(KernelKind::Direct, &operation, shape, SINGLE_ROUNDING);
-        check::<f64>(KernelKind::Direct, &operation, shape, DOUBLE_ROUNDING);
+        check::<f32>(KernelKind::Across, &operation, shape, SINGLE_ROUNDING);
+        check::<f64>(KernelKind::Across, &operation, shape, DOUBLE_ROUNDING);
     }
 
     #[test]
-    fn the_dot_kernel_gives_the_sum_from_a_table(
+    fn the_spectral_kernel_gives_the_sum_of_long_taps(
+        shape in shapes(),
+        (up, down) in prop::sample::select(vec![(1, 1), (1, 2), (3, 1), (2, 3), (4, 2), (7, 5)]),
+        width in 400..1100usize,
+    ) {
+        let operation = upfirdn(up, down, width);
+        check::<f32>(KernelKind::Spectral, &operation, shape, SINGLE_ROUNDING);
+        check::<f64>(KernelKind::Spectral, &operation, shape, DOUBLE_ROUNDING);
+    }
+
+    #[test]
+    fn the_banded_kernel_gives_the_sum(
+        shape in shapes(),
+        [up, down] in prop_oneof![3 => [1..8u64, 1..8u64], 1 => [1..60u64, 1..200u64]],
+        width in prop_oneof![4 => 1..40usize, 1 => 100..600usize],
+    ) {
+        let operation = upfirdn(up, down, width);
+        check::<f32>(KernelKind::Banded, &operation, shape, SINGLE_ROUNDING);
+        check::<f64>(KernelKind::Banded, &operation, shape, DOUBLE_ROUNDING);
+    }
+
+    #[test]
+    fn the_dot_kernel_gives_the_sum(
         shape in shapes(),
         [up, down] in [1..4u64, 1..30u64],
         width in prop_oneof![9 => 1..60usize, 1 => 1030..1100usize],
@@ -154,11 +176,11 @@ proptest! {
     }
 
     #[test]
-    fn the_dot_kernel_gives_the_sum_from_a_curve(shape in shapes(), up in 500_000..2_000_000u64) {
+    fn the_curve_kernel_gives_the_sum(shape in shapes(), up in 500_000..2_000_000u64) {
         // The denominator is prime, so the phases are far too many for a table.
         let operation = Operation::new(Op::Resample).up(up).down(1_000_003);
-        check::<f32>(KernelKind::Dot, &operation, shape, SINGLE_ROUNDING);
-        check::<f64>(KernelKind::Dot, &operation, shape, DOUBLE_ROUNDING);
+        check::<f32>(KernelKind::Curve, &operation, shape, SINGLE_ROUNDING);
+        check::<f64>(KernelKind::Curve, &operation, shape, DOUBLE_ROUNDING);
     }
 
     #[test]

@@ -61,7 +61,7 @@ pub fn long_signals() -> Vec<Case> {
     cases
 }
 
-fn band_case(
+pub fn band_case(
     form: ArrayForm,
     samples: usize,
     up: usize,

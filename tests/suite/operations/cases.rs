@@ -93,7 +93,7 @@ pub fn long_classic_resample() -> Vec<Case> {
     cases
 }
 
-fn comma_separated(taps: &[f64]) -> String {
+pub fn comma_separated(taps: &[f64]) -> String {
     let numbers: Vec<String> = taps.iter().map(f64::to_string).collect();
     numbers.join(",")
 }

@@ -4,13 +4,15 @@
 
 mod band;
 mod cases;
+mod shapes;
 
-use polyrate::{Dtype, Op};
+use polyrate::{Dtype, Op, Operation, Signal};
 use polyrate_reference as reference;
 
 use crate::support::array::{ArrayForm, run_mono};
 use crate::support::case::{Case, check_all};
-use crate::support::engines::ENGINES;
+use crate::support::compare::assert_close;
+use crate::support::engines::{ENGINES, cpu};
 use crate::support::random::Random;
 
 /// Makes a test of each function that gives cases, and `all_cases` from them all.
@@ -41,6 +43,10 @@ case_tests! {
     decimate_is_stable_at_a_large_factor_in_single_precision: cases::steep_decimate,
     upsample_and_downsample_equal_the_reference: cases::upsample_and_downsample,
     fourier_equals_the_reference_at_even_odd_and_prime_lengths: cases::fourier,
+    fourier_equals_the_reference_with_channels_in_the_lanes: shapes::fourier_of_many_channels,
+    recursive_decimation_has_no_seams_between_strips: shapes::long_decimate,
+    long_taps_have_no_seams_between_transforms: shapes::long_taps,
+    signals_that_are_mostly_padding_equal_the_reference: shapes::mostly_padding,
 }
 
 #[test]
@@ -57,6 +63,40 @@ fn the_constant_pad_takes_its_value() {
     for engine in ENGINES.iter() {
         let y = run_mono(engine, text, Dtype::Float32, &[1.0, 2.0]);
         assert_eq!(y, [551.0, 512.0, 125.0, 255.0], "{engine}");
+    }
+}
+
+#[test]
+fn taps_too_long_for_one_transform_give_their_echoes() {
+    let echoes = [(0, 0.5), (400_001, -2.0), (700_000, 1.0), (1_099_999, 0.25)];
+    let mut taps = vec![0.0; 1_100_000];
+    let x = Random::new(33).noise(50_000);
+    let mut want = vec![0.0; x.len() + taps.len() - 1];
+    for (delay, gain) in echoes {
+        taps[delay] = gain;
+        for (sum, sample) in want[delay..].iter_mut().zip(&x) {
+            *sum += gain * sample;
+        }
+    }
+
+    let operation = Operation::new(Op::Upfirdn).taps(taps);
+    let output = cpu().run(&operation, &Signal::interleaved(&x, 1).unwrap());
+    assert_close(output.signal.as_slice().unwrap(), &want, 1e-12, "echoes");
+}
+
+#[test]
+fn many_interleaved_channels_equal_each_by_itself_through_a_very_sharp_cascade() {
+    // The sharp stage's blocks are so long that its tiles have fewer channels than a vector.
+    for (text, samples) in [
+        ("resample down=16 passband=0.999", 300_000),
+        ("resample up=20 passband=0.999", 3000),
+    ] {
+        let x = Random::new(34).noise(samples);
+        let want = run_mono(cpu(), text, Dtype::Float32, &x);
+        let form = ArrayForm::interleaved(19, Dtype::Float32);
+        for got in form.run(cpu(), text, &vec![x; 19]) {
+            assert_close(&got, &want, 1e-5, text);
+        }
     }
 }
 

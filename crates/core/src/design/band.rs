@@ -14,7 +14,7 @@
 
 use std::f64::consts::PI;
 
-use super::special::{bessel_i0, from_decibels, kaiser, sinc};
+use super::special::{KaiserWindow, bessel_i0, from_decibels, kaiser, sinc};
 
 /// The side lobes also ripple the passband. They may take this share of the droop.
 const RIPPLE_SHARE_OF_DROOP: f64 = 0.25;
@@ -93,17 +93,103 @@ impl Band {
         sinc(self.cutoff * distance) * kaiser(self.beta, distance / self.half as f64)
     }
 
+    /// [`Band::at`] from the centre to the end, every `step` samples.
+    pub fn sampled(&self, step: f64) -> Vec<f64> {
+        let half = self.half as f64;
+        let mut values = vec![0.0; (half / step) as usize + 1];
+        KaiserWindow::new(self.beta).fill(0.0, step, half, &mut values);
+        for (index, value) in values.iter_mut().enumerate() {
+            *value *= sinc(self.cutoff * index as f64 * step);
+        }
+        values
+    }
+}
+
+/// Makes the rows of coefficients of one [`Band`], with one sine for each and not for each weight.
+pub(crate) struct BandRows {
+    band: Band,
+    window: KaiserWindow,
+    /// For each input of a row, its distance `k` at a fraction of 0, and the sine and the cosine of
+    /// `π·cutoff·k`.
+    distances: Vec<f64>,
+    sines: Vec<f64>,
+    cosines: Vec<f64>,
+}
+
+impl BandRows {
+    pub(crate) fn new(band: &Band) -> Self {
+        let half = band.half as i64;
+        let distances: Vec<f64> = (-half..half).rev().map(|k| k as f64).collect();
+        let angles = distances.iter().map(|k| PI * band.cutoff * k);
+        let (sines, cosines) = angles.map(f64::sin_cos).unzip();
+        Self {
+            band: *band,
+            window: KaiserWindow::new(band.beta),
+            distances,
+            sines,
+            cosines,
+        }
+    }
+
     /// The `2·half` weights for an output `fraction` of a sample past input `half − 1`. They sum
     /// to 1, so that a constant stays constant however low the attenuation.
     pub(crate) fn weights(&self, fraction: f64, row: &mut [f64]) {
-        let position = fraction + (self.half - 1) as f64;
-        for (input, weight) in row.iter_mut().enumerate() {
-            *weight = self.at(position - input as f64);
+        // The filter is even. Near a fraction of 1, the sum of angles below would cancel.
+        if fraction > 0.5 {
+            self.weights(1.0 - fraction, row);
+            row.reverse();
+            return;
         }
+        let Band { cutoff, half, .. } = self.band;
+        self.window
+            .fill(self.distances[0] + fraction, -1.0, half as f64, row);
+        let nearest = row[half - 1] * PI * cutoff * sinc(cutoff * fraction);
 
-        let scale = 1.0 / row.iter().sum::<f64>();
+        let (sin, cos) = (PI * cutoff * fraction).sin_cos();
+        let whole_angles = self.sines.iter().zip(&self.cosines);
+        let inputs = row.iter_mut().zip(&self.distances).zip(whole_angles);
+        for ((weight, k), (sin_k, cos_k)) in inputs {
+            *weight *= (sin_k * cos + cos_k * sin) / (k + fraction);
+        }
+        // That was 0/0 for an output on the input itself.
+        row[half - 1] = nearest;
+
+        // As pairs, whose two sums do not wait for each other.
+        let mut sums = [0.0; 2];
+        for [even, odd] in row.as_chunks().0 {
+            sums = [sums[0] + even, sums[1] + odd];
+        }
+        let scale = 1.0 / (sums[0] + sums[1]);
         for weight in row {
             *weight *= scale;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn rows_and_samples_are_the_impulse_response() {
+        for (stop, attenuation) in [(0.36, 87.0), (1.0, 132.0), (1.5, 247.0)] {
+            let band = Band::design(0.3, stop, attenuation, 1e-3);
+            let rows = BandRows::new(&band);
+            let mut row = vec![0.0; 2 * band.half];
+            for fraction in [0.0, 1e-9, 0.3, 0.5, 0.9999999, 1.0] {
+                rows.weights(fraction, &mut row);
+                let plain =
+                    |input: usize| band.at(fraction + (band.half - 1) as f64 - input as f64);
+                let sum: f64 = (0..row.len()).map(plain).sum();
+                for (input, weight) in row.iter().enumerate() {
+                    assert!((weight - plain(input) / sum).abs() < 1e-13, "{fraction}");
+                }
+            }
+
+            for (index, value) in band.sampled(0.7).into_iter().enumerate() {
+                let error = value - band.at(0.7 * index as f64);
+                assert!(error.abs() < 1e-13 * band.at(0.0));
+            }
         }
     }
 }

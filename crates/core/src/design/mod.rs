@@ -7,6 +7,7 @@ mod sinc;
 mod special;
 
 pub use band::Band;
+pub(crate) use band::BandRows;
 pub use chebyshev::Section;
 pub(crate) use chebyshev::chebyshev;
 pub(crate) use least_squares::LeastSquares;

@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use super::special::{kaiser, sinc};
+use super::special::{KaiserWindow, kaiser, sinc};
 use crate::options::Window;
 
 /// Taps are summed in blocks of this many: millions in one running sum would lose digits.
@@ -40,11 +40,24 @@ impl Sinc {
         window_at(self.window, distance / self.half()) * sinc(distance / self.period as f64)
     }
 
+    /// Sets `values` to the window from its first tap on.
+    fn fill_window(&self, values: &mut [f64]) {
+        let half = self.half();
+        if let Window::Kaiser(beta) = self.window {
+            KaiserWindow::new(beta).fill(half, -1.0, half, values);
+            return;
+        }
+        for (k, value) in values.iter_mut().enumerate() {
+            *value = window_at(self.window, (half - k as f64) / half);
+        }
+    }
+
     /// The taps, which sum to `gain`.
     pub fn taps(&self, gain: f64) -> Vec<f64> {
         let mut taps = vec![0.0; self.order + 1];
+        self.fill_window(&mut taps[..=self.order / 2]);
         for k in 0..=self.order / 2 {
-            taps[k] = self.at(self.half() - k as f64);
+            taps[k] *= sinc((self.half() - k as f64) / self.period as f64);
             taps[self.order - k] = taps[k];
         }
 

@@ -4,10 +4,12 @@
 use std::f64::consts::PI;
 
 use super::stage::{Fir, Prototype};
-use crate::design::{Band, LeastSquares};
+use crate::design::{Band, BandRows, LeastSquares};
 
 /// A band filter with more coefficients than this has them interpolated: 4 MiB in `f64`.
 const MAX_TABULATED: u128 = 1 << 19;
+/// So has one with more phases than this. Its curve then has fewer rows to design and to cache.
+const MAX_TABULATED_PHASES: u128 = 2048;
 /// The coefficients of a cubic, and so the rows of one segment of a curve.
 pub const CUBIC_TERMS: usize = 4;
 /// Where in a segment its cubic is exact: the extrema of Chebyshev's polynomial of degree 3.
@@ -29,8 +31,39 @@ pub enum Coefficients {
     },
 }
 
-/// Whether a band filter of `up` phases is tabulated: if that is small, or no larger than a single
-/// cubic for each tap.
+impl Coefficients {
+    /// `c(phase, ·)` of `stage`, whose coefficients these are. A curve is evaluated into `scratch`.
+    pub(super) fn row<'a>(
+        &'a self,
+        stage: &Fir,
+        phase: u128,
+        scratch: &'a mut Vec<f64>,
+    ) -> &'a [f64] {
+        let width = stage.width();
+        match self {
+            Self::Table(table) => &table[phase as usize * width..][..width],
+            Self::Curve { segments, cubics } => {
+                let position = phase as f64 / stage.up() as f64 * *segments as f64;
+                // Rounding may take the last phases to the very end.
+                let segment = (position as usize).min(segments - 1);
+                let u = position - segment as f64;
+                let cubic = &cubics[CUBIC_TERMS * segment * width..][..CUBIC_TERMS * width];
+
+                scratch.clear();
+                scratch.resize(width, 0.0);
+                for terms in cubic.chunks(width).rev() {
+                    for (sum, term) in scratch.iter_mut().zip(terms) {
+                        *sum = *sum * u + term;
+                    }
+                }
+                scratch
+            }
+        }
+    }
+}
+
+/// Whether the table of a band filter of `up` phases is small, or no larger than a single cubic for
+/// each tap.
 pub(crate) fn fits_a_table(up: u128, width: usize) -> bool {
     up <= CUBIC_TERMS as u128 || up * width as u128 <= MAX_TABULATED
 }
@@ -42,7 +75,7 @@ impl Fir {
     }
 
     fn interpolated_band(&self) -> Option<&Band> {
-        if fits_a_table(self.up(), self.width()) {
+        if self.up() <= MAX_TABULATED_PHASES && fits_a_table(self.up(), self.width()) {
             None
         } else {
             self.band()
@@ -68,7 +101,7 @@ impl Fir {
             };
         }
         Coefficients::Table(match self.prototype() {
-            Prototype::Band(band) => self.tabulate(|fraction, row| band.weights(fraction, row)),
+            Prototype::Band(band) => self.tabulate_even(&BandRows::new(band)),
             Prototype::LeastSquares { cutoff } => {
                 let design = LeastSquares::new(*cutoff, self.width());
                 self.tabulate(|fraction, row| design.weights(fraction, row))
@@ -83,6 +116,24 @@ impl Fir {
         let mut table = vec![0.0; self.coefficient_count()];
         for (phase, row) in table.chunks_exact_mut(self.width()).enumerate() {
             weights(phase as f64 / self.up() as f64, row);
+        }
+        table
+    }
+
+    /// As [`Fir::tabulate`] for an even filter, whose later rows mirror its earlier ones.
+    fn tabulate_even(&self, rows: &BandRows) -> Vec<f64> {
+        let up = self.up() as usize;
+        let width = self.width();
+        let mut table = vec![0.0; self.coefficient_count()];
+        for phase in 0..up {
+            let (earlier, later) = table.split_at_mut(phase * width);
+            let row = &mut later[..width];
+            if 2 * phase <= up {
+                rows.weights(phase as f64 / up as f64, row);
+            } else {
+                row.copy_from_slice(&earlier[(up - phase) * width..][..width]);
+                row.reverse();
+            }
         }
         table
     }
@@ -116,10 +167,11 @@ fn segments_for(band: &Band) -> usize {
 /// For each segment, the cubics through the weights at its [`NODES`].
 fn fit_cubics(band: &Band, segments: usize) -> Vec<f64> {
     let width = 2 * band.half;
+    let design = BandRows::new(band);
     let mut cubics = vec![0.0; CUBIC_TERMS * segments * width];
     for (segment, rows) in cubics.chunks_exact_mut(CUBIC_TERMS * width).enumerate() {
         for (row, node) in rows.chunks_exact_mut(width).zip(NODES) {
-            band.weights((segment as f64 + node) / segments as f64, row);
+            design.weights((segment as f64 + node) / segments as f64, row);
         }
 
         // The value at u = 0 is the constant term. The other three terms come from the rises to

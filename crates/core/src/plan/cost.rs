@@ -20,12 +20,21 @@ const BESSEL_TERM_MULTIPLY_ADDS: f64 = 4.0;
 const LEAST_BESSEL_TERMS: f64 = 10.0;
 
 const DOUBLE_BYTES: f64 = size_of::<f64>() as f64;
-/// What one thread's tiles and panels take at most, for each stage of an ordinary filter.
+/// What one thread's tiles and transforms take at most, for each stage of an ordinary filter.
 const TILE_BYTES: usize = 8 << 20;
-/// A short signal needs less: each value once in a tile and once in a panel, in `f64`.
+/// A short signal needs less: each value in a tile and in a copy of that, in `f64`.
 const BYTES_PER_TILED_VALUE: f64 = 16.0;
-/// However short the signal, a panel has rows of up to 128 bytes for 32 times the filter's width.
-const PANEL_BYTES_PER_TAP: f64 = 4096.0;
+/// However short the signal, its padding and its transforms take up to this much.
+const LEAST_BYTES_PER_TAP: f64 = 4096.0;
+/// A filter that spans this many samples of its lower rate may run as a transform of up to so many
+/// times its length, with at most so many points.
+const LONG_FILTER_SAMPLES: f64 = 192.0;
+const TRANSFORM_WIDTHS: f64 = 16.0;
+const MAX_TRANSFORM_POINTS: f64 = (1 << 20) as f64;
+/// For each point: its twiddle factors and gains, and their design; and a thread's rows, spectra and
+/// tile.
+const TRANSFORM_BYTES_PER_POINT: f64 = 128.0;
+const THREAD_BYTES_PER_POINT: f64 = 80.0;
 /// A coefficient is held in `f64` as a tap, in the table of phases, and in the kernel's own table.
 const BYTES_PER_COEFFICIENT: usize = 24;
 /// The user's taps are also held by the request, the operation, the plan, and a stream's plan.
@@ -171,10 +180,24 @@ fn fft_multiply_adds(points: f64) -> f64 {
 
 /// The scratch memory of one stage of a plan that has `values` values in and out.
 fn stage_bytes(stage: &Fir, values: f64, threads: usize) -> f64 {
-    let panel = PANEL_BYTES_PER_TAP * stage.width() as f64 * stage.inputs_per_output().max(1.0);
-    let tiles = (BYTES_PER_TILED_VALUE * values + panel).min((threads * TILE_BYTES) as f64);
+    let least = LEAST_BYTES_PER_TAP * stage.width() as f64 * stage.inputs_per_output().max(1.0);
+    let tiles = (BYTES_PER_TILED_VALUE * values + least).min((threads * TILE_BYTES) as f64);
     let coefficients = BYTES_PER_COEFFICIENT * stage.coefficient_count();
     let windows = THREAD_BYTES_PER_TAP * threads * stage.width();
     let taps = COPIES_OF_TAPS * stage.bytes();
-    tiles + (coefficients + windows + taps) as f64
+    tiles + long_transform_bytes(stage, values, threads) + (coefficients + windows + taps) as f64
+}
+
+/// What the transforms of a stage take, if they may be larger than a tile.
+fn long_transform_bytes(stage: &Fir, values: f64, threads: usize) -> f64 {
+    let step = stage.inputs_per_output();
+    let width = stage.width() as f64;
+    if width < LONG_FILTER_SAMPLES * step.max(1.0) {
+        return 0.0;
+    }
+    // No transform is much longer than the signal and the filter together.
+    let window = width / step.min(1.0);
+    let points = (TRANSFORM_WIDTHS * window).min(2.0 * (values + window));
+    let per_point = TRANSFORM_BYTES_PER_POINT + THREAD_BYTES_PER_POINT * threads as f64;
+    points.min(MAX_TRANSFORM_POINTS) * per_point
 }

@@ -6,6 +6,7 @@
 )]
 
 use std::marker::PhantomData;
+use std::ops::Range;
 
 use super::grid::Grid;
 use super::region::{Channel, Region};
@@ -54,6 +55,11 @@ impl<'a, T: Copy> Blank<'a, T> {
         self.grid.region()
     }
 
+    /// The instants that are still to be written.
+    pub fn unwritten(&self) -> Range<i64> {
+        self.next..self.region().time.end
+    }
+
     /// Writes `map` of each sample of `from`, which holds the next instants of every channel.
     #[inline(always)]
     pub fn append<S: Copy>(&mut self, from: &View<S>, map: impl FnMut(S) -> T) {
@@ -76,10 +82,14 @@ impl<'a, T: Copy> Blank<'a, T> {
         assert!(self.next < end && end <= self.region().time.end);
         for channel in self.region().channels() {
             let sample_at = samples_of(channel);
+            let stride = self.grid.time_stride();
+            let mut place = self
+                .first
+                .wrapping_add(self.grid.offset(channel, self.next));
             for time in self.next..end {
-                let value = sample_at(time);
                 // SAFETY: the channel and the time are on the grid.
-                unsafe { self.first.add(self.grid.offset(channel, time)).write(value) };
+                unsafe { place.write(sample_at(time)) };
+                place = place.wrapping_add(stride);
             }
         }
         self.next = end;
@@ -90,7 +100,7 @@ impl<'a, T: Copy> Blank<'a, T> {
     /// # Panics
     /// If any is still unwritten.
     pub fn finish(self) -> ViewMut<'a, T> {
-        let unwritten = self.region().during(self.next..self.region().time.end);
+        let unwritten = self.region().during(self.unwritten());
         assert_eq!(unwritten.values(), 0, "{unwritten:?} was never written");
         // SAFETY: `next` moves only past what has been written, and has reached the end.
         unsafe { ViewMut::from_raw(self.first, self.grid) }

@@ -1,5 +1,6 @@
 //! What lies beyond the ends of a signal. [`Pad`] has a picture of each mode.
 
+use super::linear::LinearPadding;
 use super::region::{Channel, Region};
 use super::view::ViewMut;
 use crate::options::Pad;
@@ -142,6 +143,23 @@ impl Edges {
                 return None;
             }
         })
+    }
+
+    /// The padding of the signal less its bias, if that is linear in its samples.
+    pub(super) fn linear_padding(&self) -> Option<LinearPadding> {
+        let pad = match self.pad {
+            Pad::Constant if self.constant != 0.0 => return None,
+            Pad::Line => return None,
+            Pad::Constant | Pad::Mean | Pad::Median | Pad::Minimum | Pad::Maximum => Pad::Constant,
+            Pad::Edge
+            | Pad::Reflect
+            | Pad::Symmetric
+            | Pad::Wrap
+            | Pad::Smooth
+            | Pad::Antisymmetric
+            | Pad::Antireflect => self.pad,
+        };
+        Some(LinearPadding { pad })
     }
 
     /// Whether a level is taken out of each channel before the filter and put back after it, as

@@ -79,6 +79,7 @@ impl Encoding {
 
     /// Stores the samples `from` in `to`, whose type `D` is that of this encoding. Also gives the
     /// number of samples that were out of range.
+    #[inline(always)]
     pub(super) fn encode<'a, T: Real, D: Scalar>(
         self,
         from: &View<T>,

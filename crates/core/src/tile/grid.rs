@@ -104,11 +104,17 @@ impl Grid {
     /// `region` packed as `[outer][inner][time]`.
     pub fn planar(region: Region) -> Self {
         let samples = region.samples();
-        assert_addressable([samples, region.inner.len(), region.outer.len()]);
+        Self::lines(region, samples)
+    }
+
+    /// `region` as `[outer][inner][time]`, with a line of `line` values for each channel.
+    pub fn lines(region: Region, line: usize) -> Self {
+        assert_addressable([line, region.inner.len(), region.outer.len()]);
+        assert!(line >= region.samples());
         Self {
-            outer_stride: samples * region.inner.len(),
+            outer_stride: line * region.inner.len(),
             time_stride: 1,
-            inner_stride: samples,
+            inner_stride: line,
             region,
         }
     }
@@ -127,12 +133,14 @@ impl Grid {
     }
 
     /// The samples covered.
+    #[inline]
     pub fn region(&self) -> &Region {
         &self.region
     }
 
     /// The distance from one sample of a channel to its next. Unless it is 1, neighbouring inner
     /// channels are adjacent.
+    #[inline]
     pub fn time_stride(&self) -> usize {
         self.time_stride
     }
@@ -153,6 +161,7 @@ impl Grid {
     }
 
     /// Whether the samples of each channel are adjacent.
+    #[inline]
     pub fn is_planar(&self) -> bool {
         self.time_stride == 1
     }
@@ -203,7 +212,7 @@ impl Grid {
     }
 
     /// The offset of the first sample of `region`, which is part of this grid, and its own grid.
-    pub(super) fn part(&self, region: Region) -> (usize, Self) {
+    pub fn part(&self, region: Region) -> (usize, Self) {
         assert!(
             self.region.contains(&region),
             "{region:?} is not within {:?}",

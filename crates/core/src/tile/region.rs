@@ -53,6 +53,7 @@ impl Region {
     }
 
     /// The samples of one channel.
+    #[inline]
     pub fn samples(&self) -> usize {
         if self.time.is_empty() {
             return 0;
@@ -63,11 +64,13 @@ impl Region {
     }
 
     /// The number of channels.
+    #[inline]
     pub fn channel_count(&self) -> usize {
         self.outer.len() * self.inner.len()
     }
 
     /// The number of values.
+    #[inline]
     pub fn values(&self) -> usize {
         self.channel_count() * self.samples()
     }
@@ -81,6 +84,7 @@ impl Region {
     }
 
     /// Each channel, with the inner index moving fastest.
+    #[inline]
     pub fn channels(&self) -> impl Iterator<Item = Channel> + use<> {
         let inners = self.inner.clone();
         let channels_at = move |outer| inners.clone().map(move |inner| Channel { outer, inner });
@@ -88,6 +92,7 @@ impl Region {
     }
 
     /// The same channels at other times.
+    #[inline]
     pub fn during(&self, time: Range<i64>) -> Self {
         Self {
             time,
@@ -99,6 +104,18 @@ impl Region {
     pub fn clipped_to(&self, time: &Range<i64>) -> Self {
         let clip = |instant: i64| instant.clamp(self.time.start, self.time.end);
         self.during(clip(time.start)..clip(time.end))
+    }
+
+    /// As much of it, from its start, as a tile of `shape` covers.
+    pub fn first_tile(&self, shape: Shape) -> Self {
+        let first =
+            |all: &Range<usize>, most: usize| all.start..all.start + all.len().min(most.max(1));
+        let samples = self.samples().min(shape.samples.max(1));
+        Self {
+            outer: first(&self.outer, shape.outer),
+            inner: first(&self.inner, shape.inner),
+            time: self.time.start..self.time.start + samples as i64,
+        }
     }
 
     /// This region cut along time into stretches of `length` samples. The last may be shorter.

@@ -7,14 +7,18 @@
 use std::ops::Range;
 
 use super::grid::Grid;
-use super::region::Channel;
-use super::view::ViewMut;
+use super::region::{Channel, Region};
+use super::view::{View, ViewMut};
 use crate::fir::Fir;
 use crate::real::{Real, Scalar};
+use crate::vectorised::vectorised;
 
 /// Brings the largest finite value below [`Real::SAFE_MAGNITUDE`]. As a power of two, it is exact
 /// both ways.
 const SHRINK: f64 = 1.0 / (1u64 << 48) as f64;
+
+/// Values are scanned this many at a time with vectors, and one by one only after a find.
+const SCAN_BLOCK: usize = 128;
 
 /// What was changed in a tile's input to make it safe.
 #[derive(Clone, Debug, Default)]
@@ -32,43 +36,112 @@ struct ZeroedGap {
     time: Range<i64>,
 }
 
+/// What a scan has found in one channel so far.
+#[derive(Clone, Default)]
+struct Findings {
+    /// Its index among all gaps.
+    latest_gap: Option<usize>,
+    is_huge: bool,
+}
+
+/// Whether a kernel can take every sample of `view` as it is.
+pub(super) fn is_safe<T: Real>(view: &View<T>) -> bool {
+    let mut is_safe = true;
+    view.for_each_run(|run| is_safe = is_safe && next_unsafe_block(run, 0).is_none());
+    is_safe
+}
+
+/// Where the first block from `start` on begins that holds a gap or a huge value.
+fn next_unsafe_block<T: Real>(values: &[T], start: usize) -> Option<usize> {
+    vectorised(
+        #[inline(always)]
+        || {
+            let (blocks, rest) = values[start..].as_chunks::<SCAN_BLOCK>();
+            for (number, block) in blocks.iter().enumerate() {
+                if !T::all_safe(block) {
+                    return Some(start + number * SCAN_BLOCK);
+                }
+            }
+            (!T::all_safe(rest)).then_some(values.len() - rest.len())
+        },
+    )
+}
+
 impl Repairs {
-    /// Makes `values`, all of which are on `grid`, safe for a kernel.
+    /// Makes the samples of `grid` in `values` safe for a kernel. The grid is planar or packed.
     pub fn sanitise<T: Real>(values: &mut [T], grid: &Grid) -> Self {
         let mut repairs = Self::default();
-        if !T::all_safe(values) {
-            let mut input = ViewMut::new(values, grid.clone());
-            for channel in grid.region().channels() {
-                repairs.sanitise_channel(&mut input, channel);
+        let region = grid.region();
+        if region.values() == 0 {
+            return repairs;
+        }
+
+        if grid.is_planar() {
+            for channel in region.channels() {
+                let line = &mut values[grid.offset(channel, region.time.start)..];
+                repairs.zero_gaps(line, &Region::of_channel(channel, region.time.clone()));
             }
+        } else {
+            assert!(grid.is_packed());
+            let blocks = values.chunks_mut(region.inner.len() * region.samples());
+            for (outer, block) in region.outer.clone().zip(blocks) {
+                let channels = Region {
+                    outer: outer..outer + 1,
+                    ..region.clone()
+                };
+                repairs.zero_gaps(block, &channels);
+            }
+        }
+
+        let mut input = ViewMut::new(values, grid.clone());
+        for &channel in &repairs.shrunk {
+            scale(&mut input, channel, SHRINK);
         }
         repairs
     }
 
-    fn sanitise_channel<T: Real>(&mut self, input: &mut ViewMut<T>, channel: Channel) {
-        let mut is_huge = false;
-        for time in input.region().time.clone() {
-            let value = input.get_mut(channel, time);
-            if value.is_finite() {
-                is_huge |= value.abs() >= T::SAFE_MAGNITUDE;
-            } else {
-                *value = T::ZERO;
-                self.add_to_gaps(channel, time);
+    /// Zeroes and records the gaps of `region`, which has one outer channel and lies packed at the
+    /// start of `values`. It also lists the channels that have to shrink.
+    fn zero_gaps<T: Real>(&mut self, values: &mut [T], region: &Region) {
+        let values = &mut values[..region.values()];
+        let channels = region.inner.len();
+        let first_new_gap = self.gaps.len();
+        // Made at the first find, so that clean samples cost no allocation.
+        let mut findings: Vec<Findings> = Vec::new();
+
+        let mut done = 0;
+        while let Some(start) = next_unsafe_block(values, done) {
+            findings.resize(channels, Findings::default());
+            done = values.len().min(start + SCAN_BLOCK);
+            for (index, value) in (start..).zip(&mut values[start..done]) {
+                if value.abs() < T::SAFE_MAGNITUDE {
+                    continue;
+                }
+                let found = &mut findings[index % channels];
+                let channel = Channel {
+                    outer: region.outer.start,
+                    inner: region.inner.start + index % channels,
+                };
+                if !value.is_finite() {
+                    *value = T::ZERO;
+                    let time = region.time.start + (index / channels) as i64;
+                    self.add_to_gaps(found, channel, time);
+                } else if !found.is_huge {
+                    found.is_huge = true;
+                    self.shrunk.push(channel);
+                }
             }
         }
-        if is_huge {
-            scale(input, channel, SHRINK);
-            self.shrunk.push(channel);
-        }
+        self.gaps[first_new_gap..].sort_by_key(|gap| gap.channel.inner);
     }
 
-    fn add_to_gaps(&mut self, channel: Channel, time: i64) {
-        match self.gaps.last_mut() {
-            Some(gap) if gap.channel == channel && gap.time.end == time => gap.time.end += 1,
-            _ => self.gaps.push(ZeroedGap {
-                channel,
-                time: time..time + 1,
-            }),
+    fn add_to_gaps(&mut self, found: &mut Findings, channel: Channel, time: i64) {
+        match found.latest_gap {
+            Some(latest) if self.gaps[latest].time.end == time => self.gaps[latest].time.end += 1,
+            Some(_) | None => {
+                found.latest_gap = Some(self.gaps.len());
+                self.add_gap(channel, time..time + 1);
+            }
         }
     }
 
@@ -88,9 +161,7 @@ impl Repairs {
     pub fn apply<T: Real>(&self, stages: &[Fir], output: &mut ViewMut<T>) {
         self.restore_scale(output);
         self.for_each_reached(stages, output.region().time.clone(), |channel, reached| {
-            for time in reached {
-                *output.get_mut(channel, time) = T::NAN;
-            }
+            output.fill(channel, reached, T::NAN);
         });
     }
 

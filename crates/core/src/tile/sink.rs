@@ -16,6 +16,7 @@ use super::tally::Tally;
 use super::view::{View, ViewMut};
 use crate::error::Result;
 use crate::real::{Real, Scalar};
+use crate::vectorised::vectorised;
 use crate::with_scalar;
 
 /// Part of an output signal, to be written once. Every method that writes or splits it uses it up,
@@ -171,7 +172,10 @@ impl<'a> Sink<'a> {
         let floats = View::new(floats, grid);
         let encoding = self.encoding;
         with_scalar!(encoding.dtype(), D => {
-            self.write_as::<D>(|blank| encoding.encode(&floats, blank))
+            self.write_as::<D>(|blank| vectorised(
+                #[inline(always)]
+                || encoding.encode(&floats, blank),
+            ))
         })
     }
 

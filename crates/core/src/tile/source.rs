@@ -8,12 +8,14 @@ use super::blank::Blank;
 use super::edges::{Edges, LocalPadding};
 use super::encoding::Encoding;
 use super::grid::{Grid, Stripes};
+use super::linear::LinearPadding;
 use super::region::{Channel, Region};
-use super::repair::Repairs;
+use super::repair::{Repairs, is_safe};
 use super::scratch::scratch_of;
 use super::view::{View, ViewMut};
 use crate::options::Pad;
 use crate::real::{Real, Scalar};
+use crate::vectorised::vectorised;
 use crate::with_scalar;
 
 /// A signal of any dtype, with what lies beyond its ends.
@@ -93,6 +95,11 @@ impl<'a> Source<'a> {
         if parts_differ { None } else { padding }
     }
 
+    /// Its padding, if that is linear in its samples.
+    pub fn linear_padding(&self) -> Option<LinearPadding> {
+        self.edges.linear_padding()
+    }
+
     /// The part of it that holds just `region`, with zeros beyond that.
     pub fn part(&self, region: Region) -> Self {
         let (skipped, grid) = self.grid.part(region);
@@ -145,15 +152,13 @@ impl<'a> Source<'a> {
     where
         'a: 's,
     {
-        if let Some((view, _)) = self.stored::<T>(region) {
-            let mut is_safe = true;
-            view.for_each_run(|run| is_safe &= T::all_safe(run));
-            if is_safe {
-                return Sanitised {
-                    view,
-                    repairs: Repairs::default(),
-                };
-            }
+        if let Some((view, _)) = self.stored::<T>(region)
+            && is_safe(&view)
+        {
+            return Sanitised {
+                view,
+                repairs: Repairs::default(),
+            };
         }
 
         let grid = if self.grid.is_planar() {
@@ -190,7 +195,10 @@ impl<'a> Source<'a> {
 
     fn append_samples<S: Scalar, T: Real>(&self, stored: &View<S>, to: &mut Blank<T>) {
         if !self.edges.has_bias() {
-            to.append(stored, self.decoder());
+            vectorised(
+                #[inline(always)]
+                || to.append(stored, self.decoder()),
+            );
             return;
         }
         // In f64, so that the bias costs no digits.
@@ -203,8 +211,35 @@ impl<'a> Source<'a> {
 
     /// Appends the instants up to `end`, all of which lie beyond an end of `stored`.
     fn append_padding<S: Scalar, T: Real>(&self, stored: &View<S>, to: &mut Blank<T>, end: i64) {
+        let missing = to.unwritten().start..end;
+        if missing.is_empty() {
+            return;
+        }
         let origin = self.region().time.start;
         let length = self.region().samples() as i64;
+
+        // The two default modes, which are most of what short signals consist of.
+        let pivot = if end <= origin {
+            origin
+        } else {
+            origin + length - 1
+        };
+        let is_near = origin - missing.start < length && end - pivot <= length;
+        match self.local_padding() {
+            Some(LocalPadding::Constant(value)) => {
+                return to.append_with(end, |_| move |_| value.to());
+            }
+            Some(LocalPadding::Reflect) if is_near => {
+                let decode = self.decoder::<S, T>();
+                return to.append_with(end, |channel| {
+                    let line = &stored.values()[stored.grid().offset(channel, origin)..];
+                    let stride = stored.grid().time_stride();
+                    move |time| decode(line[(pivot - origin + (pivot - time)) as usize * stride])
+                });
+            }
+            _ => {}
+        }
+
         let decode = self.decoder::<S, f64>();
         to.append_with(end, |channel| {
             let edges = self.edges_of(channel);

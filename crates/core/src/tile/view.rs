@@ -7,6 +7,7 @@
 
 use std::marker::PhantomData;
 use std::mem::MaybeUninit;
+use std::ops::Range;
 
 use super::grid::Grid;
 use super::region::{Channel, Region};
@@ -109,6 +110,22 @@ impl<'a, T: Copy> ViewMut<'a, T> {
         assert!(self.region().has_sample(channel, time));
         // SAFETY: the sample is on the grid.
         unsafe { &mut *self.first.add(self.grid.offset(channel, time)) }
+    }
+
+    /// Sets `channel` to `value` during `time`, which is not empty.
+    pub fn fill(&mut self, channel: Channel, time: Range<i64>, value: T) {
+        assert!(
+            self.region().has_sample(channel, time.start) && time.end <= self.region().time.end
+        );
+        let stride = self.grid.time_stride();
+        let mut place = self
+            .first
+            .wrapping_add(self.grid.offset(channel, time.start));
+        for _ in time {
+            // SAFETY: the sample is on the grid.
+            unsafe { place.write(value) };
+            place = place.wrapping_add(stride);
+        }
     }
 
     /// Replaces each sample of `channel` by `map` of it.

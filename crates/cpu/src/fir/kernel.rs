@@ -5,6 +5,10 @@ use polyrate_core::{Fir, Real, Scalar};
 
 use crate::memory::Aligned;
 use crate::prefetch::Prefetcher;
+use crate::simd::Lanes;
+
+/// Terms in one running sum. Longer filters add such sums up, which keeps rounding errors small.
+pub(super) const TERMS_PER_SUM: usize = 128;
 
 /// One stage, ready to run. A kernel knows nothing of edges, NaN or integers.
 pub(super) trait Kernel<T>: Send + Sync {
@@ -42,6 +46,17 @@ pub(super) fn round_into<T: Real>(row: &mut [T], coefficients: &[f64]) {
     for (rounded, coefficient) in row.iter_mut().zip(coefficients) {
         *rounded = coefficient.to();
     }
+}
+
+/// The rows of `width` in `coefficients`, each rounded and padded with zeros to whole vectors.
+pub(super) fn padded_rows<L: Lanes>(lanes: L, coefficients: &[f64], width: usize) -> Vec<L::V> {
+    let rows = coefficients.chunks(width);
+    let vectors = width.div_ceil(L::N);
+    let mut table = vec![lanes.zero(); rows.len() * vectors];
+    for (padded, row) in table.chunks_mut(vectors).zip(rows) {
+        round_into::<L::T>(bytemuck::cast_slice_mut(padded), row);
+    }
+    table
 }
 
 /// Steps from output to output of a stage with a table, without dividing.

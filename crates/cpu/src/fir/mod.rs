@@ -1,23 +1,28 @@
 //! FIR stages.
 //!
-//! `filters` cuts the output into tiles, and pulls each tile's input through the stages before it.
-//! For each stage, `method` picks the cheapest of three kernels, and `tiling` the tiles for it.
+//! `filters` has `method` pick the cheapest kernel for each stage, and keeps the kernels. `call`
+//! cuts the output into the tiles of `tiling`, and pulls each tile's input through the stages
+//! before it.
 //!
-//! | kernel | what it does | when |
+//! | kernel | what the lanes of a vector hold | when |
 //! |---|---|---|
-//! | `direct` | the polyphase sum, on a `panel` | short filters |
-//! | `spectral` | overlap-save with an `fft`, on a `panel` | sharp filters given by their band |
-//! | `dot` | a dot product along time for each output | whatever does not suit a panel |
+//! | `banded` | consecutive outputs | short filters, and small blocks of a stream |
+//! | `across` | interleaved channels | short filters on many of those |
+//! | `spectral` | points of a transform | sharp filters given by their band, and long taps |
+//! | `curve` | the inputs of one window | interpolated coefficients |
+//! | `dot` | the inputs of one window | windows that hardly overlap |
 
-mod direct;
+mod across;
+mod banded;
+mod call;
+mod curve;
 mod dot;
-mod fft;
 mod filters;
 mod kernel;
 mod method;
-mod panel;
 mod spectral;
 mod tiling;
 
 pub(crate) use filters::Filters;
 pub use method::KernelKind;
+pub(crate) use method::Usage;

@@ -1,164 +1,128 @@
-//! The size of tiles: enough to fill a kernel's lanes, and little enough to stay in the caches.
+//! The size of tiles: enough to keep a kernel busy, and little enough to stay in the caches.
 
 use polyrate_core::Fir;
 use polyrate_core::tile::{Region, Shape};
 
-use super::method::{CostModel, MAX_TILE_VALUES, Method};
-use super::panel::HALVES;
-use super::{direct, spectral};
+use super::banded::{Cycle, MAX_COLUMNS, stretches_for};
+use super::method::{MAX_TILE_VALUES, Method};
+use super::{across, curve};
 
-/// The values, in and out, that a tile aims at: worth a thread's while, and small enough to cache.
-const TILE_VALUES: f64 = 96e3;
-/// The multiply-adds of one channel of a tile, so that long filters share threads and can be
+/// The values, in and out, that a tile aims at. With the next one's input, and with a kernel's own
+/// memory, they stay in the second-level cache.
+const TILE_VALUES: f64 = 40e3;
+/// The most interleaved channels of a tile. Fewer would read memory in stripes that are too narrow
+/// to come at full speed. A kernel that reads in place takes more, as it copies none.
+const STAGED_CHANNELS: usize = 32;
+const IN_PLACE_CHANNELS: usize = 128;
+/// The multiply-adds of a tile of a direct form, so that long filters share threads and can be
 /// cancelled: a few milliseconds.
-const TILE_MULTIPLY_ADDS: f64 = 256.0 * TILE_VALUES;
-/// A tile whose length an earlier stage sets may have this many outputs, or this many times that
-/// stage's outputs for one outer channel.
-const FOLLOWER_VALUES: usize = 1 << 19;
-const FOLLOWER_GROWTH: usize = 4;
-/// The planar channels that share one evaluation of interpolated coefficients.
-const CURVE_SHARERS: usize = 4;
+const TILE_MULTIPLY_ADDS: f64 = 5e7;
 
-/// The kernel and the tiles for `region` of the output of `stage`, which the stage `before` feeds.
-pub(super) fn choose(
-    model: CostModel,
-    stage: &Fir,
-    before: Option<&Fir>,
-    region: &Region,
-) -> (Method, Shape) {
-    let method = model.choose(stage, region);
-    let is_transform = matches!(method, Method::Spectral { .. });
-    if !is_transform
-        && let Some(before) = before
-        && let Some(shape) = following_a_transform(model, stage, before, region)
-    {
-        return (method, shape);
+/// A stage and how it runs.
+#[derive(Clone, Copy)]
+pub(super) struct Step<'a> {
+    pub stage: &'a Fir,
+    pub method: Method,
+}
+
+/// The tiles for `region` of the output of `step`, which the step `before` feeds.
+pub(super) fn shape(lanes: usize, step: Step, before: Option<Step>, region: &Region) -> Shape {
+    let stage = step.stage;
+    let values_per_output = 1.0 + stage.inputs_per_output();
+    let unit = before
+        .and_then(|before| fed_by_a_transform(lanes, step, before))
+        .unwrap_or_else(|| own_unit(lanes, step, region));
+
+    // Interleaved channels are cut evenly, into whole cache lines where there are that many.
+    let widest = match step.method {
+        Method::Across => IN_PLACE_CHANNELS,
+        Method::Banded | Method::Spectral(_) | Method::Curve | Method::Dot => STAGED_CHANNELS,
+    };
+    let unit_values = unit.min(region.samples()) as f64 * values_per_output + stage.width() as f64;
+    let fitting = ((MAX_TILE_VALUES as f64 / unit_values) as usize).clamp(1, widest);
+    let inner = match step.method {
+        Method::Across => whole_vectors(region.inner.len(), fitting, across::VECTORS * lanes),
+        Method::Banded | Method::Spectral(_) | Method::Curve | Method::Dot => {
+            whole_vectors(region.inner.len(), fitting, fitting.min(lanes))
+        }
+    };
+
+    // Neighbouring tiles both take their overlap, so a tile's input should be longer than that.
+    let cached = TILE_VALUES / inner as f64 / values_per_output;
+    let worth_the_overlap = 2.0 * stage.width() as f64 / stage.inputs_per_output().max(1.0);
+    let within_the_work = TILE_MULTIPLY_ADDS / (inner * stage.width()) as f64;
+    let wanted = cached.max(worth_the_overlap).min(within_the_work);
+    let samples = unit * (wanted as usize / unit).max(1);
+
+    // Where whole channels fit, several outer ones make a tile.
+    let mut outer = 1;
+    if region.samples() <= samples {
+        let per_channel = region.samples() as f64 * values_per_output + stage.width() as f64;
+        outer = (TILE_VALUES / per_channel / inner as f64) as usize;
     }
-    (method, own_shape(method, model.lanes, stage, region))
-}
-
-/// The tiles that suit `method` by itself.
-fn own_shape(method: Method, lanes: usize, stage: &Fir, region: &Region) -> Shape {
-    // Two vectors of interleaved channels use whole cache lines.
-    let inner = region.inner.len().clamp(1, 2 * lanes);
-    match method {
-        Method::Dot => dot_shape(lanes, stage, region, inner),
-        Method::Direct => panel_shape(lanes, stage, region, inner, direct::block_length(stage)),
-        Method::Spectral { periods } => panel_shape(
-            lanes,
-            stage,
-            region,
-            inner,
-            spectral::block_length(stage, periods),
-        ),
+    if inner == 1 && step.method == Method::Curve {
+        outer = outer.max(1).next_multiple_of(curve::SHARERS);
     }
-}
-
-/// The values, in and out, that go with one output.
-fn values_per_output(stage: &Fir) -> f64 {
-    1.0 + stage.inputs_per_output()
-}
-
-fn dot_shape(lanes: usize, stage: &Fir, region: &Region, inner: usize) -> Shape {
-    let width = stage.width() as f64;
-    let inputs_per_output = stage.inputs_per_output();
-    let inner = inner.min((TILE_VALUES / width) as usize).max(1);
-
-    let cached = TILE_VALUES / inner as f64 / values_per_output(stage);
-    // Neighbouring tiles both copy their overlap, so a tile's input should be no shorter than
-    // that. When the rate rises, as many outputs as the filter is wide must do.
-    let worth_the_overlap = width / inputs_per_output.max(1.0);
-    let within_the_work = TILE_MULTIPLY_ADDS / width;
-    // A vector of outputs, unless their windows lie far apart.
-    let fewest = if inputs_per_output <= width { lanes } else { 1 };
-
-    let samples = (cached.max(worth_the_overlap).min(within_the_work) as usize).max(fewest);
-    with_outer_channels(
-        stage,
-        region,
-        Shape {
-            outer: 1,
-            samples,
-            inner,
-        },
-    )
-}
-
-/// Tiles of whole panels with blocks of `block` outputs.
-fn panel_shape(
-    lanes: usize,
-    stage: &Fir,
-    region: &Region,
-    mut inner: usize,
-    block: usize,
-) -> Shape {
-    let unit = HALVES * block;
-    // The narrowest group of channels has the most slots, each of which needs a unit of its own.
-    let slots = |inner: usize| lanes >> inner.trailing_zeros().min(lanes.ilog2());
-    let values = |inner: usize| (unit * slots(inner) * inner) as f64 * values_per_output(stage);
-
-    if values(inner) > MAX_TILE_VALUES {
-        // A single group then makes a single panel.
-        inner = 1 << inner.min(lanes).ilog2();
+    if inner == 1 && step.method == Method::Banded && region.samples() <= samples {
+        outer = outer.max(1).next_multiple_of(MAX_COLUMNS);
     }
-    let repeats = (TILE_VALUES / values(inner)).max(1.0) as usize;
-    let samples = unit * slots(inner) * repeats;
-
-    // A channel that is too short to fill the slots leaves them to other outer channels.
-    let units_per_channel = region.samples().div_ceil(unit).max(1);
-    let outer = slots(inner).div_ceil(units_per_channel);
-    with_outer_channels(
-        stage,
-        region,
-        Shape {
-            outer,
-            samples,
-            inner,
-        },
-    )
-}
-
-/// Where whole channels fit in `shape`, takes its outer channels as many times as make a tile.
-/// Otherwise a tile has one outer channel.
-fn with_outer_channels(stage: &Fir, region: &Region, shape: Shape) -> Shape {
-    if region.samples() > shape.samples {
-        return Shape { outer: 1, ..shape };
-    }
-    let per_channel = region.samples() as f64 * values_per_output(stage) + stage.width() as f64;
-    let values = (shape.inner * shape.outer) as f64 * per_channel;
-    let repeats = (TILE_VALUES / values).max(1.0) as usize;
     Shape {
-        outer: shape.outer * repeats,
-        ..shape
+        outer,
+        samples,
+        inner,
     }
 }
 
-/// If the stage `before` runs as an FFT, the tiles whose input is one of its own tiles: a transform
-/// costs the same however little of it is used.
-fn following_a_transform(
-    model: CostModel,
-    stage: &Fir,
-    before: &Fir,
-    region: &Region,
-) -> Option<Shape> {
-    let needed = region.during(stage.inputs(region.time.clone()));
-    let method = model.choose(before, &needed);
-    if !matches!(method, Method::Spectral { .. }) {
+/// The channels of a tile, about `most` of all `channels` and a multiple of `vector`. The last tile
+/// has at least that many too.
+fn whole_vectors(channels: usize, most: usize, vector: usize) -> usize {
+    let mut inner = most.max(vector) / vector * vector;
+    while inner < channels && (1..vector).contains(&(channels % inner)) {
+        inner += vector;
+    }
+    inner.min(channels)
+}
+
+/// The outputs of which a tile should have a multiple.
+fn own_unit(lanes: usize, Step { stage, method }: Step, region: &Region) -> usize {
+    match method {
+        Method::Banded => {
+            let cycle = Cycle::new(stage, lanes);
+            let filling = cycle.outputs * stretches_for(region.inner.len());
+            let is_small = (filling * cycle.span) as f64 <= TILE_MULTIPLY_ADDS;
+            if is_small { filling } else { lanes }
+        }
+        Method::Across => across::OUTPUTS,
+        Method::Spectral(size) => 2 * size.block,
+        Method::Curve | Method::Dot => 1,
+    }
+}
+
+/// If `before` is a transform, the outputs of `step` whose input is one pair of its blocks, as far as
+/// a tile can hold them: a transform costs the same however little of it is used.
+fn fed_by_a_transform(lanes: usize, step: Step, before: Step) -> Option<usize> {
+    let Method::Spectral(size) = before.method else {
         return None;
-    }
-
-    let mut input = own_shape(method, model.lanes, before, &needed);
-    if stage.is_interpolated() && input.inner == 1 && input.outer == 1 {
-        // Trade length for planar channels, which share each evaluation of the coefficients.
-        let sharers = region.outer.len().min(model.lanes).min(CURVE_SHARERS);
-        input.outer = 1 << sharers.ilog2();
-        input.samples /= input.outer;
-    }
-
+    };
     // The input must also hold one window, and one sample for rounding.
-    let advance = input.samples.saturating_sub(stage.width() + 1);
-    let samples = (advance as f64 / stage.inputs_per_output()) as usize;
-    let values = samples.min(region.samples()) * input.inner * input.outer;
-    let limit = FOLLOWER_VALUES.max(FOLLOWER_GROWTH * input.samples * input.inner);
-    (values <= limit).then_some(Shape { samples, ..input })
+    let advance = (2 * size.block).saturating_sub(step.stage.width() + 1);
+    let outputs = (advance as f64 / step.stage.inputs_per_output()) as usize;
+    (outputs > 0).then_some(outputs.min(longest(lanes, step.method)))
+}
+
+/// The most outputs of one channel in a tile.
+fn longest(lanes: usize, method: Method) -> usize {
+    match method {
+        Method::Across => MAX_TILE_VALUES / across::fewest_channels(lanes),
+        Method::Banded | Method::Spectral(_) | Method::Curve | Method::Dot => MAX_TILE_VALUES,
+    }
+}
+
+/// Whether the tiles of `step` are so short that the overlap of a transform `before` it would be most
+/// of their work.
+pub(super) fn starves(lanes: usize, step: Step, before: &Fir) -> bool {
+    /// Each sample of overlap goes through two transforms, and costs about so many outputs.
+    const OUTPUTS_PER_OVERLAP: usize = 8;
+    step.method == Method::Across
+        && OUTPUTS_PER_OVERLAP * before.width() > longest(lanes, step.method)
 }

@@ -45,20 +45,6 @@ impl Simd {
             InstructionSet::Portable => "portable",
         }
     }
-
-    /// This set, or a narrower one if a single vector of that holds `count` values of `f64`.
-    #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
-    pub(crate) fn narrowed_for_doubles(self, count: usize) -> Self {
-        #[cfg(target_arch = "x86_64")]
-        if let InstructionSet::Avx512(wide) = self.set
-            && count * size_of::<f64>() <= size_of::<std::arch::x86_64::__m256d>()
-        {
-            return Self {
-                set: InstructionSet::Avx2(*wide),
-            };
-        }
-        self
-    }
 }
 
 /// Evaluates `$body` with `$lanes` as the [`Lanes`](super::Lanes) of `$simd`, for `Single, f32` or

@@ -1,8 +1,10 @@
-//! The one shuffle that the kernels need, on blocks of a given number of bytes:
+//! The two shuffles that the kernels need: an exchange of blocks of a given number of bytes, and an
+//! interleaving of each four 32-bit words.
 //!
 //! ```text
-//! a₀ a₁ a₂ a₃      a₀ b₀ a₂ b₂
-//! b₀ b₁ b₂ b₃  →   a₁ b₁ a₃ b₃
+//!                  exchange        interleave
+//! a₀ a₁ a₂ a₃      a₀ b₀ a₂ b₂     a₀ b₀ a₁ b₁
+//! b₀ b₁ b₂ b₃  →   a₁ b₁ a₃ b₃     a₂ b₂ a₃ b₃
 //! ```
 
 use bytemuck::{Pod, cast_slice_mut};
@@ -42,6 +44,41 @@ pub(super) fn native<S: pulp::Simd, V: Pod>(set: S, a: V, b: V, block_bytes: usi
     } else {
         portable(a, b, block_bytes)
     }
+}
+
+/// The interleaving in plain Rust.
+#[inline(always)]
+pub(super) fn portable_interleave<V: Pod>(mut a: V, mut b: V) -> (V, V) {
+    let a_fours: &mut [[u32; 4]] = cast_slice_mut(std::slice::from_mut(&mut a));
+    let b_fours: &mut [[u32; 4]] = cast_slice_mut(std::slice::from_mut(&mut b));
+    for (a, b) in a_fours.iter_mut().zip(b_fours) {
+        (*a, *b) = ([a[0], b[0], a[1], b[1]], [a[2], b[2], a[3], b[3]]);
+    }
+    (a, b)
+}
+
+/// The interleaving for the instruction set `S`.
+#[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
+#[inline(always)]
+pub(super) fn native_interleave<S: pulp::Simd, V: Pod>(set: S, a: V, b: V) -> (V, V) {
+    #[cfg(target_arch = "x86_64")]
+    {
+        use bytemuck::cast;
+        use pulp::x86::{V3, V4};
+
+        let set: &dyn std::any::Any = &set;
+        if let Some(V4 { avx512f, .. }) = set.downcast_ref() {
+            let low = avx512f._mm512_unpacklo_ps(cast(a), cast(b));
+            let high = avx512f._mm512_unpackhi_ps(cast(a), cast(b));
+            return (cast(low), cast(high));
+        }
+        if let Some(V3 { avx, .. }) = set.downcast_ref() {
+            let low = avx._mm256_unpacklo_ps(cast(a), cast(b));
+            let high = avx._mm256_unpackhi_ps(cast(a), cast(b));
+            return (cast(low), cast(high));
+        }
+    }
+    portable_interleave(a, b)
 }
 
 #[cfg(target_arch = "x86_64")]

@@ -1,5 +1,7 @@
 //! The vector operations that kernels are written in.
 
+use std::ops::Range;
+
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
 use polyrate_core::Real;
 
@@ -37,6 +39,12 @@ pub(crate) trait Lanes: Copy + Send + Sync + 'static {
         exchange::portable(a, b, block_lanes * size_of::<Self::T>())
     }
 
+    /// Interleaves the 32-bit words of `a` and `b`, each four by themselves.
+    #[inline(always)]
+    fn interleave(self, a: Self::V, b: Self::V) -> (Self::V, Self::V) {
+        exchange::portable_interleave(a, b)
+    }
+
     #[inline(always)]
     fn zero(self) -> Self::V {
         bytemuck::Zeroable::zeroed()
@@ -60,10 +68,42 @@ pub(crate) trait Lanes: Copy + Send + Sync + 'static {
         bytemuck::pod_read_unaligned(cast_slice(&values[..Self::N]))
     }
 
-    /// Sets the first `N` of `values`, at any alignment.
+    /// As [`Lanes::load`], without a bounds check.
+    ///
+    /// # Safety
+    /// `N` values from `from` on must be readable.
+    #[expect(unsafe_code, reason = "for the inner loops of kernels")]
     #[inline(always)]
-    fn store(vector: &Self::V, values: &mut [Self::T]) {
-        values[..Self::N].copy_from_slice(Self::lanes(vector));
+    unsafe fn read(from: *const Self::T) -> Self::V {
+        // SAFETY: the caller's promise.
+        unsafe { from.cast::<Self::V>().read_unaligned() }
+    }
+
+    /// Writes `vector` to memory that need not be initialised, at any alignment.
+    ///
+    /// # Safety
+    /// `N` values from `to` on must be writable.
+    #[expect(unsafe_code, reason = "for the inner loops of kernels")]
+    #[inline(always)]
+    unsafe fn write(vector: Self::V, to: *mut Self::T) {
+        // SAFETY: the caller's promise.
+        unsafe { to.cast::<Self::V>().write_unaligned(vector) }
+    }
+
+    /// Writes only the lanes `wanted`, to the same places as [`Lanes::write`].
+    ///
+    /// # Safety
+    /// Those places must be writable. `to` itself need not be.
+    #[expect(unsafe_code, reason = "for the ends of a kernel's outputs")]
+    #[inline(always)]
+    unsafe fn write_lanes(vector: Self::V, wanted: Range<usize>, to: *mut Self::T) {
+        // Written so that it does not become a call of `memcpy`, which would spill every register.
+        for (lane, &value) in Self::lanes(&vector).iter().enumerate() {
+            if wanted.contains(&lane) {
+                // SAFETY: the caller's promise.
+                unsafe { to.wrapping_add(lane).write(value) };
+            }
+        }
     }
 
     /// Whether no lane is NaN or infinite.
@@ -72,16 +112,46 @@ pub(crate) trait Lanes: Copy + Send + Sync + 'static {
         Self::lanes(vector).iter().all(|lane| lane.is_finite())
     }
 
-    /// Transposes the first `N / GROUP` of `rows`, taking `GROUP` lanes as one element.
+    /// Transposes the first `N` of `rows`.
     ///
     /// Each round transposes the 2 × 2 blocks of twice the size of the round before. The rounds
     /// are written out so that every index is a constant, which keeps the rows in registers.
     #[inline(always)]
-    fn transpose<const GROUP: usize>(self, rows: &mut [Self::V; MAX_LANES]) {
-        transpose_round::<_, GROUP, 1>(self, rows);
-        transpose_round::<_, GROUP, 2>(self, rows);
-        transpose_round::<_, GROUP, 4>(self, rows);
-        transpose_round::<_, GROUP, 8>(self, rows);
+    fn transpose(self, rows: &mut [Self::V; MAX_LANES]) {
+        if size_of::<Self::T>() == size_of::<u32>() && Self::N >= 4 {
+            // This takes half the instructions of an exchange, and only leaves two rows swapped.
+            for pair in 0..Self::N / 2 {
+                let upper = 2 * pair;
+                (rows[upper], rows[upper + 1]) = self.interleave(rows[upper], rows[upper + 1]);
+            }
+            transpose_round::<_, 2>(self, rows);
+            for four in 0..Self::N / 4 {
+                rows.swap(4 * four + 1, 4 * four + 2);
+            }
+        } else {
+            transpose_round::<_, 1>(self, rows);
+            transpose_round::<_, 2>(self, rows);
+        }
+        transpose_round::<_, 4>(self, rows);
+        transpose_round::<_, 8>(self, rows);
+    }
+
+    /// The even and the odd lanes of `first` followed by `second`.
+    #[inline(always)]
+    fn unzip(self, first: Self::V, second: Self::V) -> (Self::V, Self::V) {
+        let pair = exchange_round::<_, 8>(self, (first, second));
+        let pair = exchange_round::<_, 4>(self, pair);
+        let pair = exchange_round::<_, 2>(self, pair);
+        exchange_round::<_, 1>(self, pair)
+    }
+
+    /// The inverse of [`Lanes::unzip`].
+    #[inline(always)]
+    fn zip(self, even: Self::V, odd: Self::V) -> (Self::V, Self::V) {
+        let pair = exchange_round::<_, 1>(self, (even, odd));
+        let pair = exchange_round::<_, 2>(self, pair);
+        let pair = exchange_round::<_, 4>(self, pair);
+        exchange_round::<_, 8>(self, pair)
     }
 
     /// The vector whose lane `k` is the sum of all lanes of `rows[k]`.
@@ -98,19 +168,26 @@ pub(crate) trait Lanes: Copy + Send + Sync + 'static {
     }
 }
 
-/// Exchanges blocks of `APART` elements between the rows that are `APART` apart.
+/// Exchanges blocks of `BLOCK` lanes, if a vector has several.
 #[inline(always)]
-fn transpose_round<L: Lanes, const GROUP: usize, const APART: usize>(
-    lanes: L,
-    rows: &mut [L::V; MAX_LANES],
-) {
-    if APART * GROUP >= L::N {
+fn exchange_round<L: Lanes, const BLOCK: usize>(lanes: L, (a, b): (L::V, L::V)) -> (L::V, L::V) {
+    if BLOCK < L::N {
+        lanes.exchange(a, b, BLOCK)
+    } else {
+        (a, b)
+    }
+}
+
+/// Exchanges blocks of `APART` lanes between the rows that are `APART` apart.
+#[inline(always)]
+fn transpose_round<L: Lanes, const APART: usize>(lanes: L, rows: &mut [L::V; MAX_LANES]) {
+    if APART >= L::N {
         return;
     }
-    for pair in 0..L::N / GROUP / 2 {
+    for pair in 0..L::N / 2 {
         let upper = pair / APART * 2 * APART + pair % APART;
         let lower = upper + APART;
-        (rows[upper], rows[lower]) = lanes.exchange(rows[upper], rows[lower], APART * GROUP);
+        (rows[upper], rows[lower]) = lanes.exchange(rows[upper], rows[lower], APART);
     }
 }
 

@@ -13,6 +13,15 @@ pub(crate) struct Single<S>(pub S);
 #[derive(Clone, Copy)]
 pub(crate) struct Double<S>(pub S);
 
+/// Makes the calling function align its frame. Otherwise the vectors that it spills may straddle two
+/// cache lines, depending on the depth of the call.
+#[inline(always)]
+fn align_the_stack() {
+    #[repr(align(64))]
+    struct CacheLine(#[expect(dead_code, reason = "only its place matters")] u8);
+    std::hint::black_box(&CacheLine(std::hint::black_box(0)));
+}
+
 /// Implements [`Lanes`] by naming pulp's type and methods for one precision.
 macro_rules! impl_lanes {
     (
@@ -26,7 +35,13 @@ macro_rules! impl_lanes {
 
             #[inline(always)]
             fn enter<R>(self, kernel: impl FnOnce() -> R) -> R {
-                self.0.vectorize(kernel)
+                self.0.vectorize(
+                    #[inline(always)]
+                    || {
+                        align_the_stack();
+                        kernel()
+                    },
+                )
             }
 
             #[inline(always)]
@@ -40,6 +55,11 @@ macro_rules! impl_lanes {
                     self.0.$method($($argument),+)
                 }
             )+
+
+            #[inline(always)]
+            fn interleave(self, a: Self::V, b: Self::V) -> (Self::V, Self::V) {
+                exchange::native_interleave(self.0, a, b)
+            }
 
             #[inline(always)]
             fn exchange(self, a: Self::V, b: Self::V, block_lanes: usize) -> (Self::V, Self::V) {

@@ -275,7 +275,9 @@ impl Pipeline {
         let arrival = Arrival::StreamBlock;
         match backends.offer_to_gpu(asked, precision, arrival, &mut [&mut step], progress)? {
             Offer::Done { on_gpu } => self.has_used_gpu |= on_gpu > 0,
-            Offer::LeftToTheCpu => backends.cpu.fir(precision, step.restart(), progress)?,
+            Offer::LeftToTheCpu => backends
+                .cpu
+                .fir_block(precision, step.restart(), progress)?,
         }
         self.clipped += step.tally.finish()?;
 

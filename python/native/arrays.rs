@@ -76,6 +76,49 @@ fn borrow_as<'py, T: Element + Pod>(
     Ok(Box::new(array.cast::<PyArrayDyn<T>>()?.try_readonly()?))
 }
 
+/// What `read` makes of the samples of `array`, if that is aligned, in C's order, and holds `dtype`
+/// in this machine's byte order. `read` must keep the GIL.
+#[expect(
+    unsafe_code,
+    reason = "registering a borrow takes as long as filtering a small block"
+)]
+pub fn plain_bytes<R>(
+    array: &Bound<'_, PyUntypedArray>,
+    dtype: Dtype,
+    read: impl FnOnce(&[u8]) -> R,
+) -> Option<R> {
+    if !array.is_c_contiguous() {
+        return None;
+    }
+    with_element!(dtype, T => {
+        let array = array.cast::<PyArrayDyn<T>>().ok()?;
+        // SAFETY: no Python code runs while the slice lives, and this module never writes to an
+        // array that Python can see.
+        let samples = unsafe { array.as_slice() }.ok()?;
+        Some(read(cast_slice(samples)))
+    })
+}
+
+/// An array of `shape`, in C's order, with a copy of `samples`. For a few, that takes less time than
+/// [`shaped`].
+#[expect(unsafe_code, reason = "the array is filled and not cleared first")]
+pub fn copied<'py, T: Element + Pod>(
+    py: Python<'py>,
+    samples: &[T],
+    shape: &[usize],
+) -> Bound<'py, PyAny> {
+    assert_eq!(samples.len(), shape.iter().product::<usize>());
+    // SAFETY: the new array is dense and has as many elements as `samples`. All are written before
+    // anything can read them.
+    unsafe {
+        let array = PyArrayDyn::<T>::new(py, shape, false);
+        array
+            .data()
+            .copy_from_nonoverlapping(samples.as_ptr(), samples.len());
+        array.into_any()
+    }
+}
+
 fn dtype_of(array: &Bound<'_, PyUntypedArray>) -> PyResult<Dtype> {
     let descriptor = array.dtype();
     Ok(match (descriptor.kind(), descriptor.itemsize()) {

@@ -2,6 +2,7 @@
 
 use std::mem::ManuallyDrop;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use numpy::PyUntypedArray;
 use polyrate::{Backend, Engine, Output, Plan, Signal};
@@ -16,6 +17,19 @@ use crate::{memory, notes};
 
 /// An array that has been computed, and the notes on it.
 type Computed<'py> = (Bound<'py, PyAny>, Vec<String>);
+
+static FORKS: AtomicUsize = AtomicUsize::new(0);
+
+/// Tells a forked process that the engines it has inherited must not be used.
+#[pyfunction]
+pub fn count_fork() {
+    FORKS.fetch_add(1, Relaxed);
+}
+
+/// The forks that have led to this process.
+pub fn forks() -> usize {
+    FORKS.load(Relaxed)
+}
 
 /// Threads, caches and the GPU.
 #[pyclass(frozen, name = "Engine", module = "polyrate._native")]

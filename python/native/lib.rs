@@ -30,7 +30,7 @@ fn run_command(py: Python<'_>, command_line: Vec<OsString>) -> u8 {
 #[pymodule(name = "_native", gil_used = true)]
 mod native {
     #[pymodule_export]
-    use super::engine::NativeEngine;
+    use super::engine::{NativeEngine, count_fork};
     #[pymodule_export]
     use super::files::{NativeLoaded, NativeOutcome, NativeSummary, convert, load};
     #[pymodule_export]

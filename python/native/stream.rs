@@ -1,13 +1,14 @@
 //! A signal that arrives in blocks.
 
-use bytemuck::Pod;
+use bytemuck::{Pod, cast_slice};
+use numpy::prelude::*;
 use numpy::{Element, PyUntypedArray};
 use polyrate::{Dtype, Order, Spec, Stream};
 use polyrate_core::Value;
 use pyo3::prelude::*;
 
-use crate::arrays::{DenseArray, shaped, with_element};
-use crate::engine::NativeEngine;
+use crate::arrays::{DenseArray, copied, plain_bytes, shaped, with_element};
+use crate::engine::{NativeEngine, forks};
 use crate::error::{exception, input_error};
 use crate::interrupt::{interruptible, work_of};
 use crate::request::NativeRequest;
@@ -22,6 +23,9 @@ pub const MAX_CHANNELS: usize = 1 << 20;
 const PART_BYTES: f64 = (8 << 20) as f64;
 /// The samples of the plan from which the work for each sample is taken.
 const TYPICAL_SAMPLES: usize = 1 << 16;
+/// Less work than this takes some tens of microseconds, and keeps the GIL: getting that back from a
+/// busy thread can take milliseconds.
+const SMALL_MULTIPLY_ADDS: f64 = 2e6;
 
 /// The library's stream, for blocks that are dense, in C's order and of its type.
 #[pyclass(name = "Stream", module = "polyrate._native")]
@@ -41,6 +45,11 @@ pub struct NativeStream {
     is_flat: bool,
     /// Whether Ctrl-C has stopped a push, so that some outputs are lost.
     is_interrupted: bool,
+    input_dtype: Dtype,
+    /// The most instants of a block that [`NativeStream::push_small`] takes.
+    small_instants: usize,
+    /// The forks that had led to this process when the stream last got its engine.
+    forks: usize,
 }
 
 #[pymethods]
@@ -62,13 +71,25 @@ impl NativeStream {
         let instant_bytes = channels * dtype.size();
         let output_instant_bytes = output_channels * stream.output().dtype().size();
         let widening = output_instant_bytes as f64 / instant_bytes as f64;
+        let multiply_adds_per_instant = work_of(&plan) / TYPICAL_SAMPLES as f64;
+
+        // The samples that are held back may be due with any block. A device may keep one waiting.
+        let affordable = (SMALL_MULTIPLY_ADDS / multiply_adds_per_instant) as usize;
+        let small_instants = if operation.is_set("backend") {
+            0
+        } else {
+            affordable.saturating_sub(stream.delay() as usize)
+        };
         Ok(Self {
+            input_dtype: dtype,
+            small_instants,
+            forks: forks(),
             is_mono: stream.output().shape().len() == 1,
             stream,
             channels: output_channels,
             instant_bytes,
             expansion: plan.ratio().to_f64() * widening,
-            multiply_adds_per_instant: work_of(&plan) / TYPICAL_SAMPLES as f64,
+            multiply_adds_per_instant,
             is_flat: channels == 1,
             is_interrupted: false,
         })
@@ -84,6 +105,12 @@ impl NativeStream {
     #[getter]
     fn clipped(&self) -> u64 {
         self.stream.clipped()
+    }
+
+    /// Whether the output is of a type that has a range.
+    #[getter]
+    fn can_clip(&self) -> bool {
+        self.stream.output().dtype().is_integer()
     }
 
     /// The notes on the output so far.
@@ -105,6 +132,43 @@ impl NativeStream {
         with_element!(self.stream.output().dtype(), T => {
             let samples: Vec<T> = self.push_in_parts(py, engine, block.bytes()?)?;
             self.block_of(py, samples)
+        })
+    }
+
+    /// As `push`, with the least overhead, for a small block that needs no conversion. For anything
+    /// else it does nothing, and gives None.
+    fn push_small<'py>(
+        &mut self,
+        block: &Bound<'py, PyAny>,
+    ) -> PyResult<Option<Bound<'py, PyAny>>> {
+        let Ok(block) = block.cast_exact::<PyUntypedArray>() else {
+            return Ok(None);
+        };
+        let channels = self.instant_bytes / self.input_dtype.size();
+        let fits = match *block.shape() {
+            [instants] => channels == 1 && instants < self.small_instants,
+            [instants, found] => found == channels && instants < self.small_instants,
+            _ => false,
+        };
+        if !fits || self.is_interrupted || self.forks != forks() {
+            return Ok(None);
+        }
+
+        let dtype = self.stream.output().dtype();
+        let rank = self.output_rank(block.ndim() == 1);
+        let channels = self.channels;
+        let pushed = plain_bytes(block, self.input_dtype, |bytes| {
+            self.stream.push_bytes(bytes)
+        });
+        let Some(given) = pushed.transpose().map_err(exception)? else {
+            return Ok(None);
+        };
+        self.is_flat = block.ndim() == 1;
+
+        with_element!(dtype, T => {
+            let samples: &[T] = if given.is_empty() { &[] } else { cast_slice(given) };
+            let shape = [samples.len() / channels, channels];
+            Ok(Some(copied(block.py(), samples, &shape[..rank])))
         })
     }
 
@@ -147,6 +211,7 @@ impl NativeStream {
             self.stream.attach(&engine.engine, control);
             work(&mut self.stream)
         });
+        self.forks = forks();
         self.is_interrupted = outcome.is_err();
         outcome?
     }
@@ -189,9 +254,14 @@ impl NativeStream {
         samples: Vec<T>,
     ) -> PyResult<Bound<'py, PyAny>> {
         let shape = [samples.len() / self.channels, self.channels];
-        let has_channel_axis = self.channels > 1 || !(self.is_mono || self.is_flat);
-        let rank = if has_channel_axis { 2 } else { 1 };
+        let rank = self.output_rank(self.is_flat);
         shaped(py, samples, &shape[..rank], Order::RowMajor)
+    }
+
+    /// The axes of the output for a block that has no channel axis if it `is_flat`.
+    fn output_rank(&self, is_flat: bool) -> usize {
+        let has_channel_axis = self.channels > 1 || !(self.is_mono || is_flat);
+        if has_channel_axis { 2 } else { 1 }
     }
 }
 

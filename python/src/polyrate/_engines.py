@@ -67,6 +67,7 @@ def _forget_engines() -> None:
     global _was_forked
     _was_forked = True
     _engine_with.cache_clear()
+    _native.count_fork()
 
 
 if sys.platform != "win32":

@@ -61,9 +61,9 @@ class Stream:
         self._channel_shapes = [(channels,), ()] if channels == 1 else [(channels,)]
         self._threads = threads
         self._latest_kind: Any = None
-        self._has_warned = False
         request = array_request(op, parameters)
         self._stream = _native.Stream(engine_for(threads), request, self._dtype.name, channels)
+        self._must_watch_clipping = self._stream.can_clip
 
     @property
     def delay(self) -> int:
@@ -80,23 +80,17 @@ class Stream:
 
         `block` has the shape (samples, channels), or (samples,) for one channel.
         """
-        is_ready = (
-            type(block) is np.ndarray
-            and block.dtype == self._dtype
-            and block.flags.carray
-            and block.ndim > 0
-            and block.shape[1:] in self._channel_shapes
-        )
-        samples: Any = block if is_ready else self._prepared(block)
-        y = self._stream.push(engine_for(self._threads), samples)
+        y = self._stream.push_small(block)
+        if y is None:
+            y = self._push_any(block)
+        else:
+            self._latest_kind = None
 
         # A live stream may never finish, so it does not wait until then to say this.
-        if self._stream.clipped and not self._has_warned:
-            self._has_warned = True
+        if self._must_watch_clipping and self._stream.clipped:
+            self._must_watch_clipping = False
             warn_of(self._stream.notes())
-
-        self._latest_kind = None if is_ready else block
-        return y if is_ready else like(block, y)
+        return y
 
     def finish(self) -> Any:
         """Ends the signal, and returns the remaining outputs in the form of the latest block."""
@@ -104,15 +98,25 @@ class Stream:
         warn_of(self._stream.notes())
         return like(self._latest_kind, y)
 
+    def _push_any(self, block: ArrayLike) -> Any:
+        y = self._stream.push(engine_for(self._threads), self._prepared(block))
+        self._latest_kind = None if type(block) is np.ndarray else block
+        return like(block, y)
+
     def _prepared(self, block: ArrayLike) -> Array:
         """`block` as the library takes it."""
-        samples = numbers(block, self._parameters)
+        samples = block if type(block) is np.ndarray and block.dtype == self._dtype else None
+        if samples is None:
+            samples = numbers(block, self._parameters)
         if samples.ndim == 0 or samples.shape[1:] not in self._channel_shapes:
             (channels,) = self._channel_shapes[0]
             raise InputError(
                 f"the block has shape {samples.shape}, but the stream has `channels={channels}`: "
                 f"push shape (samples, {channels})"
             )
+
+        if samples.dtype == self._dtype and samples.flags.carray:
+            return samples
 
         # Floats may be rounded. Integers must not wrap round, nor lose their scale or a part.
         is_unscaled = samples.dtype.kind in "biu" and self._parameters.get("full_scale")

@@ -28,6 +28,12 @@ SCIPY_TOLERANCE = 5e-3
 PEER_TOLERANCE = 2e-4
 FINE_TOLERANCE = 2e-5
 
+#: Variants of `high`. soxr HQ is flat a little further than it.
+AS_FLAT_AS_SOXR = ", `passband=0.925`"
+AT_FAST = ", `quality=fast`"
+#: `fast` stops only 80 dB.
+FAST_TOLERANCE = 2e-4
+
 #: The single clips whose ratios have small terms, as SciPy's filter needs.
 SMALL_TERMS = ("mono", "stereo", "array", "third", "probe", "fourfold")
 #: The groups that do not run on every workload.
@@ -53,13 +59,17 @@ COMPARISONS = [
     Comparison("scipy", ["IPP"]),
     Comparison("high", ["soxr HQ"]),
     Comparison("high", ["soxr HQ", "rubato"]),
+    Comparison("high", ["soxr HQ"], AS_FLAT_AS_SOXR),
+    Comparison("high", [], AT_FAST),
     Comparison("best", ["soxr VHQ"]),
     Comparison("decimate", ["SciPy"]),
     Comparison("fourier", ["SciPy"]),
     Comparison("scipy", [], ", 2 threads"),
     Comparison("high", [], ", 2 threads"),
+    Comparison("best", [], ", 2 threads"),
     Comparison("scipy", ["SciPy"], ", AVX2"),
     Comparison("high", ["soxr HQ"], ", AVX2"),
+    Comparison("best", ["soxr VHQ"], ", AVX2"),
     Comparison("scipy", ["SciPy"], ", GPU"),
 ]
 
@@ -91,10 +101,12 @@ def make_groups(*, with_gpu: bool) -> dict[str, Group]:
             "soxr HQ": Entry(contenders.soxr_at("HQ"), PEER_TOLERANCE),
             "rubato": Entry(contenders.rubato, PEER_TOLERANCE),
             **ours_on_cpu(FINE_TOLERANCE, "high"),
+            **ours(FINE_TOLERANCE, AS_FLAT_AS_SOXR, passband=0.925),
+            **ours(FAST_TOLERANCE, AT_FAST, quality="fast"),
         },
         "best": {
             "soxr VHQ": Entry(contenders.soxr_at("VHQ"), PEER_TOLERANCE),
-            **ours(FINE_TOLERANCE, quality="best"),
+            **ours_on_cpu(FINE_TOLERANCE, "best"),
         },
         "decimate": {
             "SciPy": Entry(contenders.scipy_decimate, SCIPY_TOLERANCE),
@@ -143,7 +155,7 @@ def summary_rows(results: Results) -> Iterator[list[str]]:
             continue
 
         row = [f"`{comparison.group}`{comparison.variant}"]
-        row.append(" or ".join(comparison.peers) or "1 thread")
+        row.append(" or ".join(comparison.peers) or "its plain entry")
         for times in (best, results.medians[comparison.group]):
             for layout in LAYOUTS:
                 peers = comparison.peers or [layout]
@@ -155,10 +167,11 @@ def summary_rows(results: Results) -> Iterator[list[str]]:
 def response_rows(groups: dict[str, Group]) -> Iterator[list[str]]:
     for group in ("scipy", "high", "best"):
         for name, entry in groups[group].items():
-            # All of our entries in a group have the same filter.
-            if name.startswith(LAYOUTS) and name != "planar":
+            # Layouts and threads do not change the filter.
+            variant = name.removeprefix("planar")
+            if name.startswith(LAYOUTS) and variant not in ("", AS_FLAT_AS_SOXR, AT_FAST):
                 continue
-            label = f"polyrate `{group}`" if name == "planar" else name
+            label = f"polyrate `{group}`{variant}" if name.startswith(LAYOUTS) else name
             down = response(entry.contender, 44100, 16000)
             up = response(entry.contender, 12000, 48000)
             yield [label, str(down), str(up)]

@@ -24,7 +24,7 @@ pub use device::fault::FaultKind;
 pub use device::injection::{FaultSwitch, InjectedFault};
 pub use device::transfer::TransferRoute;
 pub use gpu::{Gpu, Options, adapters};
-pub use layout::limits::Limits;
+pub use layout::limits::{Limits, staged_batches};
 pub use route::batcher::min_imported_bytes;
 pub use submit::profiler::Timing;
 pub use submit::threads::{CallingThread, HostJob, HostThreads};

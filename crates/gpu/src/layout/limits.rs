@@ -39,6 +39,12 @@ impl Default for Limits {
     }
 }
 
+/// About how many batches, at least, work of `values` is cut into if the host copies it.
+pub fn staged_batches(values: f64) -> f64 {
+    let smallest = Limits::default().values / MIN_STAGED_SHARE;
+    (values / smallest as f64).clamp(1.0, STAGED_BATCHES)
+}
+
 impl Limits {
     /// The same for an adapter that runs on the CPU.
     pub(crate) fn for_software(self) -> Self {

@@ -8,12 +8,9 @@
 //! The host copies one batch while the device works on another. So the GPU takes the longer of
 //! those two times, and of the shorter just the part of one batch.
 
-use super::load::Load;
+use polyrate_gpu::staged_batches;
 
-/// Work that the host copies is cut into batches of at least about this many values, and into at
-/// most about this many, as in the GPU's `Limits`.
-const STAGED_BATCH_VALUES: f64 = (1 << 21) as f64;
-const MAX_STAGED_BATCHES: f64 = 8.0;
+use super::load::Load;
 
 /// A load, and how long it took.
 #[derive(Clone, Copy)]
@@ -70,7 +67,7 @@ impl Comparison {
     pub(crate) fn gpu_seconds(self, load: Load) -> f64 {
         let device = self.gpu.working_seconds(load.bytes, load.direct);
         let host = self.staging_seconds(load);
-        let batches = (load.values / STAGED_BATCH_VALUES).clamp(1.0, MAX_STAGED_BATCHES);
+        let batches = staged_batches(load.values);
         self.gpu.per_call + device.max(host) + device.min(host) / batches
     }
 

@@ -57,7 +57,9 @@ class Duel:
         parts = [
             f"{self.kind}, {self.taps} taps" if self.taps else self.kind,
             f"{self.input_rate} → {self.rate}",
-            f"{self.channels} {layout} × {self.samples}" if self.channels > 1 else f"{self.samples}",
+            f"{self.channels} {layout} × {self.samples}"
+            if self.channels > 1
+            else f"{self.samples}",
             self.dtype,
             self.content if self.content != "tone" else "",
             f"blocks of {self.block}" if self.block else "",

@@ -88,7 +88,13 @@ def random_duel(chance: random.Random) -> Duel:
 def _summary(name: str, outcomes: list[Outcome]) -> list[object]:
     speedups = [outcome.speedup for outcome in outcomes]
     below = [sum(speedup < limit for speedup in speedups) for limit in (GOAL, 1)]
-    return [name, len(speedups), f"{geometric_mean(speedups):.2f}×", f"{min(speedups):.2f}×", *below]
+    return [
+        name,
+        len(speedups),
+        f"{geometric_mean(speedups):.2f}×",
+        f"{min(speedups):.2f}×",
+        *below,
+    ]
 
 
 def main() -> None:
@@ -117,7 +123,13 @@ def main() -> None:
     print(table("Speed over the peer", header, (_summary(*group) for group in groups.items())))
     slowest = sorted(outcomes.items(), key=lambda item: item[1].speedup)[: options.listed]
     rows = (
-        [duel, each.peer, f"{1e6 * each.theirs:.0f}", f"{1e6 * each.ours:.0f}", f"{each.speedup:.2f}×"]
+        [
+            duel,
+            each.peer,
+            f"{1e6 * each.theirs:.0f}",
+            f"{1e6 * each.ours:.0f}",
+            f"{each.speedup:.2f}×",
+        ]
         for duel, each in slowest
     )
     print(table("The slowest", ["case", "peer", "its µs", "our µs", "speed"], rows))

@@ -99,8 +99,8 @@ pub fn plain_bytes<R>(
     })
 }
 
-/// An array of `shape`, in C's order, with a copy of `samples`. For a few, that takes less time than
-/// [`shaped`].
+/// An array of `shape`, in C's order, with a copy of `samples`. For a few, that takes less time
+/// than [`shaped`].
 #[expect(unsafe_code, reason = "the array is filled and not cleared first")]
 pub fn copied<'py, T: Element + Pod>(
     py: Python<'py>,

@@ -24,6 +24,23 @@ def test_blocks_of_any_size_give_the_whole(shape, dtype):
     assert_close(got, scipy.signal.resample_poly(x, 2, 3))
 
 
+def test_small_blocks_give_the_whole_however_each_lies_in_memory():
+    x = noise((700, 2), "f4")
+    misaligned = np.frombuffer(b"?" + x[100:200].tobytes(), "f4", offset=1).reshape(-1, 2)
+    blocks = [
+        x[:100],
+        misaligned,
+        x[200:300].astype(">f4"),
+        np.repeat(x[300:400], 2, axis=0)[::2],
+        np.asfortranarray(x[400:500]),
+        x[500:600].astype("f8"),
+        x[600:600],
+        x[600:],
+    ]
+    got = through(polyrate.Stream("resample", channels=2, **SCIPY), blocks)
+    assert_close(got, scipy.signal.resample_poly(x, 2, 3))
+
+
 def test_a_block_that_goes_through_in_parts_gives_the_whole():
     x = noise((1_500_000, 2), "f4")
     got = through(polyrate.Stream("resample", channels=2, **SCIPY), [x[:7], x[7:]])

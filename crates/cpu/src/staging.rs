@@ -10,7 +10,8 @@ use crate::memory::CACHE_LINE;
 use crate::simd::Lanes;
 use crate::transpose::rearrange;
 
-/// The values in a piece, and the fewest instants: enough to write whole cache lines of each channel.
+/// The values in a piece, and the fewest instants: enough to write whole cache lines of each
+/// channel.
 const PIECE_VALUES: usize = 4096;
 const MIN_PIECE_SAMPLES: usize = 16;
 /// The places of a tile that are probed for denormals. A few that it misses cost little.
@@ -56,8 +57,8 @@ impl Arrangement {
     }
 }
 
-/// Room for `samples` in an odd number of cache lines, so that the same instant of every channel does
-/// not fall into the same cache set.
+/// Room for `samples` in an odd number of cache lines, so that the same instant of every channel
+/// does not fall into the same cache set.
 pub(crate) fn line_length<T>(samples: usize) -> usize {
     let per_line = CACHE_LINE / size_of::<T>();
     (samples.div_ceil(per_line) | 1) * per_line

@@ -31,8 +31,8 @@ const LEAST_BYTES_PER_TAP: f64 = 4096.0;
 const LONG_FILTER_SAMPLES: f64 = 192.0;
 const TRANSFORM_WIDTHS: f64 = 16.0;
 const MAX_TRANSFORM_POINTS: f64 = (1 << 20) as f64;
-/// For each point: its twiddle factors and gains, and their design; and a thread's rows, spectra and
-/// tile.
+/// For each point: its twiddle factors and gains, and their design; and a thread's rows, spectra
+/// and tile.
 const TRANSFORM_BYTES_PER_POINT: f64 = 128.0;
 const THREAD_BYTES_PER_POINT: f64 = 80.0;
 /// A coefficient is held in `f64` as a tap, in the table of phases, and in the kernel's own table.

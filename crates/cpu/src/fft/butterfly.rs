@@ -54,8 +54,8 @@ pub(crate) fn times<L: Lanes>(lanes: L, [re, im]: Point<L>, [cos, sin]: Point<L>
     ]
 }
 
-/// Where a butterfly's points come from and its bins go. The two may be the same memory: no point is
-/// taken once the bin of its index has been put.
+/// Where a butterfly's points come from and its bins go. The two may be the same memory: no point
+/// is taken once the bin of its index has been put.
 pub(super) trait Ends<L: Lanes> {
     fn take(&self, n: usize) -> Point<L>;
     fn put(&mut self, k: usize, bin: Point<L>);

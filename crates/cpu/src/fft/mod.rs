@@ -1,7 +1,7 @@
 //! A Fourier transform whose passes need no shuffles, and that is as fast for 441 rows as for 512.
 //!
-//! `transform` lays the points out as rows of one vector. `columns` transforms down those rows, with
-//! a `butterfly` for each few. `transform` then finishes across the lanes.
+//! `transform` lays the points out as rows of one vector. `columns` transforms down those rows,
+//! with a `butterfly` for each few. `transform` then finishes across the lanes.
 
 mod butterfly;
 mod columns;

@@ -1,7 +1,7 @@
 //! A transform of `K·N` complex points, for vectors of `N` lanes.
 //!
-//! Point `r·N + l` lies in lane `l` of row `r`, as it does in the signal. With `Fₗ` for the transform
-//! down the rows of lane `l`:
+//! Point `r·N + l` lies in lane `l` of row `r`, as it does in the signal. With `Fₗ` for the
+//! transform down the rows of lane `l`:
 //!
 //! ```text
 //! X[k + m·K] = Σₗ e^(−2πi·lm/N) · e^(−2πi·lk/KN) · Fₗ[k]          k < K, m < N
@@ -23,8 +23,8 @@ use super::roots::RootsOfUnity;
 use crate::prefetch::Prefetcher;
 use crate::simd::{Lanes, MAX_LANES};
 
-/// The cycles that one row takes, as measured on AVX2: to be copied in or out and to be taken across
-/// its lanes; in a pass, and for each factor of two in its radix; and for a twiddle factor.
+/// The cycles that one row takes, as measured on AVX2: to be copied in or out and to be taken
+/// across its lanes; in a pass, and for each factor of two in its radix; and for a twiddle factor.
 const ROW_CYCLES: f64 = 14.0;
 const PASS_CYCLES: f64 = 1.3;
 const OCTAVE_CYCLES: f64 = 1.2;

@@ -18,7 +18,8 @@ use crate::memory::Aligned;
 use crate::prefetch::Prefetcher;
 use crate::simd::Lanes;
 
-/// The sums of one product that are under way at once. Each term takes two loads, so this is enough.
+/// The sums of one product that are under way at once. Each term takes two loads, so this is
+/// enough.
 const PARTS: usize = 4;
 
 pub(super) struct Dot<L: Lanes> {

@@ -98,8 +98,8 @@ fn own_unit(lanes: usize, Step { stage, method }: Step, region: &Region) -> usiz
     }
 }
 
-/// If `before` is a transform, the outputs of `step` whose input is one pair of its blocks, as far as
-/// a tile can hold them: a transform costs the same however little of it is used.
+/// If `before` is a transform, the outputs of `step` whose input is one pair of its blocks, as far
+/// as a tile can hold them: a transform costs the same however little of it is used.
 fn fed_by_a_transform(lanes: usize, step: Step, before: Step) -> Option<usize> {
     let Method::Spectral(size) = before.method else {
         return None;
@@ -118,8 +118,8 @@ fn longest(lanes: usize, method: Method) -> usize {
     }
 }
 
-/// Whether the tiles of `step` are so short that the overlap of a transform `before` it would be most
-/// of their work.
+/// Whether the tiles of `step` are so short that the overlap of a transform `before` it would be
+/// most of their work.
 pub(super) fn starves(lanes: usize, step: Step, before: &Fir) -> bool {
     /// Each sample of overlap goes through two transforms, and costs about so many outputs.
     const OUTPUTS_PER_OVERLAP: usize = 8;

@@ -13,8 +13,8 @@ pub(crate) struct Single<S>(pub S);
 #[derive(Clone, Copy)]
 pub(crate) struct Double<S>(pub S);
 
-/// Makes the calling function align its frame. Otherwise the vectors that it spills may straddle two
-/// cache lines, depending on the depth of the call.
+/// Makes the calling function align its frame. Otherwise the vectors that it spills may straddle
+/// two cache lines, depending on the depth of the call.
 #[inline(always)]
 fn align_the_stack() {
     #[repr(align(64))]

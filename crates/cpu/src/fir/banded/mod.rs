@@ -156,8 +156,8 @@ struct BandedTile<'a, 'o, L: Lanes> {
 }
 
 impl<L: Lanes> BandedTile<'_, '_, L> {
-    /// Computes the outputs `time` of every channel, `copies` times and each `cycles` later than the
-    /// one before. If there are several, all must lie in the tile's [`Banded::interior`].
+    /// Computes the outputs `time` of every channel, `copies` times and each `cycles` later than
+    /// the one before. If there are several, all must lie in the tile's [`Banded::interior`].
     fn fill(&mut self, time: Range<i64>, copies: usize, cycles: usize) {
         if time.is_empty() {
             return;
@@ -204,8 +204,8 @@ impl<L: Lanes> BandedTile<'_, '_, L> {
         }
     }
 
-    /// As [`BandedTile::fill_columns`] for them all. The whole groups of a short filter take so little
-    /// time each that they get a loop with nothing to decide.
+    /// As [`BandedTile::fill_columns`] for them all. The whole groups of a short filter take so
+    /// little time each that they get a loop with nothing to decide.
     #[inline(never)]
     fn fill_all_columns(&mut self, columns: &Columns<L::T>, time: Range<i64>) {
         let Banded { lanes, table, .. } = self.kernel;
@@ -310,8 +310,8 @@ impl<L: Lanes> BandedTile<'_, '_, L> {
                         terms.clip(&wanted, (held.end - held.start) as isize);
                     }
 
-                    // SAFETY: the terms are whole spans within the input, or have been clipped to it.
-                    // The outputs are two vectors within a column's `time`, or spare memory.
+                    // SAFETY: the terms are whole spans within the input, or have been clipped to
+                    // it. The outputs are two vectors within a column's `time`, or spare memory.
                     let total =
                         unsafe { multiply::<L, COLUMNS, PARTS>(lanes, &terms, columns, outputs) };
                     sum = lanes.add(sum, total);

@@ -16,8 +16,8 @@ pub(super) struct Columns<T> {
     pub outputs: [*mut T; MAX_COLUMNS],
 }
 
-/// Vector `v` of a group is `Σⱼ matrices[v][j] · input[first_input + j]`, for `j` in `ranges[v]`. The
-/// second range neither starts nor ends before the first.
+/// Vector `v` of a group is `Σⱼ matrices[v][j] · input[first_input + j]`, for `j` in `ranges[v]`.
+/// The second range neither starts nor ends before the first.
 pub(super) struct Terms<L: Lanes> {
     pub matrices: [*const L::V; 2],
     pub ranges: [Range<usize>; 2],

@@ -22,7 +22,8 @@ pub(super) struct BandGains<T> {
 
 impl<T: Real> BandGains<T> {
     pub(super) fn new(band: &Band, inputs: usize, outputs: usize) -> Self {
-        // The impulse response is sampled at twice the lower rate, so only the far stopband aliases.
+        // The impulse response is sampled at twice the lower rate, so only the far stopband
+        // aliases.
         let points = 2 * inputs.min(outputs);
         let response = band.sampled(inputs as f64 / points as f64);
         let gains = even_spectrum(&response, points, points / 4);

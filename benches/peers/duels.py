@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, Literal, cast
+from typing import Any, cast
 
 import numpy as np
 import soxr
@@ -45,7 +45,8 @@ class Duel:
     channels: int = 1
     is_planar: bool = False
     dtype: str = "float32"
-    content: Literal["tone", "gaps", "decay"] = "tone"
+    #: `tone`, or the tone with `gaps` of NaN, or with a `decay` into denormals.
+    content: str = "tone"
     taps: int = 0
     #: The samples in each block of a stream, or 0 for one call.
     block: int = 0
@@ -182,7 +183,7 @@ def _check(duel: Duel, ours: Any, theirs: Any) -> None:
     elif abs(ours.shape[duel.axis] - theirs.shape[duel.axis]) > 1:
         raise AssertionError(f"{duel}: shapes {ours.shape} and {theirs.shape}")
 
-    ends = int(PADDED_SAMPLES * max(1, duel.ratio)) if duel.kind in SOXR_RECIPES else 0
+    ends = int(PADDED_SAMPLES * max(1.0, float(duel.ratio))) if duel.kind in SOXR_RECIPES else 0
     shorter = min(ours.shape[duel.axis], theirs.shape[duel.axis])
     middle = np.arange(ends, shorter - ends)
     ours, theirs = (np.take(y, middle, duel.axis).astype("f8") for y in (ours, theirs))
@@ -218,7 +219,7 @@ def run(duel: Duel, seconds: float = SECONDS) -> Outcome:
         _check(duel, result, peer())
     del result
 
-    our_times = []
+    our_times: list[float] = []
     their_times: dict[str, list[float]] = {name: [] for name in peers}
     deadline = time.perf_counter() + seconds
     while len(our_times) < MIN_ROUNDS or time.perf_counter() < deadline:

@@ -1,4 +1,5 @@
-//! `polyrate info FILE…`: what the reader finds, so that a misread is seen before it costs anything.
+//! `polyrate info FILE…`: what the reader finds, so that a misread is seen before it costs
+//! anything.
 
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};

@@ -11,7 +11,8 @@ use crate::support::{assert_refused, assert_refused_with, header_with, read_numb
 
 const ROWS: usize = 64;
 
-/// A table of `top` and then a row for each number, which `row` makes from that number and a sample.
+/// A table of `top` and then a row for each number, which `row` makes from that number and a
+/// sample.
 fn table(top: &str, row: impl Fn(usize, f64) -> String) -> Vec<u8> {
     let mut text = String::from(top);
     for n in 0..ROWS {

@@ -11,7 +11,8 @@ use crate::shared::tabular::row::{BLANKS, Row};
 use crate::shared::tabular::time::names::{is_named_like_time, is_only_time, is_time_unit, words};
 use crate::table::csv::rows::TableBody;
 
-/// The header must end within this many rows of the data, and have no more full rows above its last.
+/// The header must end within this many rows of the data, and have no more full rows above its
+/// last.
 const MAX_DISTANCE: usize = 3;
 /// The most rows of a header, with those that fill only some cells.
 const MAX_HEADER_ROWS: usize = 10;

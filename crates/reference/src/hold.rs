@@ -6,7 +6,7 @@ const WINDOW: usize = 7;
 /// `at[n]` is the index of the input at or before output `n`'s instant, so `x[at[n]]` is the value
 /// there. A NaN is an empty cell: all NaNs are equal, and none is a pulse.
 ///
-/// Each output adds [some values](to_show) to a list. If `S(n)` is the list's length after that,
+/// Each output adds some values to a list. If `S(n)` is the list's length after that,
 /// the number of the value that is due is
 ///
 /// ```text

@@ -27,10 +27,11 @@ def worker_threads():
     names = [open(f"/proc/self/task/{task}/comm").read() for task in os.listdir("/proc/self/task")]
     return sum(name.strip().removeprefix("polyrate-").isdigit() for name in names)
 """
-# On ten million samples, this would take many times as long as a program is given.
-LONG = "up=2, down=3, taps=np.ones(2_000_001)"
+# On ten million samples, this would take many times as long as a program is given. No
+# transform takes an `up` of 11, so every tap is multiplied.
+LONG = "up=11, down=5, taps=np.ones(2_000_001)"
 # A file is stopped between two blocks, which must be short. This one still takes seconds.
-LONG_FOR_A_FILE = "up=2, down=3, taps=np.ones(20_001)"
+LONG_FOR_A_FILE = "up=11, down=5, taps=np.ones(60_001)"
 
 
 def environment(**variables):

@@ -37,7 +37,10 @@ pub use channel_list::{ChannelList, ChannelRange};
 pub use control::{Control, Progress};
 pub use dtype::{Dtype, Sample, ScalarType};
 pub use error::{Error, ErrorKind, Result, quoted};
-pub use fir::{CUBIC_TERMS, Coefficients, Fir, Fixed, Folding, Prototype, chain_inputs};
+pub use fir::{
+    CUBIC_TERMS, Coefficients, Fir, Fixed, Folding, MAX_TRANSFORM_POINTS, Prototype, chain_inputs,
+    max_transform_points,
+};
 pub use hold::{HOLD_WINDOW, HeldChannel, Hold, Instants};
 pub use mix::Mix;
 pub use op::Op;

@@ -17,6 +17,7 @@ __all__ = [
     "Summary",
     "check_memory",
     "convert",
+    "count_fork",
     "file_parameters",
     "load",
     "parameters",

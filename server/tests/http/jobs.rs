@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use crate::harness::{Server, eventually, wait_until};
-use crate::inputs::{FASTER, SLOW, Tone, multipart, slow_input};
+use crate::inputs::{FASTER, SLOW, SLOW_AND_SMALL, Tone, multipart, slow_input};
 
 #[test]
 fn a_jobs_result_is_the_direct_answer() {
@@ -108,8 +108,8 @@ fn a_damaged_result_breaks_off_is_counted_and_cannot_be_resumed_into_a_whole() {
 fn a_job_says_that_it_waits_for_memory_that_a_direct_request_holds() {
     let server = Server::start("--memory 128MiB --threads 1");
     let held = Tone::new(10_000_000).npy();
-    let long_work = "/v1/resample?up=2&window=hann&half_len=15000&dtype=float64";
-    let computing = server.begin_post(long_work, held.len(), &held);
+    let long_work = format!("/v1/resample?{SLOW_AND_SMALL}");
+    let computing = server.begin_post(&long_work, held.len(), &held);
     server.wait_for_metric("polyrate_spooled_bytes", |bytes| bytes > 1e8);
 
     let job = server.submit("op=fourier&factor=2", &Tone::new(140_000).npy());

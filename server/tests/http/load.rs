@@ -3,7 +3,7 @@
 use std::thread;
 
 use crate::harness::{MEMORY_USED, Server, wait_until};
-use crate::inputs::{FASTER, SLOW, Tone, slow_input};
+use crate::inputs::{FASTER, SLOW, SLOW_AND_SMALL, Tone, slow_input};
 
 const CPU_SAMPLES: &str = "polyrate_samples_total{backend=\"cpu\"}";
 
@@ -16,8 +16,8 @@ fn with_the_budget_taken_large_requests_are_shed_and_small_ones_served() {
 
     // Nearly all of the half that uploads may have, for work that takes minutes.
     let held = Tone::new(15_000_000).npy();
-    let long_work = "/v1/resample?up=2&window=hann&half_len=15000&dtype=float64";
-    let computing = server.begin_post(long_work, held.len(), &held);
+    let long_work = format!("/v1/resample?{SLOW_AND_SMALL}");
+    let computing = server.begin_post(&long_work, held.len(), &held);
     server.wait_for_metric("polyrate_requests_computing", |count| count == 1.0);
     server.post(&path, &large.npy()).refused(429, "memory");
     small.check(server.post(&path, &small.npy()));

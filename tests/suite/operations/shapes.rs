@@ -43,6 +43,7 @@ pub fn long_taps() -> Vec<Case> {
     for (up, down, form) in [
         (1, 1, ArrayForm::planar(1, Dtype::Float64)),
         (3, 2, ArrayForm::interleaved(2, Dtype::Float32)),
+        (1, 11, ArrayForm::interleaved(2, Dtype::Float64)),
         (2, 4, ArrayForm::planar(2, Dtype::Float32)),
     ] {
         let taps = random.noise(301 * up.max(down));

@@ -117,6 +117,14 @@ impl Fir {
         }
     }
 
+    /// The same filter with another step between its outputs.
+    pub(super) fn with_down(&self, down: u128) -> Self {
+        Self {
+            down,
+            ..self.clone()
+        }
+    }
+
     /// The number of phases. For `upfirdn` it may share a factor with `down`.
     pub fn up(&self) -> u128 {
         self.up

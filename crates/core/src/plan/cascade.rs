@@ -15,7 +15,7 @@
 //! Frequencies are fractions of the Nyquist frequency at the input of the stage in question.
 
 use crate::design::Band;
-use crate::fir::{Fir, Prototype, fits_a_table};
+use crate::fir::{Fir, Prototype, fits_a_table, rough_part};
 use crate::ratio::Ratio;
 
 /// The sharp stage changes the rate by at most this factor.
@@ -79,13 +79,8 @@ impl Target {
 }
 
 /// Whether `n` has no prime factor above 7, so that an FFT of a multiple of `n` points is fast.
-pub fn is_smooth(mut n: u128) -> bool {
-    for prime in [2, 3, 5, 7] {
-        while n.is_multiple_of(prime) {
-            n /= prime;
-        }
-    }
-    n == 1
+pub fn is_smooth(n: u128) -> bool {
+    rough_part(n) == 1
 }
 
 /// The stages for `ratio`, or `None` if its terms are too large to split exactly.

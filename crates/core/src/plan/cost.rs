@@ -1,8 +1,9 @@
 //! Estimates of a plan's work and memory, for admitting it before it runs. The sizes are upper
 //! bounds of what the CPU backend takes.
 
+use super::cascade::is_smooth;
 use super::data::{Chain, Iir, PlanData, Work};
-use crate::fir::{Fir, Prototype};
+use crate::fir::{Fir, Prototype, max_transform_points};
 use crate::options::{Nan, Pad, Window};
 
 /// The multiply-adds of a second-order section.
@@ -26,11 +27,6 @@ const TILE_BYTES: usize = 8 << 20;
 const BYTES_PER_TILED_VALUE: f64 = 16.0;
 /// However short the signal, its padding and its transforms take up to this much.
 const LEAST_BYTES_PER_TAP: f64 = 4096.0;
-/// A filter that spans this many samples of its lower rate may run as a transform of up to so many
-/// times its length, with at most so many points.
-const LONG_FILTER_SAMPLES: f64 = 192.0;
-const TRANSFORM_WIDTHS: f64 = 16.0;
-const MAX_TRANSFORM_POINTS: f64 = (1 << 20) as f64;
 /// For each point: its twiddle factors and gains, and their design; and a thread's rows, spectra
 /// and tile.
 const TRANSFORM_BYTES_PER_POINT: f64 = 128.0;
@@ -190,14 +186,12 @@ fn stage_bytes(stage: &Fir, values: f64, threads: usize) -> f64 {
 
 /// What the transforms of a stage take, if they may be larger than a tile.
 fn long_transform_bytes(stage: &Fir, values: f64, threads: usize) -> f64 {
-    let step = stage.inputs_per_output();
-    let width = stage.width() as f64;
-    if width < LONG_FILTER_SAMPLES * step.max(1.0) {
+    if !stage.is_long() || stage.is_interpolated() || !is_smooth(stage.up()) {
         return 0.0;
     }
     // No transform is much longer than the signal and the filter together.
-    let window = width / step.min(1.0);
-    let points = (TRANSFORM_WIDTHS * window).min(2.0 * (values + window));
+    let window = stage.width() as f64 / stage.inputs_per_output().min(1.0);
+    let points = (max_transform_points(window as usize) as f64).min(2.0 * (values + window));
     let per_point = TRANSFORM_BYTES_PER_POINT + THREAD_BYTES_PER_POINT * threads as f64;
-    points.min(MAX_TRANSFORM_POINTS) * per_point
+    points * per_point
 }

@@ -91,6 +91,20 @@ impl<T: Real> Filters<T> {
             stages = std::slice::from_ref(folded);
         }
 
+        let apart = match (stages, usage) {
+            ([stage], Usage::Once) if folded.is_none() => stage.with_picking_apart(),
+            _ => None,
+        };
+        // Outputs that are computed only to be dropped pay only if a transform does make them.
+        if let Some(apart @ [filtering, picking]) = &apart {
+            let all = sink
+                .region()
+                .during(picking.inputs(sink.region().time.clone()));
+            if self.model.choose(filtering, &all, usage).kind() == KernelKind::Spectral {
+                stages = apart;
+            }
+        }
+
         let lanes = self.model.lanes;
         let replace =
             |stage, region: &Region| self.ready(stage, self.model.choose(stage, region, usage));

@@ -1,17 +1,13 @@
 //! The sizes of transform that suit a stage, and what each costs.
 
-use polyrate_core::Fir;
 use polyrate_core::plan::is_smooth;
+use polyrate_core::{Fir, MAX_TRANSFORM_POINTS, max_transform_points};
 
 use crate::fft;
 
 /// Kaiser's β for a stopband of about 115 dB, which is near the rounding noise of `f32`.
 const DEEP_STOPBAND_BETA: f64 = 12.0;
-/// A filter given by taps must span this many samples of its lower rate. Shorter ones gain little,
-/// and in the direct form silence stays exactly zero.
-const LONG_FILTER_SAMPLES: f64 = 192.0;
-/// The most points of a transform, and of the gains of one part on the upsampled grid.
-const MAX_POINTS: usize = 1 << 20;
+/// The most gains of one part, on the upsampled grid.
 const MAX_UPSAMPLED_POINTS: usize = 1 << 21;
 /// The odd parts of the sizes that are tried.
 const ODD_FACTORS: [usize; 12] = [1, 3, 5, 7, 9, 15, 21, 35, 45, 63, 105, 315];
@@ -51,10 +47,6 @@ fn stops_by_nyquist(stage: &Fir) -> bool {
     stop * stage.inputs_per_output().max(1.0) <= 1.0 + ROUNDING
 }
 
-fn is_long(stage: &Fir) -> bool {
-    stage.width() as f64 >= LONG_FILTER_SAMPLES * stage.inputs_per_output().max(1.0)
-}
-
 /// Whether the spectrum may be cut at the lower Nyquist frequency. The result then differs from the
 /// direct form's by the stopband. A shallow one would show between pieces that chose differently,
 /// so it is allowed only where it saves much.
@@ -62,12 +54,12 @@ pub(super) fn may_cut_spectrum(stage: &Fir) -> bool {
     let is_deep = stage
         .band()
         .is_some_and(|band| band.beta > DEEP_STOPBAND_BETA);
-    stops_by_nyquist(stage) && (is_deep || is_long(stage))
+    stops_by_nyquist(stage) && (is_deep || stage.is_long())
 }
 
 /// Whether the stage is of a kind that runs as a transform.
 pub(in crate::fir) fn may_transform(stage: &Fir) -> bool {
-    stops_by_nyquist(stage) || is_long(stage)
+    stops_by_nyquist(stage) || stage.is_long()
 }
 
 /// The sizes for `stage` on vectors of `lanes`, of which none has both a shorter block and a higher
@@ -84,7 +76,8 @@ pub(in crate::fir) fn useful_sizes(
     let down = stage.down() as usize;
     let is_cut = may_cut_spectrum(stage);
 
-    let mut largest = MAX_POINTS / (lanes * up.max(down));
+    let window = stage.width() * up.max(down) / down;
+    let mut largest = max_transform_points(window) / (lanes * up.max(down));
     if !is_cut {
         largest = largest.min(MAX_UPSAMPLED_POINTS / lanes / up / down);
     }
@@ -112,7 +105,7 @@ pub(in crate::fir) fn useful_sizes(
 
     let mut sizes = Vec::new();
     for odd in ODD_FACTORS {
-        for multiple in (0..MAX_POINTS.ilog2()).map(|power| odd << power) {
+        for multiple in (0..MAX_TRANSFORM_POINTS.ilog2()).map(|power| odd << power) {
             if !multiples.contains(&multiple) {
                 continue;
             }

@@ -24,6 +24,7 @@ import dask.array as da
 import numpy as np
 import psutil
 import scipy.signal
+import soxr
 from numpy.typing import NDArray
 
 import polyrate
@@ -129,6 +130,21 @@ def against_scipy(binary: Path, x: Array, runs: int) -> Iterator[list[str]]:
                 our_seconds, their_seconds = best_times([ours, theirs], runs)
                 milliseconds = [f"{seconds * 1e3:.0f}" for seconds in (their_seconds, our_seconds)]
                 yield [layout, str(threads), *milliseconds, f"{their_seconds / our_seconds:.1f}×"]
+
+
+def against_soxr(binary: Path, x: Array, runs: int) -> Iterator[list[str]]:
+    with ExitStack() as stack:
+        client = polyrate.Client(serve(stack, binary, 1).address)
+        for layout, signal in [("interleaved", x), ("planar", np.asfortranarray(x))]:
+            ours = partial(client.resample, signal, UP, DOWN, quality="high")
+            check(ours(), polyrate.resample(signal, UP, DOWN))
+            # soxr's fastest layout counts against both of ours.
+            theirs = [partial(soxr.resample, each, DOWN, UP) for each in (x, np.asfortranarray(x))]
+
+            our_seconds, *all_theirs = best_times([ours, *theirs], runs)
+            their_seconds = min(all_theirs)
+            milliseconds = [f"{seconds * 1e3:.0f}" for seconds in (their_seconds, our_seconds)]
+            yield [layout, *milliseconds, f"{their_seconds / our_seconds:.1f}×"]
 
 
 def as_call(client: polyrate.Client, x: Array, quality: str) -> Array:
@@ -251,6 +267,11 @@ def main() -> None:
 
     header = ["layout", "server threads", "SciPy, ms", "polyrate, ms", "speed-up"]
     table("resample_poly, round trip included", header, against_scipy(binary, x, 3 * runs))
+
+    header = ["layout", "soxr HQ, ms", "polyrate, ms", "speed-up"]
+    table(
+        "quality=high on one thread, round trip included", header, against_soxr(binary, x, 3 * runs)
+    )
 
     header = ["through", "quality", "one replica, MB/s", "two, MB/s", "speed-up"]
     table("Replicas of one thread", header, replicas(binary, x, runs))

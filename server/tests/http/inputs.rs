@@ -9,7 +9,7 @@ pub const FASTER: &str = "up=3&down=2&quality=scipy";
 
 /// With [`slow_input`], minutes of work in little memory. No test waits for its end. No transform
 /// takes an `up` of 11, so every tap is multiplied.
-pub const SLOW: &str = "up=11&down=5&window=hann&half_len=60000&dtype=float64";
+pub const SLOW: &str = "up=11&down=5&window=hann&half_len=54000&dtype=float64";
 /// The same for a longer input, in less memory still.
 pub const SLOW_AND_SMALL: &str = "up=11&down=5&window=hann&half_len=15000&dtype=float64";
 

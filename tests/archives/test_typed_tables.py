@@ -110,6 +110,23 @@ def test_a_data_frame_keeps_its_index(kind, index):
     assert list(got.dtypes) == ["f8", "f4"]
 
 
+def test_categories_of_numbers_are_held(kind):
+    dose = np.array([1, 5, 20, 5])[N // 2 % 4]
+    frame = pd.DataFrame({"x": WAVE, "a": pd.Categorical(dose), "b": pd.Categorical(dose / 8)})
+    table = pa.Table.from_pandas(frame)
+    results = [halved(table, kind), halved(table.replace_schema_metadata(), kind)]
+    if kind == "parquet":
+        file = io.BytesIO()
+        with pq.ParquetWriter(file, table.schema, store_schema=False) as writer:
+            writer.write_table(table)
+            writer.add_key_value_metadata(table.schema.metadata)
+        results.append(load(convert(file.getvalue(), *HALF), kind))
+
+    for result in results:
+        got = result.to_pandas()
+        assert (list(got["a"]), list(got["b"])) == (list(dose[::2]), list(dose[::2] / 8))
+
+
 def test_row_numbers_are_made_anew_and_a_stated_rate_is_restated(kind):
     for index in pd.RangeIndex(400), pd.Index(N**2):
         frame = pd.DataFrame({"x": WAVE}, index)

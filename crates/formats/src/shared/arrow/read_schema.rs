@@ -3,7 +3,9 @@
 use super::flatbuffer::FlatTable;
 use super::schema_numbers as arrow;
 use crate::model::metadata::Tag;
-use crate::shared::typed::field::{ColumnType, CountUnit, Field, IntegerType, TypedSchema};
+use crate::shared::typed::field::{
+    ColumnType, CountUnit, Field, FieldMeaning, IntegerType, TypedSchema,
+};
 
 /// The deepest that fields may be nested.
 const MAX_DEPTH: usize = 64;
@@ -94,6 +96,7 @@ pub(crate) fn read_schema(schema: FlatTable<'_>, buffer_bytes: usize) -> Option<
         } = reader.stored_type(field)?;
 
         let mut dictionary = None;
+        let mut meaning = FieldMeaning::Plain;
         if let Some(table) = field.table(arrow::FIELD_DICTIONARY) {
             let index = match table.table(arrow::DICTIONARY_INDEX_TYPE) {
                 Some(index) => integer_type(index)?,
@@ -101,6 +104,7 @@ pub(crate) fn read_schema(schema: FlatTable<'_>, buffer_bytes: usize) -> Option<
             };
             let id = table.long(arrow::DICTIONARY_ID).unwrap_or(0);
             dictionary = Some(DictionaryUse { id, index });
+            meaning = FieldMeaning::Categories;
             if column_type.is_text() {
                 let is_ordered = table.flag(arrow::DICTIONARY_IS_ORDERED);
                 column_type = ColumnType::Category { index, is_ordered };
@@ -117,6 +121,7 @@ pub(crate) fn read_schema(schema: FlatTable<'_>, buffer_bytes: usize) -> Option<
             name: reader.text(field.text(arrow::FIELD_NAME))?,
             column_type,
             is_nullable: field.flag(arrow::FIELD_NULLABLE),
+            meaning,
             metadata: reader.pairs(field, arrow::FIELD_METADATA)?,
         });
     }

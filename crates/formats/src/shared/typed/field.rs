@@ -21,7 +21,16 @@ pub(crate) struct Field {
     pub name: String,
     pub column_type: ColumnType,
     pub is_nullable: bool,
+    pub meaning: FieldMeaning,
     pub metadata: Vec<Tag>,
+}
+
+/// What a column's values stand for, where their type does not say it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum FieldMeaning {
+    Plain,
+    /// Categories, which may be numbers.
+    Categories,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

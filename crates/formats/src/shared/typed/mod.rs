@@ -4,6 +4,7 @@
 //! them just as it is found in a text table, and `samples` reads it. `output` turns a signal into
 //! typed columns again, which the format then only has to lay out.
 
+mod data_frame;
 pub(crate) mod field;
 mod key_values;
 pub(crate) mod output;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use bytemuck::pod_read_unaligned;
 use polyrate_core::Dtype;
 
-use super::field::{ColumnType, Field, IntegerType, TypedSchema, UNIT_KEY, value_of};
+use super::field::{ColumnType, Field, FieldMeaning, IntegerType, TypedSchema, UNIT_KEY, value_of};
 use super::key_values::restated_metadata;
 use super::output_time::OutputTime;
 use super::read::SourceTypes;
@@ -262,6 +262,7 @@ fn field_like(source: Option<&SourceTypes>, column: Option<usize>, name: &[u8]) 
             name: String::from_utf8_lossy(name).into_owned(),
             column_type: ColumnType::Unread,
             is_nullable: true,
+            meaning: FieldMeaning::Plain,
             metadata: Vec::new(),
         },
     }

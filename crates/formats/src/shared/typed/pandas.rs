@@ -7,15 +7,36 @@ use std::collections::HashMap;
 
 use serde_json::{Value, json};
 
-use super::field::{ColumnType, Field, value_of};
+use super::field::{ColumnType, Field, FieldMeaning, value_of};
 use crate::model::metadata::Tag;
 
 pub(super) const PANDAS_KEY: &str = "pandas";
 
+/// The description among a table's `metadata`, if it has one.
+pub(super) fn description_in(metadata: &[Tag]) -> Option<Value> {
+    serde_json::from_str(value_of(metadata, PANDAS_KEY)?).ok()
+}
+
+/// Gives `fields` the meanings that `description` states. Parquet itself has no categories.
+pub(super) fn mark_meanings(description: &Value, fields: &mut [Field]) {
+    let Some(columns) = description["columns"].as_array() else {
+        return;
+    };
+    let columns = by_key(columns, |column| column["field_name"].as_str());
+
+    for field in fields {
+        let Some(column) = columns.get(field.name.as_str()) else {
+            continue;
+        };
+        if column["pandas_type"] == "categorical" {
+            field.meaning = FieldMeaning::Categories;
+        }
+    }
+}
+
 /// The names of the columns that are the index.
 pub(super) fn index_names(metadata: &[Tag]) -> Vec<String> {
-    let text = value_of(metadata, PANDAS_KEY).unwrap_or_default();
-    let description: Value = serde_json::from_str(text).unwrap_or_default();
+    let description = description_in(metadata).unwrap_or_default();
     let levels = description["index_columns"]
         .as_array()
         .into_iter()

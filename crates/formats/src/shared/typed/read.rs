@@ -8,7 +8,8 @@ use std::sync::Arc;
 use polyrate_core::Dtype;
 use polyrate_storage::Data;
 
-use super::field::{ColumnType, Field, TypedSchema, UNIT_KEY, value_of};
+use super::data_frame::as_data_frame;
+use super::field::{ColumnType, Field, FieldMeaning, TypedSchema, UNIT_KEY, value_of};
 use super::key_values::stated_rate;
 use super::pandas::{index_names, is_unnamed_index};
 use super::samples::TypedReader;
@@ -67,6 +68,7 @@ pub(crate) fn read_header(
     data: Data<'_>,
     options: &ReadOptions,
 ) -> Result<Header> {
+    let table = as_data_frame(table);
     let open = OpenTable {
         table: &*table,
         data,
@@ -177,7 +179,9 @@ impl OpenTable<'_> {
 
             let is_index = index.contains(&field.name);
             let is_unnamed = is_index && is_unnamed_index(&field.name);
-            if column.kind == CellKind::Text || field.column_type == ColumnType::Bool {
+            let is_coded = field.column_type == ColumnType::Bool
+                || column.kind == CellKind::Number && field.meaning == FieldMeaning::Categories;
+            if column.kind == CellKind::Text || is_coded {
                 column.purpose = Purpose::State;
             } else if is_unnamed && matches!(field.column_type, ColumnType::Integer(_)) {
                 column.purpose = Purpose::RowNumbers;

@@ -10,7 +10,9 @@ use crate::model::metadata::Tag;
 use crate::shared::arrow::message::{flatbuffer_of, schema_in};
 use crate::shared::arrow::read_schema::read_schema;
 use crate::shared::parquet::arrow_schema::ARROW_SCHEMA_KEY;
-use crate::shared::typed::field::{ColumnType, CountUnit, Field, IntegerType, TypedSchema};
+use crate::shared::typed::field::{
+    ColumnType, CountUnit, Field, FieldMeaning, IntegerType, TypedSchema,
+};
 
 /// The most bytes of a decimal that are read.
 const MAX_DECIMAL_BYTES: i32 = size_of::<i128>() as i32;
@@ -37,6 +39,7 @@ pub(super) fn columns_of(file: &FileMetaData) -> TableColumns {
             name: descriptor.get_column_root(index).name().into(),
             column_type: type_of(leaf),
             is_nullable: leaf.max_def_level() > 0,
+            meaning: FieldMeaning::Plain,
             metadata: Vec::new(),
         });
     }
@@ -66,6 +69,7 @@ fn refine(field: &mut Field, arrow: Field) {
     if arrow.name != field.name {
         return;
     }
+    field.meaning = arrow.meaning;
     field.metadata = arrow.metadata;
     field.column_type = match (field.column_type.clone(), arrow.column_type) {
         (ColumnType::Timestamp { unit, .. }, ColumnType::Timestamp { zone, .. }) => {

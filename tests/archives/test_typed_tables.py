@@ -100,6 +100,8 @@ def test_every_kind_of_number_is_filtered_as_a_float(kind):
         pd.to_timedelta(N * 10, "ms"),
         pd.Index(N / 100),
         pd.Index(N * 10, name="time_ms"),
+        pd.RangeIndex(5000, 8995, 10, name="time_ms"),
+        pd.RangeIndex(400, name="sample"),
     ],
 )
 def test_a_data_frame_keeps_its_index(kind, index):
@@ -108,6 +110,20 @@ def test_a_data_frame_keeps_its_index(kind, index):
     assert (got.index.name, got.index.dtype) == (index.name, index.dtype)
     assert list(got.index) == list(index[::2])
     assert list(got.dtypes) == ["f8", "f4"]
+
+
+@pytest.mark.parametrize("name", [None, "time"])
+def test_periods_are_refused_with_remedies_that_work(kind, name):
+    hours = pd.period_range("2024-01-01", periods=400, freq="h", name=name)
+    frame = pd.DataFrame({"x": WAVE}, hours)
+    table = pa.Table.from_pandas(frame)
+    for saved in table, table.replace_schema_metadata():
+        assert "`to_timestamp()`" in refusal(save(saved, kind), *HALF)
+
+    got = halved(pa.Table.from_pandas(frame.to_timestamp()), kind).to_pandas()
+    assert list(got.index) == list(hours.to_timestamp()[::2])
+    got = halved(table, kind, "--time-column", "none", "--columns", "x")
+    np.testing.assert_allclose(got["x"], HALVED, atol=1e-12)
 
 
 def test_categories_of_numbers_are_held(kind):

@@ -4,7 +4,7 @@ use super::flatbuffer::FlatTable;
 use super::schema_numbers as arrow;
 use crate::model::metadata::Tag;
 use crate::shared::typed::field::{
-    ColumnType, CountUnit, Field, FieldMeaning, IntegerType, TypedSchema,
+    ColumnType, CountUnit, Field, FieldMeaning, IntegerType, TypedSchema, value_of,
 };
 
 /// The deepest that fields may be nested.
@@ -14,6 +14,10 @@ const BYTES_PER_TABLE: usize = 4;
 /// The parts of a FlatBuffer may be shared, so it could stand for far more than its size. It may
 /// stand for this many times as much.
 const MAX_EXPANSION: usize = 16;
+
+/// The key that names a field's extension type, and the name that pandas gives to its periods.
+const EXTENSION_KEY: &str = "ARROW:extension:name";
+const PERIOD_EXTENSION: &str = "pandas.period";
 
 /// A schema, with the storage of each of its fields.
 #[derive(Debug)]
@@ -111,6 +115,11 @@ pub(crate) fn read_schema(schema: FlatTable<'_>, buffer_bytes: usize) -> Option<
             }
         }
 
+        let metadata = reader.pairs(field, arrow::FIELD_METADATA)?;
+        if value_of(&metadata, EXTENSION_KEY) == Some(PERIOD_EXTENSION) {
+            meaning = FieldMeaning::Periods;
+        }
+
         storage.push(ColumnStorage {
             encoding,
             dictionary,
@@ -122,16 +131,22 @@ pub(crate) fn read_schema(schema: FlatTable<'_>, buffer_bytes: usize) -> Option<
             column_type,
             is_nullable: field.flag(arrow::FIELD_NULLABLE),
             meaning,
-            metadata: reader.pairs(field, arrow::FIELD_METADATA)?,
+            metadata: without_reserved_keys(metadata),
         });
     }
 
-    let metadata = reader.pairs(schema, arrow::SCHEMA_METADATA)?;
+    let metadata = without_reserved_keys(reader.pairs(schema, arrow::SCHEMA_METADATA)?);
     Some(ArrowSchema {
         schema: TypedSchema { fields, metadata },
         storage,
         is_big_endian: schema.short(arrow::SCHEMA_ENDIANNESS).unwrap_or(0) != 0,
     })
+}
+
+/// `tags` without Arrow's own. An extension's type may not suit the column's new one.
+fn without_reserved_keys(mut tags: Vec<Tag>) -> Vec<Tag> {
+    tags.retain(|tag| !tag.key.starts_with("ARROW:"));
+    tags
 }
 
 fn integer_type(table: FlatTable<'_>) -> Option<IntegerType> {
@@ -161,9 +176,7 @@ impl SchemaReader {
             let key = self.text(pair.text(arrow::PAIR_KEY))?;
             let stored = pair.text(arrow::PAIR_VALUE);
             let value = self.text(stored)?;
-
-            // An extension's type may not suit the column's new one.
-            if value.as_bytes() == stored.unwrap_or_default() && !key.starts_with("ARROW:") {
+            if value.as_bytes() == stored.unwrap_or_default() {
                 tags.push(Tag { key, value });
             }
         }

@@ -31,6 +31,8 @@ pub(crate) enum FieldMeaning {
     Plain,
     /// Categories, which may be numbers.
     Categories,
+    /// The periods of pandas: integers that count hours, months or the like since 1970.
+    Periods,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

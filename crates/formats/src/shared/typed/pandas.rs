@@ -7,7 +7,7 @@ use std::collections::HashMap;
 
 use serde_json::{Value, json};
 
-use super::field::{ColumnType, Field, FieldMeaning, value_of};
+use super::field::{ColumnType, Field, FieldMeaning, IntegerType, TypedSchema, value_of};
 use crate::model::metadata::Tag;
 
 pub(super) const PANDAS_KEY: &str = "pandas";
@@ -28,10 +28,74 @@ pub(super) fn mark_meanings(description: &Value, fields: &mut [Field]) {
         let Some(column) = columns.get(field.name.as_str()) else {
             continue;
         };
-        if column["pandas_type"] == "categorical" {
+        let numpy_type = column["numpy_type"].as_str().unwrap_or_default();
+        // Some writers store periods as timestamps, which need no care.
+        if numpy_type.starts_with("period[") && !field.column_type.is_time() {
+            field.meaning = FieldMeaning::Periods;
+        } else if column["pandas_type"] == "categorical" {
             field.meaning = FieldMeaning::Categories;
         }
     }
+}
+
+/// An index of evenly spaced integers. pandas stores no column for it.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct RangeIndex {
+    pub start: i64,
+    pub step: i64,
+}
+
+/// Adds a last field to `schema` for the range index in its `description`, and describes that as a
+/// stored index. One without a name only numbers the rows. One that has not as many values as there
+/// are `rows` is out of date, and pandas ignores it too.
+pub(super) fn add_range_index(
+    mut description: Value,
+    schema: &mut TypedSchema,
+    rows: u64,
+) -> Option<RangeIndex> {
+    let [level] = description["index_columns"].as_array()?.as_slice() else {
+        return None;
+    };
+    if level["kind"] != "range" || level["name"].is_null() {
+        return None;
+    }
+
+    let range = RangeIndex {
+        start: level["start"].as_i64()?,
+        step: level["step"].as_i64()?,
+    };
+    let span = i128::from(level["stop"].as_i64()?) - i128::from(range.start);
+    let step = i128::from(range.step);
+    let length = (span + step - step.signum()).checked_div(step)?;
+
+    // `set_index(drop=False)` leaves the same values in a column.
+    let label = level["name"].clone();
+    let name = match label.as_str() {
+        Some(text) => text.to_owned(),
+        None => label.to_string(),
+    };
+    if length != i128::from(rows) || schema.fields.iter().any(|field| field.name == name) {
+        return None;
+    }
+
+    let field = Field {
+        name,
+        column_type: ColumnType::Integer(IntegerType::INT64),
+        is_nullable: true,
+        meaning: FieldMeaning::Plain,
+        metadata: Vec::new(),
+    };
+    let columns = description.get_mut("columns")?.as_array_mut()?;
+    columns.push(describe_column(&field, &label));
+    description["index_columns"] = json!([field.name]);
+
+    let tag = schema
+        .metadata
+        .iter_mut()
+        .find(|tag| tag.key == PANDAS_KEY)?;
+    tag.value = description.to_string();
+    schema.fields.push(field);
+    Some(range)
 }
 
 /// The names of the columns that are the index.
@@ -76,7 +140,7 @@ pub(super) fn restate(description: &str, old: &[Field], new: &[Field]) -> Option
     }
     entries.insert("columns".into(), columns.into());
 
-    // A range of row numbers has the old length. Without any index, pandas makes a new range.
+    // A range that has got no column has the old length. Without any index, pandas makes a new range.
     let new_fields = by_key(new, |field| Some(&field.name));
     let levels = entries.get_mut("index_columns")?.as_array_mut()?;
     levels.retain(|level| {

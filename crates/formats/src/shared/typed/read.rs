@@ -205,7 +205,7 @@ impl OpenTable<'_> {
         if field.column_type.is_time() {
             return Ok(CellKind::Stamp);
         }
-        if field.column_type == ColumnType::Unread {
+        if field.column_type == ColumnType::Unread || field.meaning == FieldMeaning::Periods {
             return Ok(CellKind::Text);
         }
         if !field.column_type.is_text() {
@@ -244,6 +244,15 @@ impl OpenTable<'_> {
         let columns = Columns::choose(outline, &self, self.options)?;
         let channels = columns.channels.iter().map(|choice| &choice.column);
         for &column in columns.time.iter().chain(channels) {
+            if self.table.schema().fields[column].meaning == FieldMeaning::Periods {
+                fail!(
+                    Unsupported,
+                    "{} holds periods of pandas, which are not read: make them dates with \
+                     `to_timestamp()`, or set `time_column=none` and choose the other columns with \
+                     `columns`",
+                    outline.describe(column)
+                );
+            }
             if *self.column_type(column) == ColumnType::Unread {
                 fail!(
                     Unsupported,

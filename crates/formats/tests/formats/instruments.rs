@@ -13,7 +13,7 @@ const ROWS: usize = 64;
 
 /// A table of `top` and then a row for each number, which `row` makes from that number and a
 /// sample.
-fn table(top: &str, row: impl Fn(usize, f64) -> String) -> Vec<u8> {
+pub fn table(top: &str, row: impl Fn(usize, f64) -> String) -> Vec<u8> {
     let mut text = String::from(top);
     for n in 0..ROWS {
         let sample = (1000.0 * (n as f64).sin()).round() / 1000.0;
@@ -27,11 +27,11 @@ fn samples_under(top: &str) -> Vec<u8> {
 }
 
 /// The time of row `n` at 100 Hz.
-fn time(n: usize) -> String {
+pub fn time(n: usize) -> String {
     format!("{:.2}", n as f64 / 100.0)
 }
 
-fn options(parameters: &[(&str, &str)]) -> ReadOptions {
+pub fn options(parameters: &[(&str, &str)]) -> ReadOptions {
     let mut options = ReadOptions::default();
     for &(name, value) in parameters {
         match name {
@@ -45,22 +45,22 @@ fn options(parameters: &[(&str, &str)]) -> ReadOptions {
 }
 
 #[track_caller]
-fn header(bytes: &[u8]) -> Header {
+pub fn header(bytes: &[u8]) -> Header {
     header_with(bytes, &ReadOptions::default())
 }
 
-fn hertz(header: &Header) -> Option<String> {
+pub fn hertz(header: &Header) -> Option<String> {
     header.spec.rate().as_ref().map(Rate::to_string)
 }
 
 /// The first `count` lines as they are written back.
 #[track_caller]
-fn top(bytes: &[u8], parameters: &[(&str, &str)], count: usize) -> String {
+pub fn top(bytes: &[u8], parameters: &[(&str, &str)], count: usize) -> String {
     let text = rewritten(bytes, &options(parameters));
     text.lines().take(count).collect::<Vec<_>>().join("\n")
 }
 
-fn has_note(header: &Header, words: &str) -> bool {
+pub fn has_note(header: &Header, words: &str) -> bool {
     header.notes.iter().any(|note| note.text.contains(words))
 }
 

@@ -3,6 +3,7 @@
 mod aiff;
 mod archive;
 mod codecs;
+mod columns;
 mod compressed;
 mod csv;
 mod csv_time;

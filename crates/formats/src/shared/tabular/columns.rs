@@ -7,7 +7,8 @@ use super::lookup::ColumnIndex;
 use super::names::{Hint, NameHints};
 use super::outline::{ColumnOutline, FirstRows, Outline, Purpose};
 use super::time::names::{
-    is_named_like_abscissa, is_named_like_time, is_only_time, is_time_unit, unit_in,
+    is_named_like_abscissa, is_named_like_time, is_only_time, is_time_unit, may_be_temperature,
+    unit_in,
 };
 use crate::error::Result;
 use crate::fail;
@@ -106,9 +107,14 @@ impl Columns {
 /// Whether a column is read unless `columns` says otherwise. Some instruments name a column for
 /// the time, and leave it empty.
 fn is_of_use(column: &ColumnOutline) -> bool {
-    let is_empty_time = column.kind == CellKind::Missing
-        && (is_only_time(&column.name) || is_named_like_abscissa(&column.name));
+    let is_empty_time = column.kind == CellKind::Missing && is_surely_named_time(column);
     column.purpose != Purpose::RowNumbers && !is_empty_time
+}
+
+/// Whether the name of `column` can only be that of the time itself.
+pub(super) fn is_surely_named_time(column: &ColumnOutline) -> bool {
+    let ColumnOutline { name, unit, .. } = column;
+    is_only_time(name) && !may_be_temperature(name, unit) || is_named_like_abscissa(name)
 }
 
 /// Looks for the time column.
@@ -150,10 +156,49 @@ impl Chooser<'_> {
             return Ok(Some(other));
         }
 
-        if columns[first].kind == CellKind::Number && self.outline.width() > 1 {
-            return self.unnamed_time(first);
+        if columns[first].kind == CellKind::Number
+            && self.outline.width() > 1
+            && let Some(unnamed) = self.unnamed_time(first)?
+        {
+            return Ok(Some(unnamed));
         }
+        self.note_time_or_temperature()?;
         Ok(None)
+    }
+
+    /// Notes the first column that was not taken for the time, only as it may be a temperature.
+    fn note_time_or_temperature(&mut self) -> Result<()> {
+        for (column, ColumnOutline { name, unit, .. }) in self.outline.columns.iter().enumerate() {
+            if self.known_rate.is_none()
+                && may_be_temperature(name, unit)
+                && self.looks_like_time(column)?
+            {
+                self.note_possible_time(column);
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn note_possible_time(&mut self, column: usize) {
+        let text = format!(
+            "{} rises evenly, but nothing says that it is the time: if it is, set \
+             `time_column={}`",
+            self.outline.describe(column),
+            self.outline.reference(column)
+        );
+        self.notes.push(Note::new(NoteKind::Reading, text));
+    }
+
+    /// Whether `column` steps by the known rate, in seconds or in milliseconds.
+    fn agrees_with_rate(&self, column: usize) -> Result<bool> {
+        const MILLISECONDS: f64 = 1000.0;
+
+        let Some(rate) = self.known_rate else {
+            return Ok(false);
+        };
+        let step = mean_step(&self.rows.numbers(column)?);
+        Ok(is_step_of(step, rate) || is_step_of(step / MILLISECONDS, rate))
     }
 
     /// A column of dates, or else one that looks like a time, other than `rejected`.
@@ -166,7 +211,11 @@ impl Chooser<'_> {
             return Ok(Some(dates));
         }
         for column in (0..columns.len()).filter(|&column| column != rejected) {
-            if self.looks_like_time(column)? && !self.counts_samples(column)? {
+            if !self.looks_like_time(column)? || self.counts_samples(column)? {
+                continue;
+            }
+            let ColumnOutline { name, unit, .. } = &columns[column];
+            if !may_be_temperature(name, unit) || self.agrees_with_rate(column)? {
                 return Ok(Some(column));
             }
         }
@@ -228,7 +277,9 @@ impl Chooser<'_> {
             return Ok(*kind == CellKind::Stamp);
         }
 
-        if is_only_time(name) || is_named_like_abscissa(name) {
+        if may_be_temperature(name, unit) {
+            Ok(rises_evenly(&self.rows.numbers(column)?))
+        } else if is_only_time(name) || is_named_like_abscissa(name) {
             let numbers = self.rows.numbers(column)?;
             let never_falls = steps(&numbers).all(|step| step >= 0.0);
             Ok(never_falls && steps(&numbers).any(|step| step > 0.0))
@@ -242,10 +293,6 @@ impl Chooser<'_> {
     /// The `first` column, if it is the time though its name does not say so. One that only might
     /// be gets a note.
     fn unnamed_time(&mut self, first: usize) -> Result<Option<usize>> {
-        /// How far the mean step may be from the stated one, and any step from the mean.
-        const STATED_TOLERANCE: f64 = 0.01;
-        const EVEN_TOLERANCE: f64 = 0.5;
-
         if is_named_like_abscissa(&self.outline.columns[first].name) {
             let is_time = self.looks_like_time(first)? && !self.counts_samples(first)?;
             return Ok(is_time.then_some(first));
@@ -256,20 +303,13 @@ impl Chooser<'_> {
             return Ok(None);
         }
 
-        let mean_step = steps(&numbers).sum::<f64>() / (numbers.len() - 1) as f64;
-        let is_stated = |rate: Rate| (mean_step * rate.to_f64() - 1.0).abs() < STATED_TOLERANCE;
+        let is_stated = |rate: Rate| is_step_of(mean_step(&numbers), rate);
         if self.outline.stated_rate.is_some_and(is_stated) {
             return Ok(Some(first));
         }
 
-        if steps(&numbers).all(|step| (step / mean_step - 1.0).abs() < EVEN_TOLERANCE) {
-            let text = format!(
-                "{} rises evenly, but nothing says that it is the time: if it is, set \
-                 `time_column={}`",
-                self.outline.describe(first),
-                self.outline.reference(first)
-            );
-            self.notes.push(Note::new(NoteKind::Reading, text));
+        if rises_evenly(&numbers) {
+            self.note_possible_time(first);
         }
         Ok(None)
     }
@@ -281,4 +321,23 @@ fn steps(numbers: &[f64]) -> impl Iterator<Item = f64> {
 
 fn always_rises(numbers: &[f64]) -> bool {
     numbers.len() >= MIN_RISING_ROWS && steps(numbers).all(|step| step > 0.0)
+}
+
+fn mean_step(numbers: &[f64]) -> f64 {
+    steps(numbers).sum::<f64>() / numbers.len().saturating_sub(1) as f64
+}
+
+fn rises_evenly(numbers: &[f64]) -> bool {
+    /// How far any step may be from the mean.
+    const TOLERANCE: f64 = 0.5;
+
+    let mean = mean_step(numbers);
+    always_rises(numbers) && steps(numbers).all(|step| (step / mean - 1.0).abs() < TOLERANCE)
+}
+
+/// Whether samples at `rate` are about so many `seconds` apart.
+fn is_step_of(seconds: f64, rate: Rate) -> bool {
+    const TOLERANCE: f64 = 0.01;
+
+    (seconds * rate.to_f64() - 1.0).abs() < TOLERANCE
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use polyrate_core::Rate;
 
 use super::cell::CellKind;
-use super::columns::Columns;
+use super::columns::{Columns, is_surely_named_time};
 use super::labels::{Labels, MAX_LABEL_MEMORY, MAX_LABELS};
 use super::names::Hint;
 use super::outline::{Outline, Purpose};
@@ -14,7 +14,7 @@ use super::profile::Verdict;
 use super::schema::{ChannelField, TableSchema, TimeField};
 use super::survey::ChannelSurvey;
 use super::time::column::TimeColumn;
-use super::time::names::{is_named_like_abscissa, is_only_time, name_with_unit};
+use super::time::names::name_with_unit;
 use super::time::style::UnevenColumn;
 use crate::error::Result;
 use crate::fail;
@@ -254,7 +254,7 @@ impl Judge<'_> {
             return Ok(Fate::LeftOut);
         }
 
-        let is_time = is_only_time(&column.name) || is_named_like_abscissa(&column.name);
+        let is_time = is_surely_named_time(column);
         let is_sparse = survey.profile.is_sparse() && !self.options.table_use.is_nan_set;
         if choice.is_held
             || choice.is_sample_counter

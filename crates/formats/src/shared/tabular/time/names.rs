@@ -31,6 +31,9 @@ const QUALIFIERS: &str = "t in since start stamp unix local system device sensor
 /// The names of a plot's horizontal axis, without their blanks.
 const ABSCISSA_NAMES: [&str; 3] = ["xvalue", "xvalues", "xaxis"];
 
+/// Temperatures too are called so: plain, of a surface, of the dew point, hot, and the lowest.
+const TEMPERATURE_NAMES: [&[u8]; 5] = [b"T", b"T_s", b"T_d", b"T_h", b"T_min"];
+
 /// The bytes of a name that are looked at.
 const MAX_NAME_BYTES: usize = 200;
 
@@ -104,6 +107,13 @@ pub(crate) fn is_only_time(name: &[u8]) -> bool {
         known.any(|known| known == word) || unit_spelt(word).is_some()
     };
     is_named_like_time(name) && words(name).iter().all(is_known)
+}
+
+/// Whether a column with `name` and `unit` may as well be a temperature as a time. `temps` is
+/// French for the one, and short for the other.
+pub(crate) fn may_be_temperature(name: &[u8], unit: &[u8]) -> bool {
+    let is_temps = words(name).iter().any(|word| word == "temps") && unit_in(name).is_none();
+    (is_temps || TEMPERATURE_NAMES.contains(&name)) && !is_time_unit(unit)
 }
 
 /// Whether `name` is what an instrument calls the horizontal axis of its screen.

@@ -1,7 +1,7 @@
 //! Columns that could be taken for what they are not: times, signals and states.
 
 use crate::instruments::{has_note, header, hertz, options, table, time};
-use crate::support::header_with;
+use crate::support::{assert_refused_with, header_with};
 
 #[test]
 fn a_temperature_that_never_falls_is_a_signal() {
@@ -37,4 +37,27 @@ fn a_name_that_a_temperature_has_too_is_the_time_if_something_agrees() {
     assert_eq!(hertz(&header(&with_unit)).unwrap(), "100");
     let second = table("time,x,T\n", |n, x| format!("{0},{x},{0}", time(n)));
     assert_eq!(header(&second).metadata.channel_names, [b"x"]);
+}
+
+#[test]
+fn whole_seconds_are_the_time_in_any_column_unless_a_rate_disagrees() {
+    let first = table("time,x\n", |n, x| format!("{n},{x}"));
+    let last = table("x,time\n", |n, x| format!("{x},{n}"));
+    let middle = table("sample,time,x\n", |n, x| format!("{n},{n},{x}"));
+    let given = ("input_rate", "100");
+
+    for text in [&first, &last, &middle] {
+        let found = header(text);
+        assert_eq!(found.metadata.time_columns, [b"time"]);
+        assert_eq!(hertz(&found).unwrap(), "1");
+
+        assert!(has_note(&found, "`time_column=none` and `hold=time`"));
+        let remedy = options(&[given, ("time_column", "none"), ("hold", "time")]);
+        let followed = header_with(text, &remedy);
+        assert_eq!(hertz(&followed).unwrap(), "100");
+        assert_eq!(followed.metadata.listed_states.len(), 1);
+    }
+
+    assert_refused_with(&first, &options(&[given]), &["contradicts"]);
+    assert_eq!(header_with(&last, &options(&[given])).metadata.states, [1]);
 }

@@ -155,6 +155,13 @@ impl Chooser<'_> {
         if let Some(other) = self.other_time(first)? {
             return Ok(Some(other));
         }
+        if let Some(counting) = self.counting_time()? {
+            if self.known_rate.is_none() || self.agrees_with_rate(counting)? {
+                self.note_taken_for_seconds(counting)?;
+                return Ok(Some(counting));
+            }
+            self.sample_counter = Some(counting);
+        }
 
         if columns[first].kind == CellKind::Number
             && self.outline.width() > 1
@@ -222,30 +229,64 @@ impl Chooser<'_> {
         Ok(None)
     }
 
-    /// `column`, unless it counts by one and something else tells the rate.
+    /// The first column that counts by one, under a name that only the time has.
+    fn counting_time(&self) -> Result<Option<usize>> {
+        for (column, outline) in self.outline.columns.iter().enumerate() {
+            if is_only_time(&outline.name)
+                && is_surely_named_time(outline)
+                && !self.is_named_like_counter(column)
+                && self.counts_samples(column)?
+            {
+                return Ok(Some(column));
+            }
+        }
+        Ok(None)
+    }
+
+    /// A `timestamp` or an `epoch` is often a counter, and a `time` is not.
+    fn is_named_like_counter(&self, column: usize) -> bool {
+        NameHints::of(&self.outline.columns[column].name).counter != Hint::None
+    }
+
+    /// `column`, unless it counts by one and something else tells the rate. `input_rate` alone
+    /// does that only for a counter's name, and else has to fit the times.
     fn unless_it_counts_samples(&mut self, column: usize) -> Result<Option<usize>> {
         if !self.counts_samples(column)? {
             return Ok(Some(column));
         }
 
         let other = self.other_time(column)?;
-        let has_other_rate = self
-            .known_rate
-            .is_some_and(|rate| rate.to_fraction() != (1, 1));
+        let rate = if self.is_named_like_counter(column) {
+            self.known_rate
+        } else {
+            self.outline.stated_rate
+        };
+        let has_other_rate = rate.is_some_and(|rate| rate.to_fraction() != (1, 1));
         if other.is_some() || has_other_rate {
             self.sample_counter = Some(column);
             return Ok(other);
         }
 
-        if self.known_rate.is_none() && self.rows.numbers(column)?.len() >= MIN_RISING_ROWS {
-            let text = format!(
-                "{} counts by one and has no unit, so it was taken for seconds: if it counts \
-                 samples, set `input_rate`",
-                self.outline.describe(column)
-            );
-            self.notes.push(Note::new(NoteKind::Reading, text));
-        }
+        self.note_taken_for_seconds(column)?;
         Ok(Some(column))
+    }
+
+    /// Notes that `column` is the time though it counts by one, unless a known rate bears that out.
+    fn note_taken_for_seconds(&mut self, column: usize) -> Result<()> {
+        if self.known_rate.is_some() || self.rows.numbers(column)?.len() < MIN_RISING_ROWS {
+            return Ok(());
+        }
+        let mut text = format!(
+            "{} counts by one and has no unit, so it was taken for seconds: if it counts \
+             samples, set `input_rate`",
+            self.outline.describe(column)
+        );
+        if !self.is_named_like_counter(column) {
+            let reference = self.outline.reference(column);
+            text += &format!(", `time_column=none` and `hold={reference}`");
+        }
+        self.notes.push(Note::new(NoteKind::Reading, text));
+        Ok(())
     }
 
     /// Whether `column` has no unit, and nearly always rises by one.

@@ -1,6 +1,6 @@
 //! Columns that could be taken for what they are not: times, signals and states.
 
-use crate::instruments::{has_note, header, hertz, options, table, time};
+use crate::instruments::{has_note, header, hertz, options, table, time, top};
 use crate::support::{assert_refused_with, header_with};
 
 #[test]
@@ -60,4 +60,22 @@ fn whole_seconds_are_the_time_in_any_column_unless_a_rate_disagrees() {
 
     assert_refused_with(&first, &options(&[given]), &["contradicts"]);
     assert_eq!(header_with(&last, &options(&[given])).metadata.states, [1]);
+}
+
+#[test]
+fn a_date_that_stands_still_is_not_the_time() {
+    for last_day in [1, 2] {
+        let date = |n: usize| format!("2024-01-0{}", if n < 40 { 1 } else { last_day });
+        let first = table("date,time_s,x\n", |n, x| {
+            format!("{},{},{x}", date(n), time(n))
+        });
+        assert_eq!(top(&first, &[], 2), "time_s,date,x\n0.00,2024-01-01,0.0");
+        let last = table("x,time_s,date\n", |n, x| {
+            format!("{x},{},{}", time(n), date(n))
+        });
+        assert_eq!(hertz(&header(&last)).unwrap(), "100");
+
+        let untimed = table("x,date\n", |n, x| format!("{x},{}", date(n)));
+        assert_eq!(top(&untimed, &[("columns", "x")], 2), "x\n0.0");
+    }
 }

@@ -41,6 +41,8 @@ pub(crate) struct ChannelColumn {
     pub is_sample_counter: bool,
     /// Whether it looks like a time, beside the one that was chosen.
     pub is_other_time: bool,
+    /// Whether it has a date that stands still from row to row.
+    pub is_still_date: bool,
 }
 
 impl Columns {
@@ -94,6 +96,7 @@ impl Columns {
                 is_listed: options.columns.is_some(),
                 is_sample_counter: chooser.sample_counter == Some(column),
                 is_other_time: !time.is_empty() && chooser.looks_like_time(column)?,
+                is_still_date: chooser.is_still_date(column)?,
             });
         }
         Ok(Self {
@@ -141,6 +144,9 @@ impl Chooser<'_> {
             let ColumnOutline {
                 name, unit, kind, ..
             } = &columns[leader];
+            if self.is_still_date(leader)? {
+                return Ok(self.other_time(leader)?.or(Some(leader)));
+            }
             if *kind == CellKind::Stamp {
                 return Ok(Some(leader));
             }
@@ -211,11 +217,10 @@ impl Chooser<'_> {
     /// A column of dates, or else one that looks like a time, other than `rejected`.
     fn other_time(&self, rejected: usize) -> Result<Option<usize>> {
         let columns = &self.outline.columns;
-        if let Some(dates) = columns
-            .iter()
-            .position(|column| column.kind == CellKind::Stamp)
-        {
-            return Ok(Some(dates));
+        for (column, outline) in columns.iter().enumerate() {
+            if outline.kind == CellKind::Stamp && !self.is_still_date(column)? {
+                return Ok(Some(column));
+            }
         }
         for column in (0..columns.len()).filter(|&column| column != rejected) {
             if !self.looks_like_time(column)? || self.counts_samples(column)? {
@@ -227,6 +232,18 @@ impl Chooser<'_> {
             }
         }
         Ok(None)
+    }
+
+    /// Whether `column` tells when the recording was made, and not when each row was: its date
+    /// never changes, or it is called `date` and mostly repeats.
+    fn is_still_date(&self, column: usize) -> Result<bool> {
+        let ColumnOutline { name, kind, .. } = &self.outline.columns[column];
+        if *kind != CellKind::Stamp || self.rows.with_other_half(column).len() > 1 {
+            return Ok(false);
+        }
+        let changes = self.rows.changes(column)?;
+        let mostly_repeats = 2 * (changes + 1) <= self.rows.numbers(column)?.len();
+        Ok(mostly_repeats && (changes == 0 || name.eq_ignore_ascii_case(b"date")))
     }
 
     /// The first column that counts by one, under a name that only the time has.
@@ -315,7 +332,7 @@ impl Chooser<'_> {
             name, unit, kind, ..
         } = &self.outline.columns[column];
         if *kind != CellKind::Number {
-            return Ok(*kind == CellKind::Stamp);
+            return Ok(*kind == CellKind::Stamp && !self.is_still_date(column)?);
         }
 
         if may_be_temperature(name, unit) {

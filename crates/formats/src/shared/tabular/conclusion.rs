@@ -301,6 +301,7 @@ impl Judge<'_> {
         // Text in most rows may as well be numbers that are spelt in some unknown way.
         let is_state = self.outline.columns[choice.column].purpose == Purpose::State
             || self.outline.columns[choice.column].purpose == Purpose::StrayComments
+            || choice.is_still_date
             || survey.hints.is_comment
             || survey.hints.state == Hint::Strong
             || 2 * survey.filled_rows <= self.rows;

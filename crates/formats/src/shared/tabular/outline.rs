@@ -75,6 +75,9 @@ pub(crate) trait FirstRows {
     /// The numbers of `column`, with NaN for any other cell.
     fn numbers(&self, column: usize) -> Result<Vec<f64>>;
 
+    /// How many cells of `column` differ from the one before.
+    fn changes(&self, column: usize) -> Result<usize>;
+
     /// `column`, with its neighbour if the two are a date and then a time of day.
     fn with_other_half(&self, column: usize) -> Vec<usize> {
         vec![column]

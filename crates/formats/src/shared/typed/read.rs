@@ -376,4 +376,19 @@ impl FirstRows for OpenTable<'_> {
         })?;
         Ok(numbers)
     }
+
+    fn changes(&self, column: usize) -> Result<usize> {
+        let mut speller = TimeSpeller::new(self.column_type(column));
+        let mut previous: Option<Vec<u8>> = None;
+        let mut changes = 0;
+        self.read(column, FIRST_ROWS, &mut |value| {
+            let text = speller.spell(value);
+            if previous.as_deref().is_some_and(|previous| previous != text) {
+                changes += 1;
+            }
+            previous = Some(text.to_vec());
+            Ok(())
+        })?;
+        Ok(changes)
+    }
 }

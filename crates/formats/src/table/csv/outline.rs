@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::shared::tabular::cell::CellKind;
 use crate::shared::tabular::numbers;
 use crate::shared::tabular::outline::{ColumnOutline, FirstRows, Outline, Purpose};
-use crate::shared::tabular::row::undouble_quotes;
+use crate::shared::tabular::row::{Row, undouble_quotes};
 use crate::shared::tabular::time::stamp::Stamp;
 
 /// Western words have at most two letters in a row that are not ASCII.
@@ -85,6 +85,11 @@ impl FirstRows for TableLayout {
             values.push(value.unwrap_or(f64::NAN));
         }
         Ok(values)
+    }
+
+    fn changes(&self, column: usize) -> Result<usize> {
+        let differ = |pair: &&[Row]| pair[0].cell(column) != pair[1].cell(column);
+        Ok(self.first_rows.windows(2).filter(differ).count())
     }
 
     fn with_other_half(&self, column: usize) -> Vec<usize> {

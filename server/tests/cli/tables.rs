@@ -74,6 +74,8 @@ fn counters_and_markers_are_held_and_text_is_left_out_of_an_array() {
     assert!(notes.contains("\"Comment\" was left out"), "{notes}");
     let names = shell.text("polyrate resample in.csv - --rate 25 --hold none | sed -n 1p");
     assert_eq!(names, "Time,Frame,x (mV)\n");
+    let notes = shell.text("polyrate resample in.csv out.csv --rate 25 --hold none 2>&1");
+    assert!(notes.contains("not with `--hold none`"), "{notes}");
 }
 
 #[test]

@@ -79,3 +79,16 @@ fn a_date_that_stands_still_is_not_the_time() {
         assert_eq!(top(&untimed, &[("columns", "x")], 2), "x\n0.0");
     }
 }
+
+#[test]
+fn a_stated_rate_that_the_times_contradict_is_noted() {
+    let top_rows = "# Sampling rate: 100\ntime,x\n";
+    let slower = table(top_rows, |n, x| format!("{},{x}", time(2 * n)));
+    assert_eq!(hertz(&header(&slower)).unwrap(), "50");
+    assert!(has_note(&header(&slower), "states 100 Hz"));
+    let remedy = options(&[("time_column", "none"), ("columns", "x")]);
+    assert_eq!(hertz(&header_with(&slower, &remedy)).unwrap(), "100");
+
+    let agreeing = table(top_rows, |n, x| format!("{},{x}", time(n)));
+    assert!(header(&agreeing).notes.is_empty());
+}

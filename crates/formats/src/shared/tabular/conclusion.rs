@@ -15,7 +15,7 @@ use super::schema::{ChannelField, TableSchema, TimeField};
 use super::survey::ChannelSurvey;
 use super::time::column::TimeColumn;
 use super::time::names::name_with_unit;
-use super::time::style::UnevenColumn;
+use super::time::style::{ColumnTiming, UnevenColumn};
 use crate::error::Result;
 use crate::fail;
 use crate::model::clock::Clock;
@@ -154,6 +154,9 @@ impl SurveyedTable<'_> {
 
         let fitting = stated.filter(|&rate| times.fits(rate));
         let timing = times.finish(options.input_rate.or(fitting))?;
+        if let (None, Some(stated)) = (options.input_rate, stated) {
+            notes.extend(contradiction_note(stated, &timing));
+        }
         let clock = self.start.unwrap_or(timing.clock);
         metadata.clock = Some(clock);
 
@@ -178,6 +181,28 @@ impl SurveyedTable<'_> {
             uneven: timing.uneven,
         })
     }
+}
+
+/// The note for a `stated` rate that is not that of the time column.
+fn contradiction_note(stated: Rate, timing: &ColumnTiming) -> Option<Note> {
+    /// How far a clock may drift, and how far jitter may move the median step.
+    const EVEN_TOLERANCE: f64 = 0.01;
+    const UNEVEN_TOLERANCE: f64 = 0.25;
+
+    let is_near = |hertz: f64, tolerance: f64| (hertz / stated.to_f64() - 1.0).abs() < tolerance;
+    let agrees = match &timing.uneven {
+        Some(uneven) => is_near(uneven.times.survey.median_step()?.recip(), UNEVEN_TOLERANCE),
+        None => is_near(timing.rate?.to_f64(), EVEN_TOLERANCE),
+    };
+    if agrees {
+        return None;
+    }
+
+    let text = format!(
+        "the file states {stated} Hz, but its time column has another rate, which was used: if the \
+         column is wrong, set `time_column=none` and leave it out with `columns`"
+    );
+    Some(Note::new(NoteKind::Reading, text))
 }
 
 fn describe_channels(outline: &Outline, schema: &TableSchema, metadata: &mut Metadata) {
@@ -319,11 +344,14 @@ impl Judge<'_> {
             if choice.is_listed {
                 fail!(
                     Parameter,
-                    "{described} holds text, which can only be held in a table: leave it out of \
-                     `columns`"
+                    "{described} holds text, which only a table as the output keeps, and not with \
+                     `hold=none` or `mono=true`: leave it out of `columns`"
                 );
             }
-            let text = format!("{described} was left out, as text can only be held in a table");
+            let text = format!(
+                "{described} was left out, as it holds text: only a table as the output keeps \
+                 that, and not with `hold=none` or `mono=true`"
+            );
             self.notes.push(Note::new(NoteKind::Reading, text));
             return Ok(Fate::LeftOut);
         }

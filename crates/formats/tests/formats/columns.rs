@@ -92,3 +92,27 @@ fn a_stated_rate_that_the_times_contradict_is_noted() {
     let agreeing = table(top_rows, |n, x| format!("{},{x}", time(n)));
     assert!(header(&agreeing).notes.is_empty());
 }
+
+#[test]
+fn a_second_time_that_does_not_keep_pace_is_noted() {
+    let ticks = |n: usize, x| format!("{},{},{x}", time(n), 123 + 100 * n);
+    let fine = table("time,SampleTimeFine,x\n", ticks);
+    assert!(has_note(&header(&fine), "`hold=SampleTimeFine`"));
+    let followed = header_with(&fine, &options(&[("hold", "SampleTimeFine")]));
+    assert_eq!(followed.metadata.listed_states, [0]);
+
+    for filled in [40, usize::MAX] {
+        let text = table("Time,x,Time.1,y\n", |n, x| {
+            if n < filled {
+                format!("{},{x},{},{x}", time(n), time(2 * n))
+            } else {
+                format!("{},{x},,", time(n))
+            }
+        });
+        assert!(has_note(&header(&text), "`time_column=3`"), "{filled}");
+        if filled == usize::MAX {
+            let remedy = options(&[("time_column", "3"), ("columns", "y")]);
+            assert_eq!(hertz(&header_with(&text, &remedy)).unwrap(), "50");
+        }
+    }
+}

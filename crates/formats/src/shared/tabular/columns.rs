@@ -95,7 +95,7 @@ impl Columns {
                 is_held: held.binary_search(&column).is_ok(),
                 is_listed: options.columns.is_some(),
                 is_sample_counter: chooser.sample_counter == Some(column),
-                is_other_time: !time.is_empty() && chooser.looks_like_time(column)?,
+                is_other_time: !time.is_empty() && chooser.is_further_time(column)?,
                 is_still_date: chooser.is_still_date(column)?,
             });
         }
@@ -346,6 +346,22 @@ impl Chooser<'_> {
         } else {
             Ok(false)
         }
+    }
+
+    /// Whether `column` looks like a time beside the chosen one. That of slower channels ends
+    /// early, in empty cells.
+    fn is_further_time(&self, column: usize) -> Result<bool> {
+        if self.looks_like_time(column)? {
+            return Ok(true);
+        }
+        let ColumnOutline { name, unit, .. } = &self.outline.columns[column];
+        if !is_named_like_time(name) || may_be_temperature(name, unit) {
+            return Ok(false);
+        }
+        let numbers = self.rows.numbers(column)?;
+        let filled = numbers.iter().take_while(|number| !number.is_nan()).count();
+        let (times, rest) = numbers.split_at(filled);
+        Ok(always_rises(times) && rest.iter().all(|number| number.is_nan()))
     }
 
     /// The `first` column, if it is the time though its name does not say so. One that only might

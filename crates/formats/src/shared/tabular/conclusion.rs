@@ -14,7 +14,7 @@ use super::profile::Verdict;
 use super::schema::{ChannelField, TableSchema, TimeField};
 use super::survey::ChannelSurvey;
 use super::time::column::TimeColumn;
-use super::time::names::name_with_unit;
+use super::time::names::{may_be_temperature, name_with_unit};
 use super::time::style::{ColumnTiming, UnevenColumn};
 use crate::error::Result;
 use crate::fail;
@@ -266,7 +266,9 @@ impl Judge<'_> {
 
         // A number that the user has listed must stay a channel, whatever the output's format.
         let must_be_channel = choice.is_listed && column.kind == CellKind::Number;
-        if !must_be_channel && let Some(field) = self.second_time(survey) {
+        let second_time = self.second_time(survey);
+        let keeps_pace = second_time.is_some();
+        if !must_be_channel && let Some(field) = second_time {
             return Ok(Fate::Time(field));
         }
         if survey.has_text() {
@@ -296,6 +298,13 @@ impl Judge<'_> {
             Verdict::State if !is_former_time => return Ok(Fate::Held),
             Verdict::Doubtful(doubt) => self.note_doubt(choice.column, doubt),
             Verdict::State => self.note_doubt(choice.column, "counts the rows"),
+            Verdict::Signal
+                if choice.is_other_time
+                    && !keeps_pace
+                    && !may_be_temperature(&column.name, &column.unit) =>
+            {
+                self.note_stray_time(choice.column)
+            }
             Verdict::Signal => {}
         }
         Ok(Fate::Filtered)
@@ -367,16 +376,29 @@ impl Judge<'_> {
         }
     }
 
+    fn note_stray_time(&mut self, column: usize) {
+        self.note_filtered(format!(
+            "{0} rises as a time does, but not at the pace of the time column, and is taken for a \
+             signal: `hold={1}` keeps its values. If some channels go by it, read them with \
+             `time_column={1}` and `columns`",
+            self.outline.describe(column),
+            self.outline.reference(column)
+        ));
+    }
+
     fn note_doubt(&mut self, column: usize, doubt: &str) {
-        self.doubts += 1;
-        if self.doubts > MAX_DOUBTS || self.options.table_use.keeps_values {
-            return;
-        }
-        let text = format!(
+        self.note_filtered(format!(
             "{} {doubt}, and is taken for a signal: if it is a state, set `hold={}`",
             self.outline.describe(column),
             self.outline.reference(column)
-        );
-        self.notes.push(Note::new(NoteKind::Reading, text));
+        ));
+    }
+
+    /// Adds a note on a column that a filter may harm, if there is a filter.
+    fn note_filtered(&mut self, text: String) {
+        self.doubts += 1;
+        if self.doubts <= MAX_DOUBTS && !self.options.table_use.keeps_values {
+            self.notes.push(Note::new(NoteKind::Reading, text));
+        }
     }
 }

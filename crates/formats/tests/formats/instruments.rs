@@ -266,6 +266,9 @@ fn a_state_is_known_by_its_name_and_its_values_together() {
         ("stimulus", wave, false, false),
         ("Marker X", wave, false, false),
         ("count", wave, false, false),
+        ("frame_idx", |n| (2 * n) as f64, true, false),
+        ("frame_height", |n| (n * n) as f64, false, false),
+        ("packet_bytes", |n| (100 + 3 * n) as f64, false, false),
         ("state of charge", |n| (100 - n / 8) as f64, false, false),
     ] {
         let text = table(&format!("x,{name}\n"), |n, x| format!("{x},{}", value(n)));

@@ -17,7 +17,7 @@ const DOUBTFUL_STATE_WORDS: &str = "stim stimulus digital din di button btn swit
 /// A column with one of these is worth a note even where its values look like a signal's.
 const PULSE_WORDS: &str = "trigger trig ttl sync";
 
-/// Words that name a counter, which may skip numbers.
+/// Words that name a counter, which may skip numbers, when they end a name.
 const COUNTER_WORDS: &str = "frame frames subframe counter packet packets seq nseq sequence";
 /// Words that name one only if the column counts by one.
 const DOUBTFUL_COUNTER_WORDS: &str = "sample samples index idx count cnt n no nr num number row \
@@ -61,9 +61,13 @@ impl NameHints {
 
         // A `state of charge` is a quantity.
         let has_state_word = has(STATE_WORDS) || has(DOUBTFUL_STATE_WORDS);
+        // `Packet number` is a counter, but `frame_height` only tells of a frame.
+        let has_counter_word = has(COUNTER_WORDS) || has(DOUBTFUL_COUNTER_WORDS);
+        let names_a_counter =
+            ends_in(COUNTER_WORDS) || has(COUNTER_WORDS) && ends_in(DOUBTFUL_COUNTER_WORDS);
         Self {
             state: hint(ends_in(STATE_WORDS), has_state_word && !has("of")),
-            counter: hint(has(COUNTER_WORDS), has(DOUBTFUL_COUNTER_WORDS)),
+            counter: hint(names_a_counter, has_counter_word),
             is_comment: has(COMMENT_WORDS),
             is_pulse: ends_in(PULSE_WORDS),
         }

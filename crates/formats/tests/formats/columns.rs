@@ -116,3 +116,20 @@ fn a_second_time_that_does_not_keep_pace_is_noted() {
         }
     }
 }
+
+#[test]
+fn a_slower_sensor_is_a_signal_and_is_offered_interpolation() {
+    for period in [2, 3] {
+        let text = table("acc,gps\n", |n, x| match n % period {
+            0 => format!("{x},{x}"),
+            _ => format!("{x},"),
+        });
+        let found = header(&text);
+        assert!(found.metadata.states.is_empty());
+        assert!(has_note(&found, "`nan=interpolate`"));
+
+        let mut followed = options(&[]);
+        followed.table_use.is_nan_set = true;
+        assert!(header_with(&text, &followed).notes.is_empty());
+    }
+}

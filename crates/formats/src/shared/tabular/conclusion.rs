@@ -287,9 +287,13 @@ impl Judge<'_> {
             || choice.is_sample_counter
             || choice.is_other_time && is_time
             || column.purpose == Purpose::State
-            || is_sparse
+            || is_sparse && !survey.profile.is_slow_signal()
         {
             return Ok(Fate::Held);
+        }
+        if is_sparse {
+            self.note_slow_signal(choice.column);
+            return Ok(Fate::Filtered);
         }
 
         // A column that has been made ordinary stays so.
@@ -374,6 +378,15 @@ impl Judge<'_> {
                 MAX_LABEL_MEMORY >> 20
             ),
         }
+    }
+
+    fn note_slow_signal(&mut self, column: usize) {
+        self.note_filtered(format!(
+            "{} is empty in most rows, so a filter makes NaN of it: set `nan=interpolate` if it is \
+             a slower signal, or `hold={}` if it has markers",
+            self.outline.describe(column),
+            self.outline.reference(column)
+        ));
     }
 
     fn note_stray_time(&mut self, column: usize) {

@@ -36,6 +36,9 @@ pub(super) struct Profile {
     /// The rows since the last that had none, and the most that there have been.
     run: u64,
     longest_run: u64,
+    /// The rows since the last that had one, and the most that there have been.
+    gap: u64,
+    longest_gap: u64,
     previous: Option<f64>,
     rises: u64,
     rises_by_one: u64,
@@ -74,8 +77,11 @@ impl Profile {
         self.rows += 1;
         if !value.is_finite() {
             self.run = 0;
+            self.gap += 1;
+            self.longest_gap = self.longest_gap.max(self.gap);
             return;
         }
+        self.gap = 0;
         self.present += 1;
         self.run += 1;
         self.longest_run = self.longest_run.max(self.run);
@@ -105,6 +111,16 @@ impl Profile {
             && self.present > 0
             && 2 * self.present <= self.rows
             && self.longest_run <= MAX_SPARSE_RUN
+    }
+
+    /// Whether a sparse column is that of a slower sensor, and has no markers: its many different
+    /// values come at regular intervals, under a name that suggests nothing else.
+    pub fn is_slow_signal(&self) -> bool {
+        self.hints.state == Hint::None
+            && self.hints.counter == Hint::None
+            && !self.hints.is_comment
+            && self.levels.len() > MAX_LEVELS
+            && self.longest_gap.saturating_mul(self.present) <= 2 * self.rows
     }
 
     /// What its name and values make it, if it is not sparse.

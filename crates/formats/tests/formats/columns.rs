@@ -1,5 +1,8 @@
 //! Columns that could be taken for what they are not: times, signals and states.
 
+use polyrate_formats::SignalFile;
+use polyrate_storage::Data;
+
 use crate::instruments::{has_note, header, hertz, options, table, time, top};
 use crate::support::{assert_refused_with, header_with};
 
@@ -131,5 +134,35 @@ fn a_slower_sensor_is_a_signal_and_is_offered_interpolation() {
         let mut followed = options(&[]);
         followed.table_use.is_nan_set = true;
         assert!(header_with(&text, &followed).notes.is_empty());
+    }
+}
+
+#[test]
+fn no_remedy_for_a_bad_cell_loses_samples_or_holds_a_signal() {
+    let pairs = |top_rows: &str| table(top_rows, |_, x| format!("{x},{x}"));
+    let dead_sensor = table("x,y\n", |n, x| match n {
+        0..10 => format!("{x},{x}"),
+        _ => format!("{x},ERR"),
+    });
+    for (text, offers_header_rows) in [
+        (pairs("x,y\n1,2\n3,4\nERR,ERR\n"), false),
+        (pairs("x,y\n1,2\n3,4\n5\n"), false),
+        (pairs("x,y\n1,2\nx,y\n"), false),
+        (pairs("x,y\n1.0,ERR\n"), false),
+        (pairs("x,y\n1.0,timeout\n"), false),
+        (pairs("1.0,ERR\n"), false),
+        (dead_sensor, false),
+        (pairs("wl,400\n"), true),
+    ] {
+        let Err(error) = SignalFile::read(Data::memory(&text), &options(&[])) else {
+            panic!("{} was read", String::from_utf8_lossy(&text));
+        };
+        let message = error.to_string();
+        assert!(!message.contains("`hold="), "{message}");
+        assert_eq!(
+            message.contains("`header_rows="),
+            offers_header_rows,
+            "{message}"
+        );
     }
 }

@@ -344,6 +344,15 @@ impl Judge<'_> {
             || survey.hints.state == Hint::Strong
             || 2 * survey.filled_rows <= self.rows;
         if !is_state && !choice.is_held {
+            // A sensor that has failed leaves a signal above its text.
+            if survey.profile.has_fraction() {
+                fail!(
+                    Input,
+                    "{} is not a number: correct such cells, empty them to mean NaN, or leave the \
+                     column out with `columns`",
+                    survey.first_text.as_deref().unwrap_or_default()
+                );
+            }
             fail!(
                 Input,
                 "{} is not a number: the column holds text, so keep it with `hold={}`, or choose \

@@ -104,6 +104,11 @@ impl Profile {
         }
     }
 
+    /// Whether it has had a value that is not whole.
+    pub fn has_fraction(&self) -> bool {
+        self.has_fraction
+    }
+
     /// Whether most rows are empty, and the others stand nearly alone. A filter would make NaN of
     /// all of it.
     pub fn is_sparse(&self) -> bool {

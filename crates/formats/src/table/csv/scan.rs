@@ -17,9 +17,6 @@ use crate::shared::tabular::row::Row;
 use crate::shared::tabular::survey::{ChannelSurvey, LabelBudget};
 use crate::shared::tabular::time::column::TimeColumn;
 
-/// A row this near the top that does not fit may be part of the header.
-const MAX_HEADER_ROW: u64 = 3;
-
 /// What the first pass finds.
 pub(super) struct Scan<'a> {
     pub table: SurveyedTable<'a>,
@@ -136,11 +133,10 @@ impl RowChecker<'_> {
             if !survey.may_be_text() {
                 fail!(
                     Input,
-                    "CSV {} is not a number: correct the cell, empty it to mean NaN, leave the \
-                     column out with `columns`, or set `hold={}` if it has markers{}",
+                    "CSV {} is not a number: correct the cell, empty it to mean NaN, or leave the \
+                     column out with `columns`{}",
                     place(),
-                    outline.reference(column),
-                    self.header_remedy(row)
+                    self.text_remedy(row, column)
                 );
             }
             survey.mark_text(|| format!("CSV {}", place()));
@@ -158,9 +154,20 @@ impl RowChecker<'_> {
         Ok(())
     }
 
-    /// The end of a message about `row`, if that is so near the top that it may be no data.
+    /// The end of a message about text in a `column` of numbers. Holding a signal would leave it
+    /// unfiltered, and holding a header's name would make a sample of it.
+    fn text_remedy(&self, row: &Row, column: usize) -> String {
+        let remedy = self.header_remedy(row);
+        if remedy.is_empty() && self.layout.may_be_marker(column, row.cell(column)) {
+            let reference = self.outline.reference(column);
+            return format!(". If it has markers, set `hold={reference}`");
+        }
+        remedy
+    }
+
+    /// The end of a message about `row`, if that may be no data.
     fn header_remedy(&self, row: &Row) -> String {
-        if self.rows >= MAX_HEADER_ROW {
+        if !self.layout.may_end_header(row, self.rows) {
             return String::new();
         }
         format!(

@@ -103,7 +103,7 @@ fn counts_from_zero<'a>(cells: impl Iterator<Item = &'a [u8]>) -> bool {
 }
 
 /// Whether a cell of text was more likely a number than a name: `1.5 V`, `about 1.5`, `#DIV/0!`.
-fn is_damaged_number(cell: &[u8]) -> bool {
+pub(super) fn is_damaged_number(cell: &[u8]) -> bool {
     let text = String::from_utf8_lossy(cell).to_lowercase();
 
     let unqualified = text.trim_start_matches(['(', '<', '>', '~', '-']);

@@ -15,12 +15,13 @@ mod units;
 use polyrate_storage::Data;
 
 use self::details::{StatedTime, stated_time};
-use self::first_row::find_first_row;
+use self::first_row::{find_first_row, is_damaged_number};
 use self::heading::{Widths, find_heading, stated_heading};
 use self::preamble::preamble_length;
 use self::separator::take_separator;
 use self::start_and_rate::{StartAndRate, take_start_and_rate};
 use self::typical::{column_kind, most_common, typical_rows};
+use self::units::is_units;
 use super::decimal_mark::likely_mark;
 use super::rows::{Rows, TableBody};
 use crate::error::{Error, ErrorKind, Result, shown};
@@ -28,7 +29,7 @@ use crate::fail;
 use crate::model::options::ReadOptions;
 use crate::shared::tabular::cell::CellKind;
 use crate::shared::tabular::names::is_named_like_event;
-use crate::shared::tabular::numbers::DecimalMark;
+use crate::shared::tabular::numbers::{self, DecimalMark};
 use crate::shared::tabular::row::{MAX_COLUMNS, Row};
 
 /// The table must begin within this many lines that are not empty, and this many bytes.
@@ -36,6 +37,11 @@ const MAX_LEADING_ROWS: usize = 2000;
 const MAX_LEADING_BYTES: usize = 1 << 20;
 /// The rows that are looked at however long they are: a title, names, units and data.
 const MIN_LEADING_ROWS: usize = 4;
+
+/// A row this near the top that does not fit may be part of the header.
+const MAX_HEADER_ROW: u64 = 3;
+/// A column of markers has at most this many different numbers in its first rows.
+const MAX_MARKER_CODES: usize = 32;
 
 /// What the first lines of a file show about its table.
 pub(super) struct TableLayout {
@@ -126,6 +132,44 @@ impl TableLayout {
     /// The number of columns.
     pub fn width(&self) -> usize {
         self.kinds.len()
+    }
+
+    /// Whether `row`, which does not fit, may be the header's last and not a damaged row of data.
+    /// `rows_above` have passed for data, and would be lost if they are.
+    pub fn may_end_header(&self, row: &Row, rows_above: u64) -> bool {
+        let has_names = !self.names.is_empty();
+        let begins_with_value = CellKind::of(row.cell(0)).is_value();
+        let is_damaged = row
+            .cells()
+            .any(|cell| CellKind::of(cell) == CellKind::Text && is_damaged_number(cell));
+
+        match rows_above {
+            0 if has_names => !begins_with_value && !is_damaged,
+            0 => !begins_with_value || !is_damaged,
+            1..MAX_HEADER_ROW => !row.has_value() && !is_damaged && (!has_names || is_units(row)),
+            _ => false,
+        }
+    }
+
+    /// Whether the `text` in a `column` of numbers may be a marker, and not a fault in a signal.
+    pub fn may_be_marker(&self, column: usize, text: &[u8]) -> bool {
+        if (self.names.get(column)).is_some_and(|name| is_named_like_event(name)) {
+            return true;
+        }
+
+        let mut scratch = Vec::new();
+        let mut codes = Vec::new();
+        for row in &self.first_rows {
+            if let Some(number) = numbers::value(row.cell(column), self.likely_mark, &mut scratch)
+                && number.is_finite()
+                && !codes.contains(&number)
+            {
+                codes.push(number);
+            }
+        }
+        !is_damaged_number(text)
+            && codes.len() <= MAX_MARKER_CODES
+            && codes.iter().all(|code| code.fract() == 0.0)
     }
 }
 

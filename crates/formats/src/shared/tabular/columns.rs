@@ -7,8 +7,8 @@ use super::lookup::ColumnIndex;
 use super::names::{Hint, NameHints};
 use super::outline::{ColumnOutline, FirstRows, Outline, Purpose};
 use super::time::names::{
-    is_named_like_abscissa, is_named_like_time, is_only_time, is_time_unit, may_be_temperature,
-    unit_in,
+    is_conductance_unit, is_named_like_abscissa, is_named_like_time, is_only_time, is_time_unit,
+    may_be_temperature, unit_in,
 };
 use crate::error::Result;
 use crate::fail;
@@ -150,11 +150,11 @@ impl Chooser<'_> {
             if *kind == CellKind::Stamp {
                 return Ok(Some(leader));
             }
-            // Intervals between heartbeats have a unit of time too, as all their columns do.
+            // A unit that all columns have is that of the signal.
             let has_own_unit = columns
                 .iter()
                 .any(|other| other.purpose != Purpose::StrayComments && other.unit != *unit);
-            if is_named_like_time(name) || is_time_unit(unit) && has_own_unit {
+            if is_named_like_time(name) || has_own_unit && self.is_time_by_unit(leader)? {
                 return self.unless_it_counts_samples(leader);
             }
         }
@@ -177,6 +177,22 @@ impl Chooser<'_> {
         }
         self.note_time_or_temperature()?;
         Ok(None)
+    }
+
+    /// Whether `column` has a unit of time, and seldom falls. Intervals between heartbeats have
+    /// such a unit too, and fall about as often as they rise.
+    fn is_time_by_unit(&self, column: usize) -> Result<bool> {
+        const RISES_PER_FALL: usize = 3;
+
+        let ColumnOutline { name, unit, .. } = &self.outline.columns[column];
+        let is_axis = name.eq_ignore_ascii_case(b"x") || is_named_like_abscissa(name);
+        if !is_time_unit(unit) || is_conductance_unit(unit) && !is_axis {
+            return Ok(false);
+        }
+        let numbers = self.rows.numbers(column)?;
+        let rises = steps(&numbers).filter(|&step| step > 0.0).count();
+        let falls = steps(&numbers).filter(|&step| step < 0.0).count();
+        Ok(falls * RISES_PER_FALL <= rises)
     }
 
     /// Notes the first column that was not taken for the time, only as it may be a temperature.
@@ -341,7 +357,7 @@ impl Chooser<'_> {
             let numbers = self.rows.numbers(column)?;
             let never_falls = steps(&numbers).all(|step| step >= 0.0);
             Ok(never_falls && steps(&numbers).any(|step| step > 0.0))
-        } else if is_named_like_time(name) || is_time_unit(unit) {
+        } else if is_named_like_time(name) || is_time_unit(unit) && !is_conductance_unit(unit) {
             Ok(always_rises(&self.rows.numbers(column)?))
         } else {
             Ok(false)

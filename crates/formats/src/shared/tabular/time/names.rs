@@ -56,6 +56,13 @@ pub(crate) fn is_time_unit(cell: &[u8]) -> bool {
     unit_spelt(&String::from_utf8_lossy(cell).to_lowercase()).is_some()
 }
 
+/// Whether `cell` is a fraction of a siemens, though some instruments spell those of a second so.
+pub(crate) fn is_conductance_unit(cell: &[u8]) -> bool {
+    ["mS", "uS", "µS", "μS", "nS"]
+        .iter()
+        .any(|unit| unit.as_bytes() == cell)
+}
+
 /// The words of a name such as `elapsedTime_ms`, in lower case.
 pub(crate) fn words(name: &[u8]) -> Vec<String> {
     let name = String::from_utf8_lossy(&name[..name.len().min(MAX_NAME_BYTES)]);

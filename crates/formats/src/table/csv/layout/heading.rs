@@ -187,10 +187,11 @@ fn are_distinct<'a>(mut names: impl Iterator<Item = &'a [u8]>) -> bool {
 struct Merit {
     names_the_time: bool,
     is_not_units: bool,
+    is_not_a_rule: bool,
     is_full: bool,
     is_distinct: bool,
-    /// The lower row wins.
-    line: u64,
+    /// The lower row wins. But names such as `G,V` look like units, and stand above theirs.
+    rank: i128,
 }
 
 impl Merit {
@@ -198,12 +199,15 @@ impl Merit {
         let first = row.cell(0);
         let is_first_the_time = is_named_like_time(first) && !is_time_unit(first);
         let is_the_time = |cell: &[u8]| is_only_time(cell) && !is_time_unit(cell);
+        let is_not_units = !is_units(row);
+        let line = i128::from(row.line);
         Self {
             names_the_time: !is_key(first) && (is_first_the_time || row.cells().any(is_the_time)),
-            is_not_units: !is_units(row),
+            is_not_units,
+            is_not_a_rule: row.cells().any(|cell| !bare_unit(cell).is_empty()),
             is_full: is_full(row, width),
             is_distinct: are_distinct(row.cells().take(width)),
-            line: row.line,
+            rank: if is_not_units { line } else { -line },
         }
     }
 }

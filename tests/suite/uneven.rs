@@ -126,6 +126,33 @@ fn a_short_stretch_of_denser_samples_does_not_alias() {
 }
 
 #[test]
+fn a_stretch_that_is_only_a_little_denser_does_not_alias() {
+    for (rate, hertz) in [(140.0, 60.0), (120.0, 56.0)] {
+        let slow = (0..3000).map(|n| f64::from(n) / 100.0);
+        let fast = (0..2000).map(|n| 30.0 + f64::from(n) / rate);
+        let times: Vec<f64> = slow.chain(fast).collect();
+        let mut x = tone(&times, hertz);
+        x[..3000].fill(0.0);
+        assert!(
+            peak(&run("rate=100", &times, &x)[3300..4100]) < 1e-2,
+            "{rate}"
+        );
+    }
+}
+
+#[test]
+fn jitter_alone_brings_no_filter_at_the_same_rate() {
+    let mut random = Random::new(11);
+    for jitter in [0.05, 0.3, 0.6] {
+        let times = jittered(&mut random, 5000, jitter);
+        let x = random.noise(times.len());
+        let want = reference::broken_line(&times, &x, &grid(&times, 100.0));
+        let got = run("rate=100 uneven=linear", &times, &x);
+        assert_close(&got, &want, 1e-9, &jitter.to_string());
+    }
+}
+
+#[test]
 fn even_times_give_exactly_what_their_rate_does() {
     let x = Random::new(4).noise(500);
     let times: Vec<f64> = (0..500).map(|n| 1.7e9 + f64::from(n) * 0.003).collect();

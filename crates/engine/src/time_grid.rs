@@ -24,8 +24,12 @@ const OVERSAMPLING: f64 = 2.0;
 const SAME_RATE: f64 = 0.95;
 /// A nominal rate, such as a sensor was set to, lies within these factors of that of the times.
 const NOMINAL_RATE: Range<f64> = 0.75..1.25;
-/// The median step stands for the input's, unless some stretch is this many times denser.
+/// Jitter makes no stretch seem more than this many times denser than it is.
 const MAX_DENSITY: f64 = 1.5;
+/// The steps of which [`TimeSurvey::densest_step`] is the mean.
+const STEPS_IN_A_STRETCH: f64 = 32.0;
+/// The densest of many stretches lies about so many standard errors below their mean.
+const STANDARD_ERRORS: f64 = 4.0;
 /// The steepest ratio of `resample`.
 const MAX_FACTOR: f64 = 100_000.0;
 /// Beyond this, an `f64` cannot count the points of the grid.
@@ -96,8 +100,7 @@ impl TimeGrid {
             times.check_no_gap(max_gap, max_step)?;
         }
 
-        let input_step = median.min(MAX_DENSITY * survey.densest_step());
-        let factor = grid_factor(hertz, 1.0 / input_step)?;
+        let factor = grid_factor(hertz, 1.0 / input_step(survey, median))?;
         let points_per_second = hertz * factor as f64;
         let span = survey.last() - survey.first();
         if span * points_per_second > MAX_POINTS {
@@ -356,6 +359,40 @@ fn check_parameters(operation: &Operation) -> Result<()> {
         }
     }
     Ok(())
+}
+
+/// The step that the grid has to resolve: the `median`, or that of a stretch which is denser than
+/// jitter explains.
+fn input_step(survey: &TimeSurvey, median: f64) -> f64 {
+    let random_error = STANDARD_ERRORS * jitter(survey, median) / STEPS_IN_A_STRETCH.sqrt();
+
+    // One late timestamp shortens the stretch that follows it. A longer delay would be a gap.
+    let longest = survey.longest_step().map_or(median, |step| step.seconds);
+    let delay = longest.min(MEDIAN_STEPS_IN_A_GAP * median) - median;
+
+    let densest = survey.densest_step();
+    let explained = random_error.max(delay / STEPS_IN_A_STRETCH);
+    median.min(densest + explained).min(MAX_DENSITY * densest)
+}
+
+/// About the standard deviation of the steps' jitter. That spreads them to both sides of the
+/// `median`, and a stretch at another rate only to one, so the narrower side counts.
+fn jitter(survey: &TimeSurvey, median: f64) -> f64 {
+    /// Of a normal distribution, one value in six is more than a standard deviation above the mean.
+    const STEPS_PER_OUTLIER: u64 = 6;
+    /// The result is found to this part of the median.
+    const PARTS: u32 = 32;
+
+    let steps = survey.steps_above(0.0);
+    for part in 0..PARTS {
+        let deviation = median * f64::from(part) / f64::from(PARTS);
+        let longer = survey.steps_above(median + deviation);
+        let shorter = steps - survey.steps_above(median - deviation);
+        if longer.min(shorter) * STEPS_PER_OUTLIER <= steps {
+            return deviation;
+        }
+    }
+    median
 }
 
 /// The grid's points for each output. Both rates are in hertz.

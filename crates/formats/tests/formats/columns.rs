@@ -20,7 +20,7 @@ fn a_temperature_that_never_falls_is_a_signal() {
                 header_with(&alone, &options(&[("input_rate", "100")])),
                 header(&timed),
             ] {
-                assert_eq!(found.metadata.channel_names, [b"P", name.as_bytes()]);
+                assert_eq!(found.metadata.channel_names, [&b"P"[..], name.as_bytes()]);
                 assert!(found.metadata.states.is_empty(), "{name}");
             }
         }

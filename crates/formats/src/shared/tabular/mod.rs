@@ -8,6 +8,7 @@
 pub(crate) mod cell;
 pub(crate) mod columns;
 pub(crate) mod conclusion;
+mod fate;
 pub(crate) mod labels;
 mod lookup;
 pub(crate) mod names;
@@ -18,3 +19,4 @@ pub(crate) mod row;
 pub(crate) mod schema;
 pub(crate) mod survey;
 pub(crate) mod time;
+mod time_choice;

@@ -140,7 +140,7 @@ pub(super) fn restate(description: &str, old: &[Field], new: &[Field]) -> Option
     }
     entries.insert("columns".into(), columns.into());
 
-    // A range that has got no column has the old length. Without any index, pandas makes a new range.
+    // A range without a column has the old length. Without any index, pandas makes a new range.
     let new_fields = by_key(new, |field| Some(&field.name));
     let levels = entries.get_mut("index_columns")?.as_array_mut()?;
     levels.retain(|level| {

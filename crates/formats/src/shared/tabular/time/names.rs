@@ -90,7 +90,9 @@ pub(crate) fn words(name: &[u8]) -> Vec<String> {
 
 /// The last word of `text` that is a unit of time.
 pub(crate) fn unit_in(text: &[u8]) -> Option<TimeUnit> {
-    words(text).iter().rev().find_map(|word| unit_spelt(word))
+    // A bare `mS` would be split into two words, of which the last means seconds.
+    let whole = unit_spelt(&String::from_utf8_lossy(text).to_lowercase());
+    whole.or_else(|| words(text).iter().rev().find_map(|word| unit_spelt(word)))
 }
 
 pub(crate) fn is_named_like_time(name: &[u8]) -> bool {

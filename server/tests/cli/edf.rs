@@ -308,3 +308,22 @@ fn a_folder_keeps_its_hypnograms_and_labels() {
     );
     assert_eq!(signals_of(&shell.read("out/old.rec"))[0].values.len(), 32);
 }
+
+#[test]
+fn a_constant_channel_is_written_whatever_noise_the_filter_leaves_on_it() {
+    let shell = Shell::new();
+    for value in [100.0, 0.5, 9.81, -36.6, 262_143.0, 3e-9_f32] {
+        shell.write(
+            "in.csv",
+            format!("x\n{}", format!("{value}\n").repeat(1000)),
+        );
+        for rate in [250, 300] {
+            let flags = format!("--input-rate 500 --rate {rate}");
+            let notes = shell.text(&format!("polyrate resample in.csv a.edf {flags} 2>&1"));
+            assert!(!notes.contains("coarse"), "{notes}");
+
+            let found = &signals_of(&shell.read("a.edf"))[0].values;
+            assert_close(found, &vec![value; 2 * rate], value.abs() * 1e-6, &flags);
+        }
+    }
+}

@@ -6,6 +6,9 @@ use polyrate_core::Dtype;
 /// instructions.
 const MIN_ROW_WIDTH: usize = 64;
 
+/// A filter leaves a constant within this many roundings of its value.
+const NOISE_ROUNDINGS: f64 = 64.0;
+
 /// The values of one signal.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct ValueSpan {
@@ -14,6 +17,8 @@ pub(super) struct ValueSpan {
     /// Whether all are whole numbers.
     pub is_whole: bool,
     pub is_finite: bool,
+    /// Whether they differ by no more than the rounding of their floats.
+    pub is_flat: bool,
 }
 
 /// The extremes so far of each place in a *row*: one frame, or several.
@@ -87,6 +92,12 @@ impl Extremes {
 
     /// The span of each signal, where those have `samples_per_frame`.
     pub fn of_signals(&self, samples_per_frame: &[usize]) -> Vec<ValueSpan> {
+        let rounding = if self.dtype == Dtype::Float32 {
+            f64::from(f32::EPSILON)
+        } else {
+            f64::EPSILON
+        };
+
         let mut spans = Vec::new();
         let mut first = 0;
         for &count in samples_per_frame {
@@ -109,6 +120,7 @@ impl Extremes {
                 highest: if is_empty { 0.0 } else { highest },
                 is_whole: fractions == 0.0,
                 is_finite: !fractions.is_nan(),
+                is_flat: highest - lowest <= NOISE_ROUNDINGS * rounding * highest.abs(),
             });
         }
         spans

@@ -147,7 +147,7 @@ impl Heading {
             let width = span.highest - span.lowest;
             if old.is_some() {
                 changed.push(shown(&signal.label));
-            } else if !span.is_whole && width > 0.0 && stated_width > MAX_SLACK * width {
+            } else if !span.is_whole && !span.is_flat && stated_width > MAX_SLACK * width {
                 coarse.push(shown(&signal.label));
             }
         }

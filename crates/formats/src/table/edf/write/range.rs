@@ -53,10 +53,20 @@ pub(super) fn exact(flavour: Flavour, span: &ValueSpan) -> Option<RangeFields> {
 }
 
 /// The narrowest range that the fields can state and that holds `lowest` and `highest`.
-pub(super) fn fitted(flavour: Flavour, lowest: f64, mut highest: f64) -> Option<RangeFields> {
-    if highest == lowest {
-        highest += lowest.abs().max(f64::MIN_POSITIVE.sqrt());
+pub(super) fn fitted(flavour: Flavour, lowest: f64, highest: f64) -> Option<RangeFields> {
+    if highest > lowest
+        && let Some(fields) = enclosing(flavour, lowest, highest)
+        && fields.calibration().is_some()
+    {
+        return Some(fields);
     }
+
+    // The signal is flat, at least to the digits of a field, and the two limits must differ.
+    let room = lowest.abs().max(f64::MIN_POSITIVE.sqrt());
+    enclosing(flavour, lowest, highest + room)
+}
+
+fn enclosing(flavour: Flavour, lowest: f64, highest: f64) -> Option<RangeFields> {
     let waste = MAX_WASTE * (highest - lowest);
     let physical_min = limit_text(lowest, Side::Below, waste)?;
     let physical_max = limit_text(highest, Side::Above, waste)?;

@@ -83,6 +83,7 @@ impl Converter {
         let planned = plan_named(&request, input, |request| self.open(input, request));
         let mut conversion = planned.map_err(about(&input_name))?;
         let sidecar = place_for_sidecar(&mut conversion, input, output)?;
+        pair::check_sidecars_stay_true(output, conversion.format())?;
 
         // One signal cannot become an archive, nor an archive anything else.
         let named = extension(output.name());

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::sync::Arc;
 
-use polyrate_formats::{Error, MAX_SIDECAR_BYTES, PairNames, Result, fail};
+use polyrate_formats::{Error, Format, MAX_SIDECAR_BYTES, PairNames, Result, fail};
 use polyrate_storage::{Draft, Opened, Place};
 
 use crate::naming::{about, extension};
@@ -52,6 +52,56 @@ pub(crate) fn samples_of_output(place: &Place) -> Place {
     match PairNames::of_sidecar(&extension(place.name())) {
         Some(names) if names.is_unambiguous() => place.with_extension(names.data_extension()),
         Some(_) | None => place.clone(),
+    }
+}
+
+/// The sidecar that readers would take for that of `samples`, if there is one that can be read.
+fn sidecar_beside(samples: &Place) -> Option<Place> {
+    let names = PairNames::of_data(&extension(samples.name()))?;
+    let sidecar = samples.with_extension(names.sidecar_extension());
+    let is_there = matches!(read_sidecar(&sidecar, names), Ok(Some(_)));
+    is_there.then_some(sidecar)
+}
+
+/// Refuses an `output` in `format` after which a sidecar would lie beside samples that it does not
+/// describe. None is removed for that: it may be all that the user has of a recording's settings.
+pub(crate) fn check_sidecars_stay_true(output: &Place, format: Option<Format>) -> Result<()> {
+    if output.is_stream() {
+        return Ok(());
+    }
+    let written = format.and_then(Format::sidecar_extension);
+    let Some(names) = written.and_then(PairNames::of_sidecar) else {
+        return refuse_sidecar_beside(output);
+    };
+
+    // Such as `a.dat`, whose `a.meta` would also be that of `a.bin`.
+    let namesake = output.with_extension(names.data_extension());
+    if extension(output.name()) != names.data_extension() && namesake.file_size().is_some() {
+        fail!(
+            Parameter,
+            "the .{} of the output {output} would also be that of {namesake}: choose another name",
+            names.sidecar_extension()
+        );
+    }
+    Ok(())
+}
+
+/// The same for a copy of `input`, whose own sidecar is copied too.
+pub(crate) fn check_copy(input: &Place, output: &Place) -> Result<()> {
+    match refuse_sidecar_beside(output) {
+        Err(_) if sidecar_beside(input).is_some() => Ok(()),
+        result => result,
+    }
+}
+
+fn refuse_sidecar_beside(output: &Place) -> Result<()> {
+    match sidecar_beside(output) {
+        Some(sidecar) => fail!(
+            Parameter,
+            "{sidecar} would stay beside the output {output}, which it does not describe: choose \
+             another name, or move it away if it is that of an earlier output"
+        ),
+        None => Ok(()),
     }
 }
 

@@ -141,3 +141,30 @@ fn both_files_of_a_pair_fail_or_are_excluded_together() {
     shell.assert_fails("polyrate resample in out --rate 2500", &["truncated"]);
     assert_eq!(shell.files("out"), "\n");
 }
+
+#[test]
+fn no_output_comes_to_lie_beside_the_meta_of_another() {
+    let shell = shell_with_probe();
+    let resample = "polyrate resample in/a.imec0.ap.bin";
+    let declared = "--input-dtype int16 --channels 4";
+    shell.run(&format!(
+        "{resample} b.bin --down 12; cp b.bin old.bin; cp b.meta old.meta"
+    ));
+
+    for flags in ["--format raw", "--format npy", declared] {
+        shell.assert_fails(&format!("{resample} b.bin --down 6 {flags}"), &["b.meta"]);
+    }
+    shell.assert_fails(&format!("{resample} b.dat --down 6"), &["b.bin"]);
+    shell.run("cmp b.bin old.bin; cmp b.meta old.meta");
+
+    // The file of another program is no hindrance.
+    shell.write("b.meta", "guid: 1");
+    shell.run(&format!("{resample} b.bin --format raw; grep guid b.meta"));
+
+    shell.run("polyrate resample in out --down 12");
+    let again = format!("polyrate resample in out --down 6 {declared}");
+    shell.assert_fails(&again, &["a.imec0.ap.meta", "move it away"]);
+    shell.run("mkdir bare; cp in/*.bin bare");
+    shell.assert_fails("polyrate resample bare out", &["move it away"]);
+    shell.run(&format!("cmp out/*.bin old.bin; rm out/*.meta; {again}"));
+}

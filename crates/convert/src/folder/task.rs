@@ -100,6 +100,7 @@ impl<'a> PlannedFile<'a> {
             Task::Keep(facts) => return Ok(ended_as(Outcome::Kept(facts))),
             Task::Refuse(error) => return Ok(FileOutcome::failed(input, error)),
             Task::Convert(conversion) => {
+                pair::check_sidecars_stay_true(&output, conversion.format())?;
                 let expected = ended_as(Outcome::Converted(conversion.planned_summary().clone()));
                 draft = begin(OutputFacts {
                     notes: vec![UNKNOWN_NOTES.into()],
@@ -115,6 +116,7 @@ impl<'a> PlannedFile<'a> {
                 ended_as(Outcome::Converted(summary))
             }
             Task::Copy { note, fetched } => {
+                pair::check_copy(&input, &output)?;
                 let done = ended_as(Outcome::Copied(note));
                 draft = begin(done.facts())?;
                 match fetched {

@@ -1,38 +1,25 @@
-//! What is done with each file of a folder.
+//! Where the output of each file of a folder goes, and whether it must be made.
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, OnceLock};
 
 use polyrate_core::Control;
 use polyrate_formats::{
-    Archive, Error, ErrorKind, FileClass, InputFormat, Note, NoteKind, ReadOptions, Result,
-    class_by_name, classify, fail,
+    Archive, Error, ErrorKind, FileClass, InputFormat, Result, class_by_name, fail,
 };
-use polyrate_storage::{
-    Data, ListedObject, Listing, MeasuredInput, Opened, Place, Revision, STORE_IS_AWAY,
-};
+use polyrate_storage::{Data, ListedObject, Listing, Place, Revision};
 
+use super::inputs::{FolderInputs, bytes_of};
 use super::names::{StemIndex, comparable, output_name, possible_output_names};
-use super::pairs::FolderPairs;
 use super::resume::{Origin, Receipts};
 use super::task::{PlannedFile, Task};
 use super::transfers::{self, WorkerBudget, transfer_memory};
-use crate::batch::has_signal;
 use crate::conversion::Conversion;
 use crate::converter::Converter;
-use crate::members::{Container, Role};
-use crate::named_input::plan_named;
+use crate::members::Role;
 use crate::naming::extension;
 use crate::report::{FileOutcome, Outcome, OutputFacts};
-use crate::request::Request;
 use crate::run_options::Rerun;
-
-/// macOS keeps the attributes of `a.wav` in an AppleDouble file, `._a.wav` (RFC 1740).
-const APPLE_DOUBLE_PREFIX: &[u8] = b"._";
-
-const SOUNDLESS_ARCHIVE_NOTE: &str = "copied unchanged, as none of its members is sound: to \
-    convert arrays or further archives in it, unpack it";
 
 /// A folder and its mirror. Files are named by their paths within the folder.
 pub(super) struct Mirror<'a> {
@@ -42,21 +29,11 @@ pub(super) struct Mirror<'a> {
     pub(super) files: &'a [PathBuf],
     /// What the listing of a prefix has told of each file.
     objects: HashMap<&'a Path, &'a ListedObject>,
-    pub(super) pairs: FolderPairs<'a>,
+    pub(super) inputs: FolderInputs<'a>,
     stems: StemIndex,
-    holds_sound: OnceLock<Result<bool>>,
     receipts: Receipts<'a>,
     /// The part of every output's origin that the request gives.
     parameters: Origin,
-}
-
-fn bytes_of(path: &Path) -> &[u8] {
-    path.as_os_str().as_encoded_bytes()
-}
-
-/// Whether the tables beside a file of `class` are its labels, as they are beside sound.
-fn has_labels(class: FileClass) -> bool {
-    matches!(class, FileClass::Sound | FileClass::Recording)
 }
 
 impl<'a> Mirror<'a> {
@@ -76,23 +53,11 @@ impl<'a> Mirror<'a> {
             to,
             files,
             objects: paths.zip(&listing.objects).collect(),
-            pairs: FolderPairs::find(from, files, converter.request.members()),
+            inputs: FolderInputs::new(converter, from, files),
             stems: StemIndex::new(files),
-            holds_sound: OnceLock::new(),
             receipts: Receipts::new(to, files, rerun),
             parameters: Origin::new(&converter.request.describe()),
         }
-    }
-
-    /// Whether any file that is to be converted is sound, or an archive that holds some.
-    pub(super) fn holds_sound(&self) -> Result<bool> {
-        let found = self.holds_sound.get_or_init(|| self.search_for_sound());
-        found.clone()
-    }
-
-    /// Says what [`Mirror::holds_sound`] found, of a folder of which these files are only some.
-    pub(super) fn set_holds_sound(&mut self, holds_sound: bool) {
-        self.holds_sound = Ok(holds_sound).into();
     }
 
     /// The workers for a mirror from or to an object store. `None` for two local folders.
@@ -149,9 +114,9 @@ impl<'a> Mirror<'a> {
             Some(&object) => Ok(object.into()),
             None => self.from.join(file).revision(),
         };
-        let input = self.open(file)?;
+        let input = self.inputs.open(file)?;
         let input_bytes = input.data().size();
-        let role = self.role(file, input.data())?;
+        let role = self.inputs.role(file, input.data())?;
 
         let origin = match revision {
             // An object's version follows its content already.
@@ -169,7 +134,7 @@ impl<'a> Mirror<'a> {
                 name = finished.name;
                 Task::Keep(finished.facts)
             }
-            None => self.task(file, role, input)?,
+            None => self.inputs.task(file, role, input)?,
         };
         if let Task::Convert(conversion) = &task {
             name = self.name_for(file, conversion);
@@ -234,165 +199,6 @@ impl<'a> Mirror<'a> {
         }
     }
 
-    fn open(&self, file: &Path) -> Result<MeasuredInput> {
-        let Opened::Whole(input) = self.from.join(file).open()? else {
-            fail!(Input, "it is no longer a regular file");
-        };
-        Ok(input.measure()?)
-    }
-
-    fn role(&self, file: &Path, data: Data<'_>) -> Result<Role> {
-        // Only a table's role depends on the others, and asking takes a search.
-        let role = self.role_if(file, data, &|| false)?;
-        if role == Role::Signal(FileClass::Table) {
-            let with_sound = self.role_if(file, data, &|| true)?;
-            if with_sound != role && self.holds_sound()? {
-                return Ok(with_sound);
-            }
-        }
-        Ok(role)
-    }
-
-    fn role_if(&self, file: &Path, data: Data<'_>, holds_sound: &dyn Fn() -> bool) -> Result<Role> {
-        let request = &self.converter.request;
-        let name = file.file_name().unwrap_or_default().as_encoded_bytes();
-        let class = || {
-            if name.starts_with(APPLE_DOUBLE_PREFIX) {
-                return Ok(FileClass::Attributes);
-            }
-            if self.pairs.samples.contains(file) {
-                return Ok(FileClass::Recording);
-            }
-            // A point at the start marks a hidden file, and begins no extension.
-            classify(
-                name.strip_prefix(b".").unwrap_or(name),
-                data,
-                request.options(),
-            )
-        };
-        (request.members()).role(bytes_of(file), Container::Folder { holds_sound }, class)
-    }
-
-    fn search_for_sound(&self) -> Result<bool> {
-        // The likeliest first. What is named as a table or an array need not be opened.
-        let promises = [FileClass::Sound, FileClass::Recording, FileClass::Archive];
-        for promised in promises.map(Some).into_iter().chain([None]) {
-            for file in self.files {
-                if class_by_name(bytes_of(file)) != promised {
-                    continue;
-                }
-                match self.is_sound(file) {
-                    Ok(true) => return Ok(true),
-                    // To go on would take labels for signals, only because the store was away.
-                    Err(error) if error.kind() == ErrorKind::Io(STORE_IS_AWAY) => {
-                        return Err(error);
-                    }
-                    // A damaged shard is likelier to be sound than its labels are to be signals.
-                    Err(_) if promised == Some(FileClass::Archive) => return Ok(true),
-                    Ok(false) | Err(_) => {}
-                }
-            }
-        }
-        Ok(false)
-    }
-
-    fn is_sound(&self, file: &Path) -> Result<bool> {
-        let input = self.open(file)?;
-        match self.role_if(file, input.data(), &|| true)? {
-            Role::Signal(class) => Ok(has_labels(class)),
-            Role::Archive => match self.costly_archive_holds_sound(file)? {
-                Some(holds_sound) => Ok(holds_sound),
-                None => self.archive_has(file, has_labels),
-            },
-            Role::Copy(_) => Ok(false),
-        }
-    }
-
-    /// Whether `file` holds sound, if it is a kind of archive that is converted only then.
-    fn costly_archive_holds_sound(&self, file: &Path) -> Result<Option<bool>> {
-        match Archive::from_extension(&extension(file)) {
-            Some(kind) => kind.holds_sound(self.open(file)?, Arc::new(self.converter.limits)),
-            None => Ok(None),
-        }
-    }
-
-    /// The request for the members of the archive `file`.
-    fn request_within(&self, file: &Path) -> Request {
-        let mut request = self.converter.request.clone();
-        request.members_mut().enter_archive(bytes_of(file));
-        request
-    }
-
-    /// Whether the archive `file` has a member that is to be converted, of a class that passes
-    /// `test`. It is an error if it is no archive after all.
-    fn archive_has(&self, file: &Path, test: impl Fn(FileClass) -> bool) -> Result<bool> {
-        let input = self.open(file)?;
-        let format = InputFormat::detect(input.data(), &ReadOptions::default())?;
-        let Some(archive) = Archive::of(format) else {
-            fail!(Input, "it is {format}");
-        };
-        let archive = archive.open(input, Arc::new(self.converter.limits))?;
-        has_signal(&archive, &self.request_within(file), test)
-    }
-
-    fn task(&self, file: &Path, role: Role, input: MeasuredInput) -> Result<Task> {
-        let Converter { engine, limits, .. } = self.converter;
-        let conversion = match role {
-            Role::Copy(note) => {
-                let fetched = self.from.as_object().and(Some(input));
-                return Ok(Task::Copy { note, fetched });
-            }
-            Role::Signal(_) => self.plan_signal(file, input)?,
-            Role::Archive if self.costly_archive_holds_sound(file)? == Some(false) => {
-                return Ok(Task::Copy {
-                    note: Some(Note::new(NoteKind::Copied, SOUNDLESS_ARCHIVE_NOTE)),
-                    fetched: None,
-                });
-            }
-            Role::Archive => {
-                let request = self.request_within(file);
-                match Conversion::new(engine, request, input.into_input(), limits) {
-                    // Such as an archive of transcripts.
-                    Err(_) if self.archive_has(file, |_| true) == Ok(false) => {
-                        return Ok(Task::Copy {
-                            note: None,
-                            fetched: None,
-                        });
-                    }
-                    planned => planned?,
-                }
-            }
-        };
-        Ok(Task::Convert(Box::new(conversion)))
-    }
-
-    /// Plans the conversion of `file`, which is one signal and has been opened as `input`.
-    fn plan_signal(&self, file: &Path, input: MeasuredInput) -> Result<Conversion> {
-        let Converter { engine, limits, .. } = self.converter;
-        let place = self.from.join(file);
-        let mut request = self.converter.request.with_type_of_name(&place);
-        if let Some(format) = request.format() {
-            request.name_output(&Place::Path(output_name(file, format, &request)));
-        }
-        if !self.pairs.samples.contains(file) {
-            return Conversion::new(engine, request, input.into_input(), limits);
-        }
-        plan_named(&request, &place, |request| {
-            Conversion::new(engine, request, self.open(file)?.into_input(), limits)
-        })
-    }
-
-    /// The request for `file`, with what its name and its sidecar say.
-    fn request_for(&self, file: &Path) -> Result<Request> {
-        let place = self.from.join(file);
-        let request = self.converter.request.with_type_of_name(&place);
-        if self.pairs.samples.contains(file) {
-            request.with_sidecar_of(&place)
-        } else {
-            Ok(request)
-        }
-    }
-
     /// The name of the output of `conversion`. An archive is answered in kind, and keeps its own.
     fn name_for(&self, file: &Path, conversion: &Conversion) -> PathBuf {
         match conversion.format() {
@@ -403,7 +209,7 @@ impl<'a> Mirror<'a> {
 
     /// The name of the output of the signal `file`, going only by the format of its `data`.
     fn name_by_format(&self, file: &Path, data: Data<'_>) -> Result<PathBuf> {
-        let request = &self.request_for(file)?;
+        let request = &self.inputs.request_for(file)?;
         let format = InputFormat::detect(data, request.options())?;
         Ok(output_name(file, request.output_format(format)?, request))
     }
@@ -416,8 +222,8 @@ impl<'a> Mirror<'a> {
         };
         let mut origin = self.parameters;
         // One that cannot be read fails the conversion, which leaves no receipt.
-        if self.pairs.samples.contains(file)
-            && let Ok(request) = self.request_for(file)
+        if self.inputs.pairs.samples.contains(file)
+            && let Ok(request) = self.inputs.request_for(file)
             && let Some(sidecar) = &request.options().sidecar
         {
             origin = origin.and(sidecar);
@@ -504,7 +310,7 @@ impl<'a> Mirror<'a> {
         match error.kind() {
             ErrorKind::Parameter | ErrorKind::Input | ErrorKind::Unsupported => Ok(rival.into()),
             // A job tries it again with more memory.
-            ErrorKind::Limit => self.name_by_format(rival, self.open(rival)?.data()),
+            ErrorKind::Limit => self.name_by_format(rival, self.inputs.open(rival)?.data()),
             ErrorKind::Unavailable
             | ErrorKind::Device
             | ErrorKind::Cancelled
@@ -515,9 +321,9 @@ impl<'a> Mirror<'a> {
     }
 
     fn planned_name(&self, file: &Path) -> Result<PathBuf> {
-        let input = self.open(file)?;
-        match self.role(file, input.data())? {
-            Role::Signal(_) => Ok(self.name_for(file, &self.plan_signal(file, input)?)),
+        let input = self.inputs.open(file)?;
+        match self.inputs.role(file, input.data())? {
+            Role::Signal(_) => Ok(self.name_for(file, &self.inputs.plan_signal(file, input)?)),
             Role::Archive | Role::Copy(_) => Ok(file.into()),
         }
     }

@@ -1,10 +1,11 @@
 //! Mirrors a folder: signals are converted, other files are copied, and a bad file stops nothing.
 //!
-//! [`list_folder`] finds the files. A [`Mirror`] gives each its role and the name of its output,
-//! and converts it; `workers` shares that among threads. Each ends as a [`FileOutcome`], which has
-//! a line in a report.
+//! [`list_folder`] finds the files. [`FolderInputs`] gives each its role. A [`Mirror`] names its
+//! output and converts it; `workers` shares that among threads. Each ends as a [`FileOutcome`],
+//! which has a line in a report.
 
 mod existing;
+mod inputs;
 mod mirror;
 mod names;
 mod pairs;
@@ -20,6 +21,7 @@ use polyrate_core::Control;
 use polyrate_formats::{FileClass, Result, class_by_name, fail};
 use polyrate_storage::{Listing, Place};
 
+use self::inputs::FolderInputs;
 use self::mirror::Mirror;
 use crate::converter::Converter;
 use crate::naming::about;
@@ -55,8 +57,7 @@ impl Converter {
         if !classes.any(|class| class == Some(FileClass::Table)) {
             return Ok(false);
         }
-        // Nothing is written, so any output will do.
-        Mirror::new(self, from, from, listing, Rerun::All).holds_sound()
+        FolderInputs::new(self, from, &listing.files).holds_sound()
     }
 
     /// Mirrors `part` of the prefix `from` into the prefix `to`, as [`Converter::convert_folder`]
@@ -71,7 +72,7 @@ impl Converter {
     ) -> Result<()> {
         report_unreadable(from, &mut part.listing, observe);
         let mut mirror = Mirror::new(self, from, to, &part.listing, Rerun::Unfinished);
-        mirror.set_holds_sound(part.has_labels);
+        mirror.inputs.set_holds_sound(part.has_labels);
         workers::run(&mirror, control, observe)
     }
 }

@@ -64,7 +64,7 @@ pub(super) fn run(
     };
 
     control.check()?;
-    let progress = Progress::start(control, files.len() - mirror.pairs.sidecars.len());
+    let progress = Progress::start(control, files.len() - mirror.inputs.pairs.sidecars.len());
     let (sender, receiver) = mpsc::sync_channel::<FileOutcome>(MAX_WAITING_OUTCOMES);
 
     thread::scope(|scope| {
@@ -144,7 +144,7 @@ impl FolderQueue<'_> {
         let mut one_by_one = Vec::new();
         let mut free_memory = self.memory_share;
         for file in group {
-            if self.mirror.pairs.sidecars.contains(file.as_path()) {
+            if self.mirror.inputs.pairs.sidecars.contains(file.as_path()) {
                 continue;
             }
             if self.control.check().is_err() {

@@ -54,6 +54,20 @@ impl Request {
         Ok(self)
     }
 
+    /// The request without what it says of headerless samples.
+    pub(crate) fn without_declaration(&self) -> Self {
+        let mut request = self.clone();
+        let options = request.options_mut();
+        options.input_dtype = None;
+        options.channels = None;
+        request
+    }
+
+    /// Whether `dtype` is one that no complex sample can have. A float only names a precision.
+    pub(crate) fn asks_for_real_integers(&self) -> bool {
+        matches!(self.output_type(), Some(SampleType::Plain(dtype)) if dtype.is_integer())
+    }
+
     /// Whether the output of headerless samples has the type that `input_dtype` gives them.
     fn keeps_input_dtype(&self) -> bool {
         let Some(input) = self.options().input_dtype else {

@@ -151,3 +151,34 @@ fn samples_that_lack_their_checksum_or_their_meta_are_refused() {
         "{resample} --input-dtype cs16; cmp in/a.sigmf-data b.sigmf-data"
     ));
 }
+
+#[test]
+fn what_is_said_of_a_folders_headerless_samples_is_not_held_against_its_other_files() {
+    let shell = shell_with_recording();
+    shell.write("in/q.cu8", [255; 16]);
+    shell.write("in/x.raw", [0; 64]);
+    shell.write("in/y.wav", [0; 64]);
+    shell.wav("in/w.wav", 8000, 100, 1);
+    shell.run("cd in; polyrate resample w.wav e.edf; polyrate resample w.wav n.npy");
+    shell.run("cd in; polyrate resample a.sigmf-meta s.sigmf; tar cf t.tar w.wav");
+
+    let declared = "--down 2 --input-dtype int16 --channels 2";
+    shell.run(&format!("polyrate resample in out {declared}"));
+    for name in ["a.sigmf-data", "e.edf", "n.npy", "q.cu8", "t.tar", "w.wav"] {
+        shell.run(&format!(
+            "polyrate resample in/{name} {name} --down 2; cmp {name} out/{name}"
+        ));
+    }
+    shell.run("tar xOf out/s.sigmf --wildcards '*-data' | cmp - a.sigmf-data");
+
+    assert_eq!(
+        shell.statuses(&format!(
+            "in integers {declared} --dtype int16 --exclude '*.tar'"
+        )),
+        "a.sigmf-data copied, a.sigmf-meta copied, e.edf converted, n.npy converted, \
+         q.cu8 copied, s.sigmf copied, t.tar copied, w.wav converted, x.raw converted, \
+         y.wav converted"
+    );
+    assert_eq!(shell.read("integers/x.raw"), [0; 32]);
+    assert_eq!(shell.read("integers/y.raw"), [0; 32]);
+}

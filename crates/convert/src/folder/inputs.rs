@@ -3,14 +3,15 @@
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
+use polyrate_core::Dtype;
 use polyrate_formats::{
-    Archive, ErrorKind, FileClass, InputFormat, Note, NoteKind, ReadOptions, Result, class_by_name,
-    classify, fail,
+    Archive, ErrorKind, FileClass, Format, InputFormat, IqType, Note, NoteKind, PairNames,
+    ReadOptions, Result, SampleType, class_by_name, classify, fail, is_sound,
 };
 use polyrate_storage::{Data, MeasuredInput, Opened, Place, STORE_IS_AWAY};
 
 use super::names::output_name;
-use super::pairs::FolderPairs;
+use super::pairs::{FolderPairs, is_complex};
 use super::task::Task;
 use crate::batch::has_signal;
 use crate::conversion::Conversion;
@@ -25,6 +26,9 @@ const APPLE_DOUBLE_PREFIX: &[u8] = b"._";
 
 const SOUNDLESS_ARCHIVE_NOTE: &str = "copied unchanged, as none of its members is sound: to \
     convert arrays or further archives in it, unpack it";
+
+const IQ_NOTE: &str = "copied unchanged, as `dtype` cannot hold its I/Q samples: convert it by \
+    itself, with a type such as cs16";
 
 /// The files of an input folder, which are named by their paths within it.
 pub(super) struct FolderInputs<'a> {
@@ -44,13 +48,29 @@ fn has_labels(class: FileClass) -> bool {
     matches!(class, FileClass::Sound | FileClass::Recording)
 }
 
+/// Whether `file` is by itself, and whatever the request says, a recording of I/Q samples.
+fn is_iq_file(file: &Path, data: Data<'_>) -> bool {
+    let extension = extension(file);
+    IqType::named(&extension).is_some()
+        || (extension == "sigmf" && is_complex(data, &ReadOptions::default()))
+}
+
+/// Whether `data` is a format of records, and `request` asks for no other.
+fn is_answered_in_records(request: &Request, data: Data<'_>) -> bool {
+    let Ok(input) = InputFormat::detect(data, &ReadOptions::default()) else {
+        return false;
+    };
+    let has_records = |format: Result<Format>| format.is_ok_and(Format::has_records);
+    has_records(input.default_output()) && has_records(request.output_format(input))
+}
+
 impl<'a> FolderInputs<'a> {
     pub fn new(converter: &'a Converter, from: &'a Place, files: &'a [PathBuf]) -> Self {
         Self {
             converter,
             from,
             files,
-            pairs: FolderPairs::find(from, files, converter.request.members()),
+            pairs: FolderPairs::find(from, files, &converter.request),
             holds_sound: OnceLock::new(),
         }
     }
@@ -87,22 +107,66 @@ impl<'a> FolderInputs<'a> {
 
     fn role_if(&self, file: &Path, data: Data<'_>, holds_sound: &dyn Fn() -> bool) -> Result<Role> {
         let request = &self.converter.request;
+        let container = Container::Folder { holds_sound };
+        let role =
+            (request.members()).role(bytes_of(file), container, || self.class(file, data))?;
+
+        let is_uncarried_iq = matches!(role, Role::Signal(_))
+            && request.asks_for_real_integers()
+            && is_iq_file(file, data);
+        if is_uncarried_iq || self.pairs.copied_iq.contains(file) {
+            return Ok(Role::Copy(Some(Note::new(NoteKind::Copied, IQ_NOTE))));
+        }
+        Ok(role)
+    }
+
+    fn class(&self, file: &Path, data: Data<'_>) -> Result<FileClass> {
         let name = file.file_name().unwrap_or_default().as_encoded_bytes();
-        let class = || {
-            if name.starts_with(APPLE_DOUBLE_PREFIX) {
-                return Ok(FileClass::Attributes);
-            }
-            if self.pairs.samples.contains(file) {
-                return Ok(FileClass::Recording);
-            }
-            // A point at the start marks a hidden file, and begins no extension.
-            classify(
-                name.strip_prefix(b".").unwrap_or(name),
-                data,
-                request.options(),
-            )
-        };
-        (request.members()).role(bytes_of(file), Container::Folder { holds_sound }, class)
+        if name.starts_with(APPLE_DOUBLE_PREFIX) {
+            return Ok(FileClass::Attributes);
+        }
+        if self.pairs.samples.contains(file) {
+            return Ok(FileClass::Recording);
+        }
+        // A point at the start marks a hidden file, and begins no extension.
+        let name = name.strip_prefix(b".").unwrap_or(name);
+        classify(name, data, self.converter.request.options())
+    }
+
+    /// Whether `file` has no use for `input_dtype` and `channels`, which are then meant for others.
+    fn describes_itself(&self, file: &Path, data: Data<'_>) -> Result<bool> {
+        if self.pairs.samples.contains(file) {
+            let names = PairNames::of_data(&extension(file));
+            return Ok(names.is_some_and(PairNames::is_unambiguous));
+        }
+        // Samples may begin in any way, so a name that they have counts for more than content.
+        if self.class(file, Data::memory(&[]))? == FileClass::Headerless {
+            return Ok(false);
+        }
+
+        let class = self.class(file, data)?;
+        if class == FileClass::Sound {
+            // By its content alone, as headerless samples are sometimes named `.wav`.
+            return is_sound(b"", data);
+        }
+        let is_known = || InputFormat::detect(data, &ReadOptions::default()).is_ok();
+        let is_numbers = matches!(class, FileClass::Array | FileClass::Table);
+        Ok(class == FileClass::Recording || (is_numbers && is_known()))
+    }
+
+    /// The request for `file`, with what its name says.
+    fn request_by_name(&self, file: &Path, data: Data<'_>) -> Result<Request> {
+        let mut request = self.converter.request.clone();
+        // EDF and BDF choose their own integers, so those of `dtype` are meant for other files.
+        if request.asks_for_real_integers() && is_answered_in_records(&request, data) {
+            request.set_output_type(SampleType::Plain(Dtype::Float64));
+        }
+
+        let is_declared = request.is_set("input_dtype") || request.is_set("channels");
+        if is_declared && self.describes_itself(file, data)? {
+            return Ok(request.without_declaration());
+        }
+        Ok(request.with_type_of_name(&self.from.join(file)))
     }
 
     fn search_for_sound(&self) -> Result<bool> {
@@ -150,7 +214,7 @@ impl<'a> FolderInputs<'a> {
 
     /// The request for the members of the archive `file`.
     fn request_within(&self, file: &Path) -> Request {
-        let mut request = self.converter.request.clone();
+        let mut request = self.converter.request.without_declaration();
         request.members_mut().enter_archive(bytes_of(file));
         request
     }
@@ -202,7 +266,7 @@ impl<'a> FolderInputs<'a> {
     pub fn plan_signal(&self, file: &Path, input: MeasuredInput) -> Result<Conversion> {
         let Converter { engine, limits, .. } = self.converter;
         let place = self.from.join(file);
-        let mut request = self.converter.request.with_type_of_name(&place);
+        let mut request = self.request_by_name(file, input.data())?;
         if let Some(format) = request.format() {
             request.name_output(&Place::Path(output_name(file, format, &request)));
         }
@@ -215,11 +279,10 @@ impl<'a> FolderInputs<'a> {
     }
 
     /// The request for `file`, with what its name and its sidecar say.
-    pub fn request_for(&self, file: &Path) -> Result<Request> {
-        let place = self.from.join(file);
-        let request = self.converter.request.with_type_of_name(&place);
+    pub fn request_for(&self, file: &Path, data: Data<'_>) -> Result<Request> {
+        let request = self.request_by_name(file, data)?;
         if self.pairs.samples.contains(file) {
-            request.with_sidecar_of(&place)
+            request.with_sidecar_of(&self.from.join(file))
         } else {
             Ok(request)
         }

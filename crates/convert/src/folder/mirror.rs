@@ -209,7 +209,7 @@ impl<'a> Mirror<'a> {
 
     /// The name of the output of the signal `file`, going only by the format of its `data`.
     fn name_by_format(&self, file: &Path, data: Data<'_>) -> Result<PathBuf> {
-        let request = &self.inputs.request_for(file)?;
+        let request = &self.inputs.request_for(file, data)?;
         let format = InputFormat::detect(data, request.options())?;
         Ok(output_name(file, request.output_format(format)?, request))
     }
@@ -223,7 +223,8 @@ impl<'a> Mirror<'a> {
         let mut origin = self.parameters;
         // One that cannot be read fails the conversion, which leaves no receipt.
         if self.inputs.pairs.samples.contains(file)
-            && let Ok(request) = self.inputs.request_for(file)
+            && let Ok(request) =
+                (self.converter.request.clone()).with_sidecar_of(&self.from.join(file))
             && let Some(sidecar) = &request.options().sidecar
         {
             origin = origin.and(sidecar);

@@ -8,8 +8,8 @@ use bytes::Bytes;
 use polyrate_core::{Control, Dtype, Operation, Signal};
 use polyrate_engine::{Engine, Output, Plan};
 use polyrate_formats::{
-    Encoder, Error, ErrorKind, Format, Header, Length, Note, Result, SignalFile, Trailer, fail,
-    sample_count,
+    Encoder, Error, ErrorKind, Format, Header, Length, Note, Result, SampleType, SignalFile,
+    Trailer, fail, sample_count,
 };
 use polyrate_storage::Data;
 
@@ -144,12 +144,15 @@ impl Clip {
             header.metadata.merge_channels();
         }
 
+        let is_integer_iq =
+            matches!(request.output_type(), Some(SampleType::Iq(iq)) if iq.is_integer());
         let parts_request = PartsRequest {
             engine,
             operation: &operation,
             plan: &plan,
             held: &held,
             format,
+            stores_integers: is_integer_iq || plan.output().dtype().is_integer(),
         };
         if let Some(rest) = parts::join(&mut header, &parts_request)? {
             plan = Plan::new(&rest, &header.spec)?;

@@ -327,3 +327,19 @@ fn a_constant_channel_is_written_whatever_noise_the_filter_leaves_on_it() {
         }
     }
 }
+
+#[test]
+fn gaps_are_refused_at_once_for_integers() {
+    let shell = Shell::new();
+    shell.write("in.edf", edf(&[EEG], &[0, 1, 7]));
+    for output in [
+        "a.flac",
+        "a.flac --gaps nan",
+        "a.wav --dtype int16 --gaps nan",
+    ] {
+        let resample = format!("polyrate resample in.edf {output} --rate 16");
+        shell.assert_fails(&resample, &["integers", "edf", "npy"]);
+    }
+    shell.run("polyrate resample in.edf a.edf --rate 16");
+    shell.run("polyrate resample in.edf a.npy --rate 16 --gaps nan");
+}

@@ -30,6 +30,8 @@ pub(crate) struct PartsRequest<'a> {
     /// The input's channels that are held, as indices from 0.
     pub held: &'a [usize],
     pub format: Format,
+    /// Whether the output is stored as integers, which have no NaN.
+    pub stores_integers: bool,
 }
 
 /// What becomes of one group of channels.
@@ -289,6 +291,13 @@ impl Schedule {
         }
 
         let inputs = std::mem::take(inputs);
+        if request.stores_integers {
+            fail!(
+                Input,
+                "the recording has gaps, and the integers of this output cannot mark them: leave \
+                 any `dtype` out, and write edf or bdf, or npy by `resample` with `gaps=nan`"
+            );
+        }
         if request.operation.uneven_settings().gaps != Gaps::Nan {
             fail!(
                 Input,

@@ -343,3 +343,25 @@ fn gaps_are_refused_at_once_for_integers() {
     shell.run("polyrate resample in.edf a.edf --rate 16");
     shell.run("polyrate resample in.edf a.npy --rate 16 --gaps nan");
 }
+
+#[test]
+fn a_marker_outside_its_stated_range_keeps_its_integers_and_its_values() {
+    let marker = TestSignal {
+        label: "Marker",
+        rate: 1,
+        value: |seconds| if seconds == 3.0 { 300.1 } else { -100.3 },
+    };
+    let shell = Shell::new();
+    let input = edf(&[EEG, marker], &seconds(8));
+    shell.write("in.edf", &input);
+    let before = &signals_of(&input)[1];
+
+    for script in [
+        "polyrate resample in.edf - --rate 1",
+        "polyrate resample in.edf a.bdf --rate 1; polyrate resample a.bdf - --format edf",
+    ] {
+        let after = &signals_of(&shell.run(script))[1];
+        assert_eq!(after.bytes, before.bytes);
+        assert_close(&after.values, &before.values, 1e-4, script);
+    }
+}

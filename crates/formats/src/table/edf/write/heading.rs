@@ -188,7 +188,10 @@ fn new_range(
     }
 
     let old = signal.range.calibration();
-    let exact = range::exact(flavour, span);
+    let mut exact = range::exact(flavour, span);
+    if is_state && exact.is_none() {
+        exact = old.and_then(|line| range::on_line(flavour, &line, span));
+    }
     if is_state && exact.is_none() && (span.is_whole || old.is_some()) {
         let roomier = match flavour {
             Flavour::Edf => "bdf",

@@ -1,10 +1,15 @@
 //! Chooses the physical and the digital range of a signal, so that none of its values is clipped.
 
+use std::ops::RangeInclusive;
+
 use super::extremes::ValueSpan;
 use crate::table::edf::fields::{Calibration, Flavour, NUMBER_WIDTH, RangeFields};
 
 /// A limit is written without an exponent unless that wastes more than this part of the range.
 const MAX_WASTE: f64 = 0.125;
+
+/// A limit on a line that is kept may be off by this part of a step, so that integers stay.
+const MAX_DRIFT: f64 = 0.125;
 
 /// Whether the samples of `flavour` can hold all of `span` on the line `calibration`.
 pub(super) fn holds(flavour: Flavour, calibration: &Calibration, span: &ValueSpan) -> bool {
@@ -50,6 +55,77 @@ pub(super) fn exact(flavour: Flavour, span: &ValueSpan) -> Option<RangeFields> {
     let has_room = physical_min.len().max(physical_max.len()) <= NUMBER_WIDTH;
     (span.is_whole && span.highest <= lowest + width && has_room)
         .then(|| with_all_digits(flavour, physical_min, physical_max))
+}
+
+/// A range with the step and the zero of `line`, and other digital limits, which hold `span`.
+pub(super) fn on_line(
+    flavour: Flavour,
+    line: &Calibration,
+    span: &ValueSpan,
+) -> Option<RangeFields> {
+    let stored = flavour.digital_range();
+    let digital = |value: f64| ((value - line.zero) / line.step).round();
+    let lowest = digital(span.lowest).min(digital(span.highest));
+    let highest = digital(span.lowest).max(digital(span.highest));
+
+    // Whole widths of the old range away, the physical values are as round as its own.
+    let width = (line.digital_max - line.digital_min).abs();
+    let widths_below = ((line.digital_min - lowest) / width).ceil().max(0.0);
+    let widths_above = ((highest - line.digital_max) / width).ceil().max(0.0);
+    let below = [
+        line.digital_min - widths_below * width,
+        *stored.start(),
+        lowest,
+    ];
+    let above = [
+        line.digital_max + widths_above * width,
+        *stored.end(),
+        highest,
+    ];
+
+    let min = truest_limit(line, below, *stored.start()..=lowest)?;
+    let max = truest_limit(line, above, highest..=*stored.end())?;
+    let fields = RangeFields {
+        physical_min: min.physical.into(),
+        physical_max: max.physical.into(),
+        digital_min: min.digital.to_string().into(),
+        digital_max: max.digital.to_string().into(),
+    };
+    holds(flavour, &fields.calibration()?, span).then_some(fields)
+}
+
+/// One end of a range.
+struct LinePoint {
+    digital: i32,
+    physical: String,
+    /// The steps by which `physical` is off the line.
+    drift: f64,
+}
+
+/// That of the digital `candidates` within `allowed` whose value on `line` a field states best.
+fn truest_limit(
+    line: &Calibration,
+    candidates: [f64; 3],
+    allowed: RangeInclusive<f64>,
+) -> Option<LinePoint> {
+    let mut points = Vec::new();
+    for digital in candidates.map(f64::round) {
+        let value = digital * line.step + line.zero;
+        for side in [Side::Below, Side::Above] {
+            if allowed.contains(&digital)
+                && let Some(physical) = limit_text(value, side, MAX_DRIFT * line.step.abs())
+                && let Ok(stated) = physical.parse::<f64>()
+            {
+                points.push(LinePoint {
+                    digital: digital as i32,
+                    physical,
+                    drift: ((stated - value) / line.step).abs(),
+                });
+            }
+        }
+    }
+    points.retain(|point| point.drift <= MAX_DRIFT);
+    (points.into_iter()).min_by(|one, other| one.drift.total_cmp(&other.drift))
 }
 
 /// The narrowest range that the fields can state and that holds `lowest` and `highest`.

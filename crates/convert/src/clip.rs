@@ -204,7 +204,11 @@ impl Clip {
     pub fn summary(&self) -> Summary {
         let format = self.encoder.format();
         let output = self.plan.output();
+        let input = &self.header.spec;
+        let is_scaled =
+            input.is_audio() || self.operation == self.operation.clone().full_scale(true);
         let mut summary = Summary {
+            has_unscaled_input: input.dtype().is_integer() && !is_scaled,
             rate: output.rate(),
             dtype: Some(output.dtype()),
             iq_type: self.encoder.iq_type(),

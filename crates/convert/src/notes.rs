@@ -101,7 +101,7 @@ pub fn rounding_notes(clipped: u64, silence: Option<Silence>, format: Option<For
         let remedy = if holds_floats {
             "`dtype=float32`"
         } else {
-            "a lower level, such as `gain=-3`,"
+            "a `gain` that is low enough for the peak, or `format=npy` with `dtype=float32`,"
         };
         let text = format!("{clipped} samples were clipped: {remedy} would keep them");
         notes.push(Note::new(NoteKind::Clipped, text));

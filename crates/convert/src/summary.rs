@@ -38,6 +38,8 @@ pub struct Summary {
     pub compute: Duration,
     /// The time spent on writing the output.
     pub encode: Duration,
+    /// Whether the input has integers that are taken as they are, and do not stand for ±1.
+    pub(crate) has_unscaled_input: bool,
     /// The second file of an output that is a pair, until it has been written.
     pub(crate) sidecar: Option<Vec<u8>>,
 }
@@ -60,6 +62,7 @@ impl Summary {
             decode: Duration::ZERO,
             compute: Duration::ZERO,
             encode: Duration::ZERO,
+            has_unscaled_input: false,
             sidecar: None,
         }
     }
@@ -79,11 +82,13 @@ impl Summary {
         self.notes.extend(trailer.notes.drain(..));
         self.clipped += trailer.clipped;
         if trailer.clipped > 0 {
-            let text = format!(
-                "{} values of I and Q were clipped: the type `cf32`, or a lower level such as \
-                 `gain=-3`, would keep them",
-                trailer.clipped
-            );
+            let remedy = if self.has_unscaled_input {
+                "they stand for ±1, and `full_scale=true` makes the input's integers do so too"
+            } else {
+                "the type `cf32`, or a `gain` that brings the peak within ±1, would keep them"
+            };
+            let clipped = trailer.clipped;
+            let text = format!("{clipped} values of I and Q were clipped: {remedy}");
             self.notes.push(Note::new(NoteKind::Clipped, text));
         }
     }

@@ -365,3 +365,14 @@ fn a_marker_outside_its_stated_range_keeps_its_integers_and_its_values() {
         assert_close(&after.values, &before.values, 1e-4, script);
     }
 }
+
+#[test]
+fn microvolts_that_clip_as_sound_get_remedies_that_work() {
+    let shell = Shell::new();
+    shell.write("in.edf", edf(&[EEG], &seconds(4)));
+    let notes = |rest: &str| shell.text(&format!("polyrate resample in.edf {rest} 2>&1"));
+
+    assert!(notes("a.flac").contains("low enough for the peak"));
+    assert!(!notes("a.flac --gain -35").contains("clipped"));
+    assert!(!notes("a.npy --format npy --dtype float32").contains("clipped"));
+}

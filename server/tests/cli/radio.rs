@@ -182,3 +182,12 @@ fn what_is_said_of_a_folders_headerless_samples_is_not_held_against_its_other_fi
     assert_eq!(shell.read("integers/x.raw"), [0; 32]);
     assert_eq!(shell.read("integers/y.raw"), [0; 32]);
 }
+
+#[test]
+fn integers_that_saturate_as_pairs_are_told_of_full_scale() {
+    let shell = Shell::new();
+    shell.write("a.raw", [0, 16, 0, 32].repeat(8));
+    shell.run("polyrate resample a.raw a.npy --input-dtype int16 --channels 2 --dtype int16");
+    shell.run("polyrate resample a.npy b.cs16 2>notes; grep -e --full-scale notes");
+    shell.run("polyrate resample a.npy b.cs16 --full-scale; cmp a.raw b.cs16");
+}

@@ -11,7 +11,7 @@ use polyrate_storage::{Draft, Opened, Place};
 
 use crate::conversion::Conversion;
 use crate::converter::Converter;
-use crate::named_input::{plan_named, set_type_by_name};
+use crate::named_input::{note_misnamed_type, plan_named, set_type_by_name};
 use crate::naming::{about, extension};
 use crate::pair::{self, SidecarDraft};
 use crate::report::{FileOutcome, Outcome};
@@ -72,7 +72,7 @@ impl Converter {
         let input = &pair::samples_of_input(input)?;
         let output = &pair::samples_of_output(output);
         let mut request = self.request.clone();
-        set_format_by_name(&mut request, output)?;
+        set_format_by_name(&mut request, input, output)?;
         request.name_output(output);
         check_output(input, output)?;
 
@@ -82,6 +82,7 @@ impl Converter {
         };
         let planned = plan_named(&request, input, |request| self.open(input, request));
         let mut conversion = planned.map_err(about(&input_name))?;
+        note_misnamed_type(&mut conversion, &request, output);
         let sidecar = place_for_sidecar(&mut conversion, input, output)?;
         pair::check_sidecars_stay_true(output, conversion.format())?;
 
@@ -223,7 +224,7 @@ pub fn place_named(name: &Path) -> Result<Place> {
 }
 
 /// Sets the format that the name of `output` asks for.
-fn set_format_by_name(request: &mut Request, output: &Place) -> Result<()> {
+fn set_format_by_name(request: &mut Request, input: &Place, output: &Place) -> Result<()> {
     let extension = extension(output.name());
     if is_unwritten_extension(&extension) {
         fail!(
@@ -234,7 +235,7 @@ fn set_format_by_name(request: &mut Request, output: &Place) -> Result<()> {
     }
 
     let Some(format) = Format::from_extension(&extension) else {
-        return set_type_by_name(request, &extension);
+        return set_type_by_name(request, input, &extension);
     };
     match request.format() {
         // The input may be such an archive, and `format` is then that of its clips.

@@ -129,9 +129,66 @@ pub(crate) fn plan_named(
     Ok(conversion)
 }
 
+/// The I/Q type that an output's `extension` promises, also by the names of GNU Radio and UHD.
+fn promised_type(extension: &str) -> Option<IqType> {
+    IqType::named(match extension {
+        "cfile" | "fc32" => "cf32",
+        "sc16" => "cs16",
+        "sc8" => "cs8",
+        own => own,
+    })
+}
+
+/// Whether `request` or the name of `input` tells that its samples are stored as I/Q pairs.
+fn is_iq_input(request: &Request, input: &Place) -> bool {
+    let name = extension(input.name());
+    match request.options().input_dtype {
+        Some(declared) => matches!(declared, SampleType::Iq(_)),
+        None => IqType::named(&name).is_some() || name.starts_with("sigmf"),
+    }
+}
+
+/// Adds a note if the extension of `output` promises an I/Q type that `conversion` does not write.
+pub(crate) fn note_misnamed_type(conversion: &mut Conversion, request: &Request, output: &Place) {
+    let Some(iq) = promised_type(&extension(output.name())) else {
+        return;
+    };
+    let summary = conversion.planned_summary();
+    let (Some(format), Some(stored)) = (conversion.format(), summary.type_name()) else {
+        return;
+    };
+
+    let is_bare = format.is_headerless() || format.is_pair();
+    let is_promised = stored == iq.name()
+        || stored == iq.part.name()
+        || (!iq.is_integer() && stored == iq.dtype().name());
+    if is_bare && is_promised {
+        return;
+    }
+
+    let content = if is_bare { stored } else { format.title() };
+    let remedy = if request.options().input_dtype.is_some_and(is_real) {
+        "for that, set `input_dtype` to an I/Q type, and leave `channels` and `dtype` out".into()
+    } else {
+        format!("for that, name it .{iq}, and leave `format` and `dtype` out")
+    };
+    let text = format!("the output is named as {iq}, but is {content}: {remedy}");
+    conversion.add_note(Note::new(NoteKind::Writing, text));
+}
+
 /// Sets the type that the `extension` of an output asks for, if it is that of I/Q samples.
-pub(crate) fn set_type_by_name(request: &mut Request, extension: &str) -> Result<()> {
-    let Some(iq) = IqType::named(extension) else {
+pub(crate) fn set_type_by_name(
+    request: &mut Request,
+    input: &Place,
+    extension: &str,
+) -> Result<()> {
+    // Other inputs have always been answered in their own format under the other names.
+    let iq = if is_iq_input(request, input) {
+        promised_type(extension)
+    } else {
+        IqType::named(extension)
+    };
+    let Some(iq) = iq else {
         return Ok(());
     };
     // Real headerless samples are written as they are read, and are not known to be I and Q.

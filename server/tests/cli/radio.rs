@@ -191,3 +191,25 @@ fn integers_that_saturate_as_pairs_are_told_of_full_scale() {
     shell.run("polyrate resample a.npy b.cs16 2>notes; grep -e --full-scale notes");
     shell.run("polyrate resample a.npy b.cs16 --full-scale; cmp a.raw b.cs16");
 }
+
+#[test]
+fn an_output_has_the_type_of_its_name_or_a_note() {
+    let shell = Shell::new();
+    shell.write("a.cs16", [0, 0x80, 0, 64]);
+    let notes = |rest: &str| shell.text(&format!("polyrate resample {rest} 2>&1"));
+
+    let declared = "a.cs16 b.cs16 --input-dtype int16 --channels 2";
+    assert!(notes(declared).contains("the output is named as cs16, but is float32"));
+    assert!(!notes(&format!("{declared} --dtype int16")).contains("the output is named"));
+    assert_eq!(notes("a.cs16 b.cs16 --input-dtype cs16"), "");
+    shell.run("cmp a.cs16 b.cs16; polyrate resample a.cs16 a.npy");
+    assert!(notes("a.npy b.cfile").contains("named as cf32, but is NPY"));
+
+    for files in ["a.cs16 b.cfile", "a.cs16 b.fc32", "a.npy b.cf32"] {
+        assert_eq!(notes(files), "");
+    }
+    assert_eq!(
+        shell.floats("cat b.cfile b.fc32 b.cf32"),
+        [-1.0, 0.5].repeat(3)
+    );
+}

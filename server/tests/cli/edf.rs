@@ -376,3 +376,35 @@ fn microvolts_that_clip_as_sound_get_remedies_that_work() {
     assert!(!notes("a.flac --gain -35").contains("clipped"));
     assert!(!notes("a.npy --format npy --dtype float32").contains("clipped"));
 }
+
+#[test]
+fn bytes_after_the_stated_records_are_read_only_if_they_are_records() {
+    let shell = Shell::new();
+    let plus = edf(&[EEG], &seconds(6));
+    shell.write("in.edf", &plus);
+    let plain = shell.run(
+        "polyrate resample in.edf - --format npy | polyrate resample - - --input-rate 64 \
+         --format edf",
+    );
+    let check =
+        |file: &[u8], stated: &str, junk: usize, flags: &str, records: usize, word: &str| {
+            let mut file = [file, &vec![0x55; junk]].concat();
+            file[236..244].copy_from_slice(format!("{stated:8}").as_bytes());
+            shell.write("in.edf", file);
+            let script = format!("polyrate resample in.edf - --format raw {flags} 2>notes");
+            assert_eq!(shell.floats(&script).len(), 64 * records, "{stated} {junk}");
+            shell.run(&format!("grep '{word}' notes"));
+        };
+
+    for (file, record_size) in [(&plus, 128 + ANNOTATION_BYTES), (&plain, 128)] {
+        for junk in [1, 2 * record_size, 2 * record_size + 1] {
+            check(file, "6", junk, "", 6, "passed over");
+        }
+        for stated in ["0", "1"] {
+            check(file, stated, 0, "", 6, "all were read");
+        }
+    }
+    check(&plus, "1", 1000, "", 6, "all were read");
+    check(&plain, "1", 9, "", 1, "truncated.keep");
+    check(&plain, "1", 9, "--truncated keep", 6, "all were read");
+}

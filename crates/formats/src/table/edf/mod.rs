@@ -8,6 +8,7 @@
 //! The reader gives physical values as floats, and the writer takes them.
 
 mod annotations;
+mod extent;
 mod fields;
 mod parts;
 mod read;

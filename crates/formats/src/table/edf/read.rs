@@ -6,9 +6,9 @@ use std::str;
 use polyrate_core::{Dtype, Rate};
 use polyrate_storage::Data;
 
+use super::extent::ExtentCheck;
 use super::fields::{FileFields, SignalFields};
 use super::parts::{EdfParts, group_by_rate};
-use super::records::RecordGrid;
 use super::samples::StoredSignal;
 use super::source::EdfSource;
 use super::start;
@@ -103,7 +103,14 @@ pub(super) fn read_header(data: Data<'_>, options: &ReadOptions) -> Result<Heade
     let contents = RecordContents::of(&fields)?;
     let record_rate = record_rate(&fields)?;
     let mut notes = Vec::new();
-    let grid = record_grid(&fields, contents.size, data.size(), options, &mut notes)?;
+    let extent = ExtentCheck {
+        data,
+        fields: &fields,
+        options,
+        record_size: contents.size,
+        first_text: contents.texts.first(),
+    };
+    let grid = extent.record_grid(&mut notes)?;
 
     let all_signals = || contents.signals.iter().map(|(_, signal)| signal);
     let most_samples = all_signals().map(|signal| signal.samples_per_record).max();
@@ -162,41 +169,6 @@ fn record_rate(fields: &FileFields) -> Result<Rate> {
     let duration: Rate = (fields.flavour).number(&fields.duration, "the duration of a record")?;
     let (numerator, denominator) = duration.to_fraction();
     Ok(Rate::fraction(denominator, numerator)?)
-}
-
-/// Holds the number of records that the header states against the size of the file.
-fn record_grid(
-    fields: &FileFields,
-    record_size: u64,
-    file_size: u64,
-    options: &ReadOptions,
-    notes: &mut Vec<Note>,
-) -> Result<RecordGrid> {
-    let name = fields.flavour.name();
-    let offset = fields.size() as u64;
-    let count = (file_size - offset) / record_size;
-    let extra_bytes = (file_size - offset) % record_size;
-
-    // While a file is being recorded, it states -1.
-    let stated: i64 = (fields.flavour).number(&fields.records, "the number of records")?;
-    let finding = format!("its header states {stated} records, but there are {count}");
-    if stated > count as i64 {
-        notes.push(options.keep_truncated(name, finding)?);
-    } else if extra_bytes > 0 && stated < count as i64 {
-        notes.push(options.keep_truncated(name, "it ends within a record")?);
-    } else if extra_bytes > 0 {
-        let text = format!("the {extra_bytes} bytes after its last record were passed over");
-        notes.push(Note::new(NoteKind::Reading, text));
-    } else if (0..count as i64).contains(&stated) {
-        let text = format!("{finding}, and all were read");
-        notes.push(Note::new(NoteKind::Reading, text));
-    }
-
-    Ok(RecordGrid {
-        offset,
-        size: record_size,
-        count,
-    })
 }
 
 /// A field as UTF-8. The specification allows only ASCII, but `µV` in Latin-1 is common.

@@ -13,10 +13,10 @@ use crate::model::options::ReadOptions;
 use crate::model::peek::Peek;
 use crate::shared::refusal::CONVERT_FIRST;
 use crate::shared::text::text_start;
-use crate::table::FORMATS;
 use crate::table::unread::UNREAD_FORMATS;
 use crate::table::unread_recordings::UnreadRecording;
 use crate::table::unread_sound::UNREAD_SOUND;
+use crate::table::{FORMATS, edf};
 
 /// A format that is read: that of one signal, or of an archive. It displays as the words that
 /// complete "the input is …".
@@ -234,7 +234,7 @@ fn refuse_unread_recording(start: &[u8]) -> Result<()> {
 }
 
 /// For an input that the user has declared to be headerless: refuses it if it is a recording that
-/// is read, and gives a note if it looks like one that is not. A pipe is not awaited for this.
+/// is read, and gives a note if it looks like one that is not.
 pub(crate) fn doubt_headerless(data: Data<'_>) -> Result<Option<Note>> {
     let start = data.read_at(0, PROBE_BYTES)?;
     for format in InputFormat::all() {
@@ -258,6 +258,16 @@ pub(crate) fn doubt_headerless(data: Data<'_>) -> Result<Option<Note>> {
         format.remedy()
     );
     Ok(Some(Note::new(NoteKind::Reading, text)))
+}
+
+/// The same for a pipe. Live samples must not wait, so it goes by the bytes that detection has
+/// seen, unless those begin a header of EDF or BDF.
+pub(crate) fn doubt_headerless_pipe(pipe: &mut dyn Peek) -> Result<Option<Note>> {
+    let mut size = SIGNATURE_BYTES;
+    if let Some(needed) = edf::bytes_to_confirm(&pipe.peek(0, size)?) {
+        size = needed;
+    }
+    doubt_headerless(Data::memory(&pipe.peek(0, size)?))
 }
 
 /// Refuses an input that is too short for a signature, but begins like one.

@@ -4,7 +4,7 @@ use std::io::Read;
 
 use polyrate_storage::{Data, Pipe};
 
-use crate::detect::{InputFormat, doubt_headerless};
+use crate::detect::{InputFormat, doubt_headerless, doubt_headerless_pipe};
 use crate::error::Result;
 use crate::fail;
 use crate::model::entry::Reading;
@@ -29,6 +29,12 @@ impl SignalFile {
 
     /// As [`SignalFile::read`], where the format has been detected already.
     pub fn read_as(format: InputFormat, mut data: Data<'_>, options: &ReadOptions) -> Result<Self> {
+        // First, as a recording's size rarely suits the declaration, which would hide the cause.
+        let mut doubt = None;
+        if format.0.probe.declaration.is_some() {
+            doubt = doubt_headerless(data)?;
+        }
+
         let mut header = match format.0.reading {
             Reading::OnePass(read) => read(&mut data, options)?,
             Reading::AnyOrder(read) => read(data, options)?,
@@ -37,9 +43,7 @@ impl SignalFile {
                 "found {format} where one signal should be: unpack it first"
             ),
         };
-        if format.0.probe.declaration.is_some() {
-            header.notes.extend(doubt_headerless(data)?);
-        }
+        header.notes.extend(doubt);
         Ok(Self { format, header })
     }
 
@@ -52,7 +56,10 @@ impl SignalFile {
             // How much of a file there is to keep, only its end tells.
             Reading::OnePass(_) if options.keeps_truncated() => Ok(None),
             Reading::OnePass(read) => {
-                let header = read(pipe, options)?;
+                let mut header = read(pipe, options)?;
+                if format.0.probe.declaration.is_some() {
+                    header.notes.extend(doubt_headerless_pipe(pipe)?);
+                }
                 Ok(Some(Self { format, header }))
             }
             Reading::AnyOrder(_) | Reading::Archive(_) => Ok(None),

@@ -408,3 +408,14 @@ fn bytes_after_the_stated_records_are_read_only_if_they_are_records() {
     check(&plain, "1", 9, "", 1, "truncated.keep");
     check(&plain, "1", 9, "--truncated keep", 6, "all were read");
 }
+
+#[test]
+fn a_recording_is_never_read_as_headerless() {
+    let shell = Shell::new();
+    shell.write("in.edf", edf(&[EEG], &seconds(2)));
+    shell.run("polyrate resample in.edf in.bdf");
+    for input in ["in.edf --channels 7", "- < in.edf", "- < in.bdf"] {
+        let resample = format!("polyrate resample --input-dtype int16 {input} a.raw");
+        shell.assert_fails(&resample, &["DF: leave it out"]);
+    }
+}

@@ -9,7 +9,7 @@ mod arrow;
 mod au;
 mod caf;
 mod csv;
-mod edf;
+pub(crate) mod edf;
 mod flac;
 mod json;
 mod matroska;

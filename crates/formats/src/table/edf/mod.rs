@@ -76,6 +76,12 @@ pub(super) static BDF_ENTRY: FormatEntry = FormatEntry {
     default_output: None,
 };
 
+/// The bytes that tell whether an input is EDF or BDF, if its `start` is the version of one.
+pub(crate) fn bytes_to_confirm(start: &[u8]) -> Option<usize> {
+    let has_version = start.starts_with(b"0       ") || Flavour::of(start).is_some();
+    has_version.then_some(fields::BLOCK_BYTES)
+}
+
 /// The float that holds every value of the input.
 fn nearest_dtype(input: &Spec, _: &Metadata) -> Option<Dtype> {
     if input.dtype() == Dtype::Float32 || input.dtype().size() <= 2 {

@@ -40,11 +40,28 @@ pub(crate) fn read_sidecar(sidecar: &Place, names: PairNames) -> Result<Option<A
 /// The file of samples that the user means by the input `place`, which may be its sidecar.
 pub(crate) fn samples_of_input(place: &Place) -> Result<Place> {
     if let Some(names) = PairNames::of_sidecar(&extension(place.name()))
-        && read_sidecar(place, names)?.is_some()
+        && let Some(content) = read_sidecar(place, names)?
     {
-        return Ok(place.with_extension(names.data_extension()));
+        let samples = place.with_extension(names.data_extension());
+        if matches!(samples, Place::Path(_))
+            && samples.file_size().is_none()
+            && let Some(dataset) = dataset_in(&content)
+        {
+            fail!(
+                Unsupported,
+                "{place} has its samples in {dataset:?} (core:dataset), which is not followed: \
+                 copy or link that file to {samples}"
+            );
+        }
+        return Ok(samples);
     }
     Ok(place.clone())
+}
+
+/// The name that the `content` of a `.sigmf-meta` gives its samples, if it gives one.
+fn dataset_in(content: &[u8]) -> Option<String> {
+    let document: serde_json::Value = serde_json::from_slice(content).ok()?;
+    Some(document["global"]["core:dataset"].as_str()?.into())
 }
 
 /// The same for an output.

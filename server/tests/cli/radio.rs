@@ -213,3 +213,16 @@ fn an_output_has_the_type_of_its_name_or_a_note() {
         [-1.0, 0.5].repeat(3)
     );
 }
+
+#[test]
+fn samples_under_another_name_are_refused_with_a_remedy() {
+    let shell = shell_with_recording();
+    let mut meta = document(&shell, "in/a.sigmf-meta");
+    meta["global"]["core:dataset"] = "a.dat".into();
+    shell.write("in/a.sigmf-meta", meta.to_string());
+    shell.run("mv in/a.sigmf-data in/a.dat");
+
+    let resample = "polyrate resample in/a.sigmf-meta b.sigmf-meta";
+    shell.assert_fails(resample, &["a.dat", "core:dataset", "a.sigmf-data"]);
+    shell.run(&format!("ln -s a.dat in/a.sigmf-data; {resample}"));
+}

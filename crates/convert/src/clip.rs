@@ -291,21 +291,22 @@ impl Clip {
 
         let mut encoder = self.encoder;
         let signal = output.into_signal(encoder.format(), summary);
-        timed(&mut summary.encode, || {
-            let signal = encoder.arrange(signal)?;
-            let head = encoder.start(Length::Known)?;
+        let signal = timed(&mut summary.encode, || encoder.arrange(signal))?;
+        let head = encoder.start(Length::Known)?;
+        let mut trailer = timed(&mut summary.encode, || {
             // The result is the samples themselves, but the writer may count them.
             encoder.encode(signal.as_bytes(), &mut Vec::new())?;
-            let trailer = encoder.finish()?;
+            encoder.finish()
+        })?;
+        summary.add_trailer(&mut trailer);
 
-            let mut chunks = vec![
-                Bytes::from(trailer.final_head.unwrap_or(head)),
-                Bytes::from_owner(SignalBytes(signal)),
-                Bytes::from(trailer.tail),
-            ];
-            chunks.retain(|chunk| !chunk.is_empty());
-            Ok(chunks)
-        })
+        let mut chunks = vec![
+            Bytes::from(trailer.final_head.unwrap_or(head)),
+            Bytes::from_owner(SignalBytes(signal)),
+            Bytes::from(trailer.tail),
+        ];
+        chunks.retain(|chunk| !chunk.is_empty());
+        Ok(chunks)
     }
 }
 

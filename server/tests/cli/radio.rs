@@ -226,3 +226,27 @@ fn samples_under_another_name_are_refused_with_a_remedy() {
     shell.assert_fails(resample, &["a.dat", "core:dataset", "a.sigmf-data"]);
     shell.run(&format!("ln -s a.dat in/a.sigmf-data; {resample}"));
 }
+
+#[test]
+fn annotations_of_frequencies_that_are_filtered_out_are_counted() {
+    let shell = shell_with_recording();
+    let band = |lower: f64, upper: f64| {
+        json!({
+            "core:sample_start": 1005,
+            "core:freq_lower_edge": lower,
+            "core:freq_upper_edge": upper,
+        })
+    };
+    let mut meta = document(&shell, "in/a.sigmf-meta");
+    meta["annotations"] = json!([
+        band(1e8 + 300.0, 1e8 + 400.0),
+        band(1e8 - 100.0, 1e8 + 100.0),
+        band(-200.0, 0.0),
+    ]);
+    shell.write("in/a.sigmf-meta", meta.to_string());
+
+    let notes = |rate: u32| shell.text(&format!("polyrate resample in out --rate {rate} 2>&1"));
+    assert!(notes(250).contains("2 of its annotations"));
+    assert!(notes(500).contains("1 of its annotations"));
+    assert!(!notes(900).contains("of its annotations"));
+}

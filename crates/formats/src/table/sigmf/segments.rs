@@ -52,6 +52,42 @@ impl OutputGrid<'_> {
         Ok(())
     }
 
+    /// How many annotations of `document`, which has been moved, lay within the input's band and
+    /// reach past the output's.
+    pub fn count_out_of_band(&self, document: &SigmfDocument) -> Result<usize> {
+        let Some(hertz) = self.hertz else {
+            return Ok(0);
+        };
+        let nyquist = hertz / 2.0;
+        let input_nyquist = nyquist / self.lineage.ratio.to_f64();
+        if input_nyquist <= nyquist {
+            return Ok(0);
+        }
+
+        let number = |fields: &Fields, key: &str| fields.get(key)?.as_f64();
+        let mut lost = 0;
+        for annotation in &document.annotations {
+            let lower = number(annotation, "core:freq_lower_edge");
+            let Some((lower, upper)) = lower.zip(number(annotation, "core:freq_upper_edge")) else {
+                continue;
+            };
+            let start = start_of(annotation)?;
+            let has_begun = |capture: &Fields| start_of(capture).is_ok_and(|own| own <= start);
+            let begun = &document.captures[..document.captures.partition_point(has_begun)];
+            let tuned = begun.last().and_then(|last| number(last, "core:frequency"));
+
+            // The edges are radio frequencies where those are known, and else those of baseband.
+            let is_in_input =
+                |centre: &f64| lower - centre <= input_nyquist && centre - upper <= input_nyquist;
+            if let Some(centre) = [tuned.unwrap_or(0.0), 0.0].into_iter().find(is_in_input)
+                && (upper - centre).max(centre - lower) > nyquist
+            {
+                lost += 1;
+            }
+        }
+        Ok(lost)
+    }
+
     /// A file that is part of a longer recording has the index of its first sample as its offset.
     /// The specification counts all indices from the start of the recording, but some programs
     /// count them from the start of the file. Each way is kept.

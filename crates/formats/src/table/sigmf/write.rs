@@ -11,6 +11,7 @@ use crate::fail;
 use crate::model::clock::TimeScale;
 use crate::model::iq::{IqType, SampleType};
 use crate::model::metadata::Metadata;
+use crate::model::note::{Note, NoteKind};
 use crate::model::writer::{FileSize, Length, Trailer, WriteTarget, Writer};
 use crate::shared::headerless::HeaderlessWriter;
 
@@ -41,6 +42,7 @@ struct SigmfWriter {
     document: SigmfDocument,
     hash: Sha512,
     packing: Packing,
+    notes: Vec<Note>,
 }
 
 pub(super) fn create_pair_writer(target: &WriteTarget<'_>) -> Result<Box<dyn Writer>> {
@@ -79,6 +81,17 @@ fn new_document(metadata: &Metadata) -> SigmfDocument {
     document
 }
 
+fn out_of_band_note(annotations: usize) -> Option<Note> {
+    if annotations == 0 {
+        return None;
+    }
+    let text = format!(
+        "{annotations} of its annotations are of frequencies that lie wholly or partly outside the \
+         output's band. They were kept, but only a higher rate keeps what they mark"
+    );
+    Some(Note::new(NoteKind::Writing, text))
+}
+
 fn text_with_checksum(mut document: SigmfDocument, hash: Sha512) -> String {
     let checksum = format!("{:x}", hash.finalize());
     document.global.insert(CHECKSUM.into(), checksum.into());
@@ -88,6 +101,7 @@ fn text_with_checksum(mut document: SigmfDocument, hash: Sha512) -> String {
 impl SigmfWriter {
     fn new(target: &WriteTarget<'_>) -> Result<Self> {
         let WriteTarget { spec, metadata, .. } = *target;
+        let mut notes = Vec::new();
         let document = match metadata.detail::<SigmfDocument>() {
             Some(document) => {
                 let grid = OutputGrid {
@@ -97,6 +111,7 @@ impl SigmfWriter {
                 };
                 let mut document = document.clone();
                 grid.move_segments(&mut document)?;
+                notes.extend(out_of_band_note(grid.count_out_of_band(&document)?));
                 document
             }
             None => new_document(metadata),
@@ -107,6 +122,7 @@ impl SigmfWriter {
             document,
             hash: Sha512::new(),
             packing: Packing::Pair,
+            notes,
         };
         writer.describe_samples(target)?;
         Ok(writer)
@@ -188,6 +204,7 @@ impl Writer for SigmfWriter {
         let text = text_with_checksum(self.document, self.hash);
 
         let mut trailer = Box::new(self.samples).finish()?;
+        trailer.notes.extend(self.notes);
         match self.packing {
             Packing::Pair => trailer.sidecar = Some(text.into_bytes()),
             Packing::Archive { name, .. } => trailer.tail = archive::tail(&name, data_size, &text)?,

@@ -419,3 +419,21 @@ fn a_recording_is_never_read_as_headerless() {
         shell.assert_fails(&resample, &["DF: leave it out"]);
     }
 }
+
+#[test]
+fn records_that_overlap_are_put_end_to_end() {
+    let shell = Shell::new();
+    let resample = "polyrate resample in.edf - --format raw";
+
+    let mut file = edf(&[EEG], &[0, 1, 9]);
+    let last_time = file.len() - ANNOTATION_BYTES;
+    file[last_time..][..7].copy_from_slice(b"+1.98\x14\x14");
+    shell.write("in.edf", file);
+    assert_eq!(shell.floats(&format!("{resample} 2>notes")).len(), 3 * 64);
+    shell.run("grep 'record 3 starts 0.020000 s' notes");
+
+    shell.write("in.edf", edf(&[EEG], &[0, 1, 1]));
+    shell.assert_fails(resample, &["record 3", "truncated=keep"]);
+    let kept = shell.floats(&format!("{resample} --truncated keep"));
+    assert_eq!(kept.len(), 3 * 64);
+}

@@ -120,6 +120,25 @@ impl TimelineScan<'_> {
         self.options.check_memory(bytes, "the annotations", REMEDY)
     }
 
+    /// The record `number` starts `overlap` seconds before those before it have ended. Less than a
+    /// record comes from a clock that jitters or is rounded.
+    fn accept_overlap(&self, timeline: &mut Timeline, number: u64, overlap: f64) -> Result<()> {
+        let finding =
+            || format!("record {number} starts {overlap:.6} s before the one before it has ended");
+        if overlap > self.pace.seconds - self.pace.tolerance && !self.options.keeps_truncated() {
+            fail!(
+                Input,
+                "{}: set `truncated=keep` to put such records end to end",
+                finding()
+            );
+        }
+        if timeline.notes.is_empty() {
+            let text = format!("{}: such records were put end to end", finding());
+            timeline.notes.push(Note::new(NoteKind::Reading, text));
+        }
+        Ok(())
+    }
+
     /// Begins a new run with `record` if a gap lies before its `onset`.
     fn place_record(
         &self,
@@ -152,8 +171,7 @@ impl TimelineScan<'_> {
                 timeline.notes.push(Note::new(NoteKind::Reading, text));
             }
         } else if gap < -self.pace.tolerance {
-            let reason = format!("record {number} starts before the one before it has ended");
-            return Err(flavour.damaged(reason));
+            self.accept_overlap(timeline, number, -gap)?;
         } else if gap > self.pace.tolerance {
             run.records.end = record;
             timeline.runs.push(RecordRun {

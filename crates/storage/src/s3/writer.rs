@@ -7,6 +7,7 @@
 use std::collections::VecDeque;
 use std::io::{self, Write};
 use std::sync::Arc;
+use std::time::Duration;
 
 use object_store::multipart::{MultipartStore, PartId};
 use object_store::path::Path;
@@ -21,6 +22,9 @@ use crate::hidden::UploadGuard;
 
 /// S3 allows 10,000 parts. Their size doubles after each so many, which reaches 8 TiB.
 const PARTS_PER_DOUBLING: usize = 1000;
+
+/// How long an upload that is given up waits for its parts that are on their way.
+const LAST_PARTS_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// A header holds only ASCII, and runs of spaces in it may shrink.
 const ESCAPED_IN_LABEL: &AsciiSet = &CONTROLS.add(b' ').add(b'%');
@@ -49,9 +53,29 @@ struct MultipartUpload {
     /// The parts that have arrived, from the second on.
     arrived: Vec<PartId>,
     // Before `guard`, so that sending stops before the upload is aborted.
-    sending: VecDeque<BackgroundRequest<PartId>>,
+    sending: PartsOnTheirWay,
     guard: UploadGuard,
     earlier: EarlierUploads,
+}
+
+/// Parts that are being sent, the oldest first. When dropped, it lets them arrive: S3 may keep a
+/// part that arrives after its upload was aborted, and with it the upload.
+struct PartsOnTheirWay {
+    session: Arc<S3Session>,
+    requests: VecDeque<BackgroundRequest<PartId>>,
+}
+
+impl Drop for PartsOnTheirWay {
+    fn drop(&mut self) {
+        let all_replies = async {
+            while let Some(request) = self.requests.pop_front() {
+                let _ = request.reply().await;
+            }
+        };
+        let _ = self
+            .session
+            .block_on(async { tokio::time::timeout(LAST_PARTS_TIMEOUT, all_replies).await });
+    }
 }
 
 impl MultipartUpload {
@@ -67,7 +91,10 @@ impl MultipartUpload {
         Ok(Self {
             id,
             arrived: Vec::new(),
-            sending: VecDeque::new(),
+            sending: PartsOnTheirWay {
+                session: session.clone(),
+                requests: VecDeque::new(),
+            },
             guard,
             earlier,
         })
@@ -75,7 +102,7 @@ impl MultipartUpload {
 
     /// The index, from 0, of the part that is being filled.
     fn next_index(&self) -> usize {
-        1 + self.arrived.len() + self.sending.len()
+        1 + self.arrived.len() + self.sending.requests.len()
     }
 
     /// Begins to send `bytes` as the part `index`, once there is room for another.
@@ -92,14 +119,14 @@ impl MultipartUpload {
         let path = path.clone();
         let id = self.id.clone();
         let request = async move { Ok(store.put_part(&path, &id, index, bytes.into()).await?) };
-        self.sending.push_back(session.begin(request));
+        self.sending.requests.push_back(session.begin(request));
         Ok(())
     }
 
     /// Waits until at most `most_left` parts are on their way.
     fn wait_for_parts(&mut self, session: &S3Session, most_left: usize) -> io::Result<()> {
-        while self.sending.len() > most_left
-            && let Some(oldest) = self.sending.pop_front()
+        while self.sending.requests.len() > most_left
+            && let Some(oldest) = self.sending.requests.pop_front()
         {
             self.arrived.push(session.ask(oldest.reply())?);
         }

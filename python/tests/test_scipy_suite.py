@@ -8,7 +8,7 @@ from scipy.signal.tests import test_signaltools, test_upfirdn
 import polyrate
 from support import ROOT
 
-# docs/python.md repeats these. Each must fail: one that passes fails the suite.
+# docs/python-drop-ins.md repeats these. Each must fail: one that passes fails the suite.
 KNOWN_FAILURES = {"test_complex_iir_dlti": "it wants the very bits that `lfilter` gives"}
 
 TestResample = test_signaltools.TestResample
@@ -34,7 +34,7 @@ def replace_scipys_functions(monkeypatch, request, either_place):
 
 
 def test_the_docs_list_every_known_failure():
-    page = (ROOT / "docs/python.md").read_text()
+    page = (ROOT / "docs/python-drop-ins.md").read_text()
     assert [name for name in KNOWN_FAILURES if name not in page] == []
 
 

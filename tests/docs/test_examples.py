@@ -13,7 +13,7 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
 BINARY = Path(os.environ.get("POLYRATE_BIN", ROOT / "target/debug/polyrate")).resolve()
-PAGES = [ROOT / "README.md", ROOT / "python/README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), ROOT / "python/README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 # In the order in which they run, in one folder for each page.
 INTERPRETERS = {

@@ -95,6 +95,15 @@ def test_awkward_and_steep_rates_equal_the_whole(client, input_rate, rate):
     assert_close(lazy.compute(), client.resample(x, input_rate=input_rate, rate=rate), HIGH)
 
 
+def test_dither_and_minimum_phase_do_not_depend_on_the_chunks(either_place):
+    x = (noise((6000, 4)) * 1000).astype("i2")
+    asked = {"down": 3, "quality": "best", "full_scale": True, "phase_response": "minimum"}
+    whole = polyrate.resample(x, dither="tpdf", **asked)
+    pieces = polyrate.dask.resample(da.from_array(x, (2000, 1)), dither="tpdf", **asked)
+    assert_close(pieces.compute(), whole, tolerance=0)
+    assert np.abs(whole - polyrate.resample(x, **asked)).max() == 1
+
+
 def test_only_the_chunks_that_are_needed_are_read():
     read = []
 

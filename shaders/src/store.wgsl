@@ -1,6 +1,7 @@
 // Turns samples into the numbers that the caller wants, and counts those that are out of range:
 //
-//   number[i] = clamp(round(samples[first_sample + i] · full_scale), lowest, limit − 1) + zero
+//   number[i] = clamp(round(sample · full_scale), lowest, limit − 1) + zero
+//   sample = samples[first_sample + i] + dither
 //
 // `round` takes ties to even, as the host does. A FLOAT is an f64 sample, narrowed to f32.
 //
@@ -37,6 +38,16 @@ struct StoredTile {
     // As stored numbers, modulo 2³².
     zero: u32,
     highest_number: u32,
+    // The sample that one level of dither stands for, which is a power of two, or 0 for no dither.
+    dither_level: f32,
+    // The dither's key for the first sample, and what one step along each axis adds to it.
+    first_key: u32,
+    time_key: u32,
+    inner_key: u32,
+    outer_key: u32,
+    // The samples lie as [outer][instants][inner].
+    inner: u32,
+    instants: u32,
 }
 
 @group(0) @binding(1) var<storage> tiles: array<StoredTile>;
@@ -58,6 +69,19 @@ fn round_to_even(magnitude: Real) -> Real {
     let excess = magnitude - lower;
     let is_odd = floor(lower * HALF) != lower * HALF;
     return select(lower, lower + Real(1), excess > HALF || (excess == HALF && is_odd));
+}
+
+// The noise of the tile's sample `index`, as dither.rs in polyrate-core defines it.
+fn dither(tile: StoredTile, index: u32) -> Real {
+    let row = index / tile.inner;
+    let outer = row / tile.instants;
+    let channel_key = (index - row * tile.inner) * tile.inner_key + outer * tile.outer_key;
+    let key = tile.first_key + channel_key + (row - outer * tile.instants) * tile.time_key;
+
+    var hash = (key ^ (key >> 16u)) * 0x85ebca6bu;
+    hash = (hash ^ (hash >> 13u)) * 0xc2b2ae35u;
+    let levels = i32(hash >> 16u) - i32(hash & 0xffffu);
+    return Real(f32(levels) * tile.dither_level);
 }
 
 fn encode(tile: StoredTile, sample: Real) -> Number {
@@ -96,7 +120,11 @@ fn run_thread(thread: u32) {
         // Before the tile this wraps around, so one test covers both ends.
         let index = word_index * per_word + place - tile.lead;
         if index < tile.count {
-            let number = encode(tile, samples[tile.first_sample + index]);
+            var sample = samples[tile.first_sample + index];
+            if tile.dither_level != 0.0 {
+                sample += dither(tile, index);
+            }
+            let number = encode(tile, sample);
             word |= (number.bits & mask) << (place * tile.bits);
             numbers++;
             clipped += u32(number.is_clipped);

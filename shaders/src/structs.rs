@@ -104,6 +104,20 @@ pub struct StoredTile {
     pub zero: u32,
     /// The highest number.
     pub highest_number: u32,
+    /// The sample that one level of dither stands for, or 0 for no dither.
+    pub dither_level: f32,
+    /// The dither's key for the first sample.
+    pub first_key: u32,
+    /// What the next instant adds to the key.
+    pub time_key: u32,
+    /// What the next inner channel adds to it.
+    pub inner_key: u32,
+    /// What the next outer channel adds to it.
+    pub outer_key: u32,
+    /// Its inner channels.
+    pub inner: u32,
+    /// The samples of each of its channels.
+    pub instants: u32,
 }
 
 /// The uniforms of gather.wgsl and filter.wgsl.

@@ -2,9 +2,11 @@
 //! machine has and, with the feature `gpu`, on its GPU.
 
 mod allocation;
+mod dither;
 mod engine;
 mod gaps;
 mod hold;
+mod minimum_phase;
 mod mixing;
 mod operations;
 mod positions;

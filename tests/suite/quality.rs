@@ -94,7 +94,27 @@ fn fit(y: &[f64], ideal: impl Fn(usize) -> f64, range: Range<usize>) -> ToneFit 
     ToneFit { gain, residual_db }
 }
 
-/// Each tone is compared with its exact samples on the output's grid, so a delay is an error too.
+/// The same for a tone of `frequency`, which may have been delayed.
+fn fit_any_phase(y: &[f64], frequency: f64, range: Range<usize>) -> ToneFit {
+    let sine = |n: usize| tone(frequency, n as f64);
+    let cosine = |n: usize| (TAU * (frequency * n as f64).fract() + 1.0).cos();
+    let product = |one: &dyn Fn(usize) -> f64, other: &dyn Fn(usize) -> f64| -> f64 {
+        range.clone().map(|n| one(n) * other(n)).sum()
+    };
+
+    // The normal equations, solved up to a common factor.
+    let mixed = product(&sine, &cosine);
+    let with_sine = product(&|n| y[n], &sine);
+    let with_cosine = product(&|n| y[n], &cosine);
+    let of_sine = with_sine * product(&cosine, &cosine) - with_cosine * mixed;
+    let of_cosine = with_cosine * product(&sine, &sine) - with_sine * mixed;
+
+    let (sin, cos) = of_cosine.atan2(of_sine).sin_cos();
+    fit(y, |n| cos * sine(n) + sin * cosine(n), range)
+}
+
+/// Each tone is compared with its exact samples on the output's grid, so for linear phase a delay
+/// is an error too.
 fn assert_meets_band(engine: &NamedEngine, up: u64, down: u64, filter: BandFilter, dtype: Dtype) {
     let text = format!("resample up={up} down={down} {filter}");
     let ratio = up as f64 / down as f64;
@@ -120,7 +140,12 @@ fn assert_meets_band(engine: &NamedEngine, up: u64, down: u64, filter: BandFilte
                 0.0
             }
         };
-        let ToneFit { gain, residual_db } = fit(&y, ideal, margin..y.len() - margin - 1);
+        let clean = margin..y.len() - margin - 1;
+        let ToneFit { gain, residual_db } = if filter.is_minimum_phase && fraction < 1.0 {
+            fit_any_phase(&y, frequency / ratio, clean)
+        } else {
+            fit(&y, ideal, clean)
+        };
 
         if fraction <= filter.passband {
             assert!(
@@ -165,6 +190,7 @@ fn every_filter_meets_its_band_at_ordinary_awkward_and_steep_ratios() {
     for (up, down) in ratios {
         for (filter, dtype) in READY_FILTERS.into_iter().chain(CUSTOM_FILTERS) {
             assert_meets_band(cpu(), up, down, filter, dtype);
+            assert_meets_band(cpu(), up, down, filter.with_minimum_phase(), dtype);
         }
     }
 }
@@ -175,7 +201,18 @@ fn every_engine_meets_the_named_qualities() {
         for (up, down) in [(160, 441), (3, 1), (44_101, 48_000)] {
             for (filter, dtype) in READY_FILTERS {
                 assert_meets_band(engine, up, down, filter, dtype);
+                assert_meets_band(engine, up, down, filter.with_minimum_phase(), dtype);
             }
+        }
+    }
+}
+
+#[test]
+fn minimum_phase_meets_the_narrowest_and_the_deepest_bands() {
+    for (passband, attenuation) in [(0.999, 150.0), (0.995, 220.0), (0.5, 230.0), (0.001, 1.0)] {
+        let filter = BandFilter::custom(passband, attenuation).with_minimum_phase();
+        for (up, down) in [(1, 2), (2, 1)] {
+            assert_meets_band(cpu(), up, down, filter, Dtype::Float64);
         }
     }
 }

@@ -13,6 +13,7 @@ use polyrate_formats::{
 };
 use polyrate_storage::Data;
 
+use crate::dither::dithering;
 use crate::encoding::{encoder_for, lineage};
 use crate::notes::{hidden_dtype_note, lost_states_note, rounding_notes};
 use crate::parallel::map_in_parallel;
@@ -99,7 +100,10 @@ impl Clip {
     ) -> Result<Self> {
         let mut header = file.header;
         let operation = numbering_columns(request.operation_for(file.format), &header.metadata)?;
-        let mut operation = holding_states(operation, file.format, &mut header.metadata)?;
+        let operation = holding_states(operation, file.format, &mut header.metadata)?;
+        // Dither belongs to the last rounding, and so waits until the writer is known.
+        let is_dithered = operation.is_dithered();
+        let mut operation = operation.without_dither();
 
         if format.is_full_scale() && !header.spec.is_audio() {
             // These are what Python's integers become; at their full scale they would be silence.
@@ -152,6 +156,7 @@ impl Clip {
             plan: &plan,
             held: &held,
             format,
+            is_dithered,
             stores_integers: is_integer_iq || plan.output().dtype().is_integer(),
         };
         if let Some(rest) = parts::join(&mut header, &parts_request)? {
@@ -169,6 +174,9 @@ impl Clip {
             header.notes.push(hidden_dtype_note(dtype));
         }
         let encoder = encoder_for(format, plan.output(), &mut header, request)?;
+        if is_dithered {
+            operation = dithering(operation, &mut plan, &encoder, format)?;
+        }
 
         Ok(Self {
             header,

@@ -19,6 +19,7 @@ mod clip;
 mod conversion;
 mod converter;
 mod describe;
+mod dither;
 mod encoding;
 mod file;
 mod folder;

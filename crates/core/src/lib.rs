@@ -45,7 +45,9 @@ pub use hold::{HOLD_WINDOW, HeldChannel, Hold, Instants};
 pub use mix::Mix;
 pub use op::Op;
 pub use operation::{Operation, PARAMETERS, Parameter, UnevenSettings};
-pub use options::{Backend, Filter, Gaps, Nan, Pad, Phase, Quality, Uneven, Window};
+pub use options::{
+    Backend, Dither, Filter, Gaps, Nan, Pad, Phase, PhaseResponse, Quality, Uneven, Window,
+};
 pub use plan::{MAX_TAPS, PlanData, Work};
 pub use rate::Rate;
 pub use ratio::Ratio;

@@ -7,7 +7,9 @@ use crate::channel_list::ChannelList;
 use crate::dtype::Dtype;
 use crate::error::{Result, quoted};
 use crate::op::Op::{self, Decimate, Downsample, Fourier, Interp, Resample, Upfirdn, Upsample};
-use crate::options::{Backend, Filter, Gaps, Nan, Pad, Phase, Quality, Uneven, Window};
+use crate::options::{
+    Backend, Dither, Filter, Gaps, Nan, Pad, Phase, PhaseResponse, Quality, Uneven, Window,
+};
 use crate::rate::Rate;
 use crate::refuse;
 use crate::value::{Kind, Value};
@@ -33,6 +35,8 @@ macro_rules! parameters {
         #[derive(Clone, Debug, PartialEq)]
         pub struct Operation {
             op: Op,
+            /// The step to which a file's writer will round a float output.
+            pub(crate) written_step: Option<f64>,
             $(pub(crate) $name: Option<$type>,)+
         }
 
@@ -47,7 +51,7 @@ macro_rules! parameters {
         impl Operation {
             /// The operation `op` with no parameter set.
             pub fn new(op: Op) -> Self {
-                Self { op, $($name: None,)+ }
+                Self { op, written_step: None, $($name: None,)+ }
             }
 
             $(
@@ -109,6 +113,9 @@ parameters! {
     passband: f64 = &[Resample];
     /// Designs a filter that puts aliases and images this many decibels down. Default 125.
     attenuation: f64 = &[Resample];
+    /// With `minimum`, a filter given by its band rings only after a step, and a stream has the
+    /// least delay. The gain stays the same. Default `linear`.
+    phase_response: PhaseResponse = &[Resample];
     /// Designs a classic windowed sinc: `kaiser:BETA`, `hamming`, `hann` or `blackman`.
     window: Window = &[Resample];
     /// Half the filter's length, in samples at the lower rate. Default 10 for `resample`, 4 for
@@ -128,7 +135,8 @@ parameters! {
     /// Default 0.
     phase: Phase = &[Decimate, Upsample, Downsample];
     /// What the signal is taken to be beyond its ends. Default `reflect` for filters given by a
-    /// band, else `constant`. `decimate` takes it with `filter=fir`.
+    /// band, or `edge` if their phase is minimum, and else `constant`. `decimate` takes it with
+    /// `filter=fir`.
     pad: Pad = &[Resample, Upfirdn, Decimate];
     /// The value of `pad=constant`. Default 0.
     pad_value: f64 = &[Resample, Upfirdn, Decimate];
@@ -168,6 +176,9 @@ parameters! {
     full_scale: bool = Op::ALL;
     /// The type of the output's samples. Integers round and saturate.
     dtype: Dtype = Op::ALL;
+    /// With `tpdf`, noise is added before an integer output is rounded, so that rounding distorts
+    /// nothing. It depends only on channel and position. Default `none`.
+    dither: Dither = Op::ALL;
     /// What to do about a NaN or an infinity. Default `propagate`.
     nan: Nan = Op::ALL;
     /// Where the work runs. Default: the engine's or server's choice.
@@ -232,6 +243,32 @@ impl Operation {
     #[must_use]
     pub fn without_hold(self) -> Self {
         Self { hold: None, ..self }
+    }
+
+    /// Whether it asks for dither.
+    #[doc(hidden)]
+    pub fn is_dithered(&self) -> bool {
+        self.dither == Some(Dither::Tpdf)
+    }
+
+    /// The operation with no dither.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn without_dither(self) -> Self {
+        Self {
+            dither: None,
+            ..self
+        }
+    }
+
+    /// The operation for a float output that a file's writer rounds to multiples of `step`.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_written_step(self, step: f64) -> Self {
+        Self {
+            written_step: Some(step),
+            ..self
+        }
     }
 
     /// The value of `hold`, if it lists any channel.

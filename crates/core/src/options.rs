@@ -72,6 +72,28 @@ impl Pad {
 }
 
 choices! {
+    /// How a filter that is given by its band spreads a sample in time. Its gain is the same.
+    PhaseResponse {
+        /// Evenly to both sides, so that no frequency is delayed.
+        Linear = "linear",
+        /// As early as can be: nothing rings before a step, and a stream has the least delay.
+        /// Slow signals are not shifted, and frequencies near the band's edge come late.
+        Minimum = "minimum",
+    }
+}
+
+choices! {
+    /// The noise that is added to samples before they are rounded to integers.
+    Dither {
+        /// No noise.
+        None = "none",
+        /// Triangular, within one step to each side. The error of rounding is then white, with a
+        /// power of a quarter of a step squared, whatever the signal.
+        Tpdf = "tpdf",
+    }
+}
+
+choices! {
     /// What to do about a NaN or an infinity in the input.
     Nan {
         /// Outputs within the filter's reach of it are NaN: the whole channel for IIR and

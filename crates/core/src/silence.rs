@@ -25,6 +25,8 @@ pub struct SilenceWatch {
     suspected: Option<Silence>,
     /// Whether an input has had something for rounding to lose.
     has_seen_detail: bool,
+    /// The steps by which dither can move an output.
+    dither_steps: f64,
     input: Encoding,
     output: Encoding,
 }
@@ -46,6 +48,7 @@ impl SilenceWatch {
         Self {
             suspected,
             has_seen_detail: false,
+            dither_steps: f64::from(plan.dither_step.is_some()),
             input: Encoding::of(&plan.input),
             output: Encoding::of(&plan.output),
         }
@@ -54,7 +57,7 @@ impl SilenceWatch {
     /// Looks at aligned samples of the output.
     pub fn see_output(&mut self, bytes: &[u8]) {
         let loudest_silence = match self.suspected {
-            Some(Silence::Unscaled) => 1.0,
+            Some(Silence::Unscaled) => 1.0 + self.dither_steps,
             Some(Silence::TooQuiet) => 0.0,
             None => return,
         };

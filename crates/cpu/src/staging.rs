@@ -3,7 +3,9 @@
 //! Converting and transposing are separate steps. Where both are needed, samples take them a short
 //! piece at a time, so that what lies between stays in the first-level cache.
 
-use polyrate_core::tile::{Blank, Grid, Region, Shape, Sink, Source, View, ViewMut, scratch_of};
+use polyrate_core::tile::{
+    Blank, Channel, Grid, Region, Shape, Sink, Source, View, ViewMut, scratch_of,
+};
 use polyrate_core::{Real, Result, vectorised};
 
 use crate::memory::CACHE_LINE;
@@ -152,20 +154,16 @@ pub(crate) fn seems_denormal<T: Real>(view: &View<T>) -> bool {
     let step = region.samples().div_ceil(DENORMAL_PROBES).max(1);
     let is_denormal = |value: T| value != T::ZERO && value.abs() < T::MIN_POSITIVE;
     // Planar channels that share a tile are short. The first and the last stand for them all.
-    [region.outer.start, region.outer.end - 1]
-        .into_iter()
-        .any(|outer| {
-            let channels = Region {
-                outer: outer..outer + 1,
-                ..region.clone()
-            };
-            let mut times = region.time.clone().rev().step_by(step);
-            times.any(|time| {
-                channels
-                    .channels()
-                    .any(|channel| is_denormal(view.get(channel, time)))
-            })
-        })
+    let first_to_last = region.outer.len().saturating_sub(1).max(1);
+    for outer in region.outer.clone().step_by(first_to_last) {
+        for time in region.time.clone().rev().step_by(step) {
+            let sample = |inner| view.get(Channel { outer, inner }, time);
+            if region.inner.clone().map(sample).any(is_denormal) {
+                return true;
+            }
+        }
+    }
+    false
 }
 
 /// Sets the denormals among `values` to zero. Comparing is fast on any number. The processor has a

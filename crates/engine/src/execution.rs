@@ -106,7 +106,8 @@ impl<'a> Execution<'a> {
     ) -> Result<()> {
         let plan = self.plan;
         let layout = plan.output_layout();
-        if plan.input.dtype() == plan.output.dtype() {
+        let dither = plan.dither_noise();
+        if plan.input.dtype() == plan.output.dtype() && dither.is_none() {
             place(self.input.as_bytes(), self.output.zeroed());
             return progress.advance(layout.values());
         }
@@ -116,7 +117,7 @@ impl<'a> Execution<'a> {
         let conversion = FirTask {
             stages: &[],
             source: Source::new(moved.as_bytes(), Encoding::of(&plan.input), layout.grid(0)),
-            sink: self.output.sink(layout, 0),
+            sink: self.output.sink(layout, 0).with_dither(dither),
         };
         cpu.fir(plan.precision, conversion, progress)
     }
@@ -154,7 +155,8 @@ impl Restartable for Execution<'_> {
             sink: self
                 .output
                 .sink(plan.output_layout(), plan.start)
-                .with_edges(&self.edges),
+                .with_edges(&self.edges)
+                .with_dither(plan.dither_noise()),
         }
     }
 

@@ -33,8 +33,9 @@
 pub mod files;
 
 pub use polyrate_core::{
-    Backend, ChannelList, Control, Dtype, Error, ErrorKind, Filter, Gaps, Nan, Op, Operation,
-    Order, Pad, Phase, Quality, Rate, Ratio, Result, Sample, Signal, Spec, Uneven, Window,
+    Backend, ChannelList, Control, Dither, Dtype, Error, ErrorKind, Filter, Gaps, Nan, Op,
+    Operation, Order, Pad, Phase, PhaseResponse, Quality, Rate, Ratio, Result, Sample, Signal,
+    Spec, Uneven, Window,
 };
 pub use polyrate_engine::{Adapter, Engine, EngineBuilder, GpuStatus, Output, Plan, Stage, Stream};
 #[cfg(feature = "gpu")]

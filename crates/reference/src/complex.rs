@@ -1,4 +1,4 @@
-//! Just enough complex arithmetic to write the recursive filter as its formula.
+//! Just enough complex arithmetic to write filters as their formulas.
 
 use std::ops::{Add, Div, Mul, Sub};
 
@@ -15,6 +15,25 @@ impl Complex {
 
     pub(crate) const fn real(re: f64) -> Self {
         Self { re, im: 0.0 }
+    }
+
+    /// `e^(i·angle)`.
+    pub(crate) fn at_angle(angle: f64) -> Self {
+        Self {
+            re: angle.cos(),
+            im: angle.sin(),
+        }
+    }
+
+    pub(crate) fn conj(self) -> Self {
+        Self {
+            re: self.re,
+            im: -self.im,
+        }
+    }
+
+    pub(crate) fn abs(self) -> f64 {
+        self.re.hypot(self.im)
     }
 }
 

@@ -10,19 +10,23 @@
 mod complex;
 mod decimate;
 mod design;
+mod dither;
 mod fir;
 mod fourier;
 mod hold;
 mod iir;
+mod minimum_phase;
 mod pad;
 mod sampling;
 mod spline;
 
 pub use decimate::{Decimation, decimate_fir, decimate_iir};
 pub use design::{interp_taps, kaiser, resample_taps, sinc, window, windowed_sinc};
+pub use dither::{dithered, tpdf};
 pub use fir::{interp, resample_kernel, resample_poly, upfirdn};
 pub use fourier::fourier;
 pub use hold::hold;
+pub use minimum_phase::{minimum_phase, undelayed};
 pub use pad::Padded;
 pub use sampling::{downsample, upsample};
 pub use spline::{broken_line, cubic_spline};

@@ -25,6 +25,7 @@ class Common(TypedDict, total=False):
     gain: float | None
     full_scale: bool | None
     dtype: DTypeLike | None
+    dither: str | None
     input_rate: Rate | None
     nan: str | None
     backend: str | None
@@ -44,6 +45,7 @@ class Filtered(Padded, total=False):
     quality: str | None
     passband: float | None
     attenuation: float | None
+    phase_response: str | None
     window: str | tuple[str, float] | None
     half_len: int | None
     taps: ArrayLike | None

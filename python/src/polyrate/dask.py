@@ -121,7 +121,8 @@ def _output_type(runner: Runner, array: da.Array, parameters: Mapping[str, Any])
 
 
 def _plan(runner: Runner, inputs: int, parameters: Mapping[str, Any], *, in_pieces: bool) -> _Grid:
-    asked = dict(parameters)
+    # The plan is for floats, and dither changes nothing in it.
+    asked = {**parameters, "dither": None}
     if asked.get("hold") is not None:
         # The plan is for one channel, and any that is held has the same reach.
         asked["hold"] = 1
@@ -241,7 +242,7 @@ def resample(
             busy or lost go to the next. Default: `POLYRATE_URL`, and if that is not set, no
             server: each chunk is computed in the process that Dask runs its task in.
         parameters: Those of `Client.resample`, but for `offset`, `start`, `count`, `mono` and
-            `columns`. With `hold`, each chunk of the result has all channels.
+            `columns`. With `hold` or `dither`, each chunk of the result has all channels.
 
     >>> resample(da.zeros((441_000, 8), chunks=(44100, 8)), 160, 441).compute().shape
     (160000, 8)
@@ -261,8 +262,8 @@ def resample(
     if given.get("taps") is not None:
         given["taps"] = real_taps(given["taps"])
 
-    if given.get("hold") is not None:
-        # It counts all channels, so every piece must have them all.
+    if given.get("hold") is not None or given.get("dither") not in (None, "none"):
+        # These count all channels, so every piece must have them all.
         array = array.rechunk({other: -1 for other in range(array.ndim) if other != axis})
 
     dtype = _output_type(runner, array, given)

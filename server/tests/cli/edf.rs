@@ -231,6 +231,28 @@ fn overshoot_widens_the_range_and_a_state_keeps_its_pulse() {
 }
 
 #[test]
+fn joined_rates_are_dithered_once_and_their_states_not_at_all() {
+    let trigger = TestSignal {
+        label: "Trigger",
+        per_record: 8,
+        value: |_| 7.0,
+        ..EEG
+    };
+    let shell = Shell::new();
+    shell.write("in.edf", edf(&[EEG, trigger], &seconds(100)));
+
+    let command = "polyrate resample in.edf - --rate 16 --format raw";
+    let exact = shell.floats(command);
+    let dithered = shell.run(&format!("{command} --dtype int8 --dither tpdf"));
+    let mut powers = [0.0; 2];
+    for (index, (&byte, exact)) in dithered.iter().zip(exact).enumerate() {
+        powers[index % 2] += (f32::from(byte as i8) - exact).powi(2) / 1600.0;
+    }
+    assert_close(&powers[..1], &[0.25], 0.03, "the EEG");
+    assert_close(&powers[1..], &[0.0], 1e-6, "the trigger");
+}
+
+#[test]
 fn a_table_gets_the_names_and_times() {
     let shell = Shell::new();
     shell.write("in.edf", edf(&[EEG], &seconds(2)));
@@ -252,6 +274,7 @@ fn each_refusal_has_a_remedy_that_works() {
         ("cut.edf", "", "truncated", "--truncated keep"),
         ("in.edf", "--input-dtype int16", "leave it out", ""),
         ("in.edf", "--dtype int16", "leave", ""),
+        ("in.edf", "--dither tpdf", "leave `dither` out", ""),
         ("in.edf", "--rate 30.0000001", "round", "--rate 30"),
         (
             "nan.npy",

@@ -57,6 +57,31 @@ fn clipping_is_noted_and_other_signals_are_refused() {
 }
 
 #[test]
+fn dither_keeps_a_level_below_the_last_bit_of_pairs() {
+    let shell = Shell::new();
+    let quarter_step = 0.25f32 / 128.0;
+    shell.write("a.cf32", quarter_step.to_le_bytes().repeat(80_000));
+
+    for options in ["", "--down 2", "--down 2 --backend gpu"] {
+        let command = format!("polyrate resample - - --input-dtype cf32 --dtype cs8 {options}");
+        assert!(
+            shell
+                .run(&format!("{command} < a.cf32"))
+                .iter()
+                .all(|&byte| byte == 0)
+        );
+
+        let piped = shell.run(&format!("{command} --dither tpdf < a.cf32"));
+        let sum: f64 = piped.iter().map(|&byte| f64::from(byte as i8)).sum();
+        assert!((sum / piped.len() as f64 - 0.25).abs() < 0.01, "{options}");
+    }
+    let piped = "polyrate resample - - --input-dtype cf32 --dtype cs8 --dither tpdf < a.cf32";
+    let named = "polyrate resample a.cf32 b.cs8 --dither tpdf; cat b.cs8";
+    assert!(shell.run(piped) == shell.run(named));
+    shell.assert_fails("polyrate resample a.cf32 b.cf32 --dither tpdf", &["cs16"]);
+}
+
+#[test]
 fn a_folder_converts_each_file_as_the_type_of_its_name() {
     let shell = Shell::new();
     shell.write("in/a.cu8", [255; 16]);

@@ -9,7 +9,7 @@ import { find, make, showMessage } from "../dom.js";
 /** @import { Query } from "../api/http.js" */
 /** @import { OpenApi, Operation, Parameter } from "../api/openapi.js" */
 
-const WRITING = ["format", "dtype", "mono", "gain", "full_scale", "backend", "nan"];
+const WRITING = ["format", "dtype", "dither", "mono", "gain", "full_scale", "backend", "nan"];
 /** These are for programs that cut a recording into pieces. */
 const LEFT_OUT = ["offset", "start", "count"];
 /**

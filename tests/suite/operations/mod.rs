@@ -36,6 +36,7 @@ case_tests! {
     classic_resampling_has_no_seams_between_tiles: cases::long_classic_resample,
     band_filters_equal_the_reference_at_any_ratio: band::any_ratio,
     band_filters_have_no_seams_between_tiles: band::long_signals,
+    minimum_phase_equals_the_reference: band::minimum_phase,
     your_own_taps_equal_the_reference: cases::own_taps,
     a_filter_longer_than_a_shader_loop_equals_the_reference: cases::very_long_filter,
     interp_equals_the_reference: cases::interp,

@@ -11,24 +11,28 @@ pub struct BandFilter {
     pub passband: f64,
     /// Aliases and images are this many decibels down.
     pub attenuation: f64,
+    pub is_minimum_phase: bool,
 }
 
 pub const FAST: BandFilter = BandFilter {
     quality: Some("fast"),
     passband: 0.80,
     attenuation: 80.0,
+    is_minimum_phase: false,
 };
 
 pub const HIGH: BandFilter = BandFilter {
     quality: Some("high"),
     passband: 0.913,
     attenuation: 125.0,
+    is_minimum_phase: false,
 };
 
 pub const BEST: BandFilter = BandFilter {
     quality: Some("best"),
     passband: 0.95,
     attenuation: 185.0,
+    is_minimum_phase: false,
 };
 
 impl BandFilter {
@@ -37,12 +41,23 @@ impl BandFilter {
             quality: None,
             passband,
             attenuation,
+            is_minimum_phase: false,
+        }
+    }
+
+    pub fn with_minimum_phase(self) -> Self {
+        Self {
+            is_minimum_phase: true,
+            ..self
         }
     }
 }
 
 impl fmt::Display for BandFilter {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        if self.is_minimum_phase {
+            formatter.write_str("phase_response=minimum ")?;
+        }
         match self.quality {
             Some(quality) => write!(formatter, "quality={quality}"),
             None => write!(

@@ -1,15 +1,14 @@
 //! Compares samples.
 
 use polyrate::{Dtype, Signal};
+use polyrate_core::{Scalar, with_scalar};
 
-/// The samples of a `float32` or `float64` signal, in the order of memory.
+/// The numbers of a signal, in the order of memory.
 pub fn floats(signal: &Signal) -> Vec<f64> {
-    if signal.spec().dtype() == Dtype::Float32 {
-        let values = signal.as_slice::<f32>().unwrap();
-        values.iter().map(|&value| f64::from(value)).collect()
-    } else {
-        signal.as_slice().unwrap().to_vec()
-    }
+    with_scalar!(signal.spec().dtype(), S => {
+        let values = signal.as_slice::<S>().unwrap();
+        values.iter().map(|value| value.to()).collect()
+    })
 }
 
 /// Each of `values` times `factor`.

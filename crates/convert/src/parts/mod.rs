@@ -42,7 +42,10 @@ pub(crate) fn join(header: &mut Header, request: &PartsRequest<'_>) -> Result<Op
         .dtype(output.dtype())
         .full_scale(output.is_audio());
     if request.plan.is_mono() {
-        rest = schedule::holding(rest.mono(true), request.held);
+        rest = rest.mono(true);
+    }
+    if request.plan.is_mono() || request.is_dithered {
+        rest = schedule::holding(rest, request.held);
     }
     Ok(Some(rest))
 }

@@ -30,6 +30,8 @@ pub(crate) struct PartsRequest<'a> {
     /// The input's channels that are held, as indices from 0.
     pub held: &'a [usize],
     pub format: Format,
+    /// Whether the joined output gets dither, which `operation` leaves out.
+    pub is_dithered: bool,
     /// Whether the output is stored as integers, which have no NaN.
     pub stores_integers: bool,
 }

@@ -88,6 +88,11 @@ impl Band {
         }
     }
 
+    /// The highest gain in its stopband.
+    pub(super) fn ripple(&self) -> f64 {
+        1.0 / (PI * self.beta * bessel_i0(self.beta))
+    }
+
     /// The impulse response at `distance` samples from its centre, up to a constant factor.
     pub fn at(&self, distance: f64) -> f64 {
         sinc(self.cutoff * distance) * kaiser(self.beta, distance / self.half as f64)
@@ -153,16 +158,21 @@ impl BandRows {
         }
         // That was 0/0 for an output on the input itself.
         row[half - 1] = nearest;
+        scale_to_unit_sum(row);
+    }
+}
 
-        // As pairs, whose two sums do not wait for each other.
-        let mut sums = [0.0; 2];
-        for [even, odd] in row.as_chunks().0 {
-            sums = [sums[0] + even, sums[1] + odd];
-        }
-        let scale = 1.0 / (sums[0] + sums[1]);
-        for weight in row {
-            *weight *= scale;
-        }
+/// Scales `row` so that it sums to 1.
+pub(super) fn scale_to_unit_sum(row: &mut [f64]) {
+    // As pairs, whose two sums do not wait for each other.
+    let (pairs, rest) = row.as_chunks();
+    let mut sums = [0.0; 2];
+    for [even, odd] in pairs {
+        sums = [sums[0] + even, sums[1] + odd];
+    }
+    let scale = 1.0 / (sums[0] + sums[1] + rest.iter().sum::<f64>());
+    for weight in row {
+        *weight *= scale;
     }
 }
 

@@ -3,6 +3,8 @@
 mod band;
 mod chebyshev;
 mod least_squares;
+mod minimum;
+mod minimum_rows;
 mod sinc;
 mod special;
 
@@ -11,4 +13,6 @@ pub(crate) use band::BandRows;
 pub use chebyshev::Section;
 pub(crate) use chebyshev::chebyshev;
 pub(crate) use least_squares::LeastSquares;
+pub use minimum::MinimumPhase;
+pub(crate) use minimum_rows::MinimumRows;
 pub use sinc::Sinc;

@@ -4,7 +4,7 @@
 use std::f64::consts::PI;
 
 use super::stage::{Fir, Prototype};
-use crate::design::{Band, BandRows, LeastSquares};
+use crate::design::{Band, BandRows, LeastSquares, MinimumRows};
 
 /// A band filter with more coefficients than this has them interpolated: 4 MiB in `f64`.
 const MAX_TABULATED: u128 = 1 << 19;
@@ -93,34 +93,45 @@ impl Fir {
 
     /// Designs the filter and splits it into its phases.
     pub fn coefficients(&self) -> Coefficients {
-        if let Some(band) = self.interpolated_band() {
-            let segments = segments_for(band);
-            return Coefficients::Curve {
-                segments,
-                cubics: fit_cubics(band, segments),
-            };
-        }
-        Coefficients::Table(match self.prototype() {
-            Prototype::Band(band) => self.tabulate_even(&BandRows::new(band)),
+        match self.prototype() {
+            Prototype::Band(band) if !self.is_interpolated() => {
+                Coefficients::Table(self.tabulate_even(&BandRows::new(band)))
+            }
+            Prototype::Band(band) => {
+                let design = BandRows::new(band);
+                self.of_rows(|fraction, row| design.weights(fraction, row))
+            }
+            Prototype::MinimumPhase(band) => {
+                let design = MinimumRows::new(band);
+                self.of_rows(|fraction, row| design.weights(fraction, row))
+            }
             Prototype::LeastSquares { cutoff } => {
                 let design = LeastSquares::new(*cutoff, self.width());
-                self.tabulate(|fraction, row| design.weights(fraction, row))
+                self.of_rows(|fraction, row| design.weights(fraction, row))
             }
-            Prototype::Sinc(sinc) => self.split_into_phases(&sinc.taps(self.up() as f64)),
-            Prototype::Taps(taps) => self.split_into_phases(taps),
-        })
+            Prototype::Sinc(sinc) => {
+                Coefficients::Table(self.split_into_phases(&sinc.taps(self.up() as f64)))
+            }
+            Prototype::Taps(taps) => Coefficients::Table(self.split_into_phases(taps)),
+        }
     }
 
-    /// The table whose rows `weights` fills, given each phase as a fraction of a sample.
-    fn tabulate(&self, weights: impl Fn(f64, &mut [f64])) -> Vec<f64> {
+    /// The coefficients whose rows `weights` fills, given each phase as a fraction of a sample.
+    fn of_rows(&self, weights: impl Fn(f64, &mut [f64])) -> Coefficients {
+        if let Some(band) = self.interpolated_band() {
+            let segments = segments_for(band);
+            let cubics = fit_cubics(segments, self.width(), weights);
+            return Coefficients::Curve { segments, cubics };
+        }
+
         let mut table = vec![0.0; self.coefficient_count()];
         for (phase, row) in table.chunks_exact_mut(self.width()).enumerate() {
             weights(phase as f64 / self.up() as f64, row);
         }
-        table
+        Coefficients::Table(table)
     }
 
-    /// As [`Fir::tabulate`] for an even filter, whose later rows mirror its earlier ones.
+    /// The table of an even filter, whose later rows mirror its earlier ones.
     fn tabulate_even(&self, rows: &BandRows) -> Vec<f64> {
         let up = self.up() as usize;
         let width = self.width();
@@ -164,14 +175,12 @@ fn segments_for(band: &Band) -> usize {
     (needed.ceil() as usize).next_power_of_two()
 }
 
-/// For each segment, the cubics through the weights at its [`NODES`].
-fn fit_cubics(band: &Band, segments: usize) -> Vec<f64> {
-    let width = 2 * band.half;
-    let design = BandRows::new(band);
+/// For each segment, the cubics through the `weights` at its [`NODES`].
+fn fit_cubics(segments: usize, width: usize, weights: impl Fn(f64, &mut [f64])) -> Vec<f64> {
     let mut cubics = vec![0.0; CUBIC_TERMS * segments * width];
     for (segment, rows) in cubics.chunks_exact_mut(CUBIC_TERMS * width).enumerate() {
         for (row, node) in rows.chunks_exact_mut(width).zip(NODES) {
-            design.weights((segment as f64 + node) / segments as f64, row);
+            weights((segment as f64 + node) / segments as f64, row);
         }
 
         // The value at u = 0 is the constant term. The other three terms come from the rises to

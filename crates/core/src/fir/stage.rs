@@ -23,7 +23,9 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::design::{Band, Sinc};
-use crate::ratio::mul_div;
+use crate::options::PhaseResponse;
+use crate::ratio::{Ratio, mul_div};
+use crate::tile::Region;
 
 /// The filter that a stage splits into phases.
 #[derive(Clone, Debug, PartialEq)]
@@ -31,6 +33,8 @@ pub enum Prototype {
     /// A filter in continuous time that meets a band and an attenuation. A backend may take its
     /// stopband to be zero.
     Band(Band),
+    /// The minimum-phase filter with the gain of that one, moved to have no delay at 0 Hz.
+    MinimumPhase(Band),
     /// A windowed sinc whose taps sum to `up`.
     Sinc(Sinc),
     /// The least-squares interpolator for a signal below `cutoff` of the Nyquist frequency.
@@ -117,6 +121,23 @@ impl Fir {
         }
     }
 
+    /// A stage for the filter with the gain of `band`, and no delay at 0 Hz.
+    pub(crate) fn of_band(ratio: Ratio, band: Band, phase: PhaseResponse) -> Self {
+        let linear = Self::centred(ratio.up(), ratio.down(), band.half, Prototype::Band(band));
+        match phase {
+            PhaseResponse::Linear => linear,
+            PhaseResponse::Minimum => {
+                let reach = band.minimum_phase_reach();
+                Self {
+                    lead: reach.before as i64 - 1,
+                    width: reach.before + reach.after,
+                    prototype: Prototype::MinimumPhase(band),
+                    ..linear
+                }
+            }
+        }
+    }
+
     /// The same filter with another step between its outputs.
     pub(super) fn with_down(&self, down: u128) -> Self {
         Self {
@@ -153,7 +174,7 @@ impl Fir {
     /// The prototype, if it is given by its band.
     pub fn band(&self) -> Option<&Band> {
         match &self.prototype {
-            Prototype::Band(band) => Some(band),
+            Prototype::Band(band) | Prototype::MinimumPhase(band) => Some(band),
             Prototype::Sinc(_) | Prototype::LeastSquares { .. } | Prototype::Taps(_) => None,
         }
     }
@@ -181,6 +202,11 @@ impl Fir {
     /// The inputs that the non-empty range `outputs` needs.
     pub fn inputs(&self, outputs: Range<i64>) -> Range<i64> {
         self.first_input(outputs.start)..self.first_input(outputs.end - 1) + self.width as i64
+    }
+
+    /// The same for some channels.
+    pub fn inputs_of(&self, outputs: &Region) -> Region {
+        outputs.during(self.inputs(outputs.time.clone()))
     }
 
     /// The first output that needs no input before `input`.
@@ -211,11 +237,25 @@ impl Fir {
         self.shift as f64 / self.up as f64
     }
 
+    /// The points of the transforms that design it, if any do.
+    pub(crate) fn design_points(&self) -> usize {
+        match &self.prototype {
+            Prototype::MinimumPhase(band) => band.minimum_phase_points(),
+            Prototype::Band(_)
+            | Prototype::Sinc(_)
+            | Prototype::LeastSquares { .. }
+            | Prototype::Taps(_) => 0,
+        }
+    }
+
     /// The memory that it keeps alive as a cache's key.
     pub fn bytes(&self) -> usize {
         match &self.prototype {
             Prototype::Taps(taps) => size_of_val::<[f64]>(taps),
-            Prototype::Band(_) | Prototype::Sinc(_) | Prototype::LeastSquares { .. } => 0,
+            Prototype::Band(_)
+            | Prototype::MinimumPhase(_)
+            | Prototype::Sinc(_)
+            | Prototype::LeastSquares { .. } => 0,
         }
     }
 }

@@ -12,10 +12,15 @@
 //! moderate ratio, and the interpolator works on a signal that the sharp stage left oversampled
 //! twice.
 //!
+//! For minimum phase, the decimators and the sharp stage have it. The interpolator stays linear: it
+//! is flat over all that the sharp stage lets through, so it does not ring, and its minimum-phase
+//! form would save two samples of delay for half as much time again.
+//!
 //! Frequencies are fractions of the Nyquist frequency at the input of the stage in question.
 
 use crate::design::Band;
-use crate::fir::{Fir, Prototype, fits_a_table, rough_part};
+use crate::fir::{Fir, fits_a_table, rough_part};
+use crate::options::PhaseResponse;
 use crate::ratio::Ratio;
 
 /// The sharp stage changes the rate by at most this factor.
@@ -84,7 +89,8 @@ pub fn is_smooth(n: u128) -> bool {
 }
 
 /// The stages for `ratio`, or `None` if its terms are too large to split exactly.
-pub(super) fn cascade(ratio: Ratio, target: Target) -> Option<Vec<Fir>> {
+pub(super) fn cascade(ratio: Ratio, target: Target, phase: PhaseResponse) -> Option<Vec<Fir>> {
+    let stage = |ratio, band| Fir::of_band(ratio, band, phase);
     let mut stages = Vec::new();
     // The ratio that the stages still to come must make.
     let mut rest = ratio;
@@ -100,20 +106,18 @@ pub(super) fn cascade(ratio: Ratio, target: Target) -> Option<Vec<Fir>> {
 
     let edge = rest.to_f64().min(1.0);
     let sharp = target.sharp(edge);
-    if suits_one_stage(rest, &sharp) {
-        stages.push(stage(rest, sharp));
+    let single = stage(rest, sharp);
+    if suits_one_stage(rest, single.width()) {
+        stages.push(single);
         return Some(stages);
     }
 
     let oversampling = oversampler(edge)?;
     stages.push(stage(oversampling, sharp));
     let interpolator = target.loose(edge / oversampling.to_f64(), 1.0);
-    stages.push(stage(rest.over(oversampling)?, interpolator));
+    let last = rest.over(oversampling)?;
+    stages.push(Fir::of_band(last, interpolator, PhaseResponse::Linear));
     Some(stages)
-}
-
-fn stage(ratio: Ratio, band: Band) -> Fir {
-    Fir::centred(ratio.up(), ratio.down(), band.half, Prototype::Band(band))
 }
 
 /// The factor of the next decimator towards the steep `ratio`.
@@ -126,9 +130,8 @@ fn decimator_factor(ratio: Ratio) -> u128 {
         .unwrap_or(largest)
 }
 
-/// Whether the `sharp` filter is fast at `ratio` itself, as an FFT or in the direct form.
-fn suits_one_stage(ratio: Ratio, sharp: &Band) -> bool {
-    let width = 2 * sharp.half;
+/// Whether a sharp filter of `width` is fast at `ratio` itself, as an FFT or in the direct form.
+fn suits_one_stage(ratio: Ratio, width: usize) -> bool {
     let suits_fft = ratio.up().max(ratio.down()) <= MAX_TERM
         && is_smooth(ratio.up() * ratio.down())
         && ratio.to_f64() <= STEEPEST;

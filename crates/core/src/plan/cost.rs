@@ -20,6 +20,10 @@ const SINE_MULTIPLY_ADDS: f64 = 30.0;
 const BESSEL_TERM_MULTIPLY_ADDS: f64 = 4.0;
 const LEAST_BESSEL_TERMS: f64 = 10.0;
 
+/// The transforms that design a minimum-phase filter, and the memory for each of their points.
+const DESIGN_TRANSFORMS: f64 = 6.0;
+const DESIGN_BYTES_PER_POINT: usize = 96;
+
 const DOUBLE_BYTES: f64 = size_of::<f64>() as f64;
 /// What one thread's tiles and transforms take at most, for each stage of an ordinary filter.
 const TILE_BYTES: usize = 8 << 20;
@@ -152,7 +156,9 @@ fn chain_multiply_adds(chain: &Chain, outputs: f64) -> f64 {
 fn stage_design_multiply_adds(stage: &Fir) -> f64 {
     let kaiser = |beta: f64| BESSEL_TERM_MULTIPLY_ADDS * (beta + LEAST_BESSEL_TERMS);
     let per_coefficient = match stage.prototype() {
-        Prototype::Band(band) => SINE_MULTIPLY_ADDS + kaiser(band.beta),
+        Prototype::Band(band) | Prototype::MinimumPhase(band) => {
+            SINE_MULTIPLY_ADDS + kaiser(band.beta)
+        }
         Prototype::Sinc(sinc) => match sinc.window {
             Window::Kaiser(beta) => SINE_MULTIPLY_ADDS + kaiser(beta),
             Window::Hamming | Window::Hann | Window::Blackman => 2.0 * SINE_MULTIPLY_ADDS,
@@ -162,7 +168,8 @@ fn stage_design_multiply_adds(stage: &Fir) -> f64 {
         // They are only copied.
         Prototype::Taps(_) => 1.0,
     };
-    per_coefficient * stage.coefficient_count() as f64
+    let transforms = DESIGN_TRANSFORMS * fft_multiply_adds(stage.design_points() as f64);
+    per_coefficient * stage.coefficient_count() as f64 + transforms
 }
 
 /// The samples that the filter runs over: `inputs`, and the padding at both ends.
@@ -181,7 +188,9 @@ fn stage_bytes(stage: &Fir, values: f64, threads: usize) -> f64 {
     let coefficients = BYTES_PER_COEFFICIENT * stage.coefficient_count();
     let windows = THREAD_BYTES_PER_TAP * threads * stage.width();
     let taps = COPIES_OF_TAPS * stage.bytes();
-    tiles + long_transform_bytes(stage, values, threads) + (coefficients + windows + taps) as f64
+    let design = DESIGN_BYTES_PER_POINT * stage.design_points();
+    let tables = (coefficients + windows + taps + design) as f64;
+    tiles + long_transform_bytes(stage, values, threads) + tables
 }
 
 /// What the transforms of a stage take, if they may be larger than a tile.

@@ -33,6 +33,8 @@ pub struct PlanData {
     pub work: Work,
     /// What it computes in.
     pub precision: Precision,
+    /// The sample that one step of the rounded output stands for, if dither is asked for.
+    pub dither_step: Option<f64>,
     /// What it does about NaN.
     pub nan: Nan,
     /// The backend that was asked for.

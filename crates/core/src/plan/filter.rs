@@ -8,7 +8,7 @@ use crate::design::Sinc;
 use crate::error::Result;
 use crate::fir::Fir;
 use crate::operation::Operation;
-use crate::options::{Pad, Quality, Window};
+use crate::options::{Pad, PhaseResponse, Quality, Window};
 use crate::ratio::Ratio;
 use crate::refuse;
 
@@ -52,6 +52,10 @@ pub(super) fn resampling_filter(operation: &Operation, ratio: Ratio) -> Result<C
         &["taps"],
     ];
     operation.check_exclusive(&ways, "the filter")?;
+    let phase = operation.phase_response.unwrap_or(PhaseResponse::Linear);
+    if phase == PhaseResponse::Minimum {
+        check_has_band(operation)?;
+    }
 
     if let Some(taps) = &operation.taps {
         return given_taps(taps, ratio);
@@ -69,10 +73,29 @@ pub(super) fn resampling_filter(operation: &Operation, ratio: Ratio) -> Result<C
             attenuation: operation.attenuation.unwrap_or(HIGH.attenuation),
         },
     };
-    band_filter(target, ratio)
+    band_filter(target, ratio, phase)
 }
 
-fn band_filter(target: Target, ratio: Ratio) -> Result<Chain> {
+/// Refuses minimum phase for the filters whose purpose is to have exactly the taps that they have.
+fn check_has_band(operation: &Operation) -> Result<()> {
+    let filter = match (
+        operation.first_set(&["taps", "window", "half_len"]),
+        operation.quality,
+    ) {
+        (Some(name), _) => format!("`{name}`"),
+        (None, Some(quality @ (Quality::Scipy | Quality::Matlab))) => {
+            format!("`quality={quality}`")
+        }
+        (None, Some(Quality::Fast | Quality::High | Quality::Best) | None) => return Ok(()),
+    };
+    refuse!(
+        Parameter,
+        "`phase_response=minimum` is for a filter given by its band, and {filter} fixes the taps, \
+         and so the phase: leave one out, or give the band by `passband` and `attenuation`"
+    )
+}
+
+fn band_filter(target: Target, ratio: Ratio, phase: PhaseResponse) -> Result<Chain> {
     let Target {
         passband,
         attenuation,
@@ -91,8 +114,13 @@ fn band_filter(target: Target, ratio: Ratio) -> Result<Chain> {
              {MAX_ATTENUATION}"
         );
     }
-    match cascade(ratio, target) {
-        Some(stages) => Ok(Chain::new(stages, Pad::Reflect)),
+    // A mirror would put later samples before the start, and a stream would have to wait for them.
+    let pad = match phase {
+        PhaseResponse::Linear => Pad::Reflect,
+        PhaseResponse::Minimum => Pad::Edge,
+    };
+    match cascade(ratio, target, phase) {
+        Some(stages) => Ok(Chain::new(stages, pad)),
         None => refuse!(
             Parameter,
             "the ratio {ratio} has too many digits: round `rate` or `input_rate`"

@@ -6,6 +6,7 @@
 mod cascade;
 mod cost;
 mod data;
+mod dither;
 mod dtypes;
 mod factor;
 mod filter;

@@ -66,7 +66,7 @@ impl PlanData {
             ..Spec::array(dtype, &shape)?
         };
 
-        Ok(Self {
+        let mut plan = Self {
             op: operation.op(),
             mix,
             hold,
@@ -75,13 +75,16 @@ impl PlanData {
             axis,
             ratio: outline.ratio,
             precision,
+            dither_step: None,
             work: outline.work,
             nan: operation.nan.unwrap_or(Nan::Propagate),
             backend: operation.backend,
             offset: outline.offset,
             start: outline.start,
             first_instant: outline.first_instant,
-        })
+        };
+        plan.set_dither(operation)?;
+        Ok(plan)
     }
 }
 

@@ -80,7 +80,8 @@ impl Impulse {
     fn of(stage: &Fir, op: Op) -> Self {
         let up = stage.up() as f64;
         match stage.prototype() {
-            Prototype::Band(band) => {
+            // Both have the same gain.
+            Prototype::Band(band) | Prototype::MinimumPhase(band) => {
                 let step = (1.0 / up).max(1.0 / (band.cutoff * BAND_POINTS_PER_CROSSING));
                 Self::sampled(band.half as f64, step, |distance| band.at(distance))
             }

@@ -18,6 +18,7 @@
 //! | [`Tally`] | It counts the filled tiles. An [`Unwritten`] is a signal only if all were |
 
 mod blank;
+mod dither;
 mod edges;
 mod encoding;
 mod grid;
@@ -34,6 +35,7 @@ mod unwritten;
 mod view;
 
 pub use blank::Blank;
+pub use dither::DitherNoise;
 pub use edges::{Edges, LocalPadding};
 pub use encoding::Encoding;
 pub use grid::{Grid, Layout, Strides, Stripes};

@@ -7,6 +7,7 @@ use std::mem::MaybeUninit;
 use std::ops::Range;
 
 use super::blank::Blank;
+use super::dither::DitherNoise;
 use super::edges::Edges;
 use super::encoding::Encoding;
 use super::grid::Grid;
@@ -30,6 +31,7 @@ pub struct Sink<'a> {
     encoding: Encoding,
     /// The input's edges, whose bias has to be put back.
     edges: &'a Edges,
+    dither: Option<DitherNoise>,
     tally: &'a Tally,
     borrow: PhantomData<&'a mut [u8]>,
 }
@@ -74,6 +76,7 @@ impl<'a> Sink<'a> {
             grid,
             encoding,
             edges: Edges::ZEROS,
+            dither: None,
             tally,
             borrow: PhantomData,
         }
@@ -82,6 +85,16 @@ impl<'a> Sink<'a> {
     /// Puts back the bias that `edges` takes out of the source.
     pub fn with_edges(self, edges: &'a Edges) -> Self {
         Self { edges, ..self }
+    }
+
+    /// Adds `dither`, if there is any, to the samples before they are stored.
+    pub fn with_dither(self, dither: Option<DitherNoise>) -> Self {
+        Self { dither, ..self }
+    }
+
+    /// The noise that its samples must get.
+    pub fn dither(&self) -> Option<DitherNoise> {
+        self.dither
     }
 
     /// Where the samples lie.
@@ -157,7 +170,8 @@ impl<'a> Sink<'a> {
         scratch: &mut Vec<T>,
         compute: impl for<'b> FnOnce(Blank<'b, T>) -> Result<ViewMut<'b, T>>,
     ) -> Result<()> {
-        if self.encoding.dtype().is_stored_as::<T>() && !self.edges.has_bias() {
+        let is_unchanged = !self.edges.has_bias() && self.dither.is_none();
+        if self.encoding.dtype().is_stored_as::<T>() && is_unchanged {
             return self.write_as::<T>(|blank| Ok((compute(blank)?, 0)));
         }
 
@@ -168,6 +182,12 @@ impl<'a> Sink<'a> {
             self.edges.restore_bias(&mut computed);
             Ok((computed, 0))
         })?;
+        if let Some(dither) = self.dither {
+            vectorised(
+                #[inline(always)]
+                || dither.add_to(floats, grid.region()),
+            );
+        }
 
         let floats = View::new(floats, grid);
         let encoding = self.encoding;
@@ -179,8 +199,8 @@ impl<'a> Sink<'a> {
         })
     }
 
-    /// Lets `write` store every sample as the number `D` of its encoding, with any bias put back,
-    /// and counts them with those that it has clipped.
+    /// Lets `write` store every sample as the number `D` of its encoding, with any bias put back and
+    /// any dither added, and counts them with those that it has clipped.
     pub fn write_as<D: Scalar>(
         self,
         write: impl for<'b> FnOnce(Blank<'b, D>) -> Result<(ViewMut<'b, D>, u64)>,

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use polyrate_core::tile::{Blank, Region, Repairs, Shape, Sink, Source, Tally, View, ViewMut};
-use polyrate_core::{Fir, Real, Result, chain_inputs};
+use polyrate_core::{Fir, Real, Result};
 
 use super::kernel::Kernel;
 use super::method::Method;
@@ -40,19 +40,10 @@ impl<T> ReadyStage<'_, T> {
             method: self.method,
         }
     }
-
-    fn inputs_of(&self, region: &Region) -> Region {
-        region.during(self.stage.inputs(region.time.clone()))
-    }
 }
 
 /// Finds another kernel for a stage, for a region that its own cannot take.
 type Replace<'a, 's, T> = dyn Fn(&'s Fir, &Region) -> ReadyStage<'s, T> + Sync + 'a;
-
-/// The input of the first of `stages` that `region` of the last one's output needs.
-pub(super) fn inputs_of(stages: &[Fir], region: &Region) -> Region {
-    region.during(chain_inputs(stages, region.time.clone()))
-}
 
 /// Fills `sink` with what `stages` make of `source`, on vectors of `lanes`.
 pub(super) fn fill<'s, T: Real>(
@@ -141,7 +132,7 @@ impl<'s, T: Real> FirCall<'_, 's, T> {
         };
         let mut needed = next.region().clone();
         for ready in stages.iter().rev() {
-            needed = ready.inputs_of(&needed);
+            needed = ready.stage.inputs_of(&needed);
         }
         Prefetcher::new(self.source.stripes(&needed))
     }
@@ -188,7 +179,7 @@ impl<'s, T: Real> FirCall<'_, 's, T> {
             return Ok(self.source.clone());
         };
         let arrangement = last.method.input().or(before.method.output());
-        let grid = arrangement.grid::<T>(last.inputs_of(tile), self.source.grid());
+        let grid = arrangement.grid::<T>(last.stage.inputs_of(tile), self.source.grid());
         let values = scratch.take::<T>(grid.span());
         let mut tally = Tally::default();
         self.fill(earlier, Sink::of_floats(values, grid.clone(), &mut tally))?;
@@ -235,7 +226,7 @@ impl<T: Real> KernelRun<'_, T> {
         let KernelScratch { input, piece, own } = scratch;
         let kernel = &self.ready.kernel;
         let arrangement = self.ready.method.input();
-        let needed = self.ready.inputs_of(output.region());
+        let needed = self.ready.stage.inputs_of(output.region());
         let mut is_suspect = self.has_met_gaps.load(Relaxed);
 
         if !is_suspect

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use polyrate_core::tile::{FirTask, Region};
-use polyrate_core::{Cache, Coefficients, Fir, Folding, Real, Result};
+use polyrate_core::{Cache, Coefficients, Fir, Folding, Real, Result, chain_inputs};
 
 use super::across::Across;
 use super::banded::Banded;
@@ -97,9 +97,7 @@ impl<T: Real> Filters<T> {
         };
         // Outputs that are computed only to be dropped pay only if a transform does make them.
         if let Some(apart @ [filtering, picking]) = &apart {
-            let all = sink
-                .region()
-                .during(picking.inputs(sink.region().time.clone()));
+            let all = picking.inputs_of(sink.region());
             if self.model.choose(filtering, &all, usage).kind() == KernelKind::Spectral {
                 stages = apart;
             }
@@ -144,10 +142,10 @@ impl<T: Real> Filters<T> {
             }
             ready.insert(0, self.ready(stage, own.method));
 
-            let all_inputs = region.during(stage.inputs(region.time.clone()));
+            let all_inputs = stage.inputs_of(&region);
             let before = before.map(|before| step(before, &all_inputs));
             let tile = region.first_tile(tiling::shape(lanes, own, before, &region));
-            region = tile.during(stage.inputs(tile.time.clone()));
+            region = stage.inputs_of(&tile);
         }
         ready
     }
@@ -170,7 +168,9 @@ impl<T: Real> Filters<T> {
     fn folded(&self, task: &FirTask) -> Option<Arc<Fir>> {
         let input = task.source.region();
         let output = task.sink.region();
-        let padded = call::inputs_of(task.stages, output).samples();
+        let padded = output
+            .during(chain_inputs(task.stages, output.time.clone()))
+            .samples();
         let is_worthwhile = output.channel_count() >= CHANNELS_PER_FOLDED_OUTPUT * output.samples()
             && (2 * input.samples()..=MAX_FOLDED_INPUTS).contains(&padded)
             && padded * output.samples() <= MAX_FOLDED_WEIGHTS

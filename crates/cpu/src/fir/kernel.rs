@@ -35,9 +35,7 @@ pub(super) struct Filtered<'a, T> {
 /// Panics unless `input` holds all that `stage` needs for `output`. Kernels that read through
 /// pointers rely on it.
 pub(super) fn assert_covers<T: Copy>(stage: &Fir, input: &View<T>, output: &Blank<T>) {
-    let needed = output
-        .region()
-        .during(stage.inputs(output.region().time.clone()));
+    let needed = stage.inputs_of(output.region());
     assert_eq!(*input.region(), needed);
 }
 

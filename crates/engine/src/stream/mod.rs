@@ -69,7 +69,7 @@ impl Stream {
     /// A stream of `plan`, which can stream. `operation` is its own, with time on axis 0.
     pub(crate) fn of_plan(engine: &Engine, operation: Operation, plan: PlanData) -> Result<Self> {
         Ok(Self {
-            operation: operation.without_columns().without_hold(),
+            operation: operation.without_columns().without_hold().without_dither(),
             holding: Holding::new(&plan).map(Box::new),
             pipeline: Pipeline::new(engine.clone(), plan)?,
             ended: None,

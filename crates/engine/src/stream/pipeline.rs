@@ -96,7 +96,9 @@ impl Pipeline {
                 )
             }
         };
-        queues.push(SampleQueue::new(Encoding::of(&plan.output), channels, 0));
+        let mut output = SampleQueue::new(Encoding::of(&plan.output), channels, 0);
+        output.dither = plan.dither_noise();
+        queues.push(output);
 
         Ok(Self {
             engine,
@@ -247,6 +249,10 @@ impl Pipeline {
         if index == 0 && is_made_of_samples(pad) && inputs <= padding_needed {
             return done;
         }
+        // No padding can be made of a signal that has not begun.
+        if index == 0 && inputs == 0 {
+            return done;
+        }
         match span {
             OutputSpan::Duration => stage.first_output_needing(inputs),
             // With fewer taps than phases, the signal could end before the next input's instant.
@@ -297,7 +303,7 @@ impl Pipeline {
         let end = self.queues[index].end();
         let count = i128::from(end - self.queues[index + 1].end());
         let mut step = QueueStep::new(&[], Edges::ZEROS, &mut self.queues, index, count)?;
-        if step.from.encoding() == step.to.encoding() {
+        if step.from.encoding() == step.to.encoding() && step.to.dither.is_none() {
             step.to
                 .bytes_mut(step.start)
                 .copy_from_slice(step.from.bytes(step.start));
@@ -353,7 +359,7 @@ impl Pipeline {
 
 /// Whether `pad` continues a signal with its own samples.
 fn is_made_of_samples(pad: Pad) -> bool {
-    pad != Pad::Constant
+    pad != Pad::Constant && pad != Pad::Edge
 }
 
 /// Queue `index` and the next.

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use polyrate_core::lending::LendableVec;
 use polyrate_core::plan::MAX_POSITION;
-use polyrate_core::tile::{Encoding, Grid, Layout, Sink, Source, Tally, poison};
+use polyrate_core::tile::{DitherNoise, Encoding, Grid, Layout, Sink, Source, Tally, poison};
 use polyrate_core::{Error, ErrorKind, Result};
 
 /// Interleaved samples from some time on. Its memory is reused, so it stops allocating once warm.
@@ -13,6 +13,8 @@ pub(super) struct SampleQueue {
     /// Words, so that any sample type is aligned. A GPU imports them once for all blocks.
     words: LendableVec<u64>,
     encoding: Encoding,
+    /// The noise that its samples get on their way in.
+    pub dither: Option<DitherNoise>,
     /// The real numbers of one instant.
     channels: usize,
     /// The samples that it holds, from the first word on.
@@ -25,6 +27,7 @@ impl SampleQueue {
         Self {
             words: LendableVec::default(),
             encoding,
+            dither: None,
             channels,
             time: start..start,
         }
@@ -120,7 +123,8 @@ impl SampleQueue {
     pub(super) fn sink<'a>(&'a mut self, start: i64, tally: &'a mut Tally) -> Sink<'a> {
         let encoding = self.encoding;
         let grid = self.grid(start);
-        Sink::new(self.bytes_mut(start), encoding, grid, tally)
+        let dither = self.dither;
+        Sink::new(self.bytes_mut(start), encoding, grid, tally).with_dither(dither)
     }
 }
 

@@ -45,6 +45,13 @@ impl IqScale {
     }
 }
 
+impl IqType {
+    /// The float that one step of its integers stands for.
+    pub fn step(self) -> f64 {
+        IqScale::of(self).full_scale.recip()
+    }
+}
+
 /// Reads pairs of integers as complex floats.
 #[derive(Debug)]
 pub(crate) struct IqReader {

@@ -1,7 +1,7 @@
 //! Lays out the dispatch of store.wgsl, which makes the caller's numbers in [`Slot::Output`] from
 //! the last pass's output. An output of the floats that are computed in needs none.
 
-use polyrate_core::tile::Encoding;
+use polyrate_core::tile::{Channel, DitherNoise, Encoding};
 use polyrate_shaders::{Float, Shader, StoredTile};
 
 use crate::layout::load::number_kind;
@@ -13,6 +13,8 @@ use crate::layout::reports::ReportPlace;
 #[derive(Clone, Copy, Debug)]
 pub struct TileOutput {
     pub encoding: Encoding,
+    /// Only integers get it here.
+    pub dither: Option<DitherNoise>,
     /// The offset of the first in [`Slot::Output`].
     pub first_byte: usize,
     /// Whether the bytes next to them are someone else's.
@@ -62,11 +64,12 @@ fn describe(
     let zero = encoding.zero();
     let (lowest, highest) = encoding.bounds().into_inner();
 
-    StoredTile {
+    let region = samples.region();
+    let mut tile = StoredTile {
         first_thread: first_thread as u32,
         report: report.first_word as u32,
         first_sample: samples.start as u32,
-        count: samples.region().values() as u32,
+        count: region.values() as u32,
         first_word: (output.first_byte / WORD_BYTES) as u32,
         lead: (output.first_byte % WORD_BYTES / size) as u32,
         shares_words: u32::from(output.shares_words),
@@ -77,5 +80,17 @@ fn describe(
         limit: (highest + 1.0 - zero) as f32,
         zero: zero as u32,
         highest_number: highest as u32,
+        inner: region.inner.len() as u32,
+        instants: region.samples() as u32,
+        ..StoredTile::default()
+    };
+
+    if let Some(dither) = output.dither {
+        tile.dither_level = dither.level() as f32;
+        tile.first_key = dither.key(region.first_channel(), region.time.start);
+        tile.time_key = dither.key(Channel::default(), 1);
+        tile.inner_key = dither.key(Channel { outer: 0, inner: 1 }, 0);
+        tile.outer_key = dither.key(Channel { outer: 1, inner: 0 }, 0);
     }
+    tile
 }

@@ -2,7 +2,9 @@
 
 use std::ops::Range;
 
-use polyrate_core::tile::{Blank, Encoding, FirTask, Grid, Repairs, Source, View, ViewMut};
+use polyrate_core::tile::{
+    Blank, DitherNoise, Encoding, FirTask, Grid, Repairs, Source, View, ViewMut,
+};
 use polyrate_core::{Fir, Real, Result, Scalar, with_scalar};
 
 use crate::device::fault::FaultKind;
@@ -41,7 +43,7 @@ impl TileResults<'_> {
         task.sink.fill(&mut Vec::new(), |blank| {
             let mut output = blank.assign(&computed, |value| value);
             repairs.apply(task.stages, &mut output);
-            self.check::<T, T>(&task.source, Encoding::plain(T::DTYPE), &mut output)?;
+            self.check::<T, T>(&task.source, Encoding::plain(T::DTYPE), None, &mut output)?;
             Ok(output)
         })
     }
@@ -54,6 +56,7 @@ impl TileResults<'_> {
         };
         let task = tile.task;
         let encoding = task.sink.encoding();
+        let dither = task.sink.dither();
 
         task.sink.write_as::<D>(|blank| {
             let mut output = match tile.imported_output {
@@ -64,7 +67,7 @@ impl TileResults<'_> {
                 }
             };
             mark_gaps(&gaps, task.stages, encoding, &mut output)?;
-            self.check::<T, D>(&task.source, encoding, &mut output)?;
+            self.check::<T, D>(&task.source, encoding, dither, &mut output)?;
             Ok((output, self.report.clipped()))
         })
     }
@@ -96,16 +99,18 @@ impl TileResults<'_> {
         unsafe { blank.assume_written(values) }
     }
 
-    /// Computes the spots of `output`, which holds the numbers of `encoding`, again.
+    /// Computes the spots of `output`, which holds the numbers of `encoding` with `dither`, again.
     fn check<T: Real, D: Scalar>(
         &self,
         source: &Source,
         encoding: Encoding,
+        dither: Option<DitherNoise>,
         output: &mut ViewMut<D>,
     ) -> Result<()> {
         for spot in &self.spots {
             let found = output.get_mut(spot.channel, spot.time).to::<f64>();
-            spot.verify::<T>(self.device, self.passes, source, encoding, found)?;
+            let noise = dither.map_or(0.0, |dither| dither.at(spot.channel, spot.time));
+            spot.verify::<T>(self.device, self.passes, source, encoding, noise, found)?;
         }
         Ok(())
     }

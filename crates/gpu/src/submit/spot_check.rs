@@ -135,19 +135,23 @@ pub fn multiply_adds_to_check(passes: &[FirPass]) -> f64 {
 
 impl Spot {
     /// Records a fault of `device` unless the number `found`, which is one of `encoding`, is what
-    /// `passes` make of `source` at this spot.
+    /// `passes` make of `source` at this spot, with the `noise` of dither added.
     pub fn verify<T: Real>(
         self,
         device: &OpenDevice,
         passes: &[FirPass],
         source: &Source,
         encoding: Encoding,
+        noise: f64,
         found: f64,
     ) -> Result<()> {
         let region = Region::of_channel(self.channel, self.time..self.time + 1);
-        let Some(expected) = Recomputed::of::<T>(passes, source, region) else {
+        let Some(mut expected) = Recomputed::of::<T>(passes, source, region) else {
             return Ok(());
         };
+        expected.values[0] += noise;
+        // That sum is rounded too, however faint the signal.
+        expected.peak += noise.abs() / expected.gain.max(f64::MIN_POSITIVE);
         if expected.allows::<T>(encoding, found) {
             return Ok(());
         }

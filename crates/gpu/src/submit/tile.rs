@@ -6,8 +6,8 @@
 //! | staged | It copies the numbers as they are | It pads, scans and converts, both ways |
 //!
 //! The host converts only what the shaders cannot: 64-bit integers, `f64` in a call that computes
-//! in `f32`, padding that needs the whole signal, huge values, and gaps that are too many to
-//! report.
+//! in `f32`, padding that needs the whole signal, huge values, gaps that are too many to report,
+//! and dither for floats that a file's writer will round.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -135,8 +135,9 @@ impl<'a> DeviceTile<'a> {
         let float = float_of::<T>();
         let mut tile = Self::converted_on_host(task, passes);
         let FirTask { source, sink, .. } = &tile.task;
+        let dithers_floats = sink.dither().is_some() && !sink.encoding().dtype().is_integer();
         // The later part of a split cascade has a bias in its sink alone.
-        if !store::is_storable(sink.encoding(), float) || sink.has_bias() {
+        if !store::is_storable(sink.encoding(), float) || sink.has_bias() || dithers_floats {
             return tile;
         }
         let Some((region, padding)) = loadable_part(source, tile.geometry.input(), float) else {
@@ -207,11 +208,14 @@ impl<'a> DeviceTile<'a> {
 
     /// Its output as the shaders write it, but not yet placed.
     pub fn output<T: Real>(&self) -> TileOutput {
+        let sink = &self.task.sink;
+        let (encoding, dither) = match self.conversion {
+            Conversion::InShaders { .. } => (sink.encoding(), sink.dither()),
+            Conversion::OnHost { .. } => (Encoding::plain(T::DTYPE), None),
+        };
         TileOutput {
-            encoding: match self.conversion {
-                Conversion::InShaders { .. } => self.task.sink.encoding(),
-                Conversion::OnHost { .. } => Encoding::plain(T::DTYPE),
-            },
+            encoding,
+            dither,
             first_byte: 0,
             shares_words: self.imported_output.is_some(),
         }

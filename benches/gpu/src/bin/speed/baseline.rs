@@ -34,7 +34,7 @@ impl Baseline {
             return Err("the baseline needs a table".into());
         };
         let table: Vec<f32> = table.iter().map(|&tap| tap as f32).collect();
-        let input_region = region.during(fir.inputs(region.time.clone()));
+        let input_region = fir.inputs_of(region);
         let mut scratch = Vec::<f32>::new();
         let input = source.sanitised(&input_region, &mut scratch).view.values();
 

@@ -5,7 +5,7 @@
 //! ```
 //!
 //! A period is `down` inputs and `up` outputs, so both transforms span the same time, and their
-//! bins have the same frequencies. `gains` takes one spectrum to the other. The convolution is
+//! bins have the same frequencies. Gains take one spectrum to the other. The convolution is
 //! circular: the outputs whose windows wrap around are dropped, and the rest are one *block*.
 //!
 //! Two blocks go through together, as the real and the imaginary part. As the filter is real they
@@ -16,16 +16,19 @@
 
 #![expect(unsafe_code, reason = "outputs are written where they lie")]
 
-mod gains;
+mod band_gains;
+mod responses;
 mod sizes;
+mod tap_gains;
 
 use std::ops::Range;
 
 use polyrate_core::tile::{Blank, View};
-use polyrate_core::{Coefficients, Fir, Real};
+use polyrate_core::{Coefficients, Fir, Prototype, Real};
 
-use self::gains::{BandGains, TapGains};
+use self::band_gains::BandGains;
 pub(super) use self::sizes::{CostedSize, PAIR_CYCLES, TransformSize, may_transform, useful_sizes};
+use self::tap_gains::TapGains;
 use super::kernel::{Filtered, Kernel, assert_covers};
 use crate::fft::{Point, Spectrum, Transform};
 use crate::memory::Aligned;
@@ -86,12 +89,21 @@ impl<L: Lanes> Spectral<L> {
         let input_rows = size.multiple * stage.down() as usize;
         let output_rows = size.multiple * stage.up() as usize;
         let inputs = input_rows * L::N;
+        let outputs = output_rows * L::N;
 
-        let gains = match stage.band() {
-            Some(band) if sizes::may_cut_spectrum(stage) => {
-                Gains::Band(BandGains::new(band, inputs, output_rows * L::N))
+        let is_cut = sizes::may_cut_spectrum(stage);
+        let gains = match stage.prototype() {
+            Prototype::Band(band) if is_cut => {
+                Gains::Band(BandGains::linear(band, inputs, outputs))
             }
-            Some(_) | None => {
+            Prototype::MinimumPhase(band) if is_cut => {
+                Gains::Band(BandGains::minimum(band, inputs, outputs))
+            }
+            Prototype::Band(_)
+            | Prototype::MinimumPhase(_)
+            | Prototype::Sinc(_)
+            | Prototype::LeastSquares { .. }
+            | Prototype::Taps(_) => {
                 let Coefficients::Table(table) = stage.coefficients() else {
                     unreachable!("a transform is chosen for tables")
                 };

@@ -30,6 +30,7 @@ fn lay_out(
             first_byte: index * geometry.input().values() * dtype.size(),
         },
         output: TileOutput {
+            dither: None,
             encoding,
             first_byte: index * geometry.regions[passes.len()].values() * dtype.size(),
             shares_words: true,

@@ -1,7 +1,7 @@
 """One piece of work, timed beside what a Python user would call instead, on one thread."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, cast
@@ -192,23 +192,33 @@ def _check(duel: Duel, ours: Any, theirs: Any) -> None:
         raise AssertionError(f"{duel}: the outputs differ by {error}")
 
 
-def _forget(duel: Duel) -> None:
-    """Pushes the duel's plan and filter out of the package's caches, with many others."""
+def forget_filters() -> None:
+    """Pushes every plan and filter of `resample` out of the package's caches, with many others."""
     for dtype in ("float32", "float64"):
         for number in range(CACHE_ENTRIES):
-            if duel.kind == "fourier":
-                for channels in (1, 16):
-                    x = np.zeros((22, channels), dtype)
-                    polyrate.fourier(x, length=23 + number, dtype=dtype, threads=1)
-            else:
-                passband = 0.5 + number / 1000 + (dtype == "float64") / 5
-                polyrate.resample(np.zeros(3000, dtype), 1, 2, passband=passband, threads=1)
+            passband = 0.5 + number / 1000 + (dtype == "float64") / 5
+            polyrate.resample(np.zeros(3000, dtype), 1, 2, passband=passband, threads=1)
+
+
+def _forget_transforms() -> None:
+    """The same for `fourier`."""
+    for dtype in ("float32", "float64"):
+        for number in range(CACHE_ENTRIES):
+            for channels in (1, 16):
+                x = np.zeros((22, channels), dtype)
+                polyrate.fourier(x, length=23 + number, dtype=dtype, threads=1)
 
 
 def _seconds(work: Work) -> float:
     start = time.perf_counter()
     work()
     return time.perf_counter() - start
+
+
+def best_seconds(works: Sequence[Work], rounds: int = 40) -> list[float]:
+    """The least time of each, when they take turns."""
+    times = [[_seconds(work) for work in works] for _ in range(rounds)]
+    return [min(column) for column in zip(*times, strict=True)]
 
 
 def run(duel: Duel, seconds: float = SECONDS) -> Outcome:
@@ -223,8 +233,10 @@ def run(duel: Duel, seconds: float = SECONDS) -> Outcome:
     their_times: dict[str, list[float]] = {name: [] for name in peers}
     deadline = time.perf_counter() + seconds
     while len(our_times) < MIN_ROUNDS or time.perf_counter() < deadline:
-        if duel.is_cold:
-            _forget(duel)
+        if duel.is_cold and duel.kind == "fourier":
+            _forget_transforms()
+        elif duel.is_cold:
+            forget_filters()
         our_times.append(_seconds(ours))
         for name, peer in peers.items():
             their_times[name].append(_seconds(peer))

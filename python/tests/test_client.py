@@ -219,6 +219,12 @@ def test_a_files_format_follows_its_extension(client, wav, tmp_path):
     assert_close(np.load(tmp_path / "out.NPY"), X_INT16[::3])
 
 
+def test_sound_becomes_a_parquet_table_by_its_extension(client, wav, tmp_path):
+    client.convert("downsample", wav, tmp_path / "out.parquet", factor=3)
+    assert (tmp_path / "out.parquet").read_bytes().startswith(b"PAR1")
+    assert polyrate.load(tmp_path / "out.parquet")[0].shape == (100, 2)
+
+
 def test_a_file_may_replace_its_source(client, wav):
     client.convert("resample", str(wav), str(wav), rate=16000)
     with wave.open(str(wav)) as file:

@@ -58,10 +58,11 @@
 //
 // THE ROUNDING
 //
-// The sum takes its blocks from both ends of the window towards the middle. The large taps of a
-// low-pass filter then come last, and its many small ones are rounded against a small sum. With
-// PARTIAL_SUMS, the sum also starts from zero again every 128 rows, and the parts are added up in
-// `y`. That bounds the rounding error whatever the taps are.
+// The sum takes its blocks from both ends of the window towards the middle, or for minimum phase
+// from its start to its end. The large taps of a low-pass filter then come last, and its many small
+// ones are rounded against a small sum. With PARTIAL_SUMS, the sum also starts from zero again
+// every 128 rows, and the parts are added up in `y`. That bounds the rounding error whatever the
+// taps are.
 //
 // shader.rs defines `Real`, IS_F64, COLUMNS_PER_VECTOR and PARTIAL_SUMS, and adds panel.wgsl.
 
@@ -173,7 +174,8 @@ fn sum_steps(work: Assignment, start: u32, end: u32) -> Sums {
         // From both ends to the middle. Of five blocks, the order is 0, 4, 1, 3, 2.
         let from_front = step / 2u;
         let from_back = blocks - 1u - from_front;
-        let block = select(from_front, from_back, step % 2u == 1u);
+        let inwards = select(from_front, from_back, step % 2u == 1u);
+        let block = select(inwards, step, panel.peaks_at_end == 1u);
 
         let tap = (work.group * blocks + block) * (ROWS_PER_BLOCK * TAP_VECTORS_PER_ROW);
         let left = load_block(work.left, work.first_block + block);

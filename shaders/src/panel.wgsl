@@ -28,6 +28,8 @@ struct PanelUniforms {
     strips: u32,
     // The index of the last vec4 of the filter's input that holds samples.
     last_vector: u32,
+    // 1 if the large taps are at the end of the window, as those of minimum phase are.
+    peaks_at_end: u32,
 }
 
 // The rows of a quad's columns that exist in a buffer. Each lane is one column:

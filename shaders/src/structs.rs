@@ -146,6 +146,8 @@ pub struct PanelUniforms {
     pub strips: u32,
     /// The index of the last vector of the filter's input that holds samples.
     pub last_vector: u32,
+    /// 1 if the large taps are at the end of the window.
+    pub peaks_at_end: u32,
 }
 
 /// The rows of four columns that exist in a buffer: row `r` is at `first + (r − skip)·stride`.

@@ -104,7 +104,7 @@ fn structs_have_the_layout_that_the_shaders_give_them() {
             shares_words, kind, bits, full_scale, lowest, limit, zero, highest_number, dither_level,
             first_key, time_key, inner_key, outer_key, inner, instants),
         rust_layout!(PanelUniforms: up, down, phase, cycle_inputs, cycle_outputs, cycle_groups,
-            column_cycles, span, gathered_rows, strips, last_vector),
+            column_cycles, span, gathered_rows, strips, last_vector, peaks_at_end),
         rust_layout!(QuadExtent: first, stride, skip, count),
         rust_layout!(QuadLoads: first, step, padding),
         rust_layout!(InputPosition: whole, phase, fine, finest),

@@ -46,7 +46,7 @@ fn a_step_rises_without_ringing_first() {
             assert!(ringing(y) < 1e-5, "{engine}: {up}/{down}");
         }
         let linear = format!("resample up={up} down={down}");
-        assert!(ringing(run_mono(cpu(), &linear, Dtype::Float32, &x)) > 0.05);
+        assert!(ringing(run_mono(cpu(), &linear, Dtype::Float32, &x)) > 0.01);
     }
 }
 

@@ -113,8 +113,9 @@ parameters! {
     passband: f64 = &[Resample];
     /// Designs a filter that puts aliases and images this many decibels down. Default 125.
     attenuation: f64 = &[Resample];
-    /// With `minimum`, a filter given by its band rings only after a step, and a stream has the
-    /// least delay. The gain stays the same. Default `linear`.
+    /// With `minimum`, the filter rings only after a step, and a stream has the least delay. The
+    /// gain stays the same. It is for `fast`, `high`, `best`, `passband` and `attenuation`. Default
+    /// `linear`.
     phase_response: PhaseResponse = &[Resample];
     /// Designs a classic windowed sinc: `kaiser:BETA`, `hamming`, `hann` or `blackman`.
     window: Window = &[Resample];
@@ -134,9 +135,9 @@ parameters! {
     /// Which sample of every `factor` is kept or filled: from 0, or `last` to keep the last sample.
     /// Default 0.
     phase: Phase = &[Decimate, Upsample, Downsample];
-    /// What the signal is taken to be beyond its ends. Default `reflect` for filters given by a
-    /// band, or `edge` if their phase is minimum, and else `constant`. `decimate` takes it with
-    /// `filter=fir`.
+    /// What the signal is taken to be beyond its ends. Default `reflect` for `fast`, `high`,
+    /// `best`, `passband` and `attenuation`, or `edge` if their phase is minimum, and else
+    /// `constant`. `decimate` takes it with `filter=fir`.
     pad: Pad = &[Resample, Upfirdn, Decimate];
     /// The value of `pad=constant`. Default 0.
     pad_value: f64 = &[Resample, Upfirdn, Decimate];

@@ -28,6 +28,7 @@
 //! |---|---|---|
 //! | `gpu` | on | The GPU backend, through wgpu. Without it, everything runs on the CPU |
 //! | `files` | off | The module `files`, which converts files, archives and folders |
+//! | `s3` | off | Lets `files` read and write `s3://` objects and prefixes |
 
 #[cfg(feature = "files")]
 pub mod files;

@@ -172,7 +172,8 @@ class Client:
 
         with open(source, "rb") as file:
             path = _requests.path_of(op)
-            return self._send(_requests.post(path, _bodies.of_file(file), parameters, output.write))
+            request = _requests.post(path, _bodies.of_file(file), parameters, output.write)
+            return self._send(dataclasses.replace(request, headers=output.accept()))
 
     def _output_formats(self) -> list[str]:
         """The values of `format` in the server's OpenAPI document, or none if that is not there."""

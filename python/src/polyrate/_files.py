@@ -52,10 +52,14 @@ class Destination:
         others = [name for name in server_formats() if name not in FORMATS]
         if self.extension in others:
             return self.extension
-        names = ", ".join(f".{name}" for name in [*FORMATS, *others, *ARCHIVES])
+        names = ", ".join(f".{name}" for name in dict.fromkeys([*FORMATS, *others, *ARCHIVES]))
         raise InputError(
             f"{self.path.name} names no format that can be written: use {names}, or pass `format`"
         )
+
+    def accept(self) -> dict[str, str]:
+        """Asks for a table as Parquet. Unlike `format`, this leaves the clips of a shard alone."""
+        return {"Accept": ARCHIVES["parquet"]} if self.extension == "parquet" else {}
 
     def write(self, response: BaseHTTPResponse) -> Report:
         found = _answers.media_type(response)

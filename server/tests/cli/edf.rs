@@ -234,7 +234,7 @@ fn overshoot_widens_the_range_and_a_state_keeps_its_pulse() {
 fn joined_rates_are_dithered_once_and_their_states_not_at_all() {
     let trigger = TestSignal {
         label: "Trigger",
-        per_record: 8,
+        rate: 8,
         value: |_| 7.0,
         ..EEG
     };

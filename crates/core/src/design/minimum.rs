@@ -10,8 +10,8 @@
 //!
 //! The zeros need not be found. On a circle of radius `ρ` that passes between the unit circle and
 //! the outer zeros, the logarithmic derivative `z·H′(z)/H(z)` is a Laurent series whose term in
-//! `zᵏ` is `−s(k)`, so three transforms give `s`. The usual cepstrum takes the logarithm on the unit
-//! circle, through the stopband's zeros, and needs transforms that are ten times as long.
+//! `zᵏ` is `−s(k)`, so three transforms give `s`. The usual cepstrum takes the logarithm on the
+//! unit circle, through the stopband's zeros, and needs transforms that are ten times as long.
 
 use std::f64::consts::PI;
 
@@ -24,9 +24,9 @@ use super::band::Band;
 /// The outer zeros come nearest to the unit circle beside the cutoff, where the gain is about an
 /// error function. Its first zeros put them `2.8·√β / half` away, and `ln ρ` is half of that.
 const RADIUS_PER_ROOT_BETA: f64 = 1.4;
-/// The transforms span this many half lengths. What wraps around has then fallen by `e^(−7·√β)`,
+/// The transforms span this many half lengths. What wraps around has then fallen by `e^(−6.3·√β)`,
 /// which is below the stopband of every filter that is allowed.
-const HALF_LENGTHS_PER_TRANSFORM: usize = 5;
+const HALF_LENGTHS_PER_TRANSFORM: f64 = 4.5;
 /// The filter is sampled at this many times the rate that its stopband needs.
 const OVERSAMPLING: f64 = 2.0;
 
@@ -56,7 +56,8 @@ impl Band {
 
     /// The points of the transforms that design that form.
     pub(crate) fn minimum_phase_points(&self) -> usize {
-        (HALF_LENGTHS_PER_TRANSFORM * self.half * self.taps_per_input()).next_power_of_two()
+        let half_length = (self.half * self.taps_per_input()) as f64;
+        ((HALF_LENGTHS_PER_TRANSFORM * half_length) as usize).next_power_of_two()
     }
 
     /// How far that form reaches, known without designing it.
@@ -69,9 +70,11 @@ impl Band {
         let edge = PI * self.cutoff + LOBE_SHARE_OF_EDGE * self.beta / half;
         let delay = 2.0 * nepers / (PI * edge);
 
+        // Interpolation spreads the first taps a little.
+        let spread = (OVERSAMPLING * self.stop).recip();
         MinimumReach {
             before: 2 * self.half - (LEAST_SHARE_OF_DELAY * delay) as usize,
-            after: (delay + per_input.recip()).ceil() as usize,
+            after: (delay + spread).ceil() as usize,
         }
     }
 }
@@ -94,8 +97,9 @@ impl MinimumPhase {
 
         let log_radius = RADIUS_PER_ROOT_BETA * band.beta.sqrt() / half as f64;
         let sums = outer_zero_sums(&right_half, log_radius, &transform);
-        // The term for k = 0 counts the outer zeros, and each delays the all-pass by one tap.
-        let start = half - sums[0].round().clamp(0.0, half as f64) as usize;
+        // The taps that come before time 0. The term for k = 0 is the count of the outer zeros less
+        // `half`, and the series leaves out the tap of delay that each of them adds.
+        let start = (-sums[0]).round().clamp(0.0, half as f64) as usize;
 
         // The phase is the imaginary part of this series' transform, and the gain is real.
         let mut phases = transform.zeros();

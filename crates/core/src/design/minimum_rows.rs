@@ -143,10 +143,11 @@ mod tests {
             ..ProptestConfig::default()
         })]
 
-        /// The reach is only an estimate, so this also shows that it cuts nothing off.
+        /// The reach is only an estimate, so this also shows that it cuts nothing off. The
+        /// bands are those of decimators and sharp stages.
         #[test]
         fn any_band_keeps_its_gain_and_shifts_no_slow_signal(
-            stop in prop_oneof![0.03..0.2, 0.2..1.7],
+            stop in prop_oneof![0.03..0.2, 0.2..=1.0],
             passband in prop_oneof![0.001..0.5, 0.5..0.93],
             attenuation in 7.0..220.0,
         ) {

@@ -199,8 +199,8 @@ impl<'a> Sink<'a> {
         })
     }
 
-    /// Lets `write` store every sample as the number `D` of its encoding, with any bias put back and
-    /// any dither added, and counts them with those that it has clipped.
+    /// Lets `write` store every sample as the number `D` of its encoding, with any bias put back
+    /// and any dither added, and counts them with those that it has clipped.
     pub fn write_as<D: Scalar>(
         self,
         write: impl for<'b> FnOnce(Blank<'b, D>) -> Result<(ViewMut<'b, D>, u64)>,

@@ -255,6 +255,7 @@ impl PanelLayout<'_> {
             gathered_rows: self.gathered_rows() as u32,
             strips: self.strips as u32,
             last_vector: (self.filter_input_values() / VECTOR_LANES - 1) as u32,
+            peaks_at_end: matches!(pass.fir().prototype(), Prototype::MinimumPhase(_)).into(),
         }
     }
 

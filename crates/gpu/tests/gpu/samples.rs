@@ -61,6 +61,7 @@ fn rounding_noise_stays_below_the_stopband_of_high() {
     for (parameters, cycles_per_sample) in [
         ("up=160 down=441", 0.16),
         ("down=8", 0.001),
+        ("down=3 phase_response=minimum", 0.005),
         ("input_rate=48000 rate=44101", 0.4),
     ] {
         // A short and a long signal take different shaders.

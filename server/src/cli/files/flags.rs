@@ -18,17 +18,22 @@ const PATTERN_LISTS: [&str; 2] = ["include", "exclude"];
 
 /// The subcommand for `op`.
 pub fn command(op: Op) -> Command {
-    let input = path_argument("IN").help("A file, a folder, or - for standard input");
-    let output = path_argument("OUT")
-        .help("A file whose extension sets the format, a folder, or - for standard output");
+    let input = path_argument("IN")
+        .help("A file, a folder, s3://bucket/key, s3://bucket/prefix/, or - for standard input");
+    let output = path_argument("OUT").help(
+        "A file or an object whose extension sets the format, a folder or a prefix, or - for \
+         standard output",
+    );
 
     let threads = Arg::new("threads")
         .long("threads")
         .value_name("N")
         .value_parser(value_parser!(u16).range(1..=MAX_THREADS))
         .help("The threads that compute. Default: one for each core");
-    let memory = size_flag("memory")
-        .help("The most memory to use, such as 512MiB. Default: three quarters of the machine's");
+    let memory = size_flag("memory").help(
+        "The most memory to use, such as 512MiB. Default: three quarters of the machine's or the \
+         container's",
+    );
     let max_output = size_flag("max-output")
         .default_value(Size(Limits::LOCAL_MAX_OUTPUT).to_string().replace(' ', ""))
         .help("The largest output to write");

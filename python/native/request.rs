@@ -77,6 +77,15 @@ impl NativeRequest {
         })
     }
 
+    /// The same for arrays that are the channels from `first_channel` on of a larger signal.
+    fn with_first_channel(&self, first_channel: usize) -> PyResult<Self> {
+        let operation = self.request.array_operation().map_err(exception)?;
+        Ok(Self {
+            request: operation.clone().with_first_channel(first_channel).into(),
+            plans: Cache::new(KEPT_PLANS),
+        })
+    }
+
     /// What it would do to an array of this type and shape, in C's order.
     fn plan(&self, dtype: &str, shape: Vec<usize>) -> PyResult<NativePlan> {
         let dtype = Dtype::read_as("input_dtype", dtype).map_err(exception)?;

@@ -259,3 +259,18 @@ def test_integers_are_not_mixed_with_floats_on_the_wrong_scale():
     frame = pd.DataFrame({"a": np.full(9, 16384, "int16"), "b": np.full(9, 0.5)})
     with pytest.raises(polyrate.InputError, match="int16.*divide"):
         polyrate.resample(frame, up=2, mono=True, full_scale=True)
+
+
+def test_each_column_and_variable_gets_the_dither_of_its_place():
+    asked = {"down": 2, "dtype": "int16", "dither": "tpdf"}
+    level = np.full(600, 100.25)
+    want = polyrate.resample(np.column_stack([level] * 4), **asked)
+    assert (want[:, 0] != want[:, 2]).any()
+
+    columns = {"a": level, "note": ["x"] * 600, "b": level.astype("f4"), "c": level}
+    frame = polyrate.resample(pd.DataFrame(columns, dates(600, "10ms")), hold="note", **asked)
+    assert frame[["a", "b", "c"]].to_numpy().tolist() == want[:, [0, 2, 3]].tolist()
+
+    variables = {"a": ("time", level), "bcd": (("time", "x"), np.column_stack([level] * 3))}
+    dataset = polyrate.resample(xr.Dataset(variables, {"time": np.arange(600) / 100}), **asked)
+    assert np.column_stack([dataset["a"], dataset["bcd"]]).tolist() == want.tolist()

@@ -143,6 +143,15 @@ fn audio_is_dithered_at_the_step_of_its_type() {
 }
 
 #[test]
+fn the_last_bit_of_a_loud_24_bit_sample_is_dithered_too() {
+    let x = [0.875f32; 1000];
+    let text = "resample full_scale=true dtype=int24 dither=tpdf";
+    let y: Vec<i32> = run(cpu(), text, &x, 1);
+    let y: Vec<f64> = y.into_iter().map(f64::from).collect();
+    assert_eq!(y, reference::dithered(&[0.875 * 8_388_608.0; 1000], 0, 0));
+}
+
+#[test]
 fn what_is_not_rounded_gets_no_noise() {
     let x: Vec<i16> = (0..2000).collect();
     assert_eq!(

@@ -13,7 +13,7 @@ use polyrate_formats::{
 };
 use polyrate_storage::Data;
 
-use crate::dither::dithering;
+use crate::dither::FinalRounding;
 use crate::encoding::{encoder_for, lineage};
 use crate::notes::{hidden_dtype_note, lost_states_note, rounding_notes};
 use crate::parallel::map_in_parallel;
@@ -173,9 +173,21 @@ impl Clip {
         {
             header.notes.push(hidden_dtype_note(dtype));
         }
+        let is_mixed = request.is_set("gain") || plan.is_mono();
+        let unmixed_pairs = header.metadata.iq_type.filter(|_| !is_mixed);
         let encoder = encoder_for(format, plan.output(), &mut header, request)?;
         if is_dithered {
-            operation = dithering(operation, &mut plan, &encoder, format)?;
+            let rounding = FinalRounding {
+                plan: &plan,
+                unmixed_pairs,
+                encoder: &encoder,
+                format,
+            };
+            operation = rounding.dithering(operation)?;
+            plan = match &header.uneven {
+                Some(times) => plan_uneven(&operation, &header, times)?.0,
+                None => Plan::new(&operation, &header.spec)?,
+            };
         }
 
         Ok(Self {

@@ -37,6 +37,8 @@ macro_rules! parameters {
             op: Op,
             /// The step to which a file's writer will round a float output.
             pub(crate) written_step: Option<f64>,
+            /// The number from which dither counts the output's channels.
+            pub(crate) first_channel: usize,
             $(pub(crate) $name: Option<$type>,)+
         }
 
@@ -51,7 +53,7 @@ macro_rules! parameters {
         impl Operation {
             /// The operation `op` with no parameter set.
             pub fn new(op: Op) -> Self {
-                Self { op, written_step: None, $($name: None,)+ }
+                Self { op, written_step: None, first_channel: 0, $($name: None,)+ }
             }
 
             $(
@@ -268,6 +270,16 @@ impl Operation {
     pub fn with_written_step(self, step: f64) -> Self {
         Self {
             written_step: Some(step),
+            ..self
+        }
+    }
+
+    /// The operation for the channels from `first_channel` on of a signal that runs in parts.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_first_channel(self, first_channel: usize) -> Self {
+        Self {
+            first_channel,
             ..self
         }
     }

@@ -48,7 +48,7 @@ impl SilenceWatch {
         Self {
             suspected,
             has_seen_detail: false,
-            dither_steps: f64::from(plan.dither_step.is_some()),
+            dither_steps: f64::from(plan.asked_dither.is_some()),
             input: Encoding::of(&plan.input),
             output: Encoding::of(&plan.output),
         }

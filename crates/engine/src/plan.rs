@@ -69,12 +69,6 @@ impl Plan {
         })
     }
 
-    /// Takes the `dither` of `operation`, which is otherwise its own. Not public API.
-    #[doc(hidden)]
-    pub fn set_dither(&mut self, operation: &Operation) -> Result<()> {
-        self.data.set_dither(operation)
-    }
-
     /// The signal that it takes.
     pub fn input(&self) -> &Spec {
         self.data.given_input()

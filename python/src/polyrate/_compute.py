@@ -16,6 +16,7 @@ from ._arrays import Array, along
 from ._engines import engine_for
 from ._keywords import array_request
 from ._notes import warn_of
+from ._parameters import is_dithered
 
 # An array of up to this size is simply copied, and so is each group of a larger one's channels.
 BUFFER_BYTES = 16 << 20
@@ -81,6 +82,12 @@ class Call:
     threads: int | None = None
     times: Array | None = None
     """Those of the samples in seconds, if they are uneven."""
+    first_channel: int = 0
+    """The number from which dither counts channels, where a signal runs in parts."""
+
+    def from_channel(self, first_channel: int) -> "Call":
+        """The call for the part of a signal that begins with this channel."""
+        return replace(self, first_channel=first_channel) if is_dithered(self.parameters) else self
 
     def at_times(self, seconds: Array) -> "Call":
         """The call for samples that were taken at these uneven times."""
@@ -96,10 +103,16 @@ class Call:
         return array_request(self.op, self.parameters).plan(name, shape)
 
     def run(self, x: Array) -> Array:
-        if self.times is None:
+        if self.times is None and not self.first_channel:
             return run(self.op, x, self.parameters, self.threads)
+
+        engine = engine_for(self.threads)
         request = array_request(self.op, self.parameters)
-        return warned(_native.run_uneven(engine_for(self.threads), request, dense(x), self.times))
+        if self.first_channel:
+            request = request.with_first_channel(self.first_channel)
+        if self.times is None:
+            return warned(engine.run(request, dense(x)))
+        return warned(_native.run_uneven(engine, request, dense(x), self.times))
 
 
 def _run_scattered(call: Call, x: Array) -> Array:

@@ -84,7 +84,7 @@ class TimedCall:
 def timed_call(call: Call, labels: Labels) -> TimedCall:
     """Reads the rate from `labels`, and plans the output's."""
     inputs = len(labels.values)
-    along_time = call.changed(axis=0, columns=None, hold=None, mono=None, dtype=None)
+    along_time = call.changed(axis=0, columns=None, hold=None, mono=None, dtype=None, dither=None)
     if call.op == "downsample":
         # It only picks samples, so their labels may be anything.
         picked = picked_inputs(along_time.plan((inputs,)), inputs)

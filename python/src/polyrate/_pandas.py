@@ -20,6 +20,7 @@ from ._labels import (
     timed_call,
 )
 from ._notes import warn_of
+from ._parameters import is_dithered
 from ._samples import NUMERIC_KINDS, column_type, numbers
 from ._timeline import Labels, picked_inputs
 
@@ -123,7 +124,7 @@ def _run_held(call: Call, column: Any) -> Any:
 
     # Each different value goes through as its number, and a missing one as NaN.
     codes, values = column.array.factorize()
-    held = call.changed(dtype=None).run(np.where(codes < 0, np.nan, codes))
+    held = call.changed(dtype=None, dither=None).run(np.where(codes < 0, np.nan, codes))
     shown = np.nan_to_num(held, nan=-1).astype(np.intp)
     return pd.Series(values, dtype=column.dtype).reindex(shown).reset_index(drop=True)
 
@@ -141,9 +142,12 @@ def _run_by_dtype(call: Call, frame: Any, held: list[int]) -> Any:
     else:
         groups = [_run_held(call, frame.iloc[:, place]).rename(place) for place in held]
         for dtype, positions in positions_by_dtype.items():
-            group = _run_on_columns(call, frame.iloc[:, positions], dtype)
-            group.columns = positions
-            groups.append(group)
+            # Dither counts on from a part's first column, so with it each column is a part.
+            parts = [[one] for one in positions] if is_dithered(call.parameters) else [positions]
+            for part in parts:
+                group = _run_on_columns(call.from_channel(part[0]), frame.iloc[:, part], dtype)
+                group.columns = part
+                groups.append(group)
         y = pd.concat(groups, axis=1).sort_index(axis=1)
 
     y.columns = frame.columns

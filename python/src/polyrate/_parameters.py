@@ -90,6 +90,11 @@ class Fourier(Common, total=False):
     length: int | None
 
 
+def is_dithered(parameters: Mapping[str, Any]) -> bool:
+    """Whether they ask for noise, which depends on the number of each channel."""
+    return str(parameters.get("dither")).lower() != "none"
+
+
 def real_taps(taps: ArrayLike) -> np.ndarray[Any, np.dtype[np.float64]]:
     """Taps as the server takes them."""
     array = np.asarray(taps)

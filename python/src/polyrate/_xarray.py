@@ -103,13 +103,15 @@ def _run_on_variables(call: Call, dataset: Any, time: Hashable) -> dict[Hashable
     """The variables of the output. In a dataset, `hold` lists variables."""
     held = held_channels(call, dataset.data_vars)
     variables = {}
+    first_channel = 0
     for place, (name, array) in enumerate(dataset.data_vars.items()):
         if time not in array.dims:
             variables[name] = array.variable
             continue
         channels = math.prod(size for other, size in array.sizes.items() if other != time)
         own = call.changed(hold=f"1-{channels}" if place in held else None)
-        variables[name] = _run_on_variable(own, array, time)
+        variables[name] = _run_on_variable(own.from_channel(first_channel), array, time)
+        first_channel += channels
     return variables
 
 

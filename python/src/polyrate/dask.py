@@ -16,7 +16,7 @@ import numpy as np
 from ._arrays import Array, along, axis_index, ceil_div
 from ._client import Client
 from ._errors import InputError
-from ._parameters import Filtered, real_taps
+from ._parameters import Filtered, is_dithered, real_taps
 from ._runners import InProcess, Runner
 from ._servers import OnServers
 
@@ -262,7 +262,7 @@ def resample(
     if given.get("taps") is not None:
         given["taps"] = real_taps(given["taps"])
 
-    if given.get("hold") is not None or given.get("dither") not in (None, "none"):
+    if given.get("hold") is not None or is_dithered(given):
         # These count all channels, so every piece must have them all.
         array = array.rechunk({other: -1 for other in range(array.ndim) if other != axis})
 

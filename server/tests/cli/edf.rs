@@ -236,7 +236,6 @@ fn joined_rates_are_dithered_once_and_their_states_not_at_all() {
         label: "Trigger",
         rate: 8,
         value: |_| 7.0,
-        ..EEG
     };
     let shell = Shell::new();
     shell.write("in.edf", edf(&[EEG, trigger], &seconds(100)));

@@ -78,6 +78,10 @@ fn dither_keeps_a_level_below_the_last_bit_of_pairs() {
     let piped = "polyrate resample - - --input-dtype cf32 --dtype cs8 --dither tpdf < a.cf32";
     let named = "polyrate resample a.cf32 b.cs8 --dither tpdf; cat b.cs8";
     assert!(shell.run(piped) == shell.run(named));
+    shell.run("polyrate resample b.cs8 wide.cs16 --dither tpdf");
+    shell.run("polyrate resample wide.cs16 c.cs8; cmp b.cs8 c.cs8");
+    shell.run("polyrate resample wide.cs16 same.cs16 --dither tpdf; cmp wide.cs16 same.cs16");
+    shell.run("polyrate resample wide.cs16 c.cs8 --dither tpdf; ! cmp -s b.cs8 c.cs8");
     shell.assert_fails("polyrate resample a.cf32 b.cf32 --dither tpdf", &["cs16"]);
 }
 

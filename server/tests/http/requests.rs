@@ -104,6 +104,25 @@ fn the_default_accept_header_of_axios_leaves_the_format_to_the_input() {
 }
 
 #[test]
+fn a_plan_takes_the_dither_that_a_writer_may_need() {
+    let server = Server::start("");
+    let plan = |query| {
+        server.get(&format!(
+            "/v1/plan?op=resample&samples=9&dither=tpdf&{query}"
+        ))
+    };
+    for query in [
+        "dtype=int16",
+        "input_dtype=cs16",
+        "dtype=cs8",
+        "format=flac",
+    ] {
+        plan(query).expect(200);
+    }
+    plan("up=2").refused(400, "integer `dtype`");
+}
+
+#[test]
 fn a_plan_gives_the_ratio_the_rate_and_the_response() {
     let server = Server::start("");
     let path = "/v1/plan?op=resample&samples=44100&input_rate=44100&rate=16000";

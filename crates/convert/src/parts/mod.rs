@@ -44,6 +44,7 @@ pub(crate) fn join(header: &mut Header, request: &PartsRequest<'_>) -> Result<Op
     if request.plan.is_mono() {
         rest = rest.mono(true);
     }
+    // States stay out of the mean, and must get no noise.
     if request.plan.is_mono() || request.is_dithered {
         rest = schedule::holding(rest, request.held);
     }

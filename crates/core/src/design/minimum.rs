@@ -22,10 +22,11 @@ use rustfft::{Fft, FftDirection};
 use super::band::Band;
 
 /// The outer zeros come nearest to the unit circle beside the cutoff, where the gain is about an
-/// error function. Its first zeros put them `2.8·√β / half` away, and `ln ρ` is half of that.
+/// error function of deviation `√β / half`. The first zeros of erfc, at −1.35 ± 1.99i, put them
+/// `1.99·√2` deviations away, and `ln ρ` is half of that.
 const RADIUS_PER_ROOT_BETA: f64 = 1.4;
-/// The transforms span this many half lengths. What wraps around has then fallen by `e^(−6.3·√β)`,
-/// which is below the stopband of every filter that is allowed.
+/// The transforms span this many half lengths. What wraps around has then shrunk by ρ to the power
+/// of their length, which is below the stopband of every filter that is allowed.
 const HALF_LENGTHS_PER_TRANSFORM: f64 = 4.5;
 /// The filter is sampled at this many times the rate that its stopband needs.
 const OVERSAMPLING: f64 = 2.0;
@@ -63,7 +64,8 @@ impl Band {
     /// How far that form reaches, known without designing it.
     pub(crate) fn minimum_phase_reach(&self) -> MinimumReach {
         // A gain that steps down by A nepers at ω has the least delay 2A / (πω) at 0 Hz. The far
-        // side lobes, which set A, fall with the filter's length.
+        // side lobes, which set A, lie below e^−β by about the filter's length, and one neper more
+        // is a margin.
         let per_input = self.taps_per_input() as f64;
         let half = self.half as f64;
         let nepers = self.beta + (half * per_input).ln() + 1.0;

@@ -9,7 +9,7 @@ use crate::options::{Backend, Nan, Pad};
 use crate::ratio::Ratio;
 use crate::real::Precision;
 use crate::spec::{Order, Spec};
-use crate::tile::Layout;
+use crate::tile::{DitherNoise, Layout};
 
 /// Everything that is decided before any sample is read. A plan that exists can run.
 #[derive(Clone, Debug)]
@@ -33,8 +33,8 @@ pub struct PlanData {
     pub work: Work,
     /// What it computes in.
     pub precision: Precision,
-    /// The sample that one step of the rounded output stands for, if dither is asked for.
-    pub dither_step: Option<f64>,
+    /// The noise of `dither`. [`PlanData::dither_noise`] tells whether it is added.
+    pub asked_dither: Option<DitherNoise>,
     /// What it does about NaN.
     pub nan: Nan,
     /// The backend that was asked for.

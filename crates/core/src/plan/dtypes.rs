@@ -77,8 +77,10 @@ pub(super) fn precision(
     };
     // Asking for `float32` is asking for its precision; asking for an integer is not.
     let types_need_double = !output.fits_f32() || (output.is_integer() && !input.fits_f32());
+    // Near full scale, `f32` has no bit below the last of 24 for the noise to go into.
+    let dither_needs_double = operation.is_dithered() && output == Dtype::Int24;
 
-    if filter_needs_double || types_need_double {
+    if filter_needs_double || types_need_double || dither_needs_double {
         Precision::Double
     } else {
         Precision::Single

@@ -3,7 +3,7 @@
 use super::data::{PlanData, Work};
 use super::limits::MAX_POSITION;
 use super::outline::Outline;
-use super::{dtypes, factor, padding, resample};
+use super::{dither, dtypes, factor, padding, resample};
 use crate::error::Result;
 use crate::hold::{Hold, Instants, held_channels, held_inputs};
 use crate::mix::Mix;
@@ -75,7 +75,7 @@ impl PlanData {
             axis,
             ratio: outline.ratio,
             precision,
-            dither_step: None,
+            asked_dither: None,
             work: outline.work,
             nan: operation.nan.unwrap_or(Nan::Propagate),
             backend: operation.backend,
@@ -83,7 +83,7 @@ impl PlanData {
             start: outline.start,
             first_instant: outline.first_instant,
         };
-        plan.set_dither(operation)?;
+        plan.asked_dither = dither::asked_noise(operation, &plan)?;
         Ok(plan)
     }
 }

@@ -26,9 +26,10 @@ const BLOCK: usize = 256;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct DitherNoise {
     /// The sample that one step of the rounded output stands for.
-    step: f64,
-    /// The signal's inner channels. Channels are numbered in the order of memory.
-    inner_channels: usize,
+    pub(crate) step: f64,
+    /// The number of the signal's first channel. The others follow in the order of memory.
+    pub(crate) first_channel: usize,
+    pub(crate) inner_channels: usize,
 }
 
 /// The noise of `key`, in levels: the difference of two uniform numbers is triangular.
@@ -40,25 +41,26 @@ fn levels(key: u32) -> i32 {
 }
 
 impl DitherNoise {
-    pub(crate) fn new(step: f64, inner_channels: usize) -> Self {
-        Self {
-            step,
-            inner_channels,
-        }
-    }
-
     /// The sample that one level of the noise stands for.
     pub fn level(self) -> f64 {
         self.step / LEVELS_PER_STEP
     }
 
-    /// What is hashed for one sample. It is linear in the time and in each index of the channel.
+    /// What is hashed for one sample.
     pub fn key(self, channel: Channel, time: i64) -> u32 {
-        let number = channel.outer * self.inner_channels + channel.inner;
-        let place = (number as u32)
-            .wrapping_mul(GOLDEN)
-            .wrapping_add(time as u32);
-        place.wrapping_mul(GOLDEN)
+        let first_channel = Channel {
+            outer: 0,
+            inner: self.first_channel,
+        };
+        let first_key = self.key_distance(first_channel, 0);
+        first_key.wrapping_add(self.key_distance(channel, time))
+    }
+
+    /// What is added to a key by going so many `channels` and `instants` further.
+    pub fn key_distance(self, channels: Channel, instants: i64) -> u32 {
+        let count = (channels.outer * self.inner_channels + channels.inner) as u32;
+        let places = count.wrapping_mul(GOLDEN).wrapping_add(instants as u32);
+        places.wrapping_mul(GOLDEN)
     }
 
     /// The noise of one sample.
@@ -78,13 +80,13 @@ impl DitherNoise {
         let block_instants = (BLOCK / row).clamp(1, region.samples());
         let mut offsets = [0; BLOCK];
         for (inner, offset) in offsets[..block_channels].iter_mut().enumerate() {
-            *offset = self.key(Channel { outer: 0, inner }, 0);
+            *offset = self.key_distance(Channel { outer: 0, inner }, 0);
         }
         // Doubling the instants so far is a loop that is vectorised however few the channels.
         let mut done = 1;
         while done < block_instants {
             let (earlier, later) = offsets.split_at_mut(done * block_channels);
-            let advance = self.key(Channel::default(), done as i64);
+            let advance = self.key_distance(Channel::default(), done as i64);
             for (offset, earlier) in later.iter_mut().zip(earlier) {
                 *offset = earlier.wrapping_add(advance);
             }

@@ -88,9 +88,9 @@ fn describe(
     if let Some(dither) = output.dither {
         tile.dither_level = dither.level() as f32;
         tile.first_key = dither.key(region.first_channel(), region.time.start);
-        tile.time_key = dither.key(Channel::default(), 1);
-        tile.inner_key = dither.key(Channel { outer: 0, inner: 1 }, 0);
-        tile.outer_key = dither.key(Channel { outer: 1, inner: 0 }, 0);
+        tile.time_key = dither.key_distance(Channel::default(), 1);
+        tile.inner_key = dither.key_distance(Channel { outer: 0, inner: 1 }, 0);
+        tile.outer_key = dither.key_distance(Channel { outer: 1, inner: 0 }, 0);
     }
     tile
 }

@@ -131,7 +131,7 @@ fn plan_from(mut query: Query) -> Result<Plan, Problem> {
         usize::try_from(samples).unwrap_or(usize::MAX),
         usize::try_from(channels).unwrap_or(usize::MAX),
     )?;
-    Ok(Plan::new(request.operation(), &spec)?)
+    Ok(Plan::new(&request.operation_to_plan(), &spec)?)
 }
 
 /// About how many points of the stage's filter its response is summed over.

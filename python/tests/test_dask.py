@@ -16,7 +16,8 @@ import polyrate.dask
 from support import Server, assert_close, free_port, noise, rounding_tolerance
 
 RATIOS = [(160, 441), (147, 160), (1, 3), (4, 1), (1, 1), (2, 75), (997, 1009)]
-PADS = [None, "constant", "edge", "reflect", "symmetric", "smooth", "antisymmetric", "antireflect"]
+MIRRORS = ["reflect", "symmetric", "antisymmetric", "antireflect"]
+PADS = [None, "constant", "edge", "smooth", "predict", *MIRRORS]
 # A filter that is given by its attenuation may differ by that much with the size of the piece.
 TOLERANCES = {"fast": 1e-4, "high": 1e-6, "best": 1e-9}
 HIGH = TOLERANCES["high"]

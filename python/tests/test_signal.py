@@ -157,6 +157,17 @@ def test_resample_poly_equals_scipy(padtype):
         compare("resample_poly", *arguments, tolerance=2e-5 if is_single else None, scale=peak(x))
 
 
+def test_predict_filters_a_tone_as_if_it_went_on():
+    tone = np.sin(0.3 * np.arange(-100, 300))
+    clip = tone[100:300]
+    got = polyrate.signal.resample_poly(clip, 3, 2, padtype="predict")
+    assert np.abs(got - scipy.signal.resample_poly(tone, 3, 2)[150:450]).max() < 1e-6
+
+    taps = noise(11)
+    got = polyrate.signal.upfirdn(taps, clip, mode="predict")
+    assert np.abs(got - scipy.signal.upfirdn(taps, tone)[100:310]).max() < 1e-6
+
+
 @pytest.mark.parametrize("mode", MODES)
 def test_upfirdn_equals_scipy(mode):
     rng = random.Random(mode)

@@ -76,6 +76,7 @@ fn a_nan_does_not_reach_the_far_end_through_a_measured_pad() {
         "maximum",
         "line",
         "antireflect",
+        "predict",
     ] {
         let text = format!("resample up=2 quality=scipy pad={pad}");
         let y = run_mono(cpu(), &text, Dtype::Float64, &x);

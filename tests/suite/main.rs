@@ -10,6 +10,7 @@ mod minimum_phase;
 mod mixing;
 mod operations;
 mod positions;
+mod prediction;
 mod quality;
 mod samples;
 mod stream;

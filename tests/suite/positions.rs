@@ -56,6 +56,8 @@ fn pieces_join_to_the_whole() {
         "resample up=3 down=2 quality=scipy pad=antireflect",
         "resample up=1001 down=20011",
         "resample up=5 down=5",
+        "resample up=3 down=2 quality=scipy pad=predict",
+        "resample down=8 pad=predict",
     ] {
         let plan = plan(text, Dtype::Float32, SAMPLES);
         let reach = plan.reach().unwrap() as usize;

@@ -20,6 +20,7 @@ mod op;
 mod operation;
 mod options;
 pub mod plan;
+mod predict;
 mod rate;
 mod ratio;
 mod real;
@@ -49,6 +50,7 @@ pub use options::{
     Backend, Dither, Filter, Gaps, Nan, Pad, Phase, PhaseResponse, Quality, Uneven, Window,
 };
 pub use plan::{MAX_TAPS, PlanData, Work};
+pub use predict::Predictor;
 pub use rate::Rate;
 pub use ratio::Ratio;
 pub use real::{Precision, Real, Scalar};

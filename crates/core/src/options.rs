@@ -49,6 +49,8 @@ choices! {
         Antisymmetric = "antisymmetric",
         /// `2a−c 2a−b | a b c | 2c−b 2c−a`
         Antireflect = "antireflect",
+        /// The signal's continuation by linear prediction, from the samples near each end.
+        Predict = "predict",
     }
 }
 
@@ -66,7 +68,8 @@ impl Pad {
             | Self::Symmetric
             | Self::Smooth
             | Self::Antisymmetric
-            | Self::Antireflect => false,
+            | Self::Antireflect
+            | Self::Predict => false,
         }
     }
 }

@@ -67,7 +67,7 @@ fn prepare<'a>(
             *attempt = Some(
                 control
                     .check()
-                    .and_then(|()| Execution::new(&plan.data, signal, &backends.cpu)),
+                    .and_then(|()| Execution::new(&plan.data, signal, &backends.cpu, control)),
             );
         },
     );

@@ -1,14 +1,15 @@
 //! One signal on its way through a plan.
 
 use polyrate_core::plan::Chain;
-use polyrate_core::tile::{Edges, Encoding, FirTask, Source, Unwritten};
+use polyrate_core::tile::{Edges, Encoding, End, FirTask, Source, Unwritten};
 use polyrate_core::{
-    Backend, Pad, PlanData, Progress, Result, Signal, Silence, SilenceWatch, Spec, Work, gaps,
-    refuse,
+    Backend, Control, Pad, PlanData, Progress, Result, Signal, Silence, SilenceWatch, Spec, Work,
+    gaps, refuse,
 };
 use polyrate_cpu::{Cpu, advise_huge_pages, stride};
 
 use crate::hold::{self, HeldOutputs};
+use crate::prediction::Prediction;
 use crate::restartable::Restartable;
 
 /// The bytes of a mixed signal that a thread makes at a time: about a tenth of a millisecond.
@@ -45,7 +46,12 @@ pub(crate) struct Execution<'a> {
 
 impl<'a> Execution<'a> {
     /// Mixes and screens the input, measures its edges and makes room for the output.
-    pub(crate) fn new(plan: &'a PlanData, input: &'a Signal<'a>, cpu: &Cpu) -> Result<Self> {
+    pub(crate) fn new(
+        plan: &'a PlanData,
+        input: &'a Signal<'a>,
+        cpu: &Cpu,
+        control: &Control,
+    ) -> Result<Self> {
         check_matches(plan.given_input(), input.spec())?;
         let held = HeldOutputs::of_signal(plan, input.as_bytes(), cpu)?;
         let mut input_to_filter = mixed(plan, input, cpu)?;
@@ -53,8 +59,8 @@ impl<'a> Execution<'a> {
             input_to_filter = hold::with_held_silenced(plan, input_to_filter)?;
         }
         let input = gaps::screen(plan, input_to_filter)?;
-        let edges = edges(plan, &input);
         let mut output = Unwritten::new(plan.output.clone())?;
+        let edges = edges(plan, &input, cpu, control)?;
         advise_huge_pages(output.memory());
         Ok(Self {
             plan,
@@ -202,16 +208,31 @@ fn source<'a>(plan: &PlanData, input: &'a Signal) -> Source<'a> {
 }
 
 /// What the work takes to lie beyond the ends of `input`.
-fn edges(plan: &PlanData, input: &Signal) -> Edges {
+fn edges(plan: &PlanData, input: &Signal, cpu: &Cpu, control: &Control) -> Result<Edges> {
     if plan.output.bytes() == 0 {
-        return Edges::ZEROS.clone();
+        return Ok(Edges::ZEROS.clone());
     }
-    match &plan.work {
+    let mut edges = match &plan.work {
         Work::Fir(chain) => source(plan, input).measure_edges(chain.pad, chain.pad_value),
         Work::Iir(_) => Edges::local(Pad::Antireflect, 0.0),
         // These read nothing beyond the ends.
         Work::Fourier | Work::Upsample(_) | Work::Downsample(_) => Edges::ZEROS.clone(),
+    };
+
+    if let Some(predictor) = plan.predictor() {
+        let prediction = Prediction {
+            plan,
+            predictor,
+            source: source(plan, input),
+            cpu,
+            control,
+        };
+        let outputs = plan.start..plan.start + plan.output_layout().samples as i64;
+        for end in [End::First, End::Last] {
+            prediction.extend(&mut edges, end, outputs.clone())?;
+        }
     }
+    Ok(edges)
 }
 
 /// Whether the output of `chain` is the very bytes of its input.

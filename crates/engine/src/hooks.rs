@@ -49,9 +49,9 @@ impl Engine {
                 "the plan has no FIR stage for the GPU to run: use a ratio other than 1"
             );
         }
-        let mut execution = Execution::new(plan, signal, &self.backends.cpu)?;
-        let device = self.backends.gpu.device.open()?;
         let control = Control::new();
+        let mut execution = Execution::new(plan, signal, &self.backends.cpu, &control)?;
+        let device = self.backends.gpu.device.open()?;
         let timing = device.gpu().profile(
             vec![execution.restart()],
             plan.precision,

@@ -15,6 +15,7 @@ mod hold;
 #[cfg(feature = "gpu")]
 mod hooks;
 mod plan;
+mod prediction;
 mod restartable;
 mod stream;
 mod time_grid;

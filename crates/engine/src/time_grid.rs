@@ -171,7 +171,8 @@ impl TimeGrid {
         let mut setting_up = 0.0;
         if self.keeps_gaps {
             samples += self.gap_count as f64 * 2.0 * plan.reach().unwrap_or(0) as f64;
-            setting_up = self.gap_count as f64 * STRETCH_MULTIPLY_ADDS;
+            setting_up =
+                self.gap_count as f64 * (STRETCH_MULTIPLY_ADDS + plan.prediction_multiply_adds());
         }
         SPLINE_MULTIPLY_ADDS * samples * layout.channels() as f64 + setting_up
     }

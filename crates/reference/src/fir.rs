@@ -18,6 +18,7 @@ pub(crate) fn convolve(
     delay: usize,
     outputs: usize,
 ) -> Vec<f64> {
+    let signal = signal.for_ratio(up, down);
     let up = up as i64;
     signal.filter(|x| {
         let v = |m: i64| if m % up == 0 { x(m / up) } else { 0.0 };

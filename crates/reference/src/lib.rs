@@ -11,12 +11,14 @@ mod complex;
 mod decimate;
 mod design;
 mod dither;
+mod equations;
 mod fir;
 mod fourier;
 mod hold;
 mod iir;
 mod minimum_phase;
 mod pad;
+mod predict;
 mod sampling;
 mod spline;
 

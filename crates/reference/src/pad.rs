@@ -1,16 +1,32 @@
 //! A signal beyond its ends.
 
+use crate::predict::Prediction;
+
 /// One channel, continued for ever in both directions.
 #[derive(Clone, Copy, Debug)]
 pub struct Padded<'a> {
     pub(crate) x: &'a [f64],
     mode: &'a str,
+    /// The terms of the ratio that it is resampled by, on which `predict` depends.
+    up: usize,
+    down: usize,
 }
 
 impl<'a> Padded<'a> {
-    /// `mode` is a `padtype` of SciPy's `resample_poly`. The value of `constant` is 0.
+    /// `mode` is a `padtype` of SciPy's `resample_poly`, or `predict`. The value of `constant`
+    /// is 0.
     pub fn new(x: &'a [f64], mode: &'a str) -> Self {
-        Self { x, mode }
+        Self {
+            x,
+            mode,
+            up: 1,
+            down: 1,
+        }
+    }
+
+    /// The same, for a filter that resamples by `up/down`.
+    pub fn for_ratio(self, up: usize, down: usize) -> Self {
+        Self { up, down, ..self }
     }
 
     /// Calls `filter` with the endless signal, as a function of its index.
@@ -21,6 +37,9 @@ impl<'a> Padded<'a> {
     /// y = filter(x − level) + level
     /// ```
     pub fn filter(self, filter: impl FnOnce(&dyn Fn(i64) -> f64) -> Vec<f64>) -> Vec<f64> {
+        if self.mode == "predict" && !self.x.is_empty() {
+            return filter(&self.predicted());
+        }
         let Some(level) = self.level() else {
             return filter(&|t| self.at(t));
         };
@@ -29,6 +48,23 @@ impl<'a> Padded<'a> {
         let centred = Padded::new(&centred, "constant");
         let y = filter(&|t| centred.at(t));
         y.iter().map(|y| y + level).collect()
+    }
+
+    /// The signal between its two predictions. That of its start is made backwards in time.
+    fn predicted(self) -> impl Fn(i64) -> f64 {
+        let reversed: Vec<f64> = self.x.iter().rev().copied().collect();
+        let before = Prediction::after(&reversed, self.up, self.down);
+        let after = Prediction::after(self.x, self.up, self.down);
+        let last = self.x.len() as i64 - 1;
+        move |t| {
+            if t < 0 {
+                before.at(-t)
+            } else if t > last {
+                after.at(t - last)
+            } else {
+                self.x[t as usize]
+            }
+        }
     }
 
     /// The level that the mode takes out, if it is such a mode.

@@ -1,5 +1,7 @@
 //! The curves through samples `x` at rising times `t`.
 
+use crate::equations::solve;
+
 /// The index of the step that has `time`, or of the nearest one.
 fn step_at(t: &[f64], time: f64) -> usize {
     let before = t.iter().filter(|&&own| own <= time).count();
@@ -63,32 +65,4 @@ pub fn cubic_spline(t: &[f64], x: &[f64], at: &[f64]) -> Vec<f64> {
         *y -= h[i] * h[i] * u * (1.0 - u) * ((2.0 - u) * m[i] + (1.0 + u) * m[i + 1]) / 6.0;
     }
     y
-}
-
-/// Gaussian elimination with partial pivoting.
-fn solve(mut rows: Vec<Vec<f64>>) -> Vec<f64> {
-    let count = rows.len();
-    for column in 0..count {
-        let size = |row: &usize| rows[*row][column].abs();
-        let largest = (column..count).max_by(|a, b| size(a).total_cmp(&size(b)));
-        rows.swap(column, largest.expect("the range is not empty"));
-
-        let pivot = rows[column].clone();
-        for row in rows[column + 1..]
-            .iter_mut()
-            .filter(|row| row[column] != 0.0)
-        {
-            let factor = row[column] / pivot[column];
-            for (value, above) in row.iter_mut().zip(&pivot) {
-                *value -= factor * above;
-            }
-        }
-    }
-
-    let mut solution = vec![0.0; count];
-    for i in (0..count).rev() {
-        let known: f64 = (i + 1..count).map(|j| rows[i][j] * solution[j]).sum();
-        solution[i] = (rows[i][count] - known) / rows[i][i];
-    }
-    solution
 }

@@ -23,7 +23,8 @@ from ._runners import Runner, runner_at
 
 __all__ = ["decimate", "resample", "resample_poly", "upfirdn"]
 
-# The ways to extend a signal past its ends. `resample_poly` can also pad with a level.
+# The ways to extend a signal past its ends: SciPy's, and polyrate's own `predict`.
+# `resample_poly` can also pad with a level.
 _MODES = (
     "constant",
     "wrap",
@@ -34,6 +35,7 @@ _MODES = (
     "antisymmetric",
     "antireflect",
     "line",
+    "predict",
 )
 _LEVELS: dict[str, Callable[..., Any]] = {
     "mean": np.mean,

@@ -105,7 +105,8 @@ pub fn band_case(
         }
         let kernels: &Vec<_> =
             kernels.get_or_init(|| plan.stages().iter().map(StageKernel::of).collect());
-        Padded::new(x, pad.name()).filter(|x| evaluate(kernels, x, 0..outputs))
+        let signal = Padded::new(x, pad.name()).for_ratio(up, down);
+        signal.filter(|x| evaluate(kernels, x, 0..outputs))
     });
     // The library may approximate the coefficients, to within the filter's attenuation.
     case.with_slack(10f64.powf(-filter.attenuation / 20.0))

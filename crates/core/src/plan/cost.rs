@@ -5,6 +5,8 @@ use super::cascade::is_smooth;
 use super::data::{Chain, Iir, PlanData, Work};
 use crate::fir::{Fir, Prototype, max_transform_points};
 use crate::options::{Nan, Pad, Window};
+use crate::predict::Predictor;
+use crate::tile::End;
 
 /// The multiply-adds of a second-order section.
 const SECTION_MULTIPLY_ADDS: usize = 5;
@@ -71,7 +73,45 @@ impl PlanData {
             Some(hold) => HELD_MULTIPLY_ADDS * (inputs + outputs) * hold.channels.len() as f64,
             None => 0.0,
         };
-        per_channel * layout.channels() as f64 + mixing + holding
+        per_channel * layout.channels() as f64 + mixing + holding + self.prediction_multiply_adds()
+    }
+
+    /// The part of [`PlanData::multiply_adds`] that predicts the ends.
+    pub fn prediction_multiply_adds(&self) -> f64 {
+        let Some(predictor) = self.predictor() else {
+            return 0.0;
+        };
+        let layout = self.input_layout();
+        let mut per_channel = 0.0;
+        for predicted in self.predicted_samples(predictor) {
+            if predicted > 0 {
+                per_channel += predictor.multiply_adds(layout.samples, predicted);
+            }
+        }
+        per_channel * layout.channels() as f64
+    }
+
+    /// The samples that are predicted at each end of a channel.
+    fn predicted_samples(&self, predictor: Predictor) -> [usize; 2] {
+        let samples = self.input_layout().samples;
+        let inputs = self.offset..self.offset + samples as i64;
+        let outputs = self.start..self.start + self.output_layout().samples as i64;
+        [End::First, End::Last].map(|end| {
+            let needed = self.padding_needed(end, &inputs, outputs.clone());
+            needed.min(predictor.horizon(samples))
+        })
+    }
+
+    /// The predicted ends of all channels with their levels, and what the threads make them in.
+    fn prediction_bytes(&self, threads: usize) -> f64 {
+        let Some(predictor) = self.predictor() else {
+            return 0.0;
+        };
+        let layout = self.input_layout();
+        let [before, after] = self.predicted_samples(predictor);
+        let ends = DOUBLE_BYTES * (before + after + 2) as f64 * layout.channels() as f64;
+        let per_thread = predictor.scratch_bytes(layout.samples, before.max(after));
+        ends + per_thread as f64 * threads.min(layout.channels()) as f64
     }
 
     /// The multiply-adds of designing the filter. They do not grow with the signal, and are spared
@@ -124,7 +164,7 @@ impl PlanData {
                 } else {
                     0.0
                 };
-                stages.sum::<f64>() + DOUBLE_BYTES * copied
+                stages.sum::<f64>() + DOUBLE_BYTES * copied + self.prediction_bytes(threads)
             }
             Work::Iir(iir) if iir.is_zero_phase() => {
                 // The forward pass of the channels that are being filtered.

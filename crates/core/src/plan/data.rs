@@ -206,7 +206,11 @@ impl PlanData {
                     Some(hold) => hold.instants.reach(),
                     None => 0,
                 };
-                Some(before.max(after).max(held))
+                let fitted = match self.predictor() {
+                    Some(predictor) => predictor.window() as u64,
+                    None => 0,
+                };
+                Some(before.max(after).max(held).max(fitted))
             }
         }
     }

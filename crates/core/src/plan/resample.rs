@@ -1,5 +1,7 @@
 //! Plans `resample` and `upfirdn`.
 
+use std::ops::Range;
+
 use super::data::{Chain, OutputSpan, Work};
 use super::filter::{MAX_DOWN, MAX_UP, check_taps, resampling_filter};
 use super::limits::{MAX_POSITION, MAX_RATIO, positive};
@@ -11,6 +13,7 @@ use crate::fir::{Fir, chain_inputs};
 use crate::hold::Instants;
 use crate::operation::Operation;
 use crate::options::Pad;
+use crate::predict::Predictor;
 use crate::rate::Rate;
 use crate::ratio::Ratio;
 use crate::refuse;
@@ -164,6 +167,10 @@ fn piece(operation: &Operation, ratio: Ratio, chain: Chain, samples: i64) -> Res
              `offset={offset}`: send the plan's reach as context, or start at {earliest}"
         );
     }
+    if count > 0 && chain.pad == Pad::Predict {
+        let read = chain_inputs(&chain.stages, start..start + count as i64);
+        check_prediction_context(Predictor::new(ratio), offset..offset + samples, read.end)?;
+    }
 
     Ok(Outline {
         ratio,
@@ -173,6 +180,23 @@ fn piece(operation: &Operation, ratio: Ratio, chain: Chain, samples: i64) -> Res
         start,
         first_instant: start as f64 / ratio.to_f64() - offset as f64,
     })
+}
+
+/// Refuses a piece of `inputs` that is read past its end, up to `read_to`, if that would be
+/// predicted from fewer samples than in the whole recording.
+fn check_prediction_context(predictor: Predictor, inputs: Range<i64>, read_to: i64) -> Result<()> {
+    let window = predictor.window();
+    let needed = (inputs.end - window as i64).max(0);
+    if read_to > inputs.end && needed < inputs.start {
+        refuse!(
+            Parameter,
+            "`pad=predict` continues the piece from its last {window} samples, so it needs the \
+             input from sample {needed}, but the piece begins at `offset={}`: send the plan's \
+             reach as context",
+            inputs.start
+        );
+    }
+    Ok(())
 }
 
 /// The output at which a piece of `samples` from `offset` on ends.

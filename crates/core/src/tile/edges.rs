@@ -1,5 +1,6 @@
 //! What lies beyond the ends of a signal. [`Pad`] has a picture of each mode.
 
+use super::continuation::{Continuation, End};
 use super::linear::LinearPadding;
 use super::region::{Channel, Region};
 use super::view::ViewMut;
@@ -14,7 +15,10 @@ pub struct Edges {
     constant: f64,
     /// For each channel, where the mode is measured, the line that continues it.
     trends: Vec<Trend>,
-    /// The inner channels, by which `trends` is indexed.
+    /// What [`Pad::Predict`] puts before the first sample, and after the last.
+    before: Continuation,
+    after: Continuation,
+    /// The inner channels, by which `trends` and the continuations are indexed.
     inner: usize,
 }
 
@@ -62,6 +66,8 @@ impl Edges {
             pad,
             constant,
             trends: Vec::new(),
+            before: Continuation::UNUSED,
+            after: Continuation::UNUSED,
             inner: 0,
         }
     }
@@ -110,13 +116,22 @@ impl Edges {
             | Pad::Wrap
             | Pad::Smooth
             | Pad::Antisymmetric
-            | Pad::Antireflect => Vec::new(),
+            | Pad::Antireflect
+            | Pad::Predict => Vec::new(),
         };
         Self {
-            pad,
-            constant,
             trends,
             inner: region.inner.len(),
+            ..Self::local(pad, constant)
+        }
+    }
+
+    /// Sets what [`Pad::Predict`] puts beyond `end` of a signal with `inner` inner channels.
+    pub fn set_continuation(&mut self, end: End, continuation: Continuation, inner: usize) {
+        self.inner = inner;
+        match end {
+            End::First => self.before = continuation,
+            End::Last => self.after = continuation,
         }
     }
 
@@ -129,7 +144,7 @@ impl Edges {
         }
     }
 
-    /// The rule for distances below the signal's length, unless it needs the whole signal.
+    /// The rule for distances below the signal's length, unless it needs more samples than two.
     pub(super) fn local_padding(&self) -> Option<LocalPadding> {
         Some(match self.pad {
             Pad::Constant => LocalPadding::Constant(self.constant),
@@ -139,7 +154,13 @@ impl Edges {
             Pad::Antisymmetric => LocalPadding::Antisymmetric,
             Pad::Antireflect => LocalPadding::Antireflect,
             Pad::Smooth => LocalPadding::Smooth,
-            Pad::Wrap | Pad::Line | Pad::Mean | Pad::Median | Pad::Minimum | Pad::Maximum => {
+            Pad::Wrap
+            | Pad::Line
+            | Pad::Mean
+            | Pad::Median
+            | Pad::Minimum
+            | Pad::Maximum
+            | Pad::Predict => {
                 return None;
             }
         })
@@ -149,7 +170,7 @@ impl Edges {
     pub(super) fn linear_padding(&self) -> Option<LinearPadding> {
         let pad = match self.pad {
             Pad::Constant if self.constant != 0.0 => return None,
-            Pad::Line => return None,
+            Pad::Line | Pad::Predict => return None,
             Pad::Constant | Pad::Mean | Pad::Median | Pad::Minimum | Pad::Maximum => Pad::Constant,
             Pad::Edge
             | Pad::Reflect
@@ -189,7 +210,12 @@ impl Edges {
     }
 
     fn trend(&self, channel: Channel) -> Trend {
-        self.trends[channel.outer * self.inner + channel.inner]
+        self.trends[self.index_of(channel)]
+    }
+
+    #[inline(always)]
+    fn index_of(&self, channel: Channel) -> usize {
+        channel.outer * self.inner + channel.inner
     }
 
     /// Sample `t`, which is below 0 or from `n` on, of the channel whose `n` samples `x` gives.
@@ -225,6 +251,8 @@ impl Edges {
             Pad::Smooth if t < 0 => x(0) + t as f64 * (x(1) - x(0)),
             Pad::Smooth => x(last) + (t - last) as f64 * (x(last) - x(last - 1)),
             Pad::Antireflect => antireflected(x, last, t),
+            Pad::Predict if t < 0 => self.before.get(self.index_of(channel), -1 - t),
+            Pad::Predict => self.after.get(self.index_of(channel), t - n),
             Pad::Line | Pad::Mean | Pad::Median | Pad::Minimum | Pad::Maximum => {
                 let Trend { level, slope } = self.trend(channel);
                 level + slope * t as f64

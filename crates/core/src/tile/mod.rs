@@ -18,6 +18,7 @@
 //! | [`Tally`] | It counts the filled tiles. An [`Unwritten`] is a signal only if all were |
 
 mod blank;
+mod continuation;
 mod dither;
 mod edges;
 mod encoding;
@@ -35,6 +36,7 @@ mod unwritten;
 mod view;
 
 pub use blank::Blank;
+pub use continuation::{Continuation, End};
 pub use dither::DitherNoise;
 pub use edges::{Edges, LocalPadding};
 pub use encoding::Encoding;

@@ -5,6 +5,7 @@ use std::ops::Range;
 use bytemuck::try_cast_slice;
 
 use super::blank::Blank;
+use super::continuation::End;
 use super::edges::{Edges, LocalPadding};
 use super::encoding::Encoding;
 use super::grid::{Grid, Stripes};
@@ -70,6 +71,28 @@ impl<'a> Source<'a> {
             let read = |channel, index| decode(view.get(channel, region.time.start + index as i64));
             Edges::measure(pad, constant, region, read)
         })
+    }
+
+    /// The `most` samples of `channel` at `end`, or all if it has fewer. The one at `end` is last.
+    pub fn leading_to(&self, end: End, channel: Channel, most: usize) -> Vec<f64> {
+        let time = &self.region().time;
+        let count = most.min(self.region().samples());
+        let first = match end {
+            End::First => time.start,
+            End::Last => time.end - count as i64,
+        };
+        let offset = self.grid.offset(channel, first);
+        let stride = self.grid.time_stride();
+
+        let mut samples: Vec<f64> = with_scalar!(self.encoding.dtype(), S => {
+            let line = &self.view::<S>().values()[offset..];
+            let decode = self.decoder::<S, f64>();
+            (0..count).map(|index| decode(line[index * stride])).collect()
+        });
+        if end == End::First {
+            samples.reverse();
+        }
+        samples
     }
 
     /// Where the samples lie.

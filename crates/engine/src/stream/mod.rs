@@ -92,6 +92,9 @@ impl Stream {
 
     /// The latency, in input samples: an output comes out no later than this many samples after
     /// its own instant has gone in. The samples themselves are not shifted.
+    ///
+    /// With `pad=predict` it is at least the window that the start is predicted from. Only the
+    /// first outputs wait so long: later ones come as early as with `pad=constant`.
     pub fn delay(&self) -> u64 {
         match &self.pipeline.plan().hold {
             Some(hold) => self.pipeline.delay().max(hold.instants.delay()),

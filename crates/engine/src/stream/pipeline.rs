@@ -12,8 +12,10 @@
 //! step computes all outputs whose inputs have come, and lets go of the inputs that it is done
 //! with.
 
+use std::ops::Range;
+
 use polyrate_core::plan::{Extent, OutputSpan, Stride};
-use polyrate_core::tile::{Edges, Encoding, FirTask, Tally};
+use polyrate_core::tile::{Edges, Encoding, End, FirTask, Tally};
 use polyrate_core::{
     Backend, Control, Fir, Nan, Pad, PlanData, Progress, Result, Silence, SilenceWatch, Work,
     chain_inputs, gaps, refuse,
@@ -22,6 +24,7 @@ use polyrate_cpu::stride;
 
 use super::queue::SampleQueue;
 use crate::engine::Engine;
+use crate::prediction::Prediction;
 use crate::restartable::{Arrival, Offer, Restartable};
 
 /// Beyond its reach, the padding after the end may use the last sample and the one before it.
@@ -44,6 +47,8 @@ pub(super) struct Pipeline {
     /// Step `k` reads queue `k` and writes the next.
     queues: Vec<SampleQueue>,
     edges: Edges,
+    /// The inputs that `pad=predict` waits for, until it has made the padding before the start.
+    awaited_inputs: Option<i64>,
     /// Backends need one. It may cancel them, but its progress means nothing.
     pub control: Control,
     has_used_gpu: bool,
@@ -103,6 +108,7 @@ impl Pipeline {
         Ok(Self {
             engine,
             silence: SilenceWatch::new(&plan),
+            awaited_inputs: plan.predictor().map(|predictor| predictor.window() as i64),
             plan,
             work,
             queues,
@@ -152,10 +158,11 @@ impl Pipeline {
             StreamedWork::Convert | StreamedWork::Upsample(_) | StreamedWork::Downsample(_) => 0,
             StreamedWork::Filter { pad, span } => {
                 let Extent { before, after } = self.plan.extent();
-                let window = if is_made_of_samples(pad) {
-                    before.max(after)
-                } else {
-                    after
+                // Only the first outputs wait for the samples that the padding is made from.
+                let window = match self.plan.predictor() {
+                    Some(predictor) => after.max(predictor.window() as u64),
+                    None if mirrors_samples(pad) => before.max(after),
+                    None => after,
                 };
                 match span {
                     OutputSpan::Duration => window,
@@ -172,7 +179,9 @@ impl Pipeline {
         let first_input = self.take_in(block)?;
         match self.work {
             StreamedWork::Convert => self.convert(0)?,
+            StreamedWork::Filter { .. } if self.awaits_inputs() => {}
             StreamedWork::Filter { pad, span } => {
+                self.predict_start()?;
                 for index in 0..self.plan.stages().len() {
                     self.filter(index, self.computable(index, pad, span))?;
                 }
@@ -197,6 +206,8 @@ impl Pipeline {
             StreamedWork::Convert | StreamedWork::Upsample(_) | StreamedWork::Downsample(_) => {}
             StreamedWork::Filter { .. } if total == 0 => {}
             StreamedWork::Filter { .. } => {
+                self.predict_start()?;
+                self.predict(End::Last, 0..total)?;
                 for index in 0..self.plan.stages().len() {
                     let later_stages = &self.plan.stages()[index + 1..];
                     self.filter(index, chain_inputs(later_stages, 0..total).end)?;
@@ -204,6 +215,35 @@ impl Pipeline {
             }
         }
         Ok(self.output_from(first_output))
+    }
+
+    /// Whether the start is to be predicted from samples that have yet to come.
+    fn awaits_inputs(&self) -> bool {
+        self.awaited_inputs
+            .is_some_and(|awaited| self.inputs() < awaited)
+    }
+
+    /// Makes the padding before the start, if that is predicted and has not been made.
+    fn predict_start(&mut self) -> Result<()> {
+        match self.awaited_inputs.take() {
+            Some(_) => self.predict(End::First, 0..1),
+            None => Ok(()),
+        }
+    }
+
+    /// Makes the padding that `outputs` need beyond `end`, if that is predicted.
+    fn predict(&mut self, end: End, outputs: Range<i64>) -> Result<()> {
+        let Some(predictor) = self.plan.predictor() else {
+            return Ok(());
+        };
+        let prediction = Prediction {
+            plan: &self.plan,
+            predictor,
+            source: self.queues[0].source(),
+            cpu: &self.engine.backends.cpu,
+            control: &self.control,
+        };
+        prediction.extend(&mut self.edges, end, outputs)
     }
 
     /// Lets go of the outputs that the caller has had, and tells where the next ones start.
@@ -246,7 +286,7 @@ impl Pipeline {
 
         // The padding before the start mirrors samples, and those may have yet to come.
         let padding_needed = -stage.first_input(done);
-        if index == 0 && is_made_of_samples(pad) && inputs <= padding_needed {
+        if index == 0 && mirrors_samples(pad) && inputs <= padding_needed {
             return done;
         }
         // No padding can be made of a signal that has not begun.
@@ -357,9 +397,9 @@ impl Pipeline {
     }
 }
 
-/// Whether `pad` continues a signal with its own samples.
-fn is_made_of_samples(pad: Pad) -> bool {
-    pad != Pad::Constant && pad != Pad::Edge
+/// Whether `pad` at some distance beyond an end may need the sample as far within it.
+fn mirrors_samples(pad: Pad) -> bool {
+    !matches!(pad, Pad::Constant | Pad::Edge | Pad::Predict)
 }
 
 /// Queue `index` and the next.

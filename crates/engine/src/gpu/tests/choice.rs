@@ -141,7 +141,8 @@ fn real_calls_take_the_work_away_from_a_gpu_that_was_measured_too_fast() {
     };
     let signal = loud(1_000_000);
     let plan = Plan::new(&halve(), signal.spec()).unwrap();
-    let mut execution = Execution::new(&plan.data, &signal, &engine.backends.cpu).unwrap();
+    let mut execution =
+        Execution::new(&plan.data, &signal, &engine.backends.cpu, &Control::new()).unwrap();
     let load = Load::of(&execution.restart());
 
     assert_eq!(experience.choose(load), Choice::Gpu);

@@ -16,8 +16,7 @@ import polyrate.dask
 from support import Server, assert_close, free_port, noise, rounding_tolerance
 
 RATIOS = [(160, 441), (147, 160), (1, 3), (4, 1), (1, 1), (2, 75), (997, 1009)]
-MIRRORS = ["reflect", "symmetric", "antisymmetric", "antireflect"]
-PADS = [None, "constant", "edge", "smooth", "predict", *MIRRORS]
+PADS = [None, "constant", "edge", "reflect", "symmetric", "smooth", "antisymmetric", "antireflect"]
 # A filter that is given by its attenuation may differ by that much with the size of the piece.
 TOLERANCES = {"fast": 1e-4, "high": 1e-6, "best": 1e-9}
 HIGH = TOLERANCES["high"]
@@ -84,6 +83,16 @@ def test_any_chunking_equals_the_whole(client, name, either_place):
         assert_close(lazy.compute(), want, tolerance, scale=1)
         most_pieces = max(most_pieces, lazy.numblocks[axis])
     assert most_pieces > 2
+
+
+@pytest.mark.parametrize("name", ["high", "window", "many taps"])
+@pytest.mark.parametrize("length", [None, 3000])
+def test_predicted_ends_do_not_depend_on_the_chunks(name, length):
+    x = noise((20_000, 2))
+    parameters = {**FILTERS[name], "pad": "predict", "length": length}
+    lazy = polyrate.dask.resample(da.from_array(x, (700, 1)), 1, 8, **parameters)
+    assert lazy.numblocks[0] > 1
+    assert_close(lazy.compute(), polyrate.resample(x, 1, 8, **parameters), HIGH, scale=1)
 
 
 @pytest.mark.parametrize(

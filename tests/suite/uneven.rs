@@ -125,6 +125,45 @@ fn a_short_stretch_of_denser_samples_does_not_alias() {
     assert!(peak(&run("rate=100", &times, &x)[3150..3250]) < 1e-2);
 }
 
+/// Times at 100 Hz for `seconds`, but with so many `steps` at `rate` from 10 s on.
+fn with_burst(steps: u32, rate: f64, seconds: u32) -> Vec<f64> {
+    let end = 10.0 + f64::from(steps) / rate;
+    let before = (0..1000).map(|n| f64::from(n) / 100.0);
+    let burst = (0..steps).map(|n| 10.0 + f64::from(n) / rate);
+    let after = (0..100 * (seconds - 10)).map(|n| end + f64::from(n) / 100.0);
+    before.chain(burst).chain(after).collect()
+}
+
+#[test]
+fn a_burst_of_a_few_dense_samples_does_not_alias() {
+    for (steps, rate) in [(8, 800.0), (12, 1000.0), (24, 1000.0), (50, 4000.0)] {
+        // Whole periods of a tone at a quarter of the burst's rate, which has no mean.
+        let times = with_burst(steps, rate, 20);
+        let mut x = vec![0.0; times.len()];
+        for n in 0..steps as usize / 4 * 4 {
+            x[1000 + n] = [0.0, 1.0, 0.0, -1.0][n % 4];
+        }
+
+        // A grid of 20 kHz resolves every burst.
+        let curve = reference::broken_line(&times, &x, &grid(&times, 20_000.0));
+        let even = operation("resample input_rate=20000 rate=50");
+        let want = cpu().run(&even, &Signal::interleaved(&curve, 1).unwrap());
+        let got = run("rate=50 uneven=linear", &times, &x);
+        let want = floats(&want.signal);
+        let errors: Vec<f64> = got.iter().zip(&want).map(|(a, b)| a - b).collect();
+        assert!(peak(&errors) < 0.02, "{steps}: {}", peak(&errors));
+    }
+}
+
+#[test]
+fn a_burst_too_dense_for_any_grid_is_noted_and_costs_little() {
+    let times = with_burst(8, 1e7, 2000);
+    let spec = polyrate::Spec::interleaved(polyrate::Dtype::Float64, times.len(), 1).unwrap();
+    let resampling = operation("resample rate=50");
+    let plan = polyrate::Engine::plan_uneven(&resampling, &spec, &times).unwrap();
+    assert!(plan.times_note().contains("above 1600 Hz may alias"));
+}
+
 #[test]
 fn a_stretch_that_is_only_a_little_denser_does_not_alias() {
     for (rate, hertz) in [(140.0, 60.0), (120.0, 56.0)] {

@@ -57,6 +57,6 @@ pub use real::{Precision, Real, Scalar};
 pub use signal::{Signal, check_type};
 pub use silence::{Silence, SilenceWatch};
 pub use spec::{MAX_RANK, Order, Spec};
-pub use survey::{TimeStep, TimeSurvey};
+pub use survey::{TimeBurst, TimeStep, TimeSurvey};
 pub use value::{Kind, Value};
 pub use vectorised::vectorised;

@@ -30,6 +30,12 @@ const MAX_DENSITY: f64 = 1.5;
 const STEPS_IN_A_STRETCH: f64 = 32.0;
 /// The densest of many stretches lies about so many standard errors below their mean.
 const STANDARD_ERRORS: f64 = 4.0;
+/// The same for bursts, which overlap and so are many more.
+const BURST_STANDARD_ERRORS: f64 = 6.0;
+/// A burst makes the whole grid finer. So that the work stays in proportion to the input, it does
+/// so by at most this factor, or until the grid has that many points.
+const MAX_REFINEMENT: f64 = 16.0;
+const CHEAP_POINTS: f64 = (1 << 20) as f64;
 /// The steepest ratio of `resample`.
 const MAX_FACTOR: f64 = 100_000.0;
 /// Beyond this, an `f64` cannot count the points of the grid.
@@ -77,6 +83,8 @@ pub(crate) struct TimeGrid {
     pub keeps_gaps: bool,
     /// Whether lines join the samples, and not a cubic spline.
     pub is_linear: bool,
+    /// The rate of a burst of samples that is too dense for the grid.
+    unresolved_rate: Option<f64>,
 }
 
 impl TimeGrid {
@@ -100,9 +108,16 @@ impl TimeGrid {
             times.check_no_gap(max_gap, max_step)?;
         }
 
-        let factor = grid_factor(hertz, 1.0 / input_step(survey, median))?;
-        let points_per_second = hertz * factor as f64;
         let span = survey.last() - survey.first();
+        let stretch_rate = 1.0 / stretch_step(survey, median);
+        let burst_rate = 1.0 / burst_step(survey, median);
+        let affordable_rate = (MAX_REFINEMENT / median)
+            .max(CHEAP_POINTS / (OVERSAMPLING * span))
+            .min(hertz * MAX_FACTOR / OVERSAMPLING);
+        let resolved_rate = stretch_rate.max(burst_rate.min(affordable_rate));
+
+        let factor = grid_factor(hertz, resolved_rate)?;
+        let points_per_second = hertz * factor as f64;
         if span * points_per_second > MAX_POINTS {
             refuse!(
                 Limit,
@@ -126,7 +141,11 @@ impl TimeGrid {
             gap_count: survey.steps_above(max_step),
             keeps_gaps: settings.gaps == Gaps::Nan,
             is_linear: settings.method == Uneven::Linear,
+            unresolved_rate: None,
         };
+        if burst_rate > resolved_rate.max(hertz) {
+            grid.unresolved_rate = Some(burst_rate * MAX_DENSITY);
+        }
         if survey.count() > 0 {
             grid.outputs = grid.outputs_before(grid.points_until(span)) as usize;
         }
@@ -302,6 +321,14 @@ impl UnevenInput<'_> {
                 longest.place
             );
         }
+        if let Some(burst_rate) = grid.unresolved_rate {
+            text += &format!(
+                ". A few samples in a row come at {} Hz, and what they hold above {} Hz may alias: \
+                 if they arrived together but were taken apart, correct their times",
+                to_digits(burst_rate, 2),
+                to_digits(grid.points_per_second / 2.0, 2)
+            );
+        }
         text
     }
 
@@ -364,16 +391,36 @@ fn check_parameters(operation: &Operation) -> Result<()> {
 
 /// The step that the grid has to resolve: the `median`, or that of a stretch which is denser than
 /// jitter explains.
-fn input_step(survey: &TimeSurvey, median: f64) -> f64 {
+fn stretch_step(survey: &TimeSurvey, median: f64) -> f64 {
     let random_error = STANDARD_ERRORS * jitter(survey, median) / STEPS_IN_A_STRETCH.sqrt();
-
-    // One late timestamp shortens the stretch that follows it. A longer delay would be a gap.
-    let longest = survey.longest_step().map_or(median, |step| step.seconds);
-    let delay = longest.min(MEDIAN_STEPS_IN_A_GAP * median) - median;
-
     let densest = survey.densest_step();
-    let explained = random_error.max(delay / STEPS_IN_A_STRETCH);
+    let explained = random_error.max(longest_delay(survey, median) / STEPS_IN_A_STRETCH);
     median.min(densest + explained).min(MAX_DENSITY * densest)
+}
+
+/// The same for a burst, which is too short for a stretch. The grid's oversampling has room for one
+/// that is up to [`MAX_DENSITY`] times denser than this step.
+fn burst_step(survey: &TimeSurvey, median: f64) -> f64 {
+    let jitter = jitter(survey, median);
+    let delay = longest_delay(survey, median);
+    let mut step = median;
+    for burst in survey.bursts() {
+        let steps = burst.steps as f64;
+        let explained = (BURST_STANDARD_ERRORS * jitter / steps.sqrt()).max(delay / steps);
+        if burst.mean_step + explained < median {
+            step = step.min(MAX_DENSITY * burst.mean_step);
+        }
+    }
+    step
+}
+
+/// How late a timestamp may have been, which shortens the steps that follow it. A longer delay
+/// would be a gap.
+fn longest_delay(survey: &TimeSurvey, median: f64) -> f64 {
+    match survey.longest_step() {
+        Some(longest) => longest.seconds.min(MEDIAN_STEPS_IN_A_GAP * median) - median,
+        None => 0.0,
+    }
 }
 
 /// About the standard deviation of the steps' jitter. That spreads them to both sides of the

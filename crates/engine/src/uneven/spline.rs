@@ -269,7 +269,17 @@ impl SplineScratch {
             }
         }
 
-        // Backward: put each slope into the row before it.
+        // Backward: put each slope into the row before it. A lone channel has nothing else to do
+        // while a slope goes through memory, so that is kept in a register.
+        if channels == 1 {
+            let mut next = self.slopes[last + 1];
+            let rows = self.slopes[1..=last].iter_mut().zip(&self.upper[..last]);
+            for (slope, upper) in rows.rev() {
+                next = *slope - upper * next;
+                *slope = next;
+            }
+            return;
+        }
         for index in (0..last).rev() {
             let upper = self.upper[index];
             let rows = &mut self.slopes[(index + 1) * channels..][..2 * channels];

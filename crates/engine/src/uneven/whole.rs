@@ -112,14 +112,17 @@ impl Engine {
 
 fn survey_of(times: &[f64]) -> Result<TimeSurvey> {
     let mut survey = TimeSurvey::default();
-    for (&time, position) in times.iter().zip(0..) {
-        if !time.is_finite() {
-            refuse!(
-                Signal,
-                "position {position}: the time is {time}: leave that sample out"
-            );
-        }
-        survey.push(time, position);
+    survey.extend(times, 0);
+
+    // A time that is not finite makes a fault of the steps beside it, unless it is the only one.
+    if (survey.first_fault().is_some() || times.len() == 1)
+        && let Some(position) = times.iter().position(|time| !time.is_finite())
+    {
+        refuse!(
+            Signal,
+            "position {position}: the time is {}: leave that sample out",
+            times[position]
+        );
     }
     Ok(survey)
 }

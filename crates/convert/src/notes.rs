@@ -129,8 +129,8 @@ pub fn lost_states_note(lost: u64) -> Option<Note> {
         return None;
     }
     let text = format!(
-        "held channels change faster than the output can show, and {lost} of their values were \
-         left out: a higher rate keeps more"
+        "held channels change faster than the output can show, or after its last sample, and \
+         {lost} of their values were left out: a higher rate keeps more"
     );
     Some(Note::new(NoteKind::LostStates, text))
 }

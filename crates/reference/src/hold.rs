@@ -13,8 +13,7 @@ const WINDOW: usize = 7;
 /// D(n) = min(S(n), S(m − 1) + n − m + 1)        over m from n − 6 to n
 /// ```
 ///
-/// and `y[n]` is that value if `D(n) > D(n − 1)`, else `x[at[n]]`. If nothing is due at the last
-/// output and the input is as it was at the instant before, the input's last value joins the list.
+/// and `y[n]` is that value if `D(n) > D(n − 1)`, else `x[at[n]]`.
 pub fn hold(x: &[f64], at: &[usize]) -> Vec<f64> {
     let mut list = Vec::new();
     let mut length_before = Vec::new();
@@ -26,9 +25,6 @@ pub fn hold(x: &[f64], at: &[usize]) -> Vec<f64> {
         list.extend(to_show(x, at, n));
         if n == at.len() - 1 {
             list.extend(final_pulses(x, at[n]));
-            if list.len() == last_due && n > 0 && x[at[n - 1]] == x[at[n]] {
-                list.extend(other_values(&x[x.len() - 1..], &[x[at[n]]]));
-            }
         }
 
         let window = (n + 1).saturating_sub(WINDOW)..=n;

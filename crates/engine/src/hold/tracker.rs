@@ -257,30 +257,21 @@ impl StateTracker {
 
     /// Queues the pulses after the last instant, which have no later output to show in. A value
     /// that lasts to the end is a step and no pulse, unless it is a marker among empty cells. It
-    /// shows only if the last output has nothing new.
+    /// would show too early, so it is left out.
     fn queue_tail(&mut self, own: State) {
-        let mut step = None;
         for &Arrivals { value, count } in &self.since.values {
             if value == own || Some(value) == self.missing {
                 continue;
             }
             let is_step = Some(value) == self.current && Some(own) != self.missing;
             if is_step {
-                step = Some(value);
+                self.lost += 1;
             } else {
                 self.backlog.values.push_back(value);
             }
             self.lost += count - 1;
         }
         self.lost += self.since.overflow;
-
-        if let Some(step) = step {
-            if self.previous == Some(own) && self.backlog.values.is_empty() {
-                self.backlog.values.push_back(step);
-            } else {
-                self.lost += 1;
-            }
-        }
     }
 
     /// The output at whose instant the input is `own`.

@@ -8,13 +8,16 @@ use std::time::Instant;
 use bytes::Bytes;
 use polyrate_core::{Control, Progress};
 use polyrate_engine::Engine;
-use polyrate_formats::{Archive, ErrorKind, Format, InputFormat, Note, Result, SignalFile, fail};
+use polyrate_formats::{
+    Archive, ErrorKind, Format, InputFormat, Note, Result, Samples, SignalFile, fail,
+};
 use polyrate_storage::{Input, MeasuredInput, Pipe};
 
 use crate::batch::ArchivePlan;
 use crate::clip::{Clip, ClipInput, ComputedClip, FinalHead, JointOutputs, apply_final_head};
 use crate::limits::{Cost, Limits};
 use crate::metered::Metered;
+use crate::prefetch;
 use crate::report::MemberOutcome;
 use crate::request::Request;
 use crate::size::Size;
@@ -290,15 +293,15 @@ impl Conversion {
                 clip,
                 blocks,
             } => {
-                let mut samples = clip.header.samples(input.data())?;
-                blocks.run(
-                    clip,
-                    engine,
-                    &mut *samples,
-                    &mut out,
-                    progress,
-                    &mut summary,
-                )?
+                let header = clip.header.clone();
+                let prefetched = blocks.prefetched_block(&clip)?;
+                let run = |samples: &mut dyn Samples| {
+                    blocks.run(clip, engine, samples, &mut out, progress, &mut summary)
+                };
+                match prefetched {
+                    Some(block) => prefetch::with_samples(&header, input.data(), &block, run)?,
+                    None => run(&mut *header.samples(input.data())?)?,
+                }
             }
             Mode::Piped {
                 mut pipe,

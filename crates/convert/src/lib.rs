@@ -34,6 +34,7 @@ mod overlap;
 mod pair;
 mod parallel;
 mod parts;
+mod prefetch;
 mod report;
 mod report_file;
 mod report_lines;

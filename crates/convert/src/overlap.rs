@@ -5,8 +5,7 @@
 //! stream          | compute 0 | compute 1       | compute 2       | compute 3 |
 //! ```
 //!
-//! On the CPU this would gain little, since its threads are busy, and it costs a copy of the
-//! output.
+//! On the CPU this would gain little beyond `prefetch`, and it costs a copy of the output.
 
 use std::sync::mpsc::channel;
 use std::time::Duration;

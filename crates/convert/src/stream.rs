@@ -1,6 +1,7 @@
 //! One signal in constant memory: a block in, a block out.
 
-use std::io::Write;
+use std::io::{self, Write};
+use std::sync::mpsc::sync_channel;
 use std::time::{Duration, Instant};
 
 use polyrate_core::{Backend, Progress, Signal, Silence, Spec};
@@ -11,6 +12,7 @@ use crate::clip::{Clip, FinalHead, block_size, input_channels, output_channels};
 use crate::limits::BUFFER_BYTES;
 use crate::notes::{lost_states_note, rounding_notes};
 use crate::overlap::{self, OVERLAPPED_BLOCKS};
+use crate::prefetch::PREFETCHED_BLOCKS;
 use crate::size::Size;
 use crate::summary::{Summary, timed};
 use crate::uneven;
@@ -45,6 +47,8 @@ pub(crate) struct Blocks {
     frames: usize,
     /// The same from when a GPU has the work, if it may get it and there is memory to overlap.
     gpu_frames: Option<usize>,
+    /// Whether decoding and encoding get threads of their own.
+    overlaps_coding: bool,
     channels: usize,
     pace: Pace,
     /// The most memory that streaming takes.
@@ -123,9 +127,18 @@ impl Blocks {
             }
         }
 
+        let prefetched_bytes = (PREFETCHED_BLOCKS as f64 * frames * input_bytes) as u64;
+        let with_prefetch = memory.saturating_add(prefetched_bytes);
+        let overlaps_coding =
+            pace == Pace::Stored && engine.threads() > 1 && with_prefetch <= budget;
+        if overlaps_coding {
+            memory = with_prefetch;
+        }
+
         Ok(Self {
             frames: frames as usize,
             gpu_frames,
+            overlaps_coding,
             channels,
             pace,
             memory,
@@ -151,10 +164,19 @@ impl Blocks {
         Ok(Self {
             frames,
             gpu_frames: None,
+            overlaps_coding: false,
             channels: input_channels(plan),
             pace: Pace::Stored,
             memory,
         })
+    }
+
+    /// What the samples of `clip` are to be prefetched in, if they are.
+    pub fn prefetched_block(&self, clip: &Clip) -> Result<Option<Spec>> {
+        if !self.overlaps_coding {
+            return Ok(None);
+        }
+        interleaved_like(clip.plan.input(), self.frames, self.channels).map(Some)
     }
 
     /// The frames of the block that follows one of `frames`, which took `wait` to arrive.
@@ -234,7 +256,11 @@ impl Blocks {
             .extend(rounding_notes(run.clipped, run.silence, format));
         summary.notes.extend(lost_states_note(run.lost_states));
 
-        timed(&mut summary.encode, || writer.drain())?;
+        if self.overlaps_coding {
+            timed(&mut summary.encode, || writer.drain_overlapped())?;
+        } else {
+            timed(&mut summary.encode, || writer.drain())?;
+        }
         let mut trailer = writer.encoder.finish()?;
         summary.add_trailer(&mut trailer);
         writer.out.write_all(&trailer.tail)?;
@@ -258,16 +284,15 @@ impl Blocks {
             Pace::Live => self.frames.min(FIRST_LIVE_FRAMES),
         };
         loop {
-            let buffer = &mut block.as_bytes_mut()[..frames * frame_size];
+            let full_size = frames * frame_size;
+            let room = &mut block.as_bytes_mut()[..full_size];
             let start = Instant::now();
-            let filled = timed(&mut summary.decode, || samples.read(buffer))?;
+            let input = timed(&mut summary.decode, || samples.next_block(room))?;
             frames = self.next_frames(frames, start.elapsed());
 
-            let output = timed(&mut summary.compute, || {
-                stream.push_bytes(&buffer[..filled])
-            })?;
+            let output = timed(&mut summary.compute, || stream.push_bytes(input))?;
             timed(&mut summary.encode, || writer.write(output))?;
-            if filled < buffer.len() {
+            if input.len() < full_size {
                 break;
             }
 
@@ -324,6 +349,32 @@ impl BlockWriter<'_> {
         self.encoder.drain(&mut |bytes| {
             self.out.write_all(bytes)?;
             Ok(self.progress.advance(0)?)
+        })
+    }
+
+    /// The same, but the next part is encoded on another thread while one is written.
+    fn drain_overlapped(&mut self) -> Result<()> {
+        let encoder = &mut self.encoder;
+        std::thread::scope(|scope| {
+            // Returning early drops `parts`, which ends the thread.
+            let (to_writer, parts) = sync_channel(1);
+            let thread = std::thread::Builder::new().name("polyrate-encode".to_owned());
+            thread.spawn_scoped(scope, move || {
+                let drained =
+                    encoder.drain(&mut |bytes| match to_writer.send(Ok(bytes.to_vec())) {
+                        Ok(()) => Ok(()),
+                        Err(_) => Err(io::Error::from(io::ErrorKind::BrokenPipe).into()),
+                    });
+                if let Err(error) = drained {
+                    _ = to_writer.send(Err(error));
+                }
+            })?;
+
+            for part in parts {
+                self.out.write_all(&part?)?;
+                self.progress.advance(0)?;
+            }
+            Ok(())
         })
     }
 

@@ -8,7 +8,7 @@ use polyrate_storage::Data;
 use crate::limits::BUFFER_BYTES;
 
 /// The bytes of input and output in the blocks of all groups together.
-const BLOCK_BYTES: usize = 8 << 20;
+const BLOCK_BYTES: usize = 4 << 20;
 
 /// How often a block is held: as it was read, in the stream's queues, and until it is joined.
 const COPIES_OF_A_BLOCK: u64 = 3;

@@ -21,6 +21,13 @@ pub trait Samples {
     /// They are fewer only at the end. Input that is cut short or damaged is an error.
     fn read(&mut self, block: &mut [u8]) -> Result<usize>;
 
+    /// The samples that [`Samples::read`] would put into `room`. They may lie elsewhere, where that
+    /// saves a copy.
+    fn next_block<'a>(&'a mut self, room: &'a mut [u8]) -> Result<&'a [u8]> {
+        let filled = self.read(room)?;
+        Ok(&room[..filled])
+    }
+
     /// Where the header has [uneven times](Header::uneven), appends those of the next `instants`,
     /// which have been read, in the seconds of its survey.
     fn take_times(&mut self, _instants: usize, _times: &mut Vec<f64>) {}

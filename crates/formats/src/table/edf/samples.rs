@@ -1,5 +1,6 @@
 //! Reads signals of one rate from a run of records, as interleaved physical values.
 
+use std::array::from_fn;
 use std::ops::Range;
 
 use polyrate_core::Dtype;
@@ -61,6 +62,8 @@ impl Reader for SignalsReader {
             reader: self.clone(),
             record: self.records.start,
             frame: 0,
+            planes: Vec::new(),
+            arch: pulp::Arch::new(),
         })))
     }
 
@@ -75,6 +78,9 @@ struct RecordFrames<'a> {
     /// The record of the next instant, and its place in that.
     record: u64,
     frame: u64,
+    /// The physical values of a step, one signal after the other.
+    planes: Vec<u8>,
+    arch: pulp::Arch,
 }
 
 impl FrameSource for RecordFrames<'_> {
@@ -95,13 +101,23 @@ impl FrameSource for RecordFrames<'_> {
         let frames = left.min((out.len() / frame_size).min(step_frames) as u64) as usize;
         let out = &mut out[..frames * frame_size];
 
-        for (channel, signal) in reader.signals.iter().enumerate() {
+        // Two passes, of which the first takes vectors, are faster than one.
+        self.planes.resize(out.len(), 0);
+        let planes = self.planes.chunks_exact_mut(frames * reader.dtype.size());
+        for (signal, plane) in reader.signals.iter().zip(planes) {
             let offset = signal.offset + self.frame * sample_bytes as u64;
             let stored = self
                 .records
                 .read(self.record, offset, frames * sample_bytes)?;
-            let out = &mut out[channel * reader.dtype.size()..];
-            decode(reader, signal, stored, out);
+            self.arch.dispatch(
+                #[inline(always)]
+                || decode(reader, signal, stored, plane),
+            );
+        }
+        if reader.dtype == Dtype::Float32 {
+            interleave::<4>(&self.planes, frames, out);
+        } else {
+            interleave::<8>(&self.planes, frames, out);
         }
 
         self.frame += frames as u64;
@@ -113,9 +129,9 @@ impl FrameSource for RecordFrames<'_> {
     }
 }
 
-/// Puts the physical values of one signal into `out`, a frame apart.
+/// Puts the physical values of one signal into `out`.
+#[inline(always)]
 fn decode(reader: &SignalsReader, signal: &StoredSignal, stored: &[u8], out: &mut [u8]) {
-    let channels = reader.signals.len();
     let physical = |digital: i32| f64::from(digital) * signal.step + signal.zero;
     let of_edf = |bytes| physical(i16::from_le_bytes(bytes).into());
     // Shifting the 24 bits down from the top extends their sign.
@@ -124,25 +140,56 @@ fn decode(reader: &SignalsReader, signal: &StoredSignal, stored: &[u8], out: &mu
 
     match reader.flavour {
         Flavour::Edf if reader.dtype == Dtype::Float32 => {
-            scatter(stored, out, channels, |d| (of_edf(d) as f32).to_le_bytes());
+            convert_all(stored, out, |d| (of_edf(d) as f32).to_le_bytes());
         }
         Flavour::Bdf if reader.dtype == Dtype::Float32 => {
-            scatter(stored, out, channels, |d| (of_bdf(d) as f32).to_le_bytes());
+            convert_all(stored, out, |d| (of_bdf(d) as f32).to_le_bytes());
         }
-        Flavour::Edf => scatter(stored, out, channels, |d| of_edf(d).to_le_bytes()),
-        Flavour::Bdf => scatter(stored, out, channels, |d| of_bdf(d).to_le_bytes()),
+        Flavour::Edf => convert_all(stored, out, |d| of_edf(d).to_le_bytes()),
+        Flavour::Bdf => convert_all(stored, out, |d| of_bdf(d).to_le_bytes()),
     }
 }
 
-fn scatter<const FROM: usize, const TO: usize>(
+#[inline(always)]
+fn convert_all<const FROM: usize, const TO: usize>(
     from: &[u8],
     to: &mut [u8],
-    stride: usize,
     convert: impl Fn([u8; FROM]) -> [u8; TO],
 ) {
     let (from, _) = from.as_chunks();
     let (to, _) = to.as_chunks_mut();
-    for (index, &number) in from.iter().enumerate() {
-        to[index * stride] = convert(number);
+    for (to, &number) in to.iter_mut().zip(from) {
+        *to = convert(number);
+    }
+}
+
+/// Makes `out` the frames of `planes`, each of which has so many `frames` of `SIZE` bytes.
+fn interleave<const SIZE: usize>(planes: &[u8], frames: usize, out: &mut [u8]) {
+    /// So many signals are moved together, with one store for each frame.
+    const GROUP: usize = 4;
+
+    let (planes, _) = planes.as_chunks::<SIZE>();
+    let (out, _) = out.as_chunks_mut::<SIZE>();
+    let signals = planes.len() / frames;
+    let grouped = signals - signals % GROUP;
+    for first in (0..grouped).step_by(GROUP) {
+        interleave_group::<SIZE, GROUP>(planes, frames, first, out);
+    }
+    for signal in grouped..signals {
+        interleave_group::<SIZE, 1>(planes, frames, signal, out);
+    }
+}
+
+/// The same for the `GROUP` signals from `first` on.
+fn interleave_group<const SIZE: usize, const GROUP: usize>(
+    planes: &[[u8; SIZE]],
+    frames: usize,
+    first: usize,
+    out: &mut [[u8; SIZE]],
+) {
+    let group: [_; GROUP] = from_fn(|signal| &planes[(first + signal) * frames..][..frames]);
+    for (index, frame) in (0..frames).zip(out.chunks_exact_mut(planes.len() / frames)) {
+        let values: [_; GROUP] = from_fn(|signal| group[signal][index]);
+        frame[first..first + GROUP].copy_from_slice(&values);
     }
 }

@@ -49,13 +49,19 @@ impl Extremes {
 
     /// Takes the next samples, which need not end with a frame.
     pub fn add(&mut self, samples: &[u8]) {
-        if self.dtype == Dtype::Float32 {
-            self.add_as(samples, |bytes| f32::from_le_bytes(bytes).into());
-        } else {
-            self.add_as(samples, f64::from_le_bytes);
-        }
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || {
+                if self.dtype == Dtype::Float32 {
+                    self.add_as(samples, |bytes| f32::from_le_bytes(bytes).into());
+                } else {
+                    self.add_as(samples, f64::from_le_bytes);
+                }
+            },
+        );
     }
 
+    #[inline(always)]
     fn add_as<const SIZE: usize>(&mut self, samples: &[u8], read: impl Fn([u8; SIZE]) -> f64) {
         // Floats of this size are whole numbers, so adding it and taking it away again rounds.
         const ROUNDER: f64 = (3u64 << 51) as f64;

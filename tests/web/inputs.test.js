@@ -74,12 +74,23 @@ test("what the reader finds in a table is shown before anything runs", async () 
 
   assert.equal(await user.sees("#preview caption", /Time/), "Time: Time");
   const header = await page.locator("#preview th").allTextContents();
-  assert.deepEqual(header, ["Time", "Frame", "x (mV)", "Comment"]);
+  assert.deepEqual(header, ["Time", "Frame", "x", "Comment"]);
   assert.equal(await page.locator("#preview td").nth(7).textContent(), "<b>");
   await user.sees("#input-notes", /"Frame", "Comment" are states/);
 
   await user.run(HALF_RATE);
   await user.sees("#waveform .caption", /^50 input samples and 25 output/);
+});
+
+test("a table with uneven times is shown on a grid, beside its output", async () => {
+  const time = (/** @type {number} */ n) => (n + (n % 4 === 1 ? 0.3 : 0)) / 100;
+  const rows = Array.from(ramp(201), (n) => `${time(n).toFixed(4)},${n % 7}.5\n`).join("");
+  await user.open("imu.csv", `time,ax\n${rows}`);
+
+  assert.equal(await user.sees("#preview caption", /Time/), "Time: time");
+  await user.sees("#note", /uneven.*grid of 100 Hz/);
+  await user.run({ ...HALF_RATE, up: "", down: "", rate: "50" });
+  await user.sees("#waveform .caption", /^201 input samples and 101 output/);
 });
 
 test("audio that has no signature is still known as audio", async () => {

@@ -9,7 +9,7 @@ import { isTable, readTable } from "./table.js";
 /** @import { Signal } from "../analysis/worker.js" */
 /** @import { Call, Outcome } from "./call.js" */
 /** @import { Format } from "./format.js" */
-/** @import { Query, Task } from "./http.js" */
+/** @import { Answer, Query, Task } from "./http.js" */
 /** @import { Preview } from "./table.js" */
 /**
  * @typedef {object} Input A file that has been read.
@@ -22,7 +22,8 @@ import { isTable, readTable } from "./table.js";
  * @property {string[]} [names] Of a table's channels.
  * @property {Preview} [preview] Of a table.
  * @property {string[]} [notes] What the reader has decided.
- * @property {string} [note] Why it cannot be plotted.
+ * @property {Query} [grid] For uneven times: the parameters that put them on the grid of `signal`.
+ * @property {string} [note] Why it cannot be plotted as it is.
  */
 
 /** Browsers hold little more than this in one array. */
@@ -30,12 +31,8 @@ const MAX_BYTES = 2 ** 30;
 const STILL_RUNS = "You can still run the operation and download the result.";
 const TOO_LARGE = `Signals past 1 GiB are not plotted. ${STILL_RUNS}`;
 const ARCHIVE = `The clips of an archive are not plotted. ${STILL_RUNS}`;
-const UNEVEN = `Samples with uneven times are not plotted. ${STILL_RUNS}`;
-/** Refusals that only say that the samples cannot be shown as they are, and the note for each. */
-const UNPLOTTED = [
-  { refusal: /answered in kind/, note: ARCHIVE },
-  { refusal: /uneven/, note: UNEVEN },
-];
+/** The refusal of uneven times offers the rate that they mostly have. */
+const OFFERED_RATE = /uneven.*`rate=(?<rate>[\d.]+)`/;
 
 /**
  * Keeping every sample changes nothing but the format.
@@ -49,6 +46,36 @@ function toNpy(blob, reading, task) {
 }
 
 /**
+ * The input as NPY. Uneven times are put on a grid at their own rate, with their gaps left empty.
+ * @param {File} file
+ * @param {Query} reading
+ * @param {Task} task
+ * @returns {Promise<{ answer: Answer, grid?: Query }>}
+ */
+async function decodeInput(file, reading, task) {
+  try {
+    return { answer: await toNpy(file, reading, task) };
+  } catch (error) {
+    const offered = error instanceof Refusal && error.message.match(OFFERED_RATE)?.groups?.rate;
+    if (!offered) throw error;
+
+    const grid = { rate: reading.input_rate ?? offered, gaps: "nan" };
+    const query = { ...reading, ...grid, format: "npy" };
+    return { answer: await send("POST", urlOf("v1/resample", query), task, file), grid };
+  }
+}
+
+/**
+ * The note for a refusal that only says that the samples cannot be shown as they are.
+ * @param {unknown} error
+ */
+function whyUnplotted(error) {
+  const message = error instanceof Refusal ? error.message : "";
+  if (message.includes("answered in kind")) return ARCHIVE;
+  return message.includes("uneven") ? `The input is not plotted: ${message}` : undefined;
+}
+
+/**
  * What an array does not tell. One sample in the default format gives that format, the
  * reader's notes, and the time axis where a field of the JSON has set it.
  * @param {Input & { signal: Signal }} input
@@ -56,13 +83,14 @@ function toNpy(blob, reading, task) {
  * @param {Task} task
  * @returns {Promise<Partial<Input>>}
  */
-async function probe({ file, reading, signal }, npy, task) {
+async function probe({ file, reading, signal, grid }, npy, task) {
   if (signal.samples === 0) return {};
-  const answer = await send("POST", urlOf("v1/resample", { ...reading, length: "1" }), task, file);
+  const query = { ...reading, ...(grid ?? { length: "1" }) };
+  const answer = await send("POST", urlOf("v1/resample", query), task, file);
   const format = formatOf(answer);
 
   if (isTable(format)) {
-    return { format, ...(await readTable(file, reading, signal, task)) };
+    return { format, ...(await readTable({ file, reading, grid }, signal, task)) };
   }
   if (format.name === "json" && !reading.axis) {
     // Time is the axis that has shrunk to one sample.
@@ -88,15 +116,15 @@ export async function readInput(file, reading, task) {
   if (file.size > MAX_BYTES) return { ...unplotted, note: TOO_LARGE };
 
   // An archive is answered in kind, whatever format is asked for.
-  let answer;
+  let decoded;
   try {
-    answer = await toNpy(file, reading, task);
+    decoded = await decodeInput(file, reading, task);
   } catch (error) {
-    const message = error instanceof Refusal ? error.message : "";
-    const reason = UNPLOTTED.find(({ refusal }) => refusal.test(message));
-    if (!reason) throw error;
-    return { ...unplotted, note: reason.note };
+    const note = whyUnplotted(error);
+    if (!note) throw error;
+    return { ...unplotted, note };
   }
+  const { answer, grid } = decoded;
   const answerFormat = formatOf(answer);
   if (answerFormat.name !== "npy") return { ...unplotted, format: answerFormat, note: ARCHIVE };
   if (answer.blob.size > MAX_BYTES) return { ...unplotted, note: TOO_LARGE };
@@ -104,7 +132,9 @@ export async function readInput(file, reading, task) {
   task.progress?.("analysing");
   const axis = Number(reading.axis ?? 0);
   const signal = await analyse("load", answer.blob, axis);
-  const input = { file, reading, format, rate: answer.header("Polyrate-Rate"), signal, axis };
+  const rate = answer.header("Polyrate-Rate");
+  const note = grid && `The input's times are uneven. It is shown on a grid of ${rate} Hz.`;
+  const input = { file, reading, format, rate, signal, axis, grid, note };
   if (format) return input;
   return { ...input, ...(await probe(input, answer.blob, task)) };
 }

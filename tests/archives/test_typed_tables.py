@@ -183,6 +183,12 @@ def test_a_nested_column_is_refused_and_can_be_left_out(kind):
     np.testing.assert_allclose(halved(table, kind, "--columns", "x")["x"], HALVED, atol=1e-12)
 
 
+def test_a_column_of_bytes_that_are_no_sound_is_refused_and_can_be_left_out(kind):
+    table = pa.table({"packet": [bytes([n % 256, 1]) for n in N], "time": N / 100, "x": WAVE})
+    assert "`columns`" in refusal(save(table, kind), *HALF)
+    np.testing.assert_allclose(halved(table, kind, "--columns", "x")["x"], HALVED, atol=1e-12)
+
+
 def test_views_of_text_and_dictionaries_that_grow_are_read():
     words = ["short", "more than twelve bytes"]
     views = pa.array([words[n // 200] for n in N], pa.string_view())

@@ -70,8 +70,9 @@ pub struct SignalDescription {
 /// Reads the header of `input`, as `request` says to. Text and compressed audio are scanned to
 /// their end.
 pub fn describe(request: &Request, input: &Place, limits: &Limits) -> Result<FileDescription> {
-    let input = samples_of_input(input)?;
-    let request = &request.for_file(&input)?;
+    let samples = samples_of_input(input)?;
+    let request = &request.for_samples(&samples).for_file(&samples.place)?;
+    let input = samples.place;
     let input: Input = match input.open()? {
         Opened::Whole(input) => input,
         Opened::Pipe(pipe) => {

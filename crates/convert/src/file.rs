@@ -69,9 +69,11 @@ impl Converter {
     /// Plans the conversion of the file or pipe `input`. The extension of `output`, if it names a
     /// format, asks for that.
     pub fn plan_file(&self, input: &Place, output: &Place) -> Result<FileConversion> {
-        let input = &pair::samples_of_input(input)?;
+        let named_input = input;
+        let samples = pair::samples_of_input(named_input)?;
+        let input = &samples.place;
         let output = &pair::samples_of_output(output);
-        let mut request = self.request.clone();
+        let mut request = self.request.for_samples(&samples);
         set_format_by_name(&mut request, input, output)?;
         request.name_output(output);
         check_output(input, output)?;
@@ -84,6 +86,9 @@ impl Converter {
         let mut conversion = planned.map_err(about(&input_name))?;
         note_misnamed_type(&mut conversion, &request, output);
         let sidecar = place_for_sidecar(&mut conversion, input, output)?;
+        if let Some(sidecar) = &sidecar {
+            check_output(named_input, sidecar)?;
+        }
         pair::check_sidecars_stay_true(output, conversion.format())?;
 
         // One signal cannot become an archive, nor an archive anything else.

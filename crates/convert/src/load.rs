@@ -74,9 +74,11 @@ impl Converter {
 
     /// As [`Converter::plan_load`], for the file at `place`.
     pub fn plan_load_from(&self, place: &Place) -> Result<PlannedLoad> {
-        let place = &samples_of_input(place)?;
-        let planned = open_whole(place)
-            .and_then(|input| self.plan_load_as(self.request.for_file(place)?, input));
+        let samples = samples_of_input(place)?;
+        let request = self.request.for_samples(&samples);
+        let place = &samples.place;
+        let planned =
+            open_whole(place).and_then(|input| self.plan_load_as(request.for_file(place)?, input));
         Ok(PlannedLoad {
             source: Some(place.clone()),
             ..planned.map_err(about(place))?

@@ -6,13 +6,22 @@ use polyrate_storage::Place;
 
 use crate::conversion::Conversion;
 use crate::naming::extension;
-use crate::pair::read_sidecar;
+use crate::pair::{InputSamples, read_sidecar};
 use crate::request::Request;
 
 impl Request {
+    /// The request with the sidecar of `samples`, if only that has named them.
+    pub(crate) fn for_samples(&self, samples: &InputSamples) -> Self {
+        let mut request = self.clone();
+        if samples.sidecar.is_some() {
+            request.options_mut().sidecar.clone_from(&samples.sidecar);
+        }
+        request
+    }
+
     /// The request for the file `input`, with what its name says. An `input_dtype` overrules that.
     pub(crate) fn for_file(&self, input: &Place) -> Result<Self> {
-        if self.is_set("input_dtype") {
+        if self.is_set("input_dtype") || self.options().sidecar.is_some() {
             return Ok(self.clone());
         }
 

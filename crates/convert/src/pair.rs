@@ -1,6 +1,7 @@
 //! Reads and writes the two files of a pair: samples, and the *sidecar* that describes them.
 
 use std::io::{self, Write};
+use std::path::Path;
 use std::sync::Arc;
 
 use polyrate_formats::{Error, Format, MAX_SIDECAR_BYTES, PairNames, Result, fail};
@@ -37,25 +38,44 @@ pub(crate) fn read_sidecar(sidecar: &Place, names: PairNames) -> Result<Option<A
     Ok(names.is_sidecar(&content).then(|| content.into()))
 }
 
-/// The file of samples that the user means by the input `place`, which may be its sidecar.
-pub(crate) fn samples_of_input(place: &Place) -> Result<Place> {
-    if let Some(names) = PairNames::of_sidecar(&extension(place.name()))
-        && let Some(content) = read_sidecar(place, names)?
+/// The file of samples that the user means by an input.
+pub(crate) struct InputSamples {
+    pub place: Place,
+    /// The content of their sidecar, if their own name does not lead to it.
+    pub sidecar: Option<Arc<[u8]>>,
+}
+
+/// The samples of the input `place`, which may be their sidecar.
+pub(crate) fn samples_of_input(place: &Place) -> Result<InputSamples> {
+    let mut samples = InputSamples {
+        place: place.clone(),
+        sidecar: None,
+    };
+    let Some(names) = PairNames::of_sidecar(&extension(place.name())) else {
+        return Ok(samples);
+    };
+    let Some(content) = read_sidecar(place, names)? else {
+        return Ok(samples);
+    };
+
+    samples.place = place.with_extension(names.data_extension());
+    if let Place::Path(path) = place
+        && samples.place.file_size().is_none()
+        && let Some(dataset) = dataset_in(&content)
     {
-        let samples = place.with_extension(names.data_extension());
-        if matches!(samples, Place::Path(_))
-            && samples.file_size().is_none()
-            && let Some(dataset) = dataset_in(&content)
-        {
+        // SigMF allows only the name of a file in the same folder.
+        if Path::new(&dataset).file_name() != Some(dataset.as_ref()) {
             fail!(
-                Unsupported,
-                "{place} has its samples in {dataset:?} (core:dataset), which is not followed: \
-                 copy or link that file to {samples}"
+                Input,
+                "{place} has its samples in {dataset:?} (core:dataset), which is not a file beside \
+                 it: copy or link that file to {}",
+                samples.place
             );
         }
-        return Ok(samples);
+        samples.place = Place::Path(path.with_file_name(dataset));
+        samples.sidecar = Some(content);
     }
-    Ok(place.clone())
+    Ok(samples)
 }
 
 /// The name that the `content` of a `.sigmf-meta` gives its samples, if it gives one.
@@ -64,7 +84,7 @@ fn dataset_in(content: &[u8]) -> Option<String> {
     Some(document["global"]["core:dataset"].as_str()?.into())
 }
 
-/// The same for an output.
+/// The file of samples that the user means by the output `place`.
 pub(crate) fn samples_of_output(place: &Place) -> Place {
     match PairNames::of_sidecar(&extension(place.name())) {
         Some(names) if names.is_unambiguous() => place.with_extension(names.data_extension()),

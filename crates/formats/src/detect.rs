@@ -42,7 +42,7 @@ impl InputFormat {
     /// The format that `data` has, which begins as this one does.
     pub(crate) fn or_special_case(self, data: Data<'_>) -> Self {
         match &self.0.probe.special_case {
-            Some(case) if (case.matches)(data) => Self(case.format),
+            Some(case) if (case.matches)(data, is_sound_by_content) => Self(case.format),
             Some(_) | None => self,
         }
     }
@@ -157,6 +157,45 @@ impl InputFormat {
             ),
         }
     }
+}
+
+/// What a file's content says about whether it is sound. Its name may say more.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum SoundEvidence {
+    /// It is of a format of sound, read or not.
+    Certain,
+    /// It has frames of sound, as a file of another type may somewhere inside it.
+    Frames,
+    None,
+    /// It is a film without sound.
+    Silent,
+}
+
+impl SoundEvidence {
+    /// Of `data`, which begins with `start`.
+    pub fn of(start: &[u8], data: Data<'_>) -> Result<Self> {
+        let mut format = InputFormat::by_signature(start);
+        if format.is_none() {
+            format = InputFormat::by_marker(start, data)?;
+        }
+        let silence_test = format.and_then(|format| format.0.probe.is_silent);
+
+        Ok(match format {
+            Some(_) if silence_test.is_some_and(|is_silent| is_silent(data)) => Self::Silent,
+            Some(format) if format.is_sound() => Self::Certain,
+            Some(_) => Self::None,
+            None if UNREAD_SOUND.iter().any(|format| (format.matches)(start)) => Self::Certain,
+            None if InputFormat::by_pattern(start).is_some_and(InputFormat::is_sound) => {
+                Self::Frames
+            }
+            None => Self::None,
+        })
+    }
+}
+
+fn is_sound_by_content(_name: &[u8], data: Data<'_>) -> Result<bool> {
+    let evidence = SoundEvidence::of(&data.read_at(0, PROBE_BYTES)?, data)?;
+    Ok([SoundEvidence::Certain, SoundEvidence::Frames].contains(&evidence))
 }
 
 /// The first format whose probe passes `test`.

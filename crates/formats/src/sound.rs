@@ -2,7 +2,7 @@
 
 use polyrate_storage::Data;
 
-use crate::detect::InputFormat;
+use crate::detect::SoundEvidence;
 use crate::error::Result;
 use crate::model::entry::{PROBE_BYTES, Selection};
 use crate::table::FORMATS;
@@ -21,29 +21,14 @@ pub fn is_sound(name: &[u8], data: Data<'_>) -> Result<bool> {
         return Ok(false);
     }
 
-    let mut format = InputFormat::by_signature(&start);
-    if format.is_none() {
-        format = InputFormat::by_marker(&start, data)?;
-    }
-    let silence_test = format.and_then(|format| format.0.probe.is_silent);
-    if silence_test.is_some_and(|is_silent| is_silent(data)) {
-        return Ok(false);
-    }
-
     let extension = extension_of(name);
-    if is_sound_extension(&extension) {
-        return Ok(true);
-    }
-    if let Some(format) = format {
-        return Ok(format.is_sound());
-    }
-    if UNREAD_SOUND.iter().any(|format| (format.matches)(&start)) {
-        return Ok(true);
-    }
-
-    // A file of another type, such as a pickle, may have frames of sound somewhere inside it.
-    let by_pattern = InputFormat::by_pattern(&start);
-    Ok(extension.is_empty() && by_pattern.is_some_and(InputFormat::is_sound))
+    Ok(match SoundEvidence::of(&start, data)? {
+        SoundEvidence::Certain => true,
+        // A file of another type, such as a pickle, may have frames of sound somewhere inside it.
+        SoundEvidence::Frames => extension.is_empty() || is_sound_extension(&extension),
+        SoundEvidence::None => is_sound_extension(&extension),
+        SoundEvidence::Silent => false,
+    })
 }
 
 /// Whether `extension`, in lower case, promises sound.

@@ -262,6 +262,19 @@ fn a_table_gets_the_names_and_times() {
 }
 
 #[test]
+fn a_unit_after_a_name_goes_to_its_own_field() {
+    let shell = Shell::new();
+    shell.write("in.csv", "time,Fz (uV),EOG (left)\n0,1,2\n0.5,3,4\n");
+    shell.run("polyrate resample in.csv out.edf");
+
+    // The labels follow the 256 bytes of the file's own header, and the units follow the labels and
+    // the transducers.
+    let header = shell.text("head -c 768 out.edf");
+    assert_eq!(&header[256..288], "Fz              EOG (left)      ");
+    assert_eq!(&header[448..464], "uV              ");
+}
+
+#[test]
 fn each_refusal_has_a_remedy_that_works() {
     let shell = Shell::new();
     let whole = edf(&[EEG], &seconds(9));

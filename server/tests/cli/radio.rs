@@ -244,16 +244,32 @@ fn an_output_has_the_type_of_its_name_or_a_note() {
 }
 
 #[test]
-fn samples_under_another_name_are_refused_with_a_remedy() {
+fn samples_under_another_name_are_read_if_they_lie_beside_their_description() {
     let shell = shell_with_recording();
-    let mut meta = document(&shell, "in/a.sigmf-meta");
-    meta["global"]["core:dataset"] = "a.dat".into();
-    shell.write("in/a.sigmf-meta", meta.to_string());
-    shell.run("mv in/a.sigmf-data in/a.dat");
+    let resample = "polyrate resample in/a.sigmf-meta --down 2";
+    shell.run(&format!("{resample} want.sigmf-meta"));
 
-    let resample = "polyrate resample in/a.sigmf-meta b.sigmf-meta";
-    shell.assert_fails(resample, &["a.dat", "core:dataset", "a.sigmf-data"]);
-    shell.run(&format!("ln -s a.dat in/a.sigmf-data; {resample}"));
+    let mut meta = document(&shell, "in/a.sigmf-meta");
+    meta["global"]["core:dataset"] = "other.bin".into();
+    shell.write("in/a.sigmf-meta", meta.to_string());
+    shell.run("mv in/a.sigmf-data in/other.bin");
+    shell.run(&format!(
+        "{resample} b.sigmf-meta; cmp b.sigmf-data want.sigmf-data"
+    ));
+    assert_eq!(
+        document(&shell, "b.sigmf-meta"),
+        document(&shell, "want.sigmf-meta")
+    );
+    shell.assert_fails(
+        &format!("{resample} in/a.sigmf-meta"),
+        &["the input itself"],
+    );
+
+    meta["global"]["core:dataset"] = "../in/other.bin".into();
+    shell.write("in/a.sigmf-meta", meta.to_string());
+    let resample = format!("{resample} c.sigmf-meta");
+    shell.assert_fails(&resample, &["core:dataset", "a.sigmf-data"]);
+    shell.run(&format!("ln -s other.bin in/a.sigmf-data; {resample}"));
 }
 
 #[test]

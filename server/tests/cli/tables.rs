@@ -73,9 +73,69 @@ fn counters_and_markers_are_held_and_text_is_left_out_of_an_array() {
     let notes = shell.text("polyrate resample in.csv out.npy --rate 25 2>&1");
     assert!(notes.contains("\"Comment\" was left out"), "{notes}");
     let names = shell.text("polyrate resample in.csv - --rate 25 --hold none | sed -n 1p");
-    assert_eq!(names, "Time,Frame,x (mV)\n");
+    assert_eq!(names, "Time,Frame,x\n");
     let notes = shell.text("polyrate resample in.csv out.csv --rate 25 --hold none 2>&1");
     assert!(notes.contains("not with `--hold none`"), "{notes}");
+}
+
+#[test]
+fn plain_names_stay_as_they_are_and_the_note_tells_how_to_get_the_units() {
+    let shell = Shell::new();
+    for (top, header_rows) in [
+        ("time,a,b\ns,mV,g\n", 2),
+        ("Run 4\n\ntime,a,b\n(s),(mV),(g)\n", 4),
+        ("Y_Unit,mV,g\nEnd\ntime,a,b\n", 3),
+        ("# Units: s mV g\n# time,a,b\n", 2),
+        ("# Units: s mV g\ntime,a,b\n", 2),
+    ] {
+        shell.write("in.csv", format!("{top}0,1,2\n0.5,3,4\n"));
+        let header = "polyrate resample in.csv - 2> notes";
+        assert_eq!(shell.text(&format!("{header} | sed -n 1p")), "time,a,b\n");
+
+        let remedy = format!("--header-rows {header_rows}");
+        assert!(shell.text("cat notes").contains(&remedy), "{top}");
+        let with_units = shell.text(&format!("{header} {remedy} | sed -n 1p"));
+        assert_eq!(with_units, "time,a (mV),b (g)\n", "{top}");
+    }
+}
+
+#[test]
+fn an_empty_column_of_comments_stays_only_if_the_rows_have_its_cell() {
+    let shell = Shell::new();
+    for (end, header) in [(",", "a,b,comment\n"), ("", "a,b\n")] {
+        shell.write("in.csv", format!("a,b,comment\n1,2{end}\n3,4{end}\n"));
+        assert_eq!(shell.text("polyrate resample in.csv - | sed -n 1p"), header);
+    }
+}
+
+#[test]
+fn slower_channels_are_read_by_their_own_time_as_the_note_says() {
+    let shell = Shell::new();
+    let mut text = "Time,emg,Time.1,acc\n".to_owned();
+    for row in 0..100 {
+        let slow = match row {
+            ..20 => format!("{},{row}.5", f64::from(row) / 20.0),
+            _ => ",".into(),
+        };
+        text += &format!("{},{}.5,{slow}\n", f64::from(row) / 100.0, row % 7);
+    }
+    shell.write("in.csv", text);
+
+    let notes = shell.text("polyrate resample in.csv all.csv --rate 50 2>&1");
+    assert!(notes.contains("`--time-column 3`"), "{notes}");
+    let slow = "polyrate downsample in.csv - --factor 10 --time-column 3 --columns acc";
+    assert_eq!(shell.text(slow), "Time.1,acc\n0.0,0.5\n0.5,10.5\n");
+}
+
+#[test]
+fn a_lone_number_between_a_title_and_counted_frames_is_the_rate() {
+    let shell = Shell::new();
+    let table = ",,hip,\nFrame,Sub Frame,X,Y\n,,mm,mm\n1,0,1.5,2.5\n2,0,1.5,2.5\n3,0,1.5,2.5\n";
+    for (title, rate) in [("Trajectories", json!(120)), ("Trial number", json!(null))] {
+        shell.write("in.csv", format!("{title}\n120\n{table}"));
+        let info: Value = serde_json::from_str(&shell.text("polyrate info --json in.csv")).unwrap();
+        assert_eq!(info["rate"], rate);
+    }
 }
 
 #[test]

@@ -4,7 +4,7 @@ use polyrate_core::{Dtype, Spec};
 use polyrate_storage::Data;
 
 use super::header::Header;
-use super::member::{ArchiveInput, ArchiveReader, MemberNaming};
+use super::member::{ArchiveInput, ArchiveReader, MemberNaming, SoundTest};
 use super::metadata::Metadata;
 use super::options::ReadOptions;
 use super::peek::Peek;
@@ -101,7 +101,7 @@ impl FormatProbe {
 /// A format that has the signature of another, and is told from that by the whole input.
 pub(crate) struct SpecialCase {
     pub format: &'static FormatEntry,
-    pub matches: fn(Data<'_>) -> bool,
+    pub matches: fn(Data<'_>, SoundTest) -> bool,
 }
 
 /// How the user says that an input has a format which its content does not show.

@@ -18,4 +18,5 @@ pub(crate) mod spool;
 pub(crate) mod tabular;
 pub(crate) mod text;
 pub(crate) mod typed;
+pub(crate) mod units;
 pub(crate) mod zip;

@@ -170,7 +170,7 @@ fn no_remedy_for_a_bad_cell_loses_samples_or_holds_a_signal() {
 #[test]
 fn names_over_units_need_no_time_column() {
     let conductance = table("G,V\nmS,V\n", |n, x| format!("{},{x}", n as f64 / 2.0));
-    assert_eq!(top(&conductance, &[], 2), "G (mS),V (V)\n0.0,0.0");
+    assert_eq!(top(&conductance, &[], 2), "G,V\n0.0,0.0");
     let beats = table("RR,HR\nms,bpm\n", |_, x| {
         format!("{},{}", 800.0 + x, 75.0 - x)
     });

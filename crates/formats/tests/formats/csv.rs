@@ -151,8 +151,7 @@ proptest! {
         let width = rows[0].len();
         let names: Vec<String> = (0..width).map(|column| format!("größe_{column}")).collect();
 
-        let unit = if dialect.has_units { " (mV)" } else { "" };
-        let mut expected = names.join(&format!("{unit},")) + unit + "\n";
+        let mut expected = names.join(",") + "\n";
         for row in &rows {
             let cells: Vec<String> = row.iter().map(|value| format!("{value:?}")).collect();
             expected += &(cells.join(",") + "\n");

@@ -190,10 +190,7 @@ fn times_are_written_back_without_a_guess() {
             "t,a\n23:59:59,1\n00:00:00,2\n",
             "t,a\n23:59:59,1.0\n00:00:00,2.0\n",
         ),
-        (
-            "t,a\nms,V\n-2.5,1\n0,2\n",
-            "t (ms),a (V)\n-2.5,1.0\n0.0,2.0\n",
-        ),
+        ("t,a\nms,V\n-2.5,1\n0,2\n", "t (ms),a\n-2.5,1.0\n0.0,2.0\n"),
     ] {
         assert_eq!(rewritten(text.as_bytes(), &ReadOptions::default()), written);
     }

@@ -107,7 +107,7 @@ fn headers_of_several_rows_give_names_and_units() {
         ("x-axis,1,2\nsecond,Volt,Volt\n", "x-axis,1 (Volt),2 (Volt)"),
         ("Time,hip,\n,X,Y\n", "Time,hip X,hip Y"),
         ("Run\n100\n,A,B\ntime,X,X\n,V,V\n", "time,A X (V),B X (V)"),
-        ("Samples,9\nY_Unit,g,V\nEnd\ntime,a,b\n", "time,a (g),b (V)"),
+        ("Samples,9\nY_Unit,g,V\nEnd\ntime,a,b\n", "time,a,b"),
         ("# Units:= mV\n# Labels:= time a b\n", "time,a (mV),b (mV)"),
     ] {
         assert_eq!(top(&table(rows, three), &[], 1), names, "{rows}");

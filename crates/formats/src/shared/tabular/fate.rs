@@ -9,6 +9,7 @@ use super::outline::{Outline, Purpose};
 use super::profile::Verdict;
 use super::schema::{ChannelField, TableSchema, TimeField};
 use super::survey::ChannelSurvey;
+use super::time::column::RowNumbering;
 use super::time::names::{may_be_temperature, name_with_unit};
 use super::time_choice::is_surely_named_time;
 use crate::error::Result;
@@ -100,7 +101,8 @@ impl Judge<'_> {
         if column.purpose == Purpose::StrayComments {
             return Ok(Fate::LeftOut);
         }
-        if survey.hints.is_comment && survey.filled_rows == 0 && !choice.is_listed {
+        let is_absent = column.purpose == Purpose::Optional && survey.filled_rows == 0;
+        if is_absent && survey.hints.is_comment && !choice.is_listed {
             return Ok(Fate::LeftOut);
         }
 
@@ -222,10 +224,15 @@ impl Judge<'_> {
     }
 
     fn note_stray_time(&mut self, column: usize) {
+        // Only the reader of text passes over rows that have neither the time nor a sample.
+        let condition = match self.outline.numbering {
+            RowNumbering::CsvLines => "",
+            RowNumbering::Rows => ", from the rows that have it",
+        };
         self.note_filtered(format!(
             "{0} rises as a time does, but not at the pace of the time column, and is taken for a \
              signal: `hold={1}` keeps its values. If some channels go by it, read them with \
-             `time_column={1}` and `columns`",
+             `time_column={1}` and `columns`{condition}",
             self.outline.describe(column),
             self.outline.reference(column)
         ));

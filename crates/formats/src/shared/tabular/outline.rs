@@ -3,12 +3,14 @@
 use polyrate_core::Rate;
 
 use super::cell::CellKind;
+use super::time::column::RowNumbering;
 use crate::error::{Result, shown};
 
 /// A table's columns, by its header and its first rows.
 pub(crate) struct Outline {
     pub columns: Vec<ColumnOutline>,
     pub has_names: bool,
+    pub numbering: RowNumbering,
     /// The rate that the file states apart from any time column.
     pub stated_rate: Option<Rate>,
 }
@@ -32,6 +34,8 @@ pub(crate) enum Purpose {
     Index,
     /// A state, by its type: true or false, or a category.
     State,
+    /// The header names it, but most rows end before it.
+    Optional,
     /// Any text after the last column. The user cannot name it, and it mostly stays empty.
     StrayComments,
 }

@@ -130,7 +130,7 @@ impl ChannelSurvey {
     /// Adds the next row's cell as a time.
     pub fn add_time(&mut self, cell: &[u8], outline: &Outline) {
         let column = &outline.columns[self.choice.column];
-        let start = || TimeColumn::new(cell, &column.name, &column.unit);
+        let start = || TimeColumn::new(cell, &column.name, &column.unit, outline.numbering);
         if self.times.get_or_insert_with(start).push(cell, 0).is_err() {
             self.may_be_time = false;
             self.times = None;

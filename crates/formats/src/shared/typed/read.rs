@@ -15,7 +15,7 @@ use super::pandas::{index_names, is_unnamed_index};
 use super::samples::TypedReader;
 use super::source::{TypedTable, Value, VisitValue};
 use super::times::TimeSpeller;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::fail;
 use crate::model::header::{Header, interleaved_spec};
 use crate::model::options::{ReadOptions, TableUse};
@@ -27,7 +27,7 @@ use crate::shared::tabular::outline::{ColumnOutline, FirstRows, Outline, Purpose
 use crate::shared::tabular::row::MAX_COLUMNS;
 use crate::shared::tabular::schema::label_memory;
 use crate::shared::tabular::survey::{ChannelSurvey, LabelBudget};
-use crate::shared::tabular::time::column::TimeColumn;
+use crate::shared::tabular::time::column::{RowNumbering, TimeColumn};
 use crate::shared::tabular::time::style::{Extent, UnevenColumn};
 
 /// The rows that the time column is chosen by, and that are surveyed at a time.
@@ -76,7 +76,7 @@ pub(crate) fn read_header(
     };
     open.check_size()?;
     let outline = open.outline()?;
-    let mut signal = open.survey(&outline)?.conclude(options).map_err(in_rows)?;
+    let mut signal = open.survey(&outline)?.conclude(options)?;
 
     let fields = &table.schema().fields;
     let mut dtype = Dtype::Float32;
@@ -107,10 +107,9 @@ pub(crate) fn read_header(
         is_reordered: options.columns.is_some(),
     });
 
-    let (mut uneven, times) = signal.uneven.map(UnevenColumn::split).unzip();
+    let (uneven, times) = signal.uneven.map(UnevenColumn::split).unzip();
     let time_column = signal.time_columns.first().copied().unwrap_or(0);
-    if let Some(uneven) = &mut uneven {
-        uneven.place = "row";
+    if uneven.is_some() {
         memory = memory.saturating_add(table.cursor_memory(data, time_column)?);
     }
     let reader = TypedReader {
@@ -128,14 +127,6 @@ pub(crate) fn read_header(
         notes: signal.notes,
         ..Header::new(spec, reader)
     })
-}
-
-/// A message about a time column names a line of CSV. Here that number is a row, from 1.
-fn in_rows(error: Error) -> Error {
-    match error.to_string().strip_prefix("CSV line") {
-        Some(rest) => Error::new(error.kind(), format!("row{rest}")),
-        None => error,
-    }
 }
 
 impl OpenTable<'_> {
@@ -197,6 +188,7 @@ impl OpenTable<'_> {
         Ok(Outline {
             columns,
             has_names: true,
+            numbering: RowNumbering::Rows,
             stated_rate: stated_rate(&schema.metadata),
         })
     }
@@ -265,7 +257,7 @@ impl OpenTable<'_> {
 
         let mut time = None;
         if let Some(&column) = columns.time.first() {
-            time = self.read_times(column, outline).map_err(in_rows)?;
+            time = self.read_times(column, outline)?;
         }
         let mut budget = LabelBudget::new(self.options);
         let mut surveys = Vec::new();

@@ -6,7 +6,7 @@ use super::field::{ColumnType, CountUnit};
 use super::source::Value;
 use crate::model::clock::{Clock, SECONDS_PER_DAY, TICKS_PER_DAY, TimeScale, TimeUnit};
 use crate::shared::tabular::outline::ColumnOutline;
-use crate::shared::tabular::time::column::TimeColumn;
+use crate::shared::tabular::time::column::{RowNumbering, TimeColumn};
 
 /// The ticks of a clock of dates at the start of 1970, whose Julian day number is 2,440,588.
 pub(super) const UNIX_EPOCH_TICKS: i128 = 2_440_588 * TICKS_PER_DAY;
@@ -32,9 +32,9 @@ impl TimeSpeller {
     /// A reader for the texts of `column`, of which `first` is the first.
     pub fn reader(first: &[u8], column: &ColumnOutline, column_type: &ColumnType) -> TimeColumn {
         if column_type.is_time() {
-            TimeColumn::new(first, b"", b"s")
+            TimeColumn::new(first, b"", b"s", RowNumbering::Rows)
         } else {
-            TimeColumn::new(first, &column.name, &column.unit)
+            TimeColumn::new(first, &column.name, &column.unit, RowNumbering::Rows)
         }
     }
 

@@ -8,6 +8,7 @@ use crate::shared::tabular::cell::CellKind;
 use crate::shared::tabular::numbers;
 use crate::shared::tabular::outline::{ColumnOutline, FirstRows, Outline, Purpose};
 use crate::shared::tabular::row::{Row, undouble_quotes};
+use crate::shared::tabular::time::column::RowNumbering;
 use crate::shared::tabular::time::stamp::Stamp;
 
 /// Western words have at most two letters in a row that are not ASCII.
@@ -22,7 +23,11 @@ pub(super) fn outline_of(layout: &TableLayout) -> Outline {
             name: names.get(column).cloned().unwrap_or_default(),
             unit: units.get(column).cloned().unwrap_or_default(),
             kind,
-            purpose: Purpose::Unstated,
+            purpose: if column < layout.usual_width {
+                Purpose::Unstated
+            } else {
+                Purpose::Optional
+            },
         });
     }
 
@@ -42,6 +47,7 @@ pub(super) fn outline_of(layout: &TableLayout) -> Outline {
     Outline {
         columns,
         has_names: !names.is_empty(),
+        numbering: RowNumbering::CsvLines,
         stated_rate: bare_rate.or(layout.stated.rate),
     }
 }

@@ -9,6 +9,7 @@ use super::layout::TableLayout;
 use super::outline::{decode_all, outline_of};
 use super::samples::CsvReader;
 use super::scan::{Scan, scan};
+use super::write::PlainNames;
 use crate::error::Result;
 use crate::model::clock::Clock;
 use crate::model::header::{Header, interleaved_spec};
@@ -60,6 +61,7 @@ fn read_table(data: Data<'_>, options: &ReadOptions) -> Result<Header> {
     let Scan {
         mut table,
         decimal_mark,
+        used_columns,
     } = scan(data, &layout, &outline, options)?;
     if table.times.is_none() {
         table.start = stated_start(&layout);
@@ -74,6 +76,11 @@ fn read_table(data: Data<'_>, options: &ReadOptions) -> Result<Header> {
 
     signal.metadata.first_line = Some(layout.body.first_line);
     signal.notes.extend(start_and_rate_note(&layout));
+    signal.notes.extend(bare_rate_note(&layout, options));
+    if layout.has_plain_names {
+        let header_rows = layout.body.first_line - 1 - layout.body.skipped_lines;
+        signal.metadata.attach(PlainNames { header_rows });
+    }
     name_channels_beside_a_clock(&mut signal);
     decode_labels(&mut signal.metadata);
 
@@ -85,6 +92,7 @@ fn read_table(data: Data<'_>, options: &ReadOptions) -> Result<Header> {
         size: data.size(),
         body: layout.body,
         channels: signal.channels,
+        used_columns,
         decimal_mark,
     };
     Ok(Header {
@@ -159,6 +167,18 @@ fn start_and_rate_note(layout: &TableLayout) -> Option<Note> {
         found.line,
         found.rate,
         found.line - 1 - layout.body.skipped_lines
+    );
+    Some(Note::new(NoteKind::Reading, text))
+}
+
+fn bare_rate_note(layout: &TableLayout, options: &ReadOptions) -> Option<Note> {
+    let line = layout.stated.bare_rate_line?;
+    if options.input_rate.is_some() {
+        return None;
+    }
+    let text = format!(
+        "the lone number on line {line} was read as the rate, {} Hz: `input_rate` sets another",
+        layout.stated.rate?
     );
     Some(Note::new(NoteKind::Reading, text))
 }

@@ -3,7 +3,7 @@
 use polyrate_storage::Data;
 
 use super::rows::{Rows, TableBody};
-use super::scan::time_text;
+use super::scan::{UsedColumns, time_text};
 use crate::error::Result;
 use crate::fail;
 use crate::model::header::{Reader, Samples};
@@ -20,6 +20,7 @@ pub(super) struct CsvReader {
     pub body: TableBody,
     /// The labels among them are spelt as the cells are.
     pub channels: Vec<ChannelField>,
+    pub used_columns: UsedColumns,
     pub decimal_mark: DecimalMark,
     /// The sample for an empty cell among labels.
     pub empty_code: f64,
@@ -62,8 +63,13 @@ impl Samples for CsvSamples<'_> {
 
         for slot in slots {
             if self.next_channel == 0 {
-                if !self.rows.next_data(&mut self.row, table.body)? {
-                    break;
+                loop {
+                    if !self.rows.next_data(&mut self.row, table.body)? {
+                        return Ok(filled);
+                    }
+                    if !table.used_columns.are_empty_in(&self.row) {
+                        break;
+                    }
                 }
                 if let Some(times) = &mut table.times {
                     times.push(time_text(&self.row, &table.time_columns, &mut self.scratch))?;

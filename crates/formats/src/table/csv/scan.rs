@@ -12,7 +12,7 @@ use crate::shared::tabular::cell::CellKind;
 use crate::shared::tabular::columns::Columns;
 use crate::shared::tabular::conclusion::SurveyedTable;
 use crate::shared::tabular::numbers::{self, DecimalMark};
-use crate::shared::tabular::outline::Outline;
+use crate::shared::tabular::outline::{ColumnOutline, Outline};
 use crate::shared::tabular::row::Row;
 use crate::shared::tabular::survey::{ChannelSurvey, LabelBudget};
 use crate::shared::tabular::time::column::TimeColumn;
@@ -21,6 +21,30 @@ use crate::shared::tabular::time::column::TimeColumn;
 pub(super) struct Scan<'a> {
     pub table: SurveyedTable<'a>,
     pub decimal_mark: DecimalMark,
+    pub used_columns: UsedColumns,
+}
+
+/// The time and the channels, in a table that has a time. A row in which all of them are empty is
+/// no sample: it belongs to other columns, which have a time of their own.
+#[derive(Clone, Debug)]
+pub(super) struct UsedColumns(Vec<usize>);
+
+impl UsedColumns {
+    fn of(columns: &Columns) -> Self {
+        let mut used = columns.time.clone();
+        if !used.is_empty() {
+            used.extend(columns.channels.iter().map(|choice| choice.column));
+        }
+        Self(used)
+    }
+
+    pub fn are_empty_in(&self, row: &Row) -> bool {
+        let Self(used) = self;
+        !used.is_empty()
+            && used
+                .iter()
+                .all(|&column| numbers::is_missing(row.cell(column)))
+    }
 }
 
 /// Checks rows, one after the other.
@@ -46,11 +70,7 @@ pub(super) fn scan<'a>(
 
     let mut joined = Vec::new();
     let mut times = None;
-    if let Some(&column) = columns.time.first() {
-        let first = time_text(&layout.first_rows[0], &columns.time, &mut joined);
-        let column = &outline.columns[column];
-        times = Some(TimeColumn::new(first, &column.name, &column.unit));
-    }
+    let used_columns = UsedColumns::of(&columns);
 
     let mut checker = RowChecker {
         layout,
@@ -64,16 +84,31 @@ pub(super) fn scan<'a>(
     let mut row = Row::default();
     while rows.next_data(&mut row, layout.body)? {
         checker.check_width(&row)?;
+        if used_columns.are_empty_in(&row) {
+            continue;
+        }
         for survey in &mut surveys {
             checker.check_cell(&row, survey)?;
         }
-        if let Some(times) = &mut times {
-            times.push(time_text(&row, &columns.time, &mut joined), row.line)?;
+        if let Some(&column) = columns.time.first() {
+            let text = time_text(&row, &columns.time, &mut joined);
+            let ColumnOutline { name, unit, .. } = &outline.columns[column];
+            let begin = || TimeColumn::new(text, name, unit, outline.numbering);
+            times.get_or_insert_with(begin).push(text, row.line)?;
         }
         checker.rows += 1;
     }
 
+    if checker.rows == 0 {
+        fail!(
+            Input,
+            "the time column and the chosen channels are empty in every row: choose others with \
+             `time_column` and `columns`"
+        );
+    }
+
     Ok(Scan {
+        used_columns,
         decimal_mark: checker.marks.decide(layout.body.separator)?,
         table: SurveyedTable {
             outline,

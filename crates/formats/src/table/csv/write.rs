@@ -4,14 +4,17 @@ use std::sync::Arc;
 
 use polyrate_core::Dtype;
 
-use crate::error::Result;
+use crate::error::{Result, shown};
+use crate::model::channel_names::listed;
 use crate::model::header::sample_count;
 use crate::model::metadata::Metadata;
+use crate::model::note::{Note, NoteKind};
 use crate::model::writer::{FileSize, Length, Trailer, WriteTarget, Writer};
 use crate::shared::number;
 use crate::shared::tabular::labels::Labels;
 use crate::shared::tabular::schema::{TableSchema, rate_for_times};
 use crate::shared::tabular::time::write::{MAX_TIME_BYTES, TimeWriter};
+use crate::shared::units::BracketedName;
 
 /// What a formula begins with, in ASCII and in the full-width forms that spreadsheets take too.
 const FORMULA_SIGNS: [&str; 8] = ["=", "+", "-", "@", "＝", "＋", "－", "＠"];
@@ -22,6 +25,14 @@ const CELL_BREAKS: &[u8] = b";\t\r\n";
 /// What else needs quotes: our separator, a quote, and what a reader may take for a separator or a
 /// comment.
 const NEEDS_QUOTES: &[u8] = b",\"|#%";
+
+/// Marks an input whose names any program finds as they are. It must find the same in the output,
+/// so no units are added to them.
+#[derive(Debug)]
+pub(super) struct PlainNames {
+    /// The `header_rows` that reads the same table, and does add them.
+    pub header_rows: u64,
+}
 
 /// How the samples of a channel are written.
 #[derive(Clone, Debug)]
@@ -44,6 +55,7 @@ struct CsvWriter {
     next_channel: usize,
     /// Whether the row so far has a time or any cell that is not empty.
     has_content: bool,
+    note: Option<Note>,
 }
 
 pub(super) fn create_writer(target: &WriteTarget<'_>) -> Result<Box<dyn Writer>> {
@@ -82,6 +94,7 @@ pub(super) fn create_writer(target: &WriteTarget<'_>) -> Result<Box<dyn Writer>>
         channels: target.channels,
         next_channel: 0,
         has_content: false,
+        note: lost_units_note(target.metadata),
     }))
 }
 
@@ -98,8 +111,8 @@ fn header(schema: &TableSchema, metadata: &Metadata) -> Vec<u8> {
         header.push(b',');
     }
     for (channel, name) in metadata.channel_names.iter().enumerate() {
-        match metadata.channel_units.get(channel) {
-            Some(unit) if !unit.is_empty() && !ends_with_unit(name, unit) => {
+        match unit_to_add(metadata, channel) {
+            Some(unit) if metadata.detail::<PlainNames>().is_none() => {
                 let with_unit = [name, &b" ("[..], unit, b")"].concat();
                 write_text(with_unit.trim_ascii(), &mut header);
             }
@@ -112,11 +125,31 @@ fn header(schema: &TableSchema, metadata: &Metadata) -> Vec<u8> {
     header
 }
 
-fn ends_with_unit(name: &[u8], unit: &[u8]) -> bool {
-    match name {
-        [inner @ .., b')' | b']'] => inner.ends_with(unit),
-        _ => false,
+/// The unit of `channel`, if it has one, and a name that lacks it.
+fn unit_to_add(metadata: &Metadata, channel: usize) -> Option<&[u8]> {
+    let name = metadata.channel_names.get(channel)?;
+    let unit = metadata.channel_units.get(channel)?;
+    let has_it = BracketedName::of(name).is_some_and(|name| name.ending.ends_with(unit));
+    if unit.is_empty() || has_it {
+        return None;
     }
+    Some(unit)
+}
+
+fn lost_units_note(metadata: &Metadata) -> Option<Note> {
+    let PlainNames { header_rows } = metadata.detail()?;
+    let channels = 0..metadata.channel_names.len();
+    let mut units = Vec::from_iter(channels.filter_map(|channel| unit_to_add(metadata, channel)));
+    units.dedup();
+    if units.is_empty() {
+        return None;
+    }
+    let text = format!(
+        "the columns keep their names, without the units {}: `header_rows={header_rows}` writes \
+         those after the names",
+        listed(units.into_iter().map(shown))
+    );
+    Some(Note::new(NoteKind::Writing, text))
 }
 
 /// Appends `text` so that it stays one cell of text. A spreadsheet would run one that begins like a
@@ -230,6 +263,9 @@ impl Writer for CsvWriter {
     }
 
     fn finish(self: Box<Self>) -> Result<Trailer> {
-        Ok(Trailer::default())
+        Ok(Trailer {
+            notes: Vec::from_iter(self.note),
+            ..Trailer::default()
+        })
     }
 }

@@ -32,5 +32,5 @@ pub(super) static ENTRY: FormatEntry = FormatEntry {
 /// Tells an `.npz` from other zip archives.
 pub(super) const SPECIAL_CASE: SpecialCase = SpecialCase {
     format: &ENTRY,
-    matches: read::holds_only_arrays,
+    matches: |data, _| read::holds_only_arrays(data),
 };

@@ -8,11 +8,16 @@ use polyrate_storage::Data;
 use super::features::{FEATURES_KEY, find_feature};
 use crate::error::Result;
 use crate::model::member::SoundTest;
-use crate::shared::parquet::file::{ChunkId, ParquetFile, read_schema};
+use crate::shared::parquet::file::{ChunkId, ParquetFile};
 
 /// The fields of the struct that `datasets` keeps a file in.
 const BYTES_FIELD: &str = "bytes";
 const PATH_FIELD: &str = "path";
+
+/// How far a column is searched for sound. A damaged clip or two must not hide it. Nor must a few
+/// nulls, but a column of nothing else is not read to its end.
+pub(crate) const TRIED_VALUES: usize = 16;
+pub(crate) const TRIED_ROWS: u64 = 1 << 20;
 
 /// A column whose values are audio files.
 pub(super) struct AudioColumn {
@@ -50,27 +55,14 @@ pub(super) fn find_audio_columns(
     Ok(columns)
 }
 
-/// Whether the file in `data` has a column of bytes. One that is damaged may have had one.
-pub(super) fn may_hold_files(data: Data<'_>) -> bool {
-    match read_schema(data) {
-        Ok(schema) => schema.columns().iter().any(|leaf| holds_bytes(leaf)),
-        Err(_) => true,
-    }
-}
-
 /// Whether the values of `leaf` are bytes, and neither text nor numbers.
-fn holds_bytes(leaf: &ColumnDescriptor) -> bool {
+pub(crate) fn holds_bytes(leaf: &ColumnDescriptor) -> bool {
     leaf.physical_type() == PhysicalType::BYTE_ARRAY
         && leaf.converted_type() == ConvertedType::NONE
         && leaf.logical_type_ref().is_none()
 }
 
 fn begins_with_sound(file: &ParquetFile, leaf: usize, is_sound: SoundTest) -> Result<bool> {
-    /// A damaged clip or two must not hide the column.
-    const TRIED_VALUES: usize = 16;
-    /// Nor must a few nulls, but a column of nothing else is not read to its end.
-    const TRIED_ROWS: u64 = 1 << 20;
-
     let mut tried_values = 0;
     let mut tried_rows = 0;
     for group in 0..file.metadata.num_row_groups() {

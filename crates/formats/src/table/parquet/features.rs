@@ -10,7 +10,7 @@ use serde_json::value::RawValue;
 use serde_json::{Map, Value};
 
 /// Their key in the footer.
-pub(super) const FEATURES_KEY: &str = "huggingface";
+pub(crate) const FEATURES_KEY: &str = "huggingface";
 
 /// Lists and structs that lie deeper than this are not searched.
 const MAX_DEPTH: usize = 32;

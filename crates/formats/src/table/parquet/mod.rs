@@ -9,16 +9,16 @@ mod read;
 mod shard;
 mod write;
 
-use crate::model::entry::{
-    Archiving, Contents, FormatEntry, FormatProbe, Reading, Selection, SpecialCase,
-};
+pub(super) use self::columns::{TRIED_ROWS, TRIED_VALUES, holds_bytes};
+pub(super) use self::features::FEATURES_KEY;
+use crate::model::entry::{Archiving, Contents, FormatEntry, FormatProbe, Reading, Selection};
 use crate::model::member::MemberNaming;
 use crate::shared::parquet::file::begins_like_parquet;
 
 pub(super) static ENTRY: FormatEntry = FormatEntry {
     name: "parquet-audio",
     title: "Parquet with audio",
-    description: "a Parquet file with a column of bytes",
+    description: "a Parquet file with a column of audio files",
     extensions: &["parquet", "pq"],
     read_only_extensions: &[],
     media_types: &["application/vnd.apache.parquet"],
@@ -34,10 +34,4 @@ pub(super) static ENTRY: FormatEntry = FormatEntry {
     }),
     writing: None,
     default_output: None,
-};
-
-/// Tells a shard from a table of numbers.
-pub(super) const SPECIAL_CASE: SpecialCase = SpecialCase {
-    format: &ENTRY,
-    matches: columns::may_hold_files,
 };

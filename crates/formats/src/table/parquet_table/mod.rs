@@ -1,14 +1,15 @@
 //! Parquet tables whose columns are channels, as pandas, Polars, DuckDB and Spark write them.
 //!
-//! A file that has a column of bytes is a shard of audio files, which `table/parquet` reads.
+//! A file that has a column of audio files is a shard, which `table/parquet` reads.
 
 mod cursor;
+mod probe;
 mod read;
 mod schema;
 mod write;
 
-use super::parquet::SPECIAL_CASE;
-use crate::model::entry::{FormatEntry, FormatProbe, Reading, Selection, Writing};
+use super::parquet;
+use crate::model::entry::{FormatEntry, FormatProbe, Reading, Selection, SpecialCase, Writing};
 use crate::shared::parquet::file::{begins_like_parquet, has_marker};
 
 pub(super) static ENTRY: FormatEntry = FormatEntry {
@@ -20,7 +21,10 @@ pub(super) static ENTRY: FormatEntry = FormatEntry {
     media_types: &["application/vnd.apache.parquet"],
     probe: FormatProbe {
         marker: Some(|start, _| Ok(has_marker(start))),
-        special_case: Some(SPECIAL_CASE),
+        special_case: Some(SpecialCase {
+            format: &parquet::ENTRY,
+            matches: probe::is_shard,
+        }),
         ..FormatProbe::NONE
     },
     selection: Selection::ByContent(begins_like_parquet),

@@ -340,7 +340,8 @@ impl Fit<'_> {
         let survey = TimeSurvey::clone(&self.times.survey);
         Spacing::Uneven(Box::new(UnevenTimes {
             survey: survey.in_unit(self.unit.per_second().recip()),
-            place: "CSV line",
+            // The column knows how its rows are numbered, and says so when it is finished.
+            place: "",
             rate_if_rounded,
             is_unit_a_guess: false,
         }))

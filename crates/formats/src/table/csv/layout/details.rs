@@ -8,8 +8,9 @@ use polyrate_core::Rate;
 
 use crate::model::clock::{TICKS_PER_UNIT, TimeUnit};
 use crate::shared::number::leading_digits;
+use crate::shared::tabular::cell::CellKind;
 use crate::shared::tabular::row::Row;
-use crate::shared::tabular::time::names::unit_spelt;
+use crate::shared::tabular::time::names::{unit_spelt, words};
 use crate::shared::tabular::time::stamp::Stamp;
 use crate::shared::tabular::time::step::rate_of_stated_step;
 
@@ -27,6 +28,11 @@ const START_KEYS: &str = "start x0 t0 xorigin xzero";
 
 /// With one of these, a key is about some other rate than the table's.
 const OTHER_RATES: [&str; 6] = ["orig", "max", "min", "raw", "video", "camera"];
+
+/// A title with one of these is the key of the number under it, which is no rate.
+const COUNT_WORDS: [&str; 9] = [
+    "frames", "samples", "count", "number", "trial", "subject", "run", "id", "version",
+];
 
 /// The units of a rate, in lower case, each with the power of ten that makes it hertz.
 const RATE_UNITS: [(&str, u32); 4] = [
@@ -48,6 +54,8 @@ pub(crate) struct StatedTime {
     pub rate: Option<Rate>,
     /// The time of the first row in seconds, where it comes with a step.
     pub start: Option<f64>,
+    /// The line of the rate, if that is a number without a key.
+    pub bare_rate_line: Option<u64>,
 }
 
 /// A key and its number, as they are spelt.
@@ -98,7 +106,38 @@ pub(super) fn stated_time(rows: &[Row], comments: &[Row], separator: u8) -> Stat
     {
         stated.start = starts.first().copied();
     }
+    if rates.is_empty()
+        && let Some(row) = bare_rate_row(rows)
+    {
+        stated.rate = lower_case(row.cell(0)).replace(',', ".").parse().ok();
+        stated.bare_rate_line = Some(row.line);
+    }
     stated
+}
+
+/// The row with a lone number between a title and a header that counts frames, as systems of motion
+/// capture state their rate.
+fn bare_rate_row(rows: &[Row]) -> Option<&Row> {
+    /// The names may stand under a row of groups.
+    const MAX_ROWS_TO_NAMES: usize = 2;
+
+    let index = rows
+        .iter()
+        .rposition(|row| row.cell(0).eq_ignore_ascii_case(b"frame"))?;
+    let is_lone = |row: &Row, kind| row.filled_width() == 1 && CellKind::of(row.cell(0)) == kind;
+    for pair in rows[..index].windows(2).rev().take(MAX_ROWS_TO_NAMES) {
+        if let [title, number] = pair
+            && is_lone(title, CellKind::Text)
+            && is_lone(number, CellKind::Number)
+            && title.is_just_above(number)
+            && words(title.cell(0))
+                .iter()
+                .all(|word| !COUNT_WORDS.contains(&word.as_str()))
+        {
+            return Some(number);
+        }
+    }
+    None
 }
 
 fn lower_case(text: &[u8]) -> String {

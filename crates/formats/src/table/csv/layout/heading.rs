@@ -26,6 +26,8 @@ const UNIT_KEYS: &str = "unit units";
 pub(super) struct Heading {
     pub names: Vec<Vec<u8>>,
     pub units: Vec<Vec<u8>>,
+    /// Whether the names are the cells of one line, just as any program that reads CSV finds them.
+    pub is_plain: bool,
 }
 
 /// How many cells the rows of data have.
@@ -46,7 +48,7 @@ pub(super) fn find_heading(
     body: TableBody,
     widths: Widths,
 ) -> Result<Heading> {
-    tidy(&mut above, body, widths);
+    let has_details_beside = tidy(&mut above, body, widths);
 
     for width in [widths.usual, widths.filled] {
         let header = header_rows(&above, width, widths);
@@ -55,6 +57,10 @@ pub(super) fn find_heading(
             if heading.units.is_empty() {
                 heading.units = units_among_details(&above, widths.filled);
             }
+            if heading.units.is_empty() {
+                heading.units = heading_in_comments(comments, body, widths.filled).units;
+            }
+            heading.is_plain &= !has_details_beside;
             return Ok(heading);
         }
     }
@@ -82,16 +88,28 @@ pub(super) fn find_heading(
 pub(super) fn stated_heading(mut header: Vec<Row>, body: TableBody, widths: Widths) -> Heading {
     tidy(&mut header, body, widths);
     let best = (0..header.len()).max_by_key(|&index| Merit::of(&header[index], widths.filled));
-    match best {
-        Some(index) => Heading::of(&header, index, widths.filled),
-        None => Heading::default(),
+    let Some(index) = best else {
+        return Heading::default();
+    };
+
+    let mut heading = Heading::of(&header, index, widths.filled);
+    if heading.units.is_empty() {
+        heading.units = units_among_details(&header, widths.filled);
     }
+    if heading.units.is_empty() {
+        let mut listed = header
+            .iter()
+            .filter_map(|row| units_in_detail(&row.text, body, widths.filled));
+        heading.units = listed.next_back().unwrap_or_default();
+    }
+    heading.is_plain = false;
+    heading
 }
 
 /// The units in a detail such as `Y_Unit_Label,V,g`, whose key stands over the first column.
 fn units_among_details(above: &[Row], width: usize) -> Vec<Vec<u8>> {
     let lists_units = |row: &&Row| {
-        let is_unit_word = |word: &String| UNIT_KEYS.split(' ').any(|key| key == word);
+        let is_unit_word = |word: &String| is_one_of(UNIT_KEYS, word);
         width > 1 && row.filled_width() == width && words(row.cell(0)).iter().any(is_unit_word)
     };
     let Some(row) = above.iter().rfind(lists_units) else {
@@ -102,8 +120,9 @@ fn units_among_details(above: &[Row], width: usize) -> Vec<Vec<u8>> {
     units
 }
 
-/// Makes rows that are wider than the data fit it, where there is a reason for their width.
-fn tidy(above: &mut [Row], body: TableBody, widths: Widths) {
+/// Makes rows that are wider than the data fit it, where there is a reason for their width. Returns
+/// whether that reason is details beside the header.
+fn tidy(above: &mut [Row], body: TableBody, widths: Widths) -> bool {
     if body.separator == BLANKS {
         for row in above.iter_mut().filter(|row| row.width() > widths.usual) {
             row.join_units();
@@ -121,7 +140,9 @@ fn tidy(above: &mut [Row], body: TableBody, widths: Widths) {
     {
         keys.truncate(widths.filled);
         values.truncate(widths.filled);
+        return true;
     }
+    false
 }
 
 /// The rows just above the data that may describe its `width` columns.
@@ -247,7 +268,14 @@ impl Heading {
             let unit_of = |column| bare_unit(row.cell(column)).to_vec();
             units = (0..width).map(unit_of).collect();
         }
-        Self { names, units }
+        let row = &header[index];
+        let is_numbered = row.has_value() && !is_named_like_time(row.cell(0));
+        let is_in_apostrophes = row.trimmed().starts_with(b"'");
+        Self {
+            is_plain: names == cells_of(row, width) && !is_numbered && !is_in_apostrophes,
+            names,
+            units,
+        }
     }
 }
 
@@ -281,17 +309,10 @@ fn heading_in_comments(comments: &[Row], body: TableBody, width: usize) -> Headi
 
     for text in comments.iter().filter_map(Row::comment) {
         let (key, value) = split_detail(text).unwrap_or_default();
-        let is_one_of = |keys: &str| keys.split(' ').any(|known| known == key);
-
-        if is_one_of(NAME_KEYS) && CellKind::of(value) == CellKind::Text {
+        if is_one_of(NAME_KEYS, &key) && CellKind::of(value) == CellKind::Text {
             heading.names = split_list(value, body, width).unwrap_or_default();
-        } else if is_one_of(UNIT_KEYS) {
-            let is_for_all = !value.contains(&b' ') && !value.contains(&body.separator);
-            heading.units = match split_list(value, body, width) {
-                Some(units) => units,
-                None if is_for_all => vec![value.to_vec(); width],
-                None => Vec::new(),
-            };
+        } else if let Some(units) = units_in_detail(text, body, width) {
+            heading.units = units;
         }
     }
 
@@ -309,8 +330,26 @@ fn heading_in_comments(comments: &[Row], body: TableBody, width: usize) -> Headi
             Some(_) => return heading,
         };
         heading.names = split_list(list, body, width).unwrap_or_default();
+        heading.is_plain = list == text;
     }
     heading
+}
+
+fn is_one_of(keys: &str, key: &str) -> bool {
+    keys.split(' ').any(|known| known == key)
+}
+
+/// The units of `width` columns, if `text` is a detail such as `Units: mV`.
+fn units_in_detail(text: &[u8], body: TableBody, width: usize) -> Option<Vec<Vec<u8>>> {
+    let (key, value) = split_detail(text)?;
+    if !is_one_of(UNIT_KEYS, &key) {
+        return None;
+    }
+    let is_for_all = !value.contains(&b' ') && !value.contains(&body.separator);
+    match split_list(value, body, width) {
+        None if is_for_all => Some(vec![value.to_vec(); width]),
+        listed => listed,
+    }
 }
 
 /// The key of `Key: value` or `Key = value` in lower case, and the value.

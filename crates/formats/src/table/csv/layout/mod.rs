@@ -53,6 +53,10 @@ pub(super) struct TableLayout {
     /// The name and the unit of each column, as the file spells them. Either list may be empty.
     pub names: Vec<Vec<u8>>,
     pub units: Vec<Vec<u8>>,
+    /// Whether the names stand in the file just as any program that reads CSV finds them.
+    pub has_plain_names: bool,
+    /// The cells that most rows have.
+    pub usual_width: usize,
     pub stated: StatedTime,
     pub start_and_rate: Option<StartAndRate>,
     /// The mark that the first rows suggest. Only all rows settle it.
@@ -122,6 +126,8 @@ impl TableLayout {
             required_width,
             names: heading.names,
             units: heading.units,
+            has_plain_names: heading.is_plain,
+            usual_width: width,
             stated,
             start_and_rate,
             likely_mark,

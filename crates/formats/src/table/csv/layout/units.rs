@@ -2,21 +2,14 @@
 
 use crate::shared::tabular::row::Row;
 use crate::shared::tabular::time::names::is_time_unit;
-
-/// What rows of units usually hold, in lower case.
-const UNITS: &str = "- % v mv uv µv μv kv volt volts a ma ua w kw hz khz g mg n nm nmm n.m n.mm kn \
-    lbf pa hpa kpa mpa bar mbar psi m mm cm km um µm kg k c °c degc °f degf deg degrees ° rad rpm \
-    bpm db dbm ohm ut µt mt gauss lux ppm mmhg m/s m/s2 m/s^2 m/s² mm/s km/h deg/s °/s dps rad/s \
-    a.u. unit units counts sequence smp avg";
+use crate::shared::units::is_known_unit;
 
 /// Whether `row` gives units, or is a rule under the names.
 pub(super) fn is_units(row: &Row) -> bool {
     let is_unit = |cell: &&[u8]| {
-        let text = String::from_utf8_lossy(cell).to_lowercase();
-        text.is_empty()
-            || text.starts_with(['(', '[', '-', '='])
-            || text.len() > 1 && is_time_unit(cell)
-            || UNITS.split(' ').any(|unit| unit == text)
+        matches!(cell, [] | [b'(' | b'[' | b'-' | b'=', ..])
+            || cell.len() > 1 && is_time_unit(cell)
+            || is_known_unit(cell)
     };
 
     // A row with empty cells may as well name groups of columns.

@@ -15,6 +15,7 @@ use crate::model::metadata::Metadata;
 use crate::model::note::{Note, NoteKind};
 use crate::model::writer::WriteTarget;
 use crate::shared::calendar::round_to;
+use crate::shared::units::{BracketedName, is_known_unit};
 use crate::table::edf::fields::{
     Calibration, FileFields, Flavour, LABEL_WIDTH, RangeFields, SignalFields, TEXT_WIDTH,
     UNIT_WIDTH,
@@ -301,8 +302,18 @@ fn signal_fields(
 /// The fields of a channel that was no signal of EDF. Adds any text that they cannot hold to
 /// `altered`.
 fn new_signal(metadata: &Metadata, channel: usize, altered: &mut Vec<String>) -> SignalFields {
-    let mut field = |texts: &[Vec<u8>], width: usize| {
-        let text = texts.get(channel).map(Vec::as_slice).unwrap_or_default();
+    let mut name = text_of(&metadata.channel_names, channel);
+    let mut unit = text_of(&metadata.channel_units, channel);
+    // A text table has a unit after its name, and EDF has a field for it.
+    if let Some(BracketedName { stem, ending }) = BracketedName::of(name)
+        && !stem.is_empty()
+        && (ending == unit || unit.is_empty() && is_known_unit(ending))
+    {
+        name = stem;
+        unit = ending;
+    }
+
+    let mut field = |text: &[u8], width: usize| {
         let (ascii, is_faithful) = to_ascii(text, width);
         if !is_faithful {
             altered.push(shown(text));
@@ -311,14 +322,18 @@ fn new_signal(metadata: &Metadata, channel: usize, altered: &mut Vec<String>) ->
     };
 
     let mut signal = SignalFields {
-        label: field(&metadata.channel_names, LABEL_WIDTH),
-        unit: field(&metadata.channel_units, UNIT_WIDTH),
+        label: field(name, LABEL_WIDTH),
+        unit: field(unit, UNIT_WIDTH),
         ..SignalFields::default()
     };
     if signal.label.is_empty() || signal.is_annotations() {
         signal.label = format!("Channel {}", channel + 1).into();
     }
     signal
+}
+
+fn text_of(texts: &[Vec<u8>], channel: usize) -> &[u8] {
+    texts.get(channel).map(Vec::as_slice).unwrap_or_default()
 }
 
 /// `text` in at most `width` printable characters of ASCII, and whether that says the same. Units

@@ -34,6 +34,10 @@ pub(crate) fn found_times_note(times: &UnevenTimes) -> Note {
 
 /// Refuses times that are likely those of even samples, by a clock that is too coarse for them.
 fn check_rounding(operation: &Operation, times: &UnevenTimes) -> Result<()> {
+    /// So many repeated times, and at least one in so many rows, are no accident.
+    const MIN_REPEATS: u64 = 16;
+    const ROWS_PER_REPEAT: u64 = 10;
+
     let survey = &times.survey;
     let place = times.place;
     let fault = survey.first_fault();
@@ -53,16 +57,18 @@ fn check_rounding(operation: &Operation, times: &UnevenTimes) -> Result<()> {
         );
     }
 
-    // Where most times repeat, to keep one row of each would lose most samples.
+    // Where many times repeat, to keep one row of each would lose many samples.
     let rising_steps = survey.steps_above(0.0);
+    let repeats = survey.count().saturating_sub(rising_steps + 1);
+    let is_often = repeats >= MIN_REPEATS && ROWS_PER_REPEAT * repeats > survey.count();
     if let Some(repeat) = fault.filter(|step| step.seconds == 0.0)
-        && 2 * rising_steps < survey.count()
+        && (is_often || 2 * rising_steps < survey.count())
         && survey.last() > survey.first()
     {
         let mean_rate = (survey.count() - 1) as f64 / (survey.last() - survey.first());
         fail!(
             Input,
-            "{place} {}: the time repeats, as it does in most rows, so it cannot place each \
+            "{place} {}: the time repeats, as it does in many rows, so it cannot place each \
              sample. If the samples are evenly spaced, set `time_column=none`, leave the column \
              out with `columns`, and set `input_rate` to their rate, which is {mean_rate:.4} on \
              average",

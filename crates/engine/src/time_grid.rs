@@ -332,15 +332,29 @@ impl UnevenInput<'_> {
         text
     }
 
-    /// The rate of the median step, to the two digits that jitter leaves of it.
+    /// The rate of the usual step, to the two digits that jitter leaves of it.
     pub fn usual_rate(self) -> f64 {
-        to_digits(1.0 / self.survey.median_step().unwrap_or(1.0), 2)
+        to_digits(1.0 / self.usual_step().unwrap_or(1.0), 2)
+    }
+
+    /// The mean step, since jitter that is not symmetric moves the median. But a gap moves the mean.
+    fn usual_step(self) -> Option<f64> {
+        let survey = self.survey;
+        let median = survey.median_step()?;
+        let has_gap = survey.longest_step()?.seconds > MEDIAN_STEPS_IN_A_GAP * median;
+        if has_gap || survey.first_fault().is_some() {
+            return Some(median);
+        }
+        Some((survey.last() - survey.first()) / (survey.count() - 1) as f64)
     }
 
     /// Refuses an `input_rate` that is not about that of the times.
     fn check_nominal_rate(self, nominal: Rate) -> Result<()> {
+        // Lost samples lengthen the mean step, and leave the median.
+        let fits = |step: f64| NOMINAL_RATE.contains(&(step * nominal.to_f64()));
         if let Some(median) = self.survey.median_step()
-            && !NOMINAL_RATE.contains(&(median * nominal.to_f64()))
+            && !fits(median)
+            && !self.usual_step().is_some_and(fits)
         {
             refuse!(
                 Parameter,

@@ -109,9 +109,64 @@ fn headers_of_several_rows_give_names_and_units() {
         ("Run\n100\n,A,B\ntime,X,X\n,V,V\n", "time,A X (V),B X (V)"),
         ("Samples,9\nY_Unit,g,V\nEnd\ntime,a,b\n", "time,a,b"),
         ("# Units:= mV\n# Labels:= time a b\n", "time,a (mV),b (mV)"),
+        ("Inverted =,NO,NO\ntime,U,U\n", "time,U,U"),
+        ("Title=,a,b\nRange=,10 V,2 V\n", "Title=,a,b"),
     ] {
         assert_eq!(top(&table(rows, three), &[], 1), names, "{rows}");
     }
+}
+
+#[test]
+fn details_with_a_value_for_each_column_are_neither_names_nor_samples() {
+    let row = |n: usize, x: f64| format!("2024-03-01 12:00:00.{n:02},{x},{x}");
+    let found = header(&table("Mode:,Sum,Mean\nBins:,0,0\n\n", row));
+    assert_eq!(found.spec.shape(), [ROWS, 2]);
+    assert!(found.metadata.channel_names.is_empty());
+}
+
+#[test]
+fn the_units_are_the_first_row_that_has_any() {
+    let row = |n: usize, x: f64| format!("{},{n},{x},{x}", time(n));
+    let found = header(&table("time,record,u,v\nTS,RN,m/s,C\n,,Smp,Smp\n", row));
+    assert_eq!(found.metadata.channel_units[1], b"m/s");
+}
+
+#[test]
+fn one_remedy_holds_all_columns_of_text() {
+    let text = table("who,x,phase\n", |_, x| format!("Ann,{x},rest"));
+    assert_refused(&text, &["`hold=who,phase`"]);
+    let found = header_with(&text, &options(&[("hold", "who,phase")]));
+    assert_eq!(found.spec.shape(), [ROWS, 3]);
+}
+
+#[test]
+fn a_second_table_is_refused_as_such() {
+    let first = samples_under("Devices\nx\n");
+    let both = [&first[..], b"\nTrajectories\ny\n", &first[10..]].concat();
+    assert_refused(&both, &["line 68", "a file of its own"]);
+}
+
+#[test]
+fn a_counter_of_four_bits_is_held_by_its_name_and_else_noted() {
+    let row = |n: usize, x: f64| format!("{},{x}", (n + 14) % 16);
+    assert_eq!(header(&table("index,x\n", row)).metadata.states, [0]);
+    assert!(has_note(&header(&table("", row)), "counts the rows"));
+}
+
+#[test]
+fn whole_times_without_a_unit_are_noted_and_a_rate_settles_them() {
+    let text = table("time,x\n", |n, x| format!("{},{x}", 10 * n));
+    assert!(has_note(&header(&text), "set `input_rate`"));
+    let found = header_with(&text, &options(&[("input_rate", "100")]));
+    assert_eq!(hertz(&found).unwrap(), "100");
+    assert!(found.notes.is_empty());
+}
+
+#[test]
+fn a_time_without_a_name_is_noted_beside_the_settings_too() {
+    let settings = |n: usize| if n == 20 { "Source,CH1" } else { "," };
+    let text = table("", |n, x| format!("{},{},{x}", settings(n), time(n)));
+    assert!(has_note(&header(&text), "`time_column=3`"));
 }
 
 #[test]

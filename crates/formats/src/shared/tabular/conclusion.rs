@@ -59,7 +59,16 @@ impl SurveyedTable<'_> {
         }
 
         let extent = self.times.as_ref().and_then(TimeColumn::extent);
+        let mut text_and_held = Vec::new();
+        for survey in &self.surveys {
+            let is_nameable = survey.choice.column < outline.width();
+            let is_text = survey.has_text() && !survey.profile.has_fraction();
+            if is_nameable && (is_text && !survey.choice.is_other_time || survey.choice.is_held) {
+                text_and_held.push(survey.choice.column);
+            }
+        }
         let mut judge = Judge {
+            text_and_held,
             outline,
             options,
             rows: self.rows,

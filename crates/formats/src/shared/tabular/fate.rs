@@ -42,6 +42,8 @@ pub(super) struct Judge<'a> {
     pub seconds: Option<f64>,
     pub notes: Vec<Note>,
     pub doubts: usize,
+    /// The columns that hold text or that `hold` lists.
+    pub text_and_held: Vec<usize>,
 }
 
 impl Judge<'_> {
@@ -183,7 +185,7 @@ impl Judge<'_> {
                 "{} is not a number: the column holds text, so keep it with `hold={}`, or choose \
                  the numeric ones with `columns`",
                 survey.first_text.as_deref().unwrap_or_default(),
-                self.outline.reference(choice.column)
+                self.hold_for_all_text(choice.column)
             );
         }
 
@@ -212,6 +214,18 @@ impl Judge<'_> {
                 MAX_LABEL_MEMORY >> 20
             ),
         }
+    }
+
+    /// The value of `hold` after which neither `column` nor any other text is refused.
+    fn hold_for_all_text(&self, column: usize) -> String {
+        const MAX_LISTED: usize = 32;
+
+        if self.text_and_held.len() > MAX_LISTED || !self.text_and_held.contains(&column) {
+            return self.outline.reference(column);
+        }
+        let columns = self.text_and_held.iter();
+        let references = Vec::from_iter(columns.map(|&column| self.outline.reference(column)));
+        references.join(",")
     }
 
     fn note_slow_signal(&mut self, column: usize) {

@@ -65,8 +65,13 @@ impl NameHints {
         let has_counter_word = has(COUNTER_WORDS) || has(DOUBTFUL_COUNTER_WORDS);
         let names_a_counter =
             ends_in(COUNTER_WORDS) || has(COUNTER_WORDS) && ends_in(DOUBTFUL_COUNTER_WORDS);
+        // German and Dutch write `Intervallstatus` as one word.
+        let ends_in_status = words.last().is_some_and(|word| word.ends_with("status"));
         Self {
-            state: hint(ends_in(STATE_WORDS), has_state_word && !has("of")),
+            state: hint(
+                ends_in(STATE_WORDS) || ends_in_status,
+                has_state_word && !has("of"),
+            ),
             counter: hint(names_a_counter, has_counter_word),
             is_comment: has(COMMENT_WORDS),
             is_pulse: ends_in(PULSE_WORDS),

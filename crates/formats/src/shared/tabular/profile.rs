@@ -15,6 +15,8 @@ const MIN_ROWS: u64 = 16;
 const ROWS_PER_EVENT: u64 = 16;
 /// A counter that skips numbers rises at least this often for each time that it starts again.
 const RISES_PER_WRAP: u64 = 16;
+/// One that skips none may have as few as three bits.
+const RISES_PER_RESTART: u64 = 6;
 
 /// What a column of numbers is taken for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -135,7 +137,7 @@ impl Profile {
         }
         if self.rows < MIN_ROWS && self.is_open() {
             Verdict::Signal
-        } else if self.counts_every_row() && self.rises > 0 {
+        } else if self.counts_every_row() && self.rises > 0 && self.seldom_restarts() {
             Verdict::Doubtful("counts the rows")
         } else if self.levels.len() == 2 && self.is_steady() {
             Verdict::Doubtful("has only two values, as a trigger has")
@@ -148,8 +150,18 @@ impl Profile {
         }
     }
 
+    /// Whether every row is one more than the one before, or starts again from the same value.
     fn counts_every_row(&self) -> bool {
-        !self.has_fraction && self.rises_by_one + 1 >= self.rows
+        let restarts = if self.has_other_restart {
+            0
+        } else {
+            self.falls
+        };
+        !self.has_fraction && self.rises_by_one + restarts + 1 >= self.rows
+    }
+
+    fn seldom_restarts(&self) -> bool {
+        self.falls * RISES_PER_RESTART <= self.rises
     }
 
     /// Whether it has a few whole values, and seldom changes.
@@ -183,7 +195,7 @@ impl Profile {
         match self.hints.counter {
             _ if self.has_fraction => false,
             Hint::None => false,
-            Hint::Weak => counts_by_one && seldom_falls && !self.is_steady(),
+            Hint::Weak => counts_by_one && self.seldom_restarts() && !self.is_steady(),
             Hint::Strong => counts_by_one || seldom_falls,
         }
     }

@@ -6,8 +6,8 @@ use super::cell::CellKind;
 use super::names::{Hint, NameHints};
 use super::outline::{ColumnOutline, FirstRows, Outline, Purpose};
 use super::time::names::{
-    is_conductance_unit, is_named_like_abscissa, is_named_like_time, is_only_time, is_time_unit,
-    may_be_temperature, unit_in,
+    is_conductance_unit, is_named_like_abscissa, is_named_like_date, is_named_like_time,
+    is_only_time, is_time_unit, may_be_temperature, unit_in,
 };
 use crate::error::Result;
 use crate::model::note::{Note, NoteKind};
@@ -89,9 +89,12 @@ impl<'a> Chooser<'a> {
             self.sample_counter = Some(counting);
         }
 
-        if columns[first].kind == CellKind::Number
-            && self.outline.width() > 1
-            && let Some(unnamed) = self.unnamed_time(first)?
+        // Some oscilloscopes list their settings in the first columns, beside the samples.
+        let has_numbers = |&column: &usize| columns[column].kind == CellKind::Number;
+        if self.outline.width() > 1
+            && let Some(leftmost) = (first..columns.len()).find(has_numbers)
+            && (leftmost == first || !self.outline.has_names)
+            && let Some(unnamed) = self.unnamed_time(leftmost)?
         {
             return Ok(Some(unnamed));
         }
@@ -132,7 +135,7 @@ impl<'a> Chooser<'a> {
     fn note_possible_time(&mut self, column: usize) {
         let text = format!(
             "{} rises evenly, but nothing says that it is the time: if it is, set \
-             `time_column={}`",
+             `time_column={}`, and `input_rate` too unless it counts seconds",
             self.outline.describe(column),
             self.outline.reference(column)
         );
@@ -205,6 +208,7 @@ impl<'a> Chooser<'a> {
     /// does that only for a counter's name, and else has to fit the times.
     fn unless_it_counts_samples(&mut self, column: usize) -> Result<Option<usize>> {
         if !self.counts_samples(column)? {
+            self.note_if_unit_is_doubtful(column)?;
             return Ok(Some(column));
         }
 
@@ -222,6 +226,27 @@ impl<'a> Chooser<'a> {
 
         self.note_taken_for_seconds(column)?;
         Ok(Some(column))
+    }
+
+    /// Notes a time of whole numbers that nothing gives a unit, as loggers count milliseconds so.
+    fn note_if_unit_is_doubtful(&mut self, column: usize) -> Result<()> {
+        let ColumnOutline { name, unit, .. } = &self.outline.columns[column];
+        let has_unit = unit_in(name).or(unit_in(unit)).is_some() || is_named_like_date(name);
+        if has_unit || self.known_rate.is_some() {
+            return Ok(());
+        }
+
+        let numbers = self.rows.numbers(column)?;
+        let is_count = |number: &f64| number.fract() == 0.0 && *number < FIRST_UNIX_TIME;
+        if always_rises(&numbers) && numbers.iter().all(is_count) {
+            let text = format!(
+                "{} has whole numbers and no unit, so it was taken for seconds: if it counts ms, \
+                 µs or ns, set `input_rate`",
+                self.outline.describe(column)
+            );
+            self.notes.push(Note::new(NoteKind::Reading, text));
+        }
+        Ok(())
     }
 
     /// Notes that `column` is the time though it counts by one, unless a known rate bears that out.

@@ -53,6 +53,8 @@ struct RowChecker<'a> {
     outline: &'a Outline,
     /// The rows before this one.
     rows: u64,
+    /// The line of the last of those.
+    previous_line: u64,
     marks: MarkEvidence,
     budget: LabelBudget<'a>,
     scratch: Vec<u8>,
@@ -76,6 +78,7 @@ pub(super) fn scan<'a>(
         layout,
         outline,
         rows: 0,
+        previous_line: 0,
         marks: MarkEvidence::default(),
         budget: LabelBudget::new(options),
         scratch: Vec::new(),
@@ -97,6 +100,7 @@ pub(super) fn scan<'a>(
             times.get_or_insert_with(begin).push(text, row.line)?;
         }
         checker.rows += 1;
+        checker.previous_line = row.line;
     }
 
     if checker.rows == 0 {
@@ -202,13 +206,23 @@ impl RowChecker<'_> {
 
     /// The end of a message about `row`, if that may be no data.
     fn header_remedy(&self, row: &Row) -> String {
-        if !self.layout.may_end_header(row, self.rows) {
+        if self.layout.may_end_header(row, self.rows) {
+            return format!(
+                ". If the samples begin below it, set `header_rows={}`",
+                row.line - self.layout.body.skipped_lines
+            );
+        }
+        if row.has_value() || self.rows == 0 {
             return String::new();
         }
-        format!(
-            ". If the samples begin below it, set `header_rows={}`",
-            row.line - self.layout.body.skipped_lines
-        )
+
+        if row.line > self.previous_line + 1 {
+            ". If another table begins there, save each in a file of its own".into()
+        } else if self.layout.is_headed_by_a_time() {
+            ". If the samples begin further down, set `skip_rows` to the lines above them".into()
+        } else {
+            String::new()
+        }
     }
 }
 

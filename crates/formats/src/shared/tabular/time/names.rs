@@ -130,7 +130,7 @@ pub(crate) fn is_named_like_abscissa(name: &[u8]) -> bool {
     ABSCISSA_NAMES.contains(&words(name).concat().as_str())
 }
 
-pub(super) fn is_named_like_date(name: &[u8]) -> bool {
+pub(crate) fn is_named_like_date(name: &[u8]) -> bool {
     words(name).iter().any(|word| word.starts_with("date"))
 }
 

@@ -63,9 +63,9 @@ fn is_imperfect_data(rows: &[Row], index: usize, kinds: &[CellKind]) -> bool {
 
     // A detail above the table, such as `Rate:,100`, has a number but is no sample.
     let label = row.cell(0);
-    let stands_apart =
-        row.filled_width() != width || !row.is_just_above(&below[0]) || label.ends_with(b":");
-    let is_detail = CellKind::of(label) != kinds[0] && stands_apart && !is_under_names;
+    let stands_apart = row.filled_width() != width || !row.is_just_above(&below[0]);
+    let is_detail = CellKind::of(label) != kinds[0]
+        && (label.ends_with(b":") || stands_apart && !is_under_names);
 
     has_sample(row, kinds) && !is_detail && !is_numbered_header(row, below)
 }

@@ -9,6 +9,7 @@ use crate::shared::tabular::cell::CellKind;
 use crate::shared::tabular::names::is_named_like_event;
 use crate::shared::tabular::row::{BLANKS, Row};
 use crate::shared::tabular::time::names::{is_named_like_time, is_only_time, is_time_unit, words};
+use crate::shared::units::is_known_unit;
 use crate::table::csv::rows::TableBody;
 
 /// The header must end within this many rows of the data, and have no more full rows above its
@@ -17,8 +18,11 @@ const MAX_DISTANCE: usize = 3;
 /// The most rows of a header, with those that fill only some cells.
 const MAX_HEADER_ROWS: usize = 10;
 
-/// The keys of comments that list the names, and the units, in lower case.
+/// The keys of comments that list the names, in lower case.
 const NAME_KEYS: &str = "labels columns channels names fields";
+/// The words of a key that stands before the names.
+const NAMING_WORDS: &str = "name names title titles label labels channel channels columns";
+/// The keys of the units.
 const UNIT_KEYS: &str = "unit units";
 
 /// What describes the columns, as the file spells it. Either list may be empty.
@@ -71,6 +75,7 @@ pub(super) fn find_heading(
         && row.filled_width() > 1
         && row.line + 1 == body.first_line
         && !row.has_value()
+        && !is_other_detail(row)
     {
         fail!(
             Input,
@@ -193,6 +198,13 @@ fn is_key(cell: &[u8]) -> bool {
     cell.ends_with(b":") || cell.ends_with(b"=")
 }
 
+/// Whether `row` is a detail with a value for each column that is not its name, such as `Range=`.
+fn is_other_detail(row: &Row) -> bool {
+    let key = row.cell(0);
+    let names_columns = words(key).iter().any(|word| is_one_of(NAMING_WORDS, word));
+    is_key(key) && !is_key(row.cell(1)) && !names_columns && !is_only_time(key)
+}
+
 /// Whether `row` has a cell for each of `width` columns. The first may hold row numbers.
 fn is_full(row: &Row, width: usize) -> bool {
     (1..width).all(|column| !row.cell(column).is_empty())
@@ -238,6 +250,7 @@ fn best_names(header: &[Row], width: usize) -> Option<usize> {
     // A title that a spreadsheet has padded with separators names nothing.
     (0..header.len())
         .filter(|&index| 2 * header[index].filled_width() > width)
+        .filter(|&index| !is_other_detail(&header[index]))
         .max_by_key(|&index| Merit::of(&header[index], width))
 }
 
@@ -259,12 +272,15 @@ impl Heading {
         if !are_complete(&names)
             && let Some(groups) = header[..index].last()
             && groups.filled_width() > 1
+            && !is_key(groups.cell(0))
         {
             names = join_rows(&cells_of(groups, width), &names);
         }
 
         let mut units = Vec::new();
-        if let Some(row) = below.iter().find(|row| is_units(row)).or(below.first()) {
+        let has_units = |row: &&Row| is_units(row) || row.cells().any(is_known_unit);
+        let next = below.first().filter(|row| !is_key(row.cell(0)));
+        if let Some(row) = below.iter().find(has_units).or(next) {
             let unit_of = |column| bare_unit(row.cell(column)).to_vec();
             units = (0..width).map(unit_of).collect();
         }

@@ -157,6 +157,11 @@ impl TableLayout {
         }
     }
 
+    /// Whether a date or a time has passed for the first name, which is more likely a detail.
+    pub fn is_headed_by_a_time(&self) -> bool {
+        (self.names.first()).is_some_and(|name| CellKind::of(name) == CellKind::Stamp)
+    }
+
     /// Whether the `text` in a `column` of numbers may be a marker, and not a fault in a signal.
     pub fn may_be_marker(&self, column: usize, text: &[u8]) -> bool {
         if (self.names.get(column)).is_some_and(|name| is_named_like_event(name)) {

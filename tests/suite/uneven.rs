@@ -381,7 +381,7 @@ fn what_uneven_times_cannot_do_is_refused_with_a_remedy() {
         ),
         ("rate=9", [0.0, f64::NAN, 0.2, 0.3], "position 1"),
         ("rate=9 gaps=nan", [0.0, 1.0, 2.0, 1e300], "limit"),
-        ("down=2", rising, "`rate=91`, in place of"),
+        ("down=2", rising, "`rate=94`, in place of"),
         ("rate=9 uneven=reject", rising, "`uneven=cubic`"),
         ("rate=9 input_rate=200", rising, "leave it out"),
         ("rate=9 length=5", rising, "`length` needs even times"),

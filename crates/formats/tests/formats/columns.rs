@@ -171,10 +171,15 @@ fn no_remedy_for_a_bad_cell_loses_samples_or_holds_a_signal() {
 fn names_over_units_need_no_time_column() {
     let conductance = table("G,V\nmS,V\n", |n, x| format!("{},{x}", n as f64 / 2.0));
     assert_eq!(top(&conductance, &[], 2), "G,V\n0.0,0.0");
+    assert_eq!(
+        header(&conductance).metadata.channel_units,
+        [&b"mS"[..], b"V"]
+    );
     let beats = table("RR,HR\nms,bpm\n", |_, x| {
         format!("{},{}", 800.0 + x, 75.0 - x)
     });
-    assert_eq!(top(&beats, &[], 2), "RR (ms),HR (bpm)\n800.0,75.0");
+    assert_eq!(top(&beats, &[], 2), "RR,HR\n800.0,75.0");
+    assert_eq!(header(&beats).metadata.channel_units, [&b"ms"[..], b"bpm"]);
 
     for top_rows in ["delay,y\nms,V\n", "X,CH1\nmS,V\n"] {
         let timed = table(top_rows, |n, x| format!("{},{x}", 10 * n));

@@ -173,7 +173,8 @@ def test_tables_pass_between_formats(kind):
         "note": [None, "go", None],
     }
     assert table.schema.field("x").metadata == {b"unit": b"V"}
-    assert convert(content, "--up", 1, "--format", "csv") == convert(text, "--up", 1)
+    with_units = convert(text, "--up", 1, "--header-rows", 2)
+    assert convert(content, "--up", 1, "--format", "csv") == with_units
     assert json.loads(convert(content, "--up", 1, "--format", "json"))["data"] == [1.5, 2.5, 3.5]
 
 

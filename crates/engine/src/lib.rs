@@ -4,6 +4,7 @@
 mod adapter;
 mod backends;
 mod batch;
+mod density;
 mod engine;
 mod execution;
 #[cfg(feature = "gpu")]

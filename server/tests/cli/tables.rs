@@ -85,6 +85,7 @@ fn plain_names_stay_as_they_are_and_the_note_tells_how_to_get_the_units() {
         ("time,a,b\ns,mV,g\n", 2),
         ("Run 4\n\ntime,a,b\n(s),(mV),(g)\n", 4),
         ("Y_Unit,mV,g\nEnd\ntime,a,b\n", 3),
+        ("Time,10:45:47,\nY_Unit,mV,g\nEnd\ntime,a,b\n", 4),
         ("# Units: s mV g\n# time,a,b\n", 2),
         ("# Units: s mV g\ntime,a,b\n", 2),
     ] {

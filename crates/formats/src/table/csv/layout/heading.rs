@@ -2,6 +2,9 @@
 
 use std::collections::HashSet;
 
+use super::keyed::{
+    UNIT_KEYS, cells_of, is_key, is_one_of, split_detail, split_list, units_in_detail,
+};
 use super::units::{bare_unit, is_units};
 use crate::error::Result;
 use crate::fail;
@@ -22,8 +25,6 @@ const MAX_HEADER_ROWS: usize = 10;
 const NAME_KEYS: &str = "labels columns channels names fields";
 /// The words of a key that stands before the names.
 const NAMING_WORDS: &str = "name names title titles label labels channel channels columns";
-/// The keys of the units.
-const UNIT_KEYS: &str = "unit units";
 
 /// What describes the columns, as the file spells it. Either list may be empty.
 #[derive(Default)]
@@ -92,12 +93,13 @@ pub(super) fn find_heading(
 /// The heading in the rows that the user has called the `header`.
 pub(super) fn stated_heading(mut header: Vec<Row>, body: TableBody, widths: Widths) -> Heading {
     tidy(&mut header, body, widths);
-    let best = (0..header.len()).max_by_key(|&index| Merit::of(&header[index], widths.filled));
-    let Some(index) = best else {
-        return Heading::default();
-    };
-
-    let mut heading = Heading::of(&header, index, widths.filled);
+    let mut heading = evident_heading(&header, widths).unwrap_or_else(|| {
+        let merit = |&index: &usize| Merit::of(&header[index], widths.filled);
+        match (0..header.len()).max_by_key(merit) {
+            Some(index) => Heading::of(&header, index, widths.filled),
+            None => Heading::default(),
+        }
+    });
     if heading.units.is_empty() {
         heading.units = units_among_details(&header, widths.filled);
     }
@@ -109,6 +111,21 @@ pub(super) fn stated_heading(mut header: Vec<Row>, body: TableBody, widths: Widt
     }
     heading.is_plain = false;
     heading
+}
+
+/// The heading at the end of a stated `header`, if that has a row of nothing but names. Details
+/// above it may look more like names, as one that begins with `Time` does.
+fn evident_heading(header: &[Row], widths: Widths) -> Option<Heading> {
+    for width in [widths.usual, widths.filled] {
+        let rows = header_rows(header, width, widths);
+        if let Some(index) = best_names(rows, width)
+            && !rows[index].has_value()
+            && !is_units(&rows[index])
+        {
+            return Some(Heading::of(rows, index, widths.filled));
+        }
+    }
+    None
 }
 
 /// The units in a detail such as `Y_Unit_Label,V,g`, whose key stands over the first column.
@@ -192,10 +209,6 @@ fn has_numbered_names(row: &Row) -> bool {
             || cell.len() <= MAX_DIGITS && cell.iter().all(u8::is_ascii_digit)
     };
     row.filled_width() > 1 && !is_key(row.cell(0)) && row.cells().all(is_name)
-}
-
-fn is_key(cell: &[u8]) -> bool {
-    cell.ends_with(b":") || cell.ends_with(b"=")
 }
 
 /// Whether `row` is a detail with a value for each column that is not its name, such as `Range=`.
@@ -295,10 +308,6 @@ impl Heading {
     }
 }
 
-fn cells_of(row: &Row, width: usize) -> Vec<Vec<u8>> {
-    (0..width).map(|column| row.cell(column).to_vec()).collect()
-}
-
 fn are_complete(names: &[Vec<u8>]) -> bool {
     names.iter().skip(1).all(|name| !name.is_empty())
         && are_distinct(names.iter().map(Vec::as_slice))
@@ -349,52 +358,4 @@ fn heading_in_comments(comments: &[Row], body: TableBody, width: usize) -> Headi
         heading.is_plain = list == text;
     }
     heading
-}
-
-fn is_one_of(keys: &str, key: &str) -> bool {
-    keys.split(' ').any(|known| known == key)
-}
-
-/// The units of `width` columns, if `text` is a detail such as `Units: mV`.
-fn units_in_detail(text: &[u8], body: TableBody, width: usize) -> Option<Vec<Vec<u8>>> {
-    let (key, value) = split_detail(text)?;
-    if !is_one_of(UNIT_KEYS, &key) {
-        return None;
-    }
-    let is_for_all = !value.contains(&b' ') && !value.contains(&body.separator);
-    match split_list(value, body, width) {
-        None if is_for_all => Some(vec![value.to_vec(); width]),
-        listed => listed,
-    }
-}
-
-/// The key of `Key: value` or `Key = value` in lower case, and the value.
-fn split_detail(text: &[u8]) -> Option<(String, &[u8])> {
-    let sign = text.iter().position(|byte| b":=".contains(byte))?;
-    let (key, rest) = text.split_at(sign);
-    let signs = rest.iter().take_while(|byte| b":=".contains(byte)).count();
-    let value = &rest[signs..];
-
-    // A name may have a colon within it, as in `1:time,2:volts`.
-    let is_apart = value.first().is_none_or(u8::is_ascii_whitespace);
-    if !is_apart || key.iter().any(|byte| b",;\t".contains(byte)) {
-        return None;
-    }
-    let key = String::from_utf8_lossy(key.trim_ascii()).to_lowercase();
-    Some((key, value.trim_ascii()))
-}
-
-/// The items of `list`, if it has `width` of them. It need not have the table's own separator.
-fn split_list(list: &[u8], body: TableBody, width: usize) -> Option<Vec<Vec<u8>>> {
-    let mut row = Row::new(list, 0);
-    for separator in [body.separator, b',', b'\t', BLANKS] {
-        row.split(separator);
-        if row.width() > width {
-            row.join_units();
-        }
-        if row.filled_width() == width && !is_key(row.cell(0)) {
-            return Some(cells_of(&row, width));
-        }
-    }
-    None
 }

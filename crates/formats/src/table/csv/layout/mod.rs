@@ -6,6 +6,7 @@
 mod details;
 mod first_row;
 mod heading;
+mod keyed;
 mod preamble;
 mod separator;
 mod start_and_rate;

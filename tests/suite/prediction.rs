@@ -320,6 +320,36 @@ fn a_signal_that_ends_in_silence_is_followed_by_silence() {
 }
 
 #[test]
+fn a_tone_that_has_just_stopped_does_not_come_back() {
+    let mut x: Vec<f64> = (0..2000).map(|t| (0.2 * f64::from(t)).sin()).collect();
+    x.extend([0.0; 20]);
+    let ends = ["predict", "constant"].map(|pad| {
+        let text = format!("resample down=3 pad={pad}");
+        run_mono(cpu(), &text, Dtype::Float64, &x).split_off(400)
+    });
+    assert_close(&ends[0], &ends[1], 1e-6, "the end");
+}
+
+#[test]
+fn a_curve_that_is_shorter_than_the_filter_is_not_followed_far() {
+    let curve = |count: u32, shape: fn(f64) -> f64| -> Vec<f64> {
+        let places = (0..count).map(|t| f64::from(t) / f64::from(count - 1));
+        places.map(shape).collect()
+    };
+    for (x, down) in [
+        (curve(1000, |s| (20.0 * s * s).sin()), 100),
+        (curve(100, |s| 2.0 * (2.0 * s - 1.0).powi(2) - 1.0), 100),
+        (curve(9, |s| (2.0 * s - 1.0).powi(3)), 10),
+    ] {
+        for phase in ["linear", "minimum"] {
+            let text = format!("resample down={down} pad=predict phase_response={phase}");
+            let highest = peak(&run_mono(cpu(), &text, Dtype::Float64, &x));
+            assert!(highest < 3.0, "{text}: {highest}");
+        }
+    }
+}
+
+#[test]
 fn only_the_first_outputs_of_a_stream_wait_for_the_window() {
     let engine = &cpu().engine;
     let mut predicting = stereo_stream(engine, "resample down=3 pad=predict").unwrap();

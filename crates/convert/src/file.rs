@@ -268,7 +268,8 @@ pub(crate) fn check_output(input: &Place, output: &Place) -> Result<()> {
     if output.is_folder() {
         fail!(
             Parameter,
-            "the output {output} is a folder: name a file in it"
+            "the output {output} is a folder: name a file in it, or give a folder as the input too. \
+             A prefix of objects ends in /"
         );
     }
     if output.is_read_only() {

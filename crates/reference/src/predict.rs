@@ -23,11 +23,18 @@ impl Prediction {
     /// ```
     ///
     /// `stride` is `⌊down/(2·up)⌋`, but at least 1 and at most a 96th of the window. Where it is 1,
-    /// `r` is 0. `level` is the mean of the last `64·stride` samples.
+    /// `r` is 0. `level` is the mean of the last `64·stride` samples. After `12·stride` zeros, only
+    /// zeros follow.
     pub(crate) fn after(x: &[f64], up: usize, down: usize) -> Self {
         let widest = (down / (2 * up)).clamp(1, 50_000);
         let window = last(x, FITTED * widest);
         let stride = widest.min(window.len() / 96).max(1);
+        if last(window, 12 * stride).iter().all(|&x| x == 0.0) {
+            return Self {
+                samples: Vec::new(),
+                level: 0.0,
+            };
+        }
         let latest = last(window, 64 * stride);
         let level = latest.iter().sum::<f64>() / latest.len() as f64;
 
@@ -49,7 +56,8 @@ impl Prediction {
         }
 
         let (known, future) = v.split_at(window.len());
-        let samples = faded(known, future, error)
+        let lower_samples = (window.len() * up.min(down)) as f64 / down as f64;
+        let samples = faded(known, future, error, lower_samples)
             .iter()
             .map(|v| v + level)
             .collect();
@@ -74,16 +82,18 @@ fn next(x: &[f64], a: &[f64], stride: usize) -> f64 {
 }
 
 /// `future` times two gains. With `u` for its furthest distance so far from the centre of the range
-/// of `known`, in units of `(1 + 7/(1 + 10⁶·error))·3/4` of that range:
+/// of `known`, in units of `(1 + 7·trust/(1 + 10⁶·error))·3/4` of that range, where `trust` rises
+/// from 0 to 1 between 8 and 32 `lower_samples`:
 ///
 /// ```text
 /// 1 / (1 + (u − 1)³)        once u is above 1
 /// half a raised cosine      over its second half
 /// ```
-fn faded(known: &[f64], future: &[f64], error: f64) -> Vec<f64> {
+fn faded(known: &[f64], future: &[f64], error: f64, lower_samples: f64) -> Vec<f64> {
     let lowest = known.iter().copied().fold(f64::INFINITY, f64::min);
     let highest = known.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-    let unit = (1.0 + 7.0 / (1.0 + 1e6 * error)) * 0.75 * (highest - lowest);
+    let trust = ((lower_samples - 8.0) / 24.0).clamp(0.0, 1.0);
+    let unit = (1.0 + 7.0 * trust / (1.0 + 1e6 * error)) * 0.75 * (highest - lowest);
     let half = future.len() / 2;
 
     let mut u: f64 = 1.0;

@@ -17,6 +17,9 @@ const MIN_STRIDES: usize = 96;
 /// A prediction decays to the mean of the last this many strides. That of the whole window would
 /// let a spike far from the end, or a sound before a final silence, into the padding.
 const LEVEL_STRIDES: usize = 64;
+/// A signal that ends in this many strides of zeros has stopped, or has been padded. A model that
+/// still remembers what came before would bring that back.
+const SILENT_STRIDES: usize = 12;
 
 /// Reading, scaling and limiting a sample take about as long as this many multiply-adds.
 const MULTIPLY_ADDS_PER_SAMPLE: usize = 32;
@@ -26,10 +29,12 @@ const COPIES_OF_WINDOW: usize = 3;
 const FIT_VALUES: usize = 3 * (ORDERS[1] + 1).pow(2);
 
 /// How the ends are predicted for one ratio.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Predictor {
     /// The distance between the samples of the main model, if the signal is long enough.
     stride: usize,
+    /// The lower rate over the input's.
+    lower_rate: f64,
 }
 
 /// Maps the samples of a window to a range of width 1, with their level at 0. No sum of those can
@@ -93,6 +98,7 @@ impl Predictor {
         let stride = (ratio.down() / ratio.up() / 2).clamp(1, MAX_STRIDE);
         Self {
             stride: stride as usize,
+            lower_rate: ratio.to_f64().min(1.0),
         }
     }
 
@@ -115,11 +121,12 @@ impl Predictor {
         let finite = window.iter().rev().take_while(|value| value.is_finite());
         let window = &window[window.len() - finite.count()..];
         future.fill(0.0);
-        if window.is_empty() {
+        let stride = self.stride_for(window.len());
+        let mut latest = window.iter().rev().take(SILENT_STRIDES * stride);
+        if latest.all(|&value| value == 0.0) {
             return 0.0;
         }
 
-        let stride = self.stride_for(window.len());
         let scaling = Scaling::of(window, LEVEL_STRIDES * stride);
         // A constant, or denormals, leave nothing to predict.
         if scaling.half_range < f64::MIN_POSITIVE {
@@ -139,7 +146,8 @@ impl Predictor {
         }
         model.continue_after(&x, predicted);
 
-        fade_if_growing(predicted, scaling.centre, model.error_share);
+        let lower_samples = window.len() as f64 * self.lower_rate;
+        fade_if_growing(predicted, scaling.centre, model.error_share, lower_samples);
         fade_towards_horizon(predicted, horizon);
         scaling.undo(future, precision);
         scaling.level

@@ -93,6 +93,12 @@ fn a_rate_or_a_step_above_the_table_is_the_rate() {
 }
 
 #[test]
+fn a_web_page_is_named_as_a_failed_download() {
+    let page = "<!DOCTYPE html>\n<html><body>Not found</body></html>\n";
+    assert_refused(page, &["HTML", "fetch it again"]);
+}
+
+#[test]
 fn input_rate_overrules_a_rate_that_is_only_stated() {
     let text = samples_under("Rate: 100\n\nx\n");
     let found = header_with(&text, &options(&[("input_rate", "99.5")]));

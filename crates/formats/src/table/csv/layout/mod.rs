@@ -266,6 +266,12 @@ fn no_numbers(last: Option<&Row>, options: &ReadOptions) -> Error {
                               `header_rows` count: check them against the file"
             .into(),
         None => "the input is empty but for blanks and comments: send rows of numbers".into(),
+        Some(row) if row.trimmed().starts_with(b"<") => format!(
+            "the input is HTML or XML, with {} on line {}: if it is a failed download, fetch it \
+             again, and else send CSV, JSON, WAV or NPY",
+            shown(row.trimmed()),
+            row.line
+        ),
         Some(row) => format!(
             "the text has no row of numbers up to line {}, which is {}: send CSV, JSON, WAV or \
              NPY, or set `skip_rows` if the table begins further down",

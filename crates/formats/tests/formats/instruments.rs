@@ -94,7 +94,7 @@ fn a_rate_or_a_step_above_the_table_is_the_rate() {
 
 #[test]
 fn a_web_page_is_named_as_a_failed_download() {
-    let page = "<!DOCTYPE html>\n<html><body>Not found</body></html>\n";
+    let page = b"<!DOCTYPE html>\n<html><body>Not found</body></html>\n";
     assert_refused(page, &["HTML", "fetch it again"]);
 }
 

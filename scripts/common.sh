@@ -13,6 +13,7 @@ skip_slowest_tests=(
   --skip a_warm_stream_allocates_nothing
   --skip band_filters_have_no_seams_between_tiles
   --skip every_filter_meets_its_band
+  --skip minimum_phase_meets_the_narrowest
 )
 
 fail() {

@@ -268,7 +268,7 @@ pub(crate) fn check_output(input: &Place, output: &Place) -> Result<()> {
     if output.is_folder() {
         fail!(
             Parameter,
-            "the output {output} is a folder: name a file in it, or give a folder as the input too. \
+            "the output {output} is a folder: name a file in it, or give a folder as the input. \
              A prefix of objects ends in /"
         );
     }

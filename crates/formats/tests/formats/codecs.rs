@@ -250,6 +250,25 @@ fn mixed_blocks_of_mp3_agree_with_ffmpeg() {
     assert_same(&Sound::read(&file).samples, &expected, ROUNDING, "mixed");
 }
 
+#[test]
+fn a_mixed_block_at_8_khz_is_refused_in_any_channel() {
+    // The header, and the bit at which the last channel's flags begin.
+    for (header, flags) in [
+        ([0xff, 0xe3, 0x18, 0xc0], 32 + 9 + 38),
+        ([0xff, 0xe2, 0x18, 0x00], 48 + 10 + 63 + 38),
+    ] {
+        let mut frame = header.to_vec();
+        frame.resize(72, 0);
+        let silence = frame.repeat(10);
+        assert!(Sound::read(&silence).samples.iter().all(|&x| x == 0.0));
+
+        for bit in [flags, flags + 1, flags + 3] {
+            frame[bit / 8] |= 0x80 >> (bit % 8);
+        }
+        assert_refused(&[silence, frame].concat(), &["mixed block", "ffmpeg"]);
+    }
+}
+
 fn mp4_box(kind: &[u8], parts: &[&[u8]]) -> Vec<u8> {
     let body = parts.concat();
     [&(body.len() as u32 + 8).to_be_bytes(), kind, &body].concat()

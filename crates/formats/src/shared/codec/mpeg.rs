@@ -90,6 +90,10 @@ impl PacketDecoder for MpegDecoder {
             let frame = whole_frame(name, packet)?;
             let (bytes, rest) = packet.split_at(frame.size);
             packet = rest;
+            // The decoder would panic.
+            if frame.has_undefined_mixed_block(bytes) {
+                return Err(damaged(name, "a frame at 8 kHz has a mixed block"));
+            }
 
             if self.samples.len() < filled + MAX_SAMPLES_PER_FRAME {
                 self.samples.resize(filled + MAX_SAMPLES_PER_FRAME, 0.0);

@@ -101,6 +101,31 @@ impl MpegFrame {
         }
     }
 
+    /// Whether `bytes`, which are all of this frame, have a mixed block at 8 kHz. The bands of that
+    /// rate do not end where a mixed block switches, so no decoder knows what it means.
+    pub fn has_undefined_mixed_block(&self, bytes: &[u8]) -> bool {
+        /// From ISO 13818-3: the bits of one channel's side information, and those that come before
+        /// its flags.
+        const CHANNEL_BITS: usize = 63;
+        const BITS_BEFORE_FLAGS: usize = 38;
+        /// Windows switch, to the block type 2, which is mixed.
+        const MIXED_FLAGS: [u8; 4] = [1, 1, 0, 1];
+
+        if self.layer != 3 || self.hertz != 8000 {
+            return false;
+        }
+        let has_checksum = bytes[1] & 1 == 0;
+        let header_bits = if has_checksum { 48 } else { 32 };
+        // The offset of the main data, and one private bit for each channel.
+        let first_channel = header_bits + 8 + self.channels;
+
+        let bit = |index: usize| bytes[index / 8] >> (7 - index % 8) & 1;
+        (0..self.channels).any(|channel| {
+            let flags = first_channel + channel * CHANNEL_BITS + BITS_BEFORE_FLAGS;
+            (flags..flags + MIXED_FLAGS.len()).map(bit).eq(MIXED_FLAGS)
+        })
+    }
+
     /// The name that people know its layer by.
     pub fn name(&self) -> &'static str {
         match self.layer {

@@ -8,6 +8,13 @@
 //! `V` is the version, `L` the layer, `C` whether a checksum follows, `B` and `R` the indices of
 //! the bit rate and the sample rate, `P` a slot of padding, and `M` the mode of the channels.
 
+use std::ops::Range;
+
+const HEADER_BYTES: usize = 4;
+const CHECKSUM_BYTES: usize = 2;
+/// The bit of the header's second byte that is set if no checksum follows.
+pub(super) const NO_CHECKSUM: u8 = 0x01;
+
 /// Kilobits a second, from index 1.
 const MPEG_1_BIT_RATES: [[usize; 14]; 3] = [
     [
@@ -104,25 +111,21 @@ impl MpegFrame {
     /// Whether `bytes`, which are all of this frame, have a mixed block at 8 kHz. The bands of that
     /// rate do not end where a mixed block switches, so no decoder knows what it means.
     pub fn has_undefined_mixed_block(&self, bytes: &[u8]) -> bool {
-        /// From ISO 13818-3: the bits of one channel's side information, and those that come before
-        /// its flags.
+        /// From ISO 13818-3: the bits of one channel's side information, and its flags among them.
         const CHANNEL_BITS: usize = 63;
-        const BITS_BEFORE_FLAGS: usize = 38;
+        const FLAGS: Range<usize> = 38..42;
         /// Windows switch, to the block type 2, which is mixed.
-        const MIXED_FLAGS: [u8; 4] = [1, 1, 0, 1];
+        const MIXED_FLAGS: usize = 0b1101;
 
         if self.layer != 3 || self.hertz != 8000 {
             return false;
         }
-        let has_checksum = bytes[1] & 1 == 0;
-        let header_bits = if has_checksum { 48 } else { 32 };
+        let side = &bytes[side_information_start(bytes)..];
         // The offset of the main data, and one private bit for each channel.
-        let first_channel = header_bits + 8 + self.channels;
+        let first_channel = 8 + self.channels;
 
-        let bit = |index: usize| bytes[index / 8] >> (7 - index % 8) & 1;
         (0..self.channels).any(|channel| {
-            let flags = first_channel + channel * CHANNEL_BITS + BITS_BEFORE_FLAGS;
-            (flags..flags + MIXED_FLAGS.len()).map(bit).eq(MIXED_FLAGS)
+            read_bits(side, first_channel + channel * CHANNEL_BITS, FLAGS) == MIXED_FLAGS
         })
     }
 
@@ -134,4 +137,22 @@ impl MpegFrame {
             _ => "MP3",
         }
     }
+}
+
+/// The bytes of `frame` before its side information: the header, and any checksum.
+pub(super) fn side_information_start(frame: &[u8]) -> usize {
+    if frame[1] & NO_CHECKSUM == 0 {
+        HEADER_BYTES + CHECKSUM_BYTES
+    } else {
+        HEADER_BYTES
+    }
+}
+
+/// The number in the bits `field`, which are counted from bit `base` of `bytes`.
+pub(super) fn read_bits(bytes: &[u8], base: usize, field: Range<usize>) -> usize {
+    let mut number = 0;
+    for bit in field.map(|bit| base + bit) {
+        number = number << 1 | usize::from(bytes[bit / 8] >> (7 - bit % 8) & 1);
+    }
+    number
 }

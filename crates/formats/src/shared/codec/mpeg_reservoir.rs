@@ -6,12 +6,10 @@
 
 use std::ops::Range;
 
-use super::mpeg_frame::{MAX_FRAME_LENGTH, MpegFrame};
+use super::mpeg_frame::{
+    MAX_FRAME_LENGTH, MpegFrame, NO_CHECKSUM, read_bits, side_information_start,
+};
 
-const HEADER_BYTES: usize = 4;
-const CHECKSUM_BYTES: usize = 2;
-/// The bit of the header's second byte that is set if no checksum follows.
-const NO_CHECKSUM: u8 = 0x01;
 /// The highest bit rate, in the header's third byte. Its frames hold more than any reservoir.
 const HIGHEST_BIT_RATE: u8 = 0xe0;
 const SAMPLE_RATE_BITS: u8 = 0x0c;
@@ -46,10 +44,7 @@ impl EarlyReservoir {
         if header.layer != 3 || header.length != MAX_FRAME_LENGTH {
             return None;
         }
-        let mut start = HEADER_BYTES;
-        if frame[1] & NO_CHECKSUM == 0 {
-            start += CHECKSUM_BYTES;
-        }
+        let start = side_information_start(frame);
         let (side, main_data) = frame[start..].split_at_checked(header.side_information_size())?;
 
         let granule_of = |channel| FIRST_GRANULE[header.channels - 1] + channel * GRANULE_BITS;
@@ -82,13 +77,4 @@ impl EarlyReservoir {
         filler.extend(&self.bytes);
         Some(filler)
     }
-}
-
-/// The number in the bits `field`, which are counted from bit `base` of `bytes`.
-fn read_bits(bytes: &[u8], base: usize, field: Range<usize>) -> usize {
-    let mut number = 0;
-    for bit in field.map(|bit| base + bit) {
-        number = number << 1 | usize::from(bytes[bit / 8] >> (7 - bit % 8) & 1);
-    }
-    number
 }
